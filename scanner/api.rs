@@ -1,0 +1,82 @@
+//! The library's way in.
+
+use std::path::PathBuf;
+
+use crate::bmi::Depth;
+use crate::check::{self, Options};
+use crate::diagnostic::Diagnostic;
+use crate::discover::{self, Harvest, Request};
+use crate::error::Result;
+use crate::graph::{Graph, Order};
+use crate::monitor::Monitor;
+use crate::unit::Unit;
+use crate::util::threads;
+
+/// What to scan: files and folders, as on the command line.
+#[derive(Debug, Clone, Default)]
+pub struct Input {
+    request: Request,
+}
+
+impl Input {
+    /// An input that names nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a file or a folder.
+    pub fn path(mut self, path: impl Into<PathBuf>) -> Self {
+        self.request.paths.push(path.into());
+        self
+    }
+
+    /// Leaves out the files and folders that match a glob.
+    pub fn exclude(mut self, glob: impl Into<String>) -> Self {
+        self.request.exclude.push(glob.into());
+        self
+    }
+
+    /// Reads everything, in parallel.
+    ///
+    /// # Errors
+    ///
+    /// If an input can't be opened, or holds nothing to scan. A file within it that is damaged is
+    /// no error here: [`Scan::check`] reports it.
+    pub fn scan(&self) -> Result<Scan> {
+        let discover = || discover::discover(&self.request, Depth::Verified, &Monitor::default());
+        Ok(Scan { harvest: threads::with_pool(None, discover)?? })
+    }
+}
+
+/// The units that a scan found.
+#[derive(Debug)]
+pub struct Scan {
+    harvest: Harvest,
+}
+
+impl Scan {
+    /// The units, in an order that is the same on every run.
+    pub fn units(&self) -> &[Unit] {
+        &self.harvest.units
+    }
+
+    /// The units, each after those that it imports. Within a cycle there is no such
+    /// order; [`Scan::check`] reports cycles.
+    pub fn build_order(&self) -> Vec<&Unit> {
+        let graph = Graph::new(self.units());
+        let mut ids: Vec<_> = graph.ids().collect();
+        Order::new(&graph).sort(&mut ids);
+        ids.into_iter().map(|id| graph.unit(id)).collect()
+    }
+
+    /// What `modscan check` reports, errors first.
+    pub fn check(&self) -> Vec<Diagnostic> {
+        let graph = Graph::new(self.units());
+        check::check(&graph, &self.harvest.failures, &Options::default(), &Monitor::default()).diagnostics
+    }
+
+    /// The units as P1689R5 JSON.
+    pub fn to_p1689(&self) -> String {
+        crate::emit::p1689::render(&Graph::new(self.units()))
+    }
+}

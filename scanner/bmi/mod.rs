@@ -1,0 +1,107 @@
+//! Readers of compiled module interfaces.
+
+mod ifc;
+mod ifc_layout;
+mod library;
+mod ranges;
+
+use std::fs::File;
+use std::path::Path;
+
+use self::ranges::{Fault, Ranges, Read, corrupt};
+use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
+use crate::error::io_cause;
+use crate::unit::Unit;
+use crate::util::paths;
+
+/// How much of a file to read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Depth {
+    /// Its name, imports and settings.
+    Imports,
+    /// Also the files that it was built from.
+    Inputs,
+    /// Also every byte, against its checksum.
+    Verified,
+}
+
+/// Whether this lower-case extension is a BMI's.
+pub(crate) fn is_interface(extension: &str) -> bool {
+    matches!(extension, "ifc" | "pcm" | "gcm")
+}
+
+/// Whether this lower-case extension is that of a static library, which may hold IFCs.
+pub(crate) fn is_library(extension: &str) -> bool {
+    matches!(extension, "lib" | "a")
+}
+
+/// The units in a BMI, an archive of them, or a static library.
+pub(crate) fn read(path: &Path, depth: Depth) -> Result<Vec<Unit>, Box<Failure>> {
+    let open = || {
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        let mut units = parse(path, &Ranges::open(file, metadata.len())?, depth)?;
+        for unit in &mut units {
+            unit.modified = metadata.modified().ok();
+        }
+        Ok(units)
+    };
+    open().map_err(|fault| failure(path, fault))
+}
+
+/// The content decides the format. The extension decides only what to say of a stranger.
+fn parse(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Vec<Unit>> {
+    let file = ranges.whole();
+    let start = file.prefix(64)?;
+    if start.starts_with(&ifc_layout::SIGNATURE) {
+        return ifc::read(path, file, depth);
+    }
+    if start.starts_with(library::SIGNATURE) {
+        return library::read(path, ranges, depth);
+    }
+    let text = crate::util::files::to_utf8(&start);
+    match paths::extension(path).as_str() {
+        extension if is_library(extension) => Ok(Vec::new()),
+        _ if start.is_empty() => corrupt("the file is empty"),
+        _ if text.trim_ascii_start().starts_with(b"ISO-10303") => {
+            Err(Fault::Foreign("a building model (ISO-10303)"))
+        }
+        _ if text.starts_with(b"version https://git-lfs") => {
+            corrupt("it is a Git LFS pointer; run `git lfs pull`")
+        }
+        "pcm" if start.len() >= 4 => Err(Fault::Foreign("audio or other data")),
+        _ => corrupt("it does not start with the signature of an IFC, a .pcm or a .gcm"),
+    }
+}
+
+fn failure(path: &Path, fault: Fault) -> Box<Failure> {
+    const REBUILD: &str = "delete the file and build it again";
+    let shown = paths::show(path);
+    let mut provides = None;
+    let (code, headline, help) = match fault {
+        Fault::Corrupt(cause) => (Code::Corrupt, format!("{shown} is damaged: {cause}"), REBUILD),
+        Fault::Checksum { name } => {
+            provides = name;
+            let headline = format!("{shown} changed after the compiler wrote it: its checksum does not hold");
+            (Code::ChecksumMismatch, headline, REBUILD)
+        }
+        Fault::Unsupported(cause) => {
+            let help = "build it again with a compiler of a version that modscan reads";
+            (Code::UnsupportedVersion, format!("{shown} can't be read: {cause}"), help)
+        }
+        Fault::Foreign(what) => {
+            let help = "leave such files out with --exclude";
+            (Code::NotABmi, format!("{shown} is {what}, not a module interface"), help)
+        }
+        Fault::Io(error) => return unreadable(path, &io_cause(&error)).into(),
+    };
+    let severity = if code == Code::NotABmi { Severity::Note } else { Severity::Error };
+    let diagnostic = Diagnostic::new(severity, code, path, headline).with_help(help);
+    Box::new(Failure { diagnostic, provides })
+}
+
+pub(crate) fn unreadable(path: &Path, cause: &str) -> Diagnostic {
+    let headline = format!("{} can't be read: {cause}", paths::show(path));
+    Diagnostic::new(Severity::Error, Code::Unreadable, path, headline)
+        .with_help("make it readable, or leave it out with --exclude")
+}

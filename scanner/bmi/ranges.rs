@@ -1,0 +1,216 @@
+//! The bounds-checked layer under every BMI reader. It reads only the ranges asked for, and caps
+//! the work that a file's own counts and offsets can cause.
+
+use std::borrow::Cow;
+use std::cell::{Cell, RefCell};
+use std::fs::File;
+use std::io;
+
+use memchr::memchr;
+use sha2::{Digest as _, Sha256};
+
+use crate::util::digest::{Algorithm, Digest};
+use crate::util::{Map, files};
+
+/// The unit of reading. Most questions about a file are answered by its first and last blocks.
+const BLOCK: u64 = 8 * 1024;
+const MAX_TABLE_BYTES: u64 = 64 << 20;
+const MAX_TEXT_BYTES: usize = 128 << 10;
+
+/// Why a file gave no unit.
+#[derive(Debug)]
+pub(crate) enum Fault {
+    Corrupt(String),
+    Checksum { name: Option<String> },
+    Unsupported(String),
+    Foreign(&'static str),
+    Io(io::Error),
+}
+
+pub(crate) type Read<T> = Result<T, Fault>;
+
+impl From<io::Error> for Fault {
+    fn from(error: io::Error) -> Self {
+        Self::Io(error)
+    }
+}
+
+pub(crate) fn corrupt<T>(cause: impl Into<String>) -> Read<T> {
+    Err(Fault::Corrupt(cause.into()))
+}
+
+/// An open file, or bytes in memory.
+pub(crate) struct Ranges {
+    file: Option<File>,
+    length: u64,
+    head: Vec<u8>,
+    blocks: RefCell<Map<u64, Vec<u8>>>,
+    /// Bytes that may still be copied out. Tables that overlap can't multiply the file's size.
+    copy_budget: Cell<u64>,
+    hash_budget: Cell<u64>,
+}
+
+impl Ranges {
+    pub(crate) fn open(file: File, length: u64) -> io::Result<Self> {
+        let mut head = vec![0; length.min(BLOCK) as usize];
+        files::read_at(&file, &mut head, 0)?;
+        Ok(Self::new(Some(file), length, head))
+    }
+
+    pub(crate) fn in_memory(bytes: Vec<u8>) -> Self {
+        Self::new(None, bytes.len() as u64, bytes)
+    }
+
+    fn new(file: Option<File>, length: u64, head: Vec<u8>) -> Self {
+        Self {
+            file,
+            length,
+            head,
+            blocks: RefCell::default(),
+            copy_budget: Cell::new(length.saturating_mul(64).clamp(1 << 20, 4 * MAX_TABLE_BYTES)),
+            hash_budget: Cell::new(length.saturating_mul(4)),
+        }
+    }
+
+    pub(crate) fn file(&self) -> Option<&File> {
+        self.file.as_ref()
+    }
+
+    pub(crate) fn whole(&self) -> Window<'_> {
+        Window { ranges: self, start: 0, length: self.length }
+    }
+
+    fn fill(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        let file = self.file.as_ref().ok_or(io::ErrorKind::UnexpectedEof)?;
+        files::read_at(file, buffer, offset)
+    }
+
+    /// Gives `look` the bytes from `offset`, which lies in the file, to the end of its block.
+    fn with_block<T>(&self, offset: u64, look: impl FnOnce(&[u8]) -> T) -> Read<T> {
+        if offset < self.head.len() as u64 {
+            return Ok(look(&self.head[offset as usize..]));
+        }
+        let start = offset - offset % BLOCK;
+        let mut blocks = self.blocks.borrow_mut();
+        if !blocks.contains_key(&start) {
+            spend(&self.copy_budget, BLOCK)?;
+            let mut block = vec![0; BLOCK.min(self.length - start) as usize];
+            self.fill(&mut block, start)?;
+            blocks.insert(start, block);
+        }
+        Ok(look(&blocks[&start][(offset - start) as usize..]))
+    }
+}
+
+fn spend(budget: &Cell<u64>, bytes: u64) -> Read<()> {
+    let Some(left) = budget.get().checked_sub(bytes) else {
+        return corrupt("its tables describe far more data than the file holds");
+    };
+    budget.set(left);
+    Ok(())
+}
+
+/// A range that is known to lie within the file.
+#[derive(Clone, Copy)]
+pub(crate) struct Window<'a> {
+    ranges: &'a Ranges,
+    start: u64,
+    length: u64,
+}
+
+impl<'a> Window<'a> {
+    pub(crate) fn len(self) -> u64 {
+        self.length
+    }
+
+    /// A part of this window. `what` names it in the error.
+    pub(crate) fn part(self, offset: u64, length: u64, what: &str) -> Read<Self> {
+        if offset.checked_add(length).is_none_or(|end| end > self.length) {
+            let (at, end) = (self.start.saturating_add(offset), self.start + self.length);
+            return corrupt(format!(
+                "{what} ({length} bytes at offset {at}) runs past the end of the data at offset {end}"
+            ));
+        }
+        Ok(Self { start: self.start + offset, length, ..self })
+    }
+
+    /// Up to `length` bytes from the start.
+    pub(crate) fn prefix(self, length: u64) -> Read<Cow<'a, [u8]>> {
+        self.part(0, length.min(self.length), "the start")?.bytes()
+    }
+
+    pub(crate) fn bytes(self) -> Read<Cow<'a, [u8]>> {
+        if self.length > MAX_TABLE_BYTES {
+            return corrupt(format!("a table at offset {} is larger than the limit of 64 MiB", self.start));
+        }
+        spend(&self.ranges.copy_budget, self.length)?;
+        if let Some(bytes) = self.in_head() {
+            return Ok(bytes.into());
+        }
+        let mut bytes = vec![0; self.length as usize];
+        self.ranges.fill(&mut bytes, self.start)?;
+        Ok(bytes.into())
+    }
+
+    fn in_head(self) -> Option<&'a [u8]> {
+        let end = usize::try_from(self.start + self.length).ok()?;
+        self.ranges.head.get(self.start as usize..end)
+    }
+
+    /// The text that starts at `offset` and ends at a zero byte.
+    pub(crate) fn text(self, offset: u64) -> Read<String> {
+        let mut text = Vec::new();
+        while text.len() <= MAX_TEXT_BYTES {
+            let at = offset + text.len() as u64;
+            if at >= self.length {
+                let (at, end) = (self.start + offset, self.start + self.length);
+                return corrupt(format!(
+                    "a string at offset {at} runs past the end of the string table at offset {end}"
+                ));
+            }
+            let ended = self.ranges.with_block(self.start + at, |block| {
+                let block = &block[..(self.length - at).min(block.len() as u64) as usize];
+                let end = memchr(0, block);
+                text.extend_from_slice(&block[..end.unwrap_or(block.len())]);
+                end.is_some()
+            })?;
+            if ended {
+                // An empty string still costs the entry that holds it.
+                spend(&self.ranges.copy_budget, text.len() as u64 + 64)?;
+                return Ok(files::into_string(text));
+            }
+        }
+        corrupt(format!("a string at offset {} is longer than the limit of 128 KiB", self.start + offset))
+    }
+
+    /// Hands the whole window to `take`, a piece at a time.
+    pub(crate) fn stream(self, mut take: impl FnMut(&[u8])) -> Read<()> {
+        spend(&self.ranges.hash_budget, self.length)?;
+        if let Some(bytes) = self.in_head() {
+            take(bytes);
+            return Ok(());
+        }
+        let mut buffer = vec![0; self.length.min(64 * 1024) as usize];
+        let mut done = 0;
+        while done < self.length {
+            let size = (self.length - done).min(buffer.len() as u64);
+            let piece = &mut buffer[..size as usize];
+            self.ranges.fill(piece, self.start + done)?;
+            take(piece);
+            done += size;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn sha256(self) -> Read<Digest> {
+        let mut hasher = Sha256::new();
+        self.stream(|piece| hasher.update(piece))?;
+        Ok(Digest::new(Algorithm::Sha256, &hasher.finalize()))
+    }
+}
+
+/// The little-endian number at `offset`. Callers pass entries whose size they have checked.
+pub(crate) fn u32_at(bytes: &[u8], offset: usize) -> u32 {
+    let field = bytes.get(offset..).and_then(<[u8]>::first_chunk);
+    field.map_or(0, |&field| u32::from_le_bytes(field))
+}

@@ -1,0 +1,194 @@
+//! Finding, in this checkout, the files that a BMI names by the paths of the machine that built it.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::sync::{Arc, OnceLock, PoisonError, RwLock};
+
+use crate::unit::Unit;
+use crate::util::{Map, paths};
+
+/// Paths under `from` on the machine that built are under `to` here.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct PathMap {
+    /// The names of the recorded prefix, in lower case.
+    from: Vec<String>,
+    pub(super) to: PathBuf,
+}
+
+impl FromStr for PathMap {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (from, to) = text.split_once('=').ok_or("expected FROM=TO")?;
+        if !Path::new(to).is_dir() {
+            return Err(format!("{to} is not a folder"));
+        }
+        Ok(Self::new(&paths::names(from), paths::absolute(Path::new(to))))
+    }
+}
+
+impl PathMap {
+    fn new(from: &[&str], to: PathBuf) -> Self {
+        let from = from.iter().map(|name| name.to_lowercase()).collect();
+        Self { from, to }
+    }
+
+    fn strip<'n>(&self, names: &'n [&'n str]) -> Option<&'n [&'n str]> {
+        let (prefix, rest) = names.split_at_checked(self.from.len())?;
+        let same =
+            |(name, from): (&&str, &String)| name.eq_ignore_ascii_case(from) || name.to_lowercase() == *from;
+        (!rest.is_empty() && prefix.iter().zip(&self.from).all(same)).then_some(rest)
+    }
+}
+
+/// How one unit's recorded paths relate to this machine.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Site {
+    /// It was built here, and its paths hold.
+    InPlace,
+    Moved(PathMap),
+    /// A file of the source's name was found, but no folder agrees, so it may be a namesake.
+    Guessed(PathMap),
+    Unknown,
+}
+
+/// The outcome of looking for a recorded file.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Place {
+    At(PathBuf),
+    /// Its folder is here and it is not.
+    Gone(PathBuf),
+    Elsewhere,
+}
+
+/// A folder's entries by their lower-case names.
+type Listing = Map<String, Vec<OsString>>;
+
+pub(crate) struct Locator<'a> {
+    source_root: Option<PathBuf>,
+    maps: &'a [PathMap],
+    pub(crate) here: PathBuf,
+    listings: RwLock<Map<OsString, Arc<OnceLock<Listing>>>>,
+}
+
+impl<'a> Locator<'a> {
+    pub(crate) fn new(source_root: Option<&Path>, maps: &'a [PathMap]) -> Self {
+        Self {
+            source_root: source_root.map(paths::absolute),
+            maps,
+            here: paths::current_dir(),
+            listings: RwLock::default(),
+        }
+    }
+
+    /// Works out a unit's site from where its own source is found.
+    pub(crate) fn site(&self, unit: &Unit) -> Site {
+        let Some(source) = unit.inputs.first().map(|input| input.path.as_str()) else {
+            return Site::Unknown;
+        };
+        let names = paths::names(source);
+        if let Some(map) = self.given_map(&names) {
+            return Site::Moved(map.clone());
+        }
+        let bmi = paths::resolve(&self.here, &unit.path);
+        let recorded = Path::new(source);
+        let inferred =
+            self.roots(&bmi).find_map(|folder| self.infer(folder, &names)).filter(|_| !is_toolset(source));
+        let Some((start, folder)) = inferred else {
+            let folder_is_here = recorded.is_absolute() && recorded.parent().is_some_and(Path::is_dir);
+            return if folder_is_here { Site::InPlace } else { Site::Unknown };
+        };
+        if recorded.is_absolute() && self.source_root.is_none() && recorded.is_file() {
+            // Both exist. The tree is a copy only if the original has this BMI in the same place.
+            let normal = paths::resolve(Path::new(""), recorded);
+            let old_root = normal.ancestors().nth(names.len() - start).unwrap_or(&normal);
+            let is_elsewhere =
+                old_root != folder && paths::canonical(old_root).ok() != paths::canonical(folder).ok();
+            if !(is_elsewhere && old_root.join(paths::shorten(folder, &bmi)).is_file()) {
+                return Site::InPlace;
+            }
+        }
+        let map = PathMap::new(&names[..start], folder.to_owned());
+        let by_name_alone = start + 1 == names.len() && self.source_root.is_none();
+        if by_name_alone { Site::Guessed(map) } else { Site::Moved(map) }
+    }
+
+    /// The folders under which a BMI's source is looked for, nearest first.
+    pub(super) fn roots<'p>(&'p self, bmi: &'p Path) -> impl Iterator<Item = &'p Path> {
+        let around = bmi.ancestors().skip(1).filter(|_| self.source_root.is_none());
+        self.source_root.as_deref().into_iter().chain(around)
+    }
+
+    /// The longest tail of `names` that is a file under `folder`, by the index at which it starts.
+    fn infer<'f>(&self, folder: &'f Path, names: &[&str]) -> Option<(usize, &'f Path)> {
+        let listing = self.listing(folder);
+        let entries = listing.get()?;
+        let is_there = |&start: &usize| {
+            entries.contains_key(&names[start].to_lowercase())
+                && matches!(self.descend(folder, &names[start..]), Place::At(_))
+        };
+        (0..names.len()).find(is_there).map(|start| (start, folder))
+    }
+
+    fn given_map(&self, names: &[&str]) -> Option<&PathMap> {
+        let covering = self.maps.iter().filter(|map| map.strip(names).is_some());
+        covering.max_by_key(|map| map.from.len())
+    }
+
+    /// Looks for a recorded file. A site's map holds only under its prefix: the toolset's `math.h`
+    /// is not the project's.
+    pub(crate) fn find(&self, site: &Site, recorded: &str) -> Place {
+        let names = paths::names(recorded);
+        match (self.given_map(&names), site) {
+            (Some(map), _) | (None, Site::Moved(map) | Site::Guessed(map)) => {
+                map.strip(&names).map_or(Place::Elsewhere, |rest| self.descend(&map.to, rest))
+            }
+            (None, Site::InPlace) if Path::new(recorded).is_absolute() => {
+                let path = paths::resolve(Path::new(""), Path::new(recorded));
+                if path.is_file() { Place::At(path) } else { Place::Gone(path) }
+            }
+            (None, _) => Place::Elsewhere,
+        }
+    }
+
+    /// Follows `names` down from `folder`, in any letter case.
+    fn descend(&self, folder: &Path, names: &[&str]) -> Place {
+        let mut path = folder.to_owned();
+        for (index, &name) in names.iter().enumerate() {
+            let listing = self.listing(&path);
+            let spellings = listing.get().and_then(|entries| entries.get(&name.to_lowercase()));
+            match spellings.and_then(|all| all.iter().find(|&known| known == name).or(all.first())) {
+                Some(spelling) => path.push(spelling),
+                None if index + 1 == names.len() => return Place::Gone(path.join(name)),
+                None => return Place::Elsewhere,
+            }
+        }
+        if path.is_file() { Place::At(path) } else { Place::Elsewhere }
+    }
+
+    fn listing(&self, folder: &Path) -> Arc<OnceLock<Listing>> {
+        let known =
+            self.listings.read().unwrap_or_else(PoisonError::into_inner).get(folder.as_os_str()).cloned();
+        let listing = known.unwrap_or_else(|| {
+            let mut listings = self.listings.write().unwrap_or_else(PoisonError::into_inner);
+            listings.entry(folder.into()).or_default().clone()
+        });
+        listing.get_or_init(|| {
+            let mut entries = Listing::default();
+            for name in folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.file_name()) {
+                entries.entry(name.to_string_lossy().to_lowercase()).or_default().push(name);
+            }
+            entries.values_mut().for_each(|spellings| spellings.sort());
+            entries
+        });
+        listing
+    }
+}
+
+/// Whether a recorded path lies in a compiler's own folders, which no checkout holds.
+fn is_toolset(recorded: &str) -> bool {
+    let folded = paths::fold(recorded);
+    ["/vc/tools/msvc/", "/windows kits/"].iter().any(|folder| folded.contains(folder))
+        || ["/usr/include/", "/usr/lib/", "/usr/share/"].iter().any(|folder| recorded.starts_with(folder))
+}

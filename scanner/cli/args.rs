@@ -1,0 +1,212 @@
+//! The command line. Help, the manual page and completions all come from this one definition.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::check::Selector;
+use crate::check::expect::Wanted;
+use crate::check::locate::PathMap;
+use crate::report;
+use crate::settings::Arch;
+
+const AFTER_HELP: &str = "\
+Introspection:
+  --std-info                     Print modscan's capabilities as JSON
+  --std-info-out=FILE            Write them to FILE instead
+  --std-info=CAPABILITY=VERSION  Fail unless modscan has this version of a capability
+
+Exit codes: 0 success, warnings included; 1 errors found or a unit failed to scan;
+2 wrong usage, an input that can't be opened, or nothing found to scan.";
+
+/// Scan C++20 modules: what imports what, whether the pieces fit, and whether any is stale
+#[derive(Debug, Parser)]
+#[command(name = "modscan", version, after_help = AFTER_HELP, max_term_width = 100)]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub(super) command: Command,
+    #[command(flatten)]
+    pub(super) global: Global,
+}
+
+#[derive(Debug, Default, Args)]
+#[command(next_help_heading = "General")]
+pub(super) struct Global {
+    /// Use N threads [default: one for each core]
+    #[arg(short, long, value_name = "N", global = true)]
+    pub(super) jobs: Option<NonZeroUsize>,
+    /// Say when and why a compiler is run
+    #[arg(short, long, global = true)]
+    pub(super) verbose: bool,
+    /// Print the time that each phase took
+    #[arg(long, global = true)]
+    pub(super) timings: bool,
+    /// When to use colour
+    #[arg(long, value_name = "WHEN", default_value_t, global = true)]
+    pub(super) color: clap::ColorChoice,
+}
+
+#[derive(Debug, Subcommand)]
+pub(super) enum Command {
+    /// List what each unit provides and imports
+    Scan(Scan),
+    /// Check that modules fit together and are up to date
+    Check(Check),
+    /// Draw the import graph, or give the order of building
+    Graph(Graph),
+    /// Show the shortest chain of imports from one module to another
+    Why(Why),
+    /// List the units to rebuild when files change, in order
+    Affected(Affected),
+    /// Show all that one file says of itself
+    Inspect(Inspect),
+}
+
+#[derive(Debug, Default, Args)]
+#[command(next_help_heading = "Input")]
+pub(super) struct Input {
+    /// Files and folders to scan [default: .]
+    #[arg(value_name = "INPUT")]
+    pub(super) paths: Vec<PathBuf>,
+    /// Take only the files that match
+    #[arg(long, value_name = "GLOB")]
+    pub(super) include: Vec<String>,
+    /// Leave out the files and folders that match
+    #[arg(long, value_name = "GLOB")]
+    pub(super) exclude: Vec<String>,
+}
+
+#[derive(Debug, Default, Args)]
+pub(super) struct Output {
+    /// Write to FILE instead of standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub(super) output: Option<PathBuf>,
+}
+
+#[derive(Debug, Default, Args)]
+#[command(next_help_heading = "Finding the sources of BMIs")]
+pub(super) struct Sources {
+    /// Look for the sources under DIR
+    #[arg(long, value_name = "DIR")]
+    pub(super) source_root: Option<PathBuf>,
+    /// Take recorded paths under FROM to be under TO
+    #[arg(long, value_name = "FROM=TO")]
+    pub(super) map_path: Vec<PathMap>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub(super) enum ScanFormat {
+    /// P1689R5, for build systems
+    #[default]
+    P1689,
+    /// Every unit with its settings
+    Json,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Scan {
+    /// What to write
+    #[arg(long, value_enum, default_value_t)]
+    pub(super) format: ScanFormat,
+    #[command(flatten)]
+    pub(super) output: Output,
+    #[command(flatten)]
+    pub(super) input: Input,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Check {
+    /// What to write
+    #[arg(long, value_enum, default_value_t)]
+    pub(super) format: report::Format,
+    /// Don't report this code
+    #[arg(long, value_name = "CODE", value_delimiter = ',')]
+    pub(super) allow: Vec<Selector>,
+    /// Make this code, or all `warnings`, an error
+    #[arg(long, value_name = "CODE", value_delimiter = ',')]
+    pub(super) deny: Vec<Selector>,
+    /// Require this architecture, such as x64 or arm64
+    #[arg(long, value_name = "ARCH")]
+    pub(super) expect_arch: Option<Arch>,
+    /// Require this dialect, such as c++20 or 202002
+    #[arg(long, value_name = "DIALECT")]
+    pub(super) expect_dialect: Option<Wanted>,
+    #[command(flatten)]
+    pub(super) output: Output,
+    #[command(flatten)]
+    pub(super) input: Input,
+    #[command(flatten)]
+    pub(super) sources: Sources,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub(super) enum GraphFormat {
+    /// Each unit with its imports beneath it
+    #[default]
+    Tree,
+    /// The waves that can build together, and the longest chain
+    Order,
+    /// For Graphviz
+    Dot,
+    /// For Markdown
+    Mermaid,
+    /// Nodes, edges, waves and cycles
+    Json,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Graph {
+    /// What to write
+    #[arg(long, value_enum, default_value_t)]
+    pub(super) format: GraphFormat,
+    /// Show only this module, what it imports and what imports it
+    #[arg(long, value_name = "MODULE")]
+    pub(super) focus: Option<String>,
+    #[command(flatten)]
+    pub(super) output: Output,
+    #[command(flatten)]
+    pub(super) input: Input,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Why {
+    /// A module's name, or a unit's path
+    pub(super) importer: String,
+    /// A module's name, or a unit's path
+    pub(super) imported: String,
+    #[command(flatten)]
+    pub(super) input: Input,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub(super) enum UnitFormat {
+    /// For people
+    #[default]
+    Text,
+    /// As `scan --format json` writes units
+    Json,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Affected {
+    /// The sources, headers or BMIs that changed. A folder in this list is an INPUT
+    #[arg(long, value_name = "FILE", num_args = 1.., required = true)]
+    pub(super) changed: Vec<PathBuf>,
+    /// What to write
+    #[arg(long, value_enum, default_value_t)]
+    pub(super) format: UnitFormat,
+    #[command(flatten)]
+    pub(super) input: Input,
+    #[command(flatten)]
+    pub(super) sources: Sources,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Inspect {
+    /// A BMI, an archive of BMIs, or a source file
+    pub(super) file: PathBuf,
+    /// What to write
+    #[arg(long, value_enum, default_value_t)]
+    pub(super) format: UnitFormat,
+}

@@ -1,0 +1,89 @@
+//! The `modscan` program. Only this module prints or exits.
+
+mod args;
+mod commands;
+mod console;
+mod queries;
+mod std_info;
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use clap::Parser;
+
+use self::args::{Cli, Command, Global};
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::report::text::printable;
+use crate::util::threads;
+
+/// How a run that got to its end turned out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Outcome {
+    Success = 0,
+    /// Errors were found, or a unit failed to scan.
+    Errors = 1,
+}
+
+impl Outcome {
+    fn unless(has_errors: bool) -> Self {
+        if has_errors { Self::Errors } else { Self::Success }
+    }
+}
+
+/// Runs the program on the arguments of the process.
+pub fn main() -> ExitCode {
+    match run(std::env::args_os().collect()) {
+        Ok(outcome) => ExitCode::from(outcome as u8),
+        Err(error) => {
+            console::tell_error(&error.to_string());
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn run(mut args: Vec<OsString>) -> Result<Outcome> {
+    if !std_info::handle(&mut args)? {
+        return Ok(Outcome::Success);
+    }
+    let Cli { command, global } = Cli::parse_from(args);
+    observed(&global, |monitor| {
+        threads::with_pool(global.jobs.map(NonZeroUsize::get), || dispatch(command, monitor))?
+    })
+}
+
+fn dispatch(command: Command, monitor: &Monitor) -> Result<Outcome> {
+    match command {
+        Command::Scan(args) => commands::scan(args, monitor),
+        Command::Check(args) => commands::check(args, monitor),
+        Command::Graph(args) => commands::graph(args, monitor),
+        Command::Inspect(args) => commands::inspect(args, monitor),
+        Command::Why(args) => queries::why(args, monitor),
+        Command::Affected(args) => queries::affected(args, monitor),
+    }
+}
+
+/// Runs `work`, then prints what `--verbose` and `--timings` ask for.
+fn observed(global: &Global, work: impl FnOnce(&Monitor) -> Result<Outcome>) -> Result<Outcome> {
+    match global.color {
+        clap::ColorChoice::Auto => {}
+        clap::ColorChoice::Always => anstream::ColorChoice::Always.write_global(),
+        clap::ColorChoice::Never => anstream::ColorChoice::Never.write_global(),
+    }
+    let (start, monitor) = (Instant::now(), Monitor::default());
+    let outcome = work(&monitor);
+    if global.verbose {
+        monitor
+            .take_remarks()
+            .iter()
+            .for_each(|remark| console::tell(&format!("modscan: {}\n", printable(remark))));
+    }
+    if global.timings {
+        for (name, time) in monitor.phases().into_iter().chain([("total", start.elapsed())]) {
+            console::tell(&format!("{name:24} {:9.2} ms\n", time.as_secs_f64() * 1000.0));
+        }
+    }
+    outcome
+}

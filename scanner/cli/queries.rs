@@ -1,0 +1,109 @@
+//! `why` and `affected`.
+
+use super::args::{self, UnitFormat};
+use super::commands::{build_graph, load};
+use super::{Outcome, console};
+use crate::bmi::Depth;
+use crate::check::locate::Locator;
+use crate::error::{Error, Result};
+use crate::graph::{Graph, UnitId};
+use crate::monitor::Monitor;
+use crate::report::text::printable;
+use crate::unit::{Import, Kind, Unit};
+use crate::util::{paths, suggest};
+use crate::{check, emit};
+
+/// Whether `path` is, or ends in, the folded path `tail`.
+fn ends_in(path: &str, tail: &str) -> bool {
+    paths::shared_tail(&paths::fold(path), tail) == tail.split('/').count()
+}
+
+/// The units that provide the module `name`, or else those whose file or source it names.
+pub(super) fn find(graph: &Graph<'_>, name: &str) -> Result<Vec<UnitId>> {
+    let select = |test: &dyn Fn(&Unit) -> bool| {
+        Some(graph.ids().filter(|&id| test(graph.unit(id))).collect::<Vec<_>>()).filter(|ids| !ids.is_empty())
+    };
+    let (here, tail) = (paths::current_dir(), paths::fold(name));
+    let file = paths::resolve(&here, name.as_ref());
+    let is_tail = |unit: &Unit| {
+        ends_in(&paths::show(&unit.path), &tail)
+            || unit.source.as_ref().is_some_and(|source| ends_in(source, &tail))
+    };
+    let found = select(&|unit| unit.provides() == Some(name))
+        .or_else(|| select(&|unit| paths::resolve(&here, &unit.path) == file))
+        .or_else(|| select(&is_tail));
+    found.ok_or_else(|| {
+        let modules = graph.units().iter().filter(|unit| unit.kind != Kind::Header);
+        let near = suggest::nearest(name, modules.filter_map(Unit::provides));
+        let hint = near.map(|near| format!("; did you mean `{near}`?")).unwrap_or_default();
+        Error::new(format!("no scanned unit is called `{name}`{hint}"))
+    })
+}
+
+pub(super) fn why(args: args::Why, monitor: &Monitor) -> Result<Outcome> {
+    let harvest = load(&args.input.into(), Depth::Imports, monitor)?;
+    let graph = build_graph(&harvest, monitor);
+    let starts = find(&graph, &args.importer)?;
+    // What is imported need not have been scanned, as `std` seldom is.
+    let found = find(&graph, &args.imported);
+    let goals: crate::util::Set<UnitId> = found.iter().flatten().copied().collect();
+    let last_import = |id: UnitId| {
+        let mut imports = graph.imports(id);
+        imports.find_map(|(import, resolution)| match resolution.provider() {
+            Some(provider) => goals.contains(&provider).then_some(import),
+            None => (import.name == args.imported || import.target() == args.imported).then_some(import),
+        })
+    };
+    let Some(path) = graph.shortest_path(&starts, |id| last_import(id).is_some()) else {
+        if graph.ids().all(|id| last_import(id).is_none()) {
+            found?;
+        }
+        console::tell(&format!(
+            "`{}` does not import `{}`, directly or through others\n",
+            printable(&args.importer),
+            printable(&args.imported)
+        ));
+        return Ok(Outcome::Errors);
+    };
+    let import_at = |step: usize| match path.get(step + 1) {
+        Some(&next) => graph.import_between(path[step], next),
+        None => last_import(path[step]),
+    };
+    let steps: Vec<(&Unit, &Import)> =
+        (0..path.len()).filter_map(|step| Some((graph.unit(path[step]), import_at(step)?))).collect();
+    let mut chain = steps.first().map(|(unit, _)| unit.label().into_owned()).unwrap_or_default();
+    let mut lines = String::new();
+    for (unit, import) in steps {
+        let place = import.location.as_ref().map_or_else(|| unit.place().into_owned(), ToString::to_string);
+        let verb = if import.reexported { "re-exports" } else { "imports" };
+        let doubt = if import.uncertain { " (uncertain)" } else { "" };
+        chain += &format!(" -> {}", import.name);
+        lines += &format!("  {}: {verb} {}{doubt}\n", printable(&place), printable(&import.name));
+    }
+    console::emit(None, &format!("{}\n{lines}", printable(&chain)))?;
+    Ok(Outcome::unless(harvest.has_errors()))
+}
+
+pub(super) fn affected(mut args: args::Affected, monitor: &Monitor) -> Result<Outcome> {
+    args.sources.verify()?;
+    // `--changed` takes every word after it, so the folders among them are the input.
+    let (folders, changed): (Vec<_>, Vec<_>) = args.changed.into_iter().partition(|path| path.is_dir());
+    if changed.is_empty() {
+        return Err(Error::new("--changed names only folders; give the files that changed"));
+    }
+    args.input.paths.extend(folders);
+    let harvest = load(&args.input.into(), Depth::Inputs, monitor)?;
+    let graph = build_graph(&harvest, monitor);
+    let locator = Locator::new(args.sources.source_root.as_deref(), &args.sources.map_path);
+    let units = check::affected::affected(&graph, &changed, &locator).into_iter().map(|id| graph.unit(id));
+    let line = |unit: &Unit| match unit.provides() {
+        Some(name) => format!("{}\t{}\n", printable(&unit.place()), printable(name)),
+        None => format!("{}\n", printable(&unit.place())),
+    };
+    let text = match args.format {
+        UnitFormat::Text => units.map(line).collect(),
+        UnitFormat::Json => emit::units::render(&units.cloned().collect::<Vec<_>>(), false),
+    };
+    console::emit(None, &text)?;
+    Ok(Outcome::unless(harvest.has_errors()))
+}

@@ -1,0 +1,224 @@
+//! What modscan has to say about a file: what is wrong, where, and what to do.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use crate::unit::{Import, Unit};
+use crate::util::{paths, suggest};
+
+/// How much a diagnostic matters. Only errors fail a check.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Severity {
+    /// The build is broken or out of date.
+    Error,
+    /// The build may be wrong.
+    Warning,
+    /// Something was passed over or could not be judged.
+    Note,
+}
+
+impl Severity {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Error => "error",
+            Self::Warning => "warning",
+            Self::Note => "note",
+        }
+    }
+}
+
+macro_rules! codes {
+    ($($variant:ident $name:literal $meaning:literal,)*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub(crate) enum Code { $($variant,)* }
+
+        impl Code {
+            pub(crate) const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            pub(crate) fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name,)* }
+            }
+
+            pub(crate) fn meaning(self) -> &'static str {
+                match self { $(Self::$variant => $meaning,)* }
+            }
+        }
+    };
+}
+
+codes! {
+    Corrupt "corrupt" "The file is empty, cut short or damaged.",
+    ChecksumMismatch "checksum-mismatch" "The stored checksum is not that of the content.",
+    UnsupportedVersion "unsupported-version" "The file has a layout that modscan can't read.",
+    Unreadable "unreadable" "The file or folder can't be opened.",
+    ScanFailed "scan-failed" "A source file could not be preprocessed.",
+    MissingImport "missing-import" "No unit provides an imported module.",
+    AmbiguousImport "ambiguous-import" "Several different units could provide an imported module.",
+    Cycle "cycle" "Modules import each other.",
+    ArchMismatch "arch-mismatch" "An interface was built for another architecture.",
+    AbiMismatch "abi-mismatch" "An interface was built for another ABI.",
+    DialectMismatch "dialect-mismatch" "An interface was built for another C++ standard.",
+    RuntimeMismatch "runtime-mismatch" "An interface was built for another C runtime.",
+    OptionMismatch "option-mismatch" "An interface was built with other options.",
+    FormatMismatch "format-mismatch" "An interface was written by another compiler or format version.",
+    StaleSource "stale-source" "A source changed after its interface was built.",
+    StaleImport "stale-import" "An interface changed after its importer was built.",
+    Unverified "unverified" "Something could not be judged.",
+    NotABmi "not-a-bmi" "The file has a BMI's extension but is something else.",
+}
+
+impl FromStr for Code {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let found = Self::ALL.iter().find(|code| code.name() == text);
+        found.copied().ok_or_else(|| {
+            let names = || Self::ALL.iter().map(|code| code.name());
+            match suggest::nearest(text, names()) {
+                Some(near) => format!("no such code; did you mean `{near}`?"),
+                None => format!("the codes are {}", names().collect::<Vec<_>>().join(", ")),
+            }
+        })
+    }
+}
+
+/// A row under a diagnostic's first line: one of the units that it is about.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Detail {
+    pub(crate) label: String,
+    pub(crate) place: String,
+    pub(crate) value: String,
+}
+
+/// One finding.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Diagnostic {
+    pub(crate) severity: Severity,
+    pub(crate) code: Code,
+    pub(crate) path: PathBuf,
+    pub(crate) line: Option<u32>,
+    pub(crate) headline: String,
+    pub(crate) details: Vec<Detail>,
+    /// The units to build again, each after those that it imports.
+    pub(crate) rebuild: Vec<String>,
+    pub(crate) help: String,
+}
+
+impl Diagnostic {
+    pub(crate) fn new(severity: Severity, code: Code, path: &Path, headline: impl Into<String>) -> Self {
+        Self {
+            severity,
+            code,
+            path: path.to_owned(),
+            line: None,
+            headline: headline.into(),
+            details: Vec::new(),
+            rebuild: Vec::new(),
+            help: String::new(),
+        }
+    }
+
+    /// A diagnostic placed at the line of an import, or at its importer where the line is unknown.
+    pub(crate) fn at_import(
+        severity: Severity,
+        code: Code,
+        importer: &Unit,
+        import: &Import,
+        headline: String,
+    ) -> Self {
+        let location = import.location.as_ref();
+        let path = location.map_or(&*importer.path, |location| &location.file);
+        Self { line: location.map(|location| location.line), ..Self::new(severity, code, path, headline) }
+    }
+
+    pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
+        self.help = help.into();
+        self
+    }
+
+    pub(crate) fn with_unit(mut self, unit: &Unit, value: impl Into<String>) -> Self {
+        self.details.push(Detail {
+            label: unit.provides().unwrap_or_default().to_owned(),
+            place: unit.place().into_owned(),
+            value: value.into(),
+        });
+        self
+    }
+
+    /// Like [`Self::with_unit`], but points at the line of the import where that is known.
+    pub(crate) fn with_import(self, importer: &Unit, import: &Import, value: impl Into<String>) -> Self {
+        let mut diagnostic = self.with_unit(importer, value);
+        if let (Some(detail), Some(location)) = (diagnostic.details.last_mut(), &import.location) {
+            detail.place = location.to_string();
+        }
+        diagnostic
+    }
+
+    /// The stable name of this kind of finding, such as `cycle`.
+    pub fn code(&self) -> &'static str {
+        self.code.name()
+    }
+
+    /// How much it matters.
+    pub fn severity(&self) -> Severity {
+        self.severity
+    }
+
+    /// The file that it is about.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// What is wrong, on one line, with the value on each side of a mismatch.
+    pub fn message(&self) -> String {
+        let sides: Vec<String> = self
+            .details
+            .iter()
+            .map(|detail| match detail.value.as_str() {
+                "" => detail.place.clone(),
+                value => format!("{}: {value}", detail.place),
+            })
+            .collect();
+        let mut message = self.headline.clone();
+        if !sides.is_empty() {
+            message += &format!(" ({})", sides.join("; "));
+        }
+        message
+    }
+
+    /// What to do about it.
+    pub fn help(&self) -> &str {
+        &self.help
+    }
+
+    /// `path` or `path:line`.
+    pub(crate) fn place(&self) -> String {
+        let path = paths::show(&self.path);
+        match self.line {
+            Some(line) => format!("{path}:{line}"),
+            None => path.into_owned(),
+        }
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (place, severity) = (self.place(), self.severity.name());
+        write!(f, "{place}: {severity}[{}]: {}", self.code(), self.message())
+    }
+}
+
+/// A file that gave no unit.
+#[derive(Debug, Clone)]
+pub(crate) struct Failure {
+    pub(crate) diagnostic: Diagnostic,
+    /// The module that the file is meant to provide, so that its importers aren't blamed too.
+    pub(crate) provides: Option<String>,
+}
+
+impl From<Diagnostic> for Box<Failure> {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Box::new(Failure { diagnostic, provides: None })
+    }
+}

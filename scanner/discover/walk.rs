@@ -1,0 +1,159 @@
+//! The parallel walk of a folder.
+
+use std::path::{Path, PathBuf};
+
+use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
+use rayon::prelude::*;
+use walkdir::WalkDir;
+
+use crate::bmi;
+use crate::diagnostic::Diagnostic;
+use crate::error::{Error, Result, io_cause};
+use crate::util::paths;
+
+/// `--include` and `--exclude`.
+pub(super) struct Filter {
+    include: GlobSet,
+    exclude: GlobSet,
+}
+
+impl Filter {
+    pub(super) fn new(include: &[String], exclude: &[String]) -> Result<Self> {
+        let compile = |patterns: &[String]| {
+            let mut set = GlobSetBuilder::new();
+            for pattern in patterns {
+                let pattern = pattern.trim_start_matches("./").trim_end_matches('/');
+                set.add(GlobBuilder::new(pattern).case_insensitive(cfg!(windows)).build()?);
+            }
+            set.build()
+        };
+        let error = |error: globset::Error| Error::new(error.to_string());
+        Ok(Self { include: compile(include).map_err(error)?, exclude: compile(exclude).map_err(error)? })
+    }
+
+    /// A glob matches a file or any folder between `root` and it: by its name, by its path from
+    /// `root`, or by its path as given.
+    fn matches(set: &GlobSet, root: &Path, path: &Path) -> bool {
+        let mut below_root = path.ancestors().take_while(|&folder| folder != root);
+        below_root.any(|path| {
+            let name = path.file_name().unwrap_or_default();
+            set.is_match(name) || set.is_match(paths::shorten(root, path)) || set.is_match(path)
+        })
+    }
+
+    fn excludes(&self, root: &Path, path: &Path) -> bool {
+        !self.exclude.is_empty() && Self::matches(&self.exclude, root, path)
+    }
+
+    pub(super) fn admits(&self, root: &Path, path: &Path) -> bool {
+        !self.excludes(root, path) && (self.include.is_empty() || Self::matches(&self.include, root, path))
+    }
+}
+
+/// What lies under a folder, in no particular order.
+#[derive(Default)]
+pub(super) struct Found {
+    /// Every regular file outside the excluded folders.
+    pub(super) files: Vec<PathBuf>,
+    pub(super) unreadable: Vec<Diagnostic>,
+    folders: Vec<PathBuf>,
+    links: Vec<PathBuf>,
+}
+
+/// Walks `root`. Symbolic links are followed after everything else, and only to places not yet
+/// walked, so a loop ends and no file is found twice.
+pub(super) fn walk(root: &Path, filter: &Filter) -> Found {
+    let mut found = Found::default();
+    let mut walked: Vec<PathBuf> = paths::canonical(root).into_iter().collect();
+    let mut linked_files = crate::util::Set::default();
+    let root = paths::shorten(Path::new("."), root);
+    descend(root, root, filter, &mut found, &[]);
+    while !found.links.is_empty() {
+        let mut links = std::mem::take(&mut found.links);
+        links.sort();
+        for link in links {
+            let target = match paths::canonical(&link) {
+                Ok(target) => target,
+                Err(error) => {
+                    found.refuse(&link, &io_cause(&error));
+                    continue;
+                }
+            };
+            let is_folder = target.is_dir();
+            // A link to a folder above the root would bring in everything around the tree.
+            let leads_around = is_folder && walked.first().is_some_and(|root| root.starts_with(&target));
+            if leads_around || walked.iter().any(|folder| target.starts_with(folder)) {
+                continue;
+            }
+            if is_folder {
+                let inner = walked.iter().filter_map(|folder| folder.strip_prefix(&target).ok());
+                let skipped: Vec<PathBuf> = inner.map(|inner| link.join(inner)).collect();
+                descend(root, &link, filter, &mut found, &skipped);
+                walked.push(target);
+            } else if !target.is_file() {
+                found.refuse(&link, "not a regular file");
+            } else if linked_files.insert(target) {
+                found.files.push(link);
+            }
+        }
+    }
+    found
+}
+
+/// Lists `start` and all below it, a level at a time.
+fn descend(root: &Path, start: &Path, filter: &Filter, found: &mut Found, skipped: &[PathBuf]) {
+    let mut level = vec![start.to_owned()];
+    while !level.is_empty() {
+        let listings: Vec<Found> = level.par_iter().map(|folder| list(root, folder, filter)).collect();
+        level.clear();
+        for mut listing in listings {
+            level.extend(listing.folders.into_iter().filter(|folder| !skipped.contains(folder)));
+            found.files.append(&mut listing.files);
+            found.links.append(&mut listing.links);
+            found.unreadable.append(&mut listing.unreadable);
+        }
+    }
+}
+
+fn list(root: &Path, folder: &Path, filter: &Filter) -> Found {
+    let mut found = Found::default();
+    let is_current = folder.as_os_str().is_empty();
+    let opened = if is_current { Path::new(".") } else { folder };
+    for entry in WalkDir::new(opened).min_depth(1).max_depth(1) {
+        let entry = match entry {
+            Ok(entry) => entry,
+            Err(error) => {
+                let path = paths::shorten(Path::new("."), error.path().unwrap_or(opened));
+                let cause = error.io_error().map_or_else(|| error.to_string(), io_cause);
+                if !filter.excludes(root, path) {
+                    found.unreadable.push(bmi::unreadable(path, &cause));
+                }
+                continue;
+            }
+        };
+        let (kind, is_git) = (entry.file_type(), entry.file_name() == ".git");
+        let path = if is_current { entry.file_name().into() } else { entry.into_path() };
+        if is_git || filter.excludes(root, &path) {
+            continue;
+        }
+        if kind.is_file() {
+            found.files.push(path);
+        } else if kind.is_dir() {
+            found.folders.push(path);
+        } else if kind.is_symlink() {
+            found.links.push(path);
+        } else {
+            found.refuse(&path, "not a regular file");
+        }
+    }
+    found
+}
+
+impl Found {
+    /// Reports a broken link or a special file, if its name is that of a BMI.
+    fn refuse(&mut self, path: &Path, cause: &str) {
+        if bmi::is_interface(&paths::extension(path)) {
+            self.unreadable.push(bmi::unreadable(path, cause));
+        }
+    }
+}

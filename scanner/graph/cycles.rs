@@ -1,0 +1,71 @@
+//! Knots of modules that import each other, and the shortest cycle in each.
+
+use petgraph::algo::kosaraju_scc;
+
+use super::{Graph, UnitId, path_to};
+use crate::util::{Map, Set};
+
+/// The edges that the search in one knot may follow. In a knot too large for that, the cycle is the
+/// shortest that passes through one of the units tried.
+const MAX_STEPS: usize = 5_000_000;
+
+impl Graph<'_> {
+    /// The groups in which every unit reaches every other, each sorted.
+    pub(crate) fn knots(&self) -> Vec<Vec<UnitId>> {
+        let mut knots = kosaraju_scc(&self.edges);
+        knots.retain(|knot| knot.len() > 1 || self.edges.contains_edge(knot[0], knot[0]));
+        knots.iter_mut().for_each(|knot| knot.sort());
+        knots.sort();
+        knots
+    }
+
+    /// The units of a shortest cycle in a knot. Each imports the next, and the last the first.
+    pub(crate) fn shortest_cycle(&self, knot: &[UnitId]) -> Vec<UnitId> {
+        let mut left: Set<UnitId> = knot.iter().copied().collect();
+        let mut shortest: Option<Vec<UnitId>> = None;
+        let mut steps = 0;
+        for &start in knot {
+            let limit = shortest.as_ref().map_or(usize::MAX, |cycle| cycle.len() - 1);
+            if shortest.is_some() && steps > MAX_STEPS {
+                break;
+            }
+            // Every cycle through `start` has been considered after this, so it is left out from here on.
+            left.remove(&start);
+            if self.importers(start).any(|importer| importer == start || left.contains(&importer)) {
+                shortest = self.cycle_through(start, &left, limit, &mut steps).or(shortest);
+            }
+        }
+        shortest.unwrap_or_default()
+    }
+
+    /// The shortest cycle of at most `limit` units that goes from `start` through `allowed`.
+    fn cycle_through(
+        &self,
+        start: UnitId,
+        allowed: &Set<UnitId>,
+        limit: usize,
+        steps: &mut usize,
+    ) -> Option<Vec<UnitId>> {
+        let mut parents = Map::default();
+        parents.insert(start, None);
+        let mut level = vec![start];
+        for _ in 0..limit {
+            for id in std::mem::take(&mut level) {
+                for next in self.imported(id) {
+                    *steps += 1;
+                    if next == start {
+                        return Some(path_to(id, &parents));
+                    }
+                    if allowed.contains(&next) && !parents.contains_key(&next) {
+                        parents.insert(next, Some(id));
+                        level.push(next);
+                    }
+                }
+            }
+            if level.is_empty() {
+                break;
+            }
+        }
+        None
+    }
+}

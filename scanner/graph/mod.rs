@@ -1,0 +1,142 @@
+//! The import graph. An edge leads from an importer to the provider of one of its imports.
+
+mod cycles;
+mod order;
+mod resolve;
+
+use std::collections::VecDeque;
+
+use petgraph::Direction;
+use petgraph::graph::{DiGraph, NodeIndex};
+use rayon::prelude::*;
+
+pub(crate) use self::order::Order;
+use self::resolve::Providers;
+pub(crate) use self::resolve::Resolution;
+use crate::unit::{Import, Unit};
+use crate::util::Map;
+
+/// A unit's place in the list that the graph was built from.
+pub(crate) type UnitId = NodeIndex<u32>;
+
+pub(crate) struct Graph<'a> {
+    units: &'a [Unit],
+    pub(crate) providers: Providers<'a>,
+    /// For each unit, the outcome of each of its imports.
+    resolutions: Vec<Vec<Resolution>>,
+    edges: DiGraph<(), ()>,
+}
+
+impl<'a> Graph<'a> {
+    pub(crate) fn new(units: &'a [Unit]) -> Self {
+        let providers = Providers::new(units);
+        let resolve = |(index, unit): (usize, &Unit)| -> Vec<Resolution> {
+            let imports = unit.imports.iter();
+            imports.map(|import| providers.resolve(UnitId::new(index), import)).collect()
+        };
+        let resolutions: Vec<_> = units.par_iter().enumerate().map(resolve).collect();
+        let mut edges = DiGraph::with_capacity(units.len(), resolutions.iter().map(Vec::len).sum());
+        for _ in units {
+            edges.add_node(());
+        }
+        // petgraph lists neighbours newest first, so this gives them in the order of the imports.
+        for (index, resolutions) in resolutions.iter().enumerate().rev() {
+            for provider in resolutions.iter().rev().filter_map(Resolution::provider) {
+                edges.add_edge(UnitId::new(index), provider, ());
+            }
+        }
+        Self { units, providers, resolutions, edges }
+    }
+
+    pub(crate) fn units(&self) -> &'a [Unit] {
+        self.units
+    }
+
+    pub(crate) fn unit(&self, id: UnitId) -> &'a Unit {
+        &self.units[id.index()]
+    }
+
+    pub(crate) fn ids(&self) -> impl Iterator<Item = UnitId> + use<> {
+        self.edges.node_indices()
+    }
+
+    /// Each import of a unit, with its outcome.
+    pub(crate) fn imports(&self, id: UnitId) -> impl DoubleEndedIterator<Item = (&'a Import, &Resolution)> {
+        self.unit(id).imports.iter().zip(&self.resolutions[id.index()])
+    }
+
+    /// Each import of a unit that has a provider, with that provider.
+    pub(crate) fn resolved(&self, id: UnitId) -> impl Iterator<Item = (&'a Import, UnitId)> {
+        self.imports(id).filter_map(|(import, resolution)| Some((import, resolution.provider()?)))
+    }
+
+    pub(crate) fn imported(&self, id: UnitId) -> impl Iterator<Item = UnitId> {
+        self.edges.neighbors_directed(id, Direction::Outgoing)
+    }
+
+    pub(crate) fn importers(&self, id: UnitId) -> impl Iterator<Item = UnitId> {
+        self.edges.neighbors_directed(id, Direction::Incoming)
+    }
+
+    /// The import by which `importer` reaches `provider`.
+    pub(crate) fn import_between(&self, importer: UnitId, provider: UnitId) -> Option<&'a Import> {
+        self.resolved(importer).find(|&(_, found)| found == provider).map(|(import, _)| import)
+    }
+
+    /// `starts` and all that they import, directly or not, nearest first.
+    pub(crate) fn with_imported(&self, starts: &[UnitId]) -> Vec<UnitId> {
+        self.search(starts, Direction::Outgoing).collect()
+    }
+
+    /// `starts` and all that import them, directly or not, nearest first.
+    pub(crate) fn with_importers(&self, starts: &[UnitId]) -> impl Iterator<Item = UnitId> {
+        self.search(starts, Direction::Incoming)
+    }
+
+    /// The shortest chain of imports from one of `starts` to a unit for which `is_goal` holds.
+    pub(crate) fn shortest_path(
+        &self,
+        starts: &[UnitId],
+        is_goal: impl Fn(UnitId) -> bool,
+    ) -> Option<Vec<UnitId>> {
+        let mut search = self.search(starts, Direction::Outgoing);
+        let goal = search.find(|&id| is_goal(id))?;
+        Some(path_to(goal, &search.parents))
+    }
+
+    fn search(&self, starts: &[UnitId], direction: Direction) -> Search<'_> {
+        let mut parents = Map::default();
+        let fresh = starts.iter().filter(|&&start| parents.insert(start, None).is_none());
+        let queue = fresh.copied().collect();
+        Search { edges: &self.edges, direction, parents, queue }
+    }
+}
+
+/// A breadth-first search whose cost follows what it reaches, not the size of the graph.
+struct Search<'a> {
+    edges: &'a DiGraph<(), ()>,
+    direction: Direction,
+    parents: Map<UnitId, Option<UnitId>>,
+    queue: VecDeque<UnitId>,
+}
+
+impl Iterator for Search<'_> {
+    type Item = UnitId;
+
+    fn next(&mut self) -> Option<UnitId> {
+        let id = self.queue.pop_front()?;
+        for next in self.edges.neighbors_directed(id, self.direction) {
+            self.parents.entry(next).or_insert_with(|| {
+                self.queue.push_back(next);
+                Some(id)
+            });
+        }
+        Some(id)
+    }
+}
+
+fn path_to(goal: UnitId, parents: &Map<UnitId, Option<UnitId>>) -> Vec<UnitId> {
+    let mut path: Vec<UnitId> = std::iter::successors(Some(goal), |id| parents[id]).collect();
+    path.reverse();
+    path
+}

@@ -1,0 +1,216 @@
+//! Which provider an import means.
+
+use std::borrow::Cow;
+use std::cmp::Reverse;
+use std::path::Path;
+
+use rayon::prelude::*;
+
+use super::UnitId;
+use crate::unit::{Format, Import, Kind, Unit};
+use crate::util::{Map, paths};
+
+/// The outcome for one import.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Resolution {
+    Missing,
+    Found(UnitId),
+    /// Equally good providers that differ. The graph goes on with the first.
+    Ambiguous(Box<[UnitId]>),
+}
+
+impl Resolution {
+    pub(crate) fn provider(&self) -> Option<UnitId> {
+        match self {
+            Self::Missing => None,
+            Self::Found(provider) => Some(*provider),
+            Self::Ambiguous(providers) => providers.first().copied(),
+        }
+    }
+}
+
+/// Units can import each other only within a family: no compiler reads another's BMIs.
+fn family(format: Format) -> Format {
+    if format.is_bmi() { format } else { Format::Source }
+}
+
+/// Header units are filed under their file names, since one path has many spellings.
+#[derive(PartialEq, Eq, Hash)]
+enum Key<'a> {
+    Module(&'a str),
+    Header(String),
+}
+
+impl<'a> Key<'a> {
+    fn new(name: &'a str, is_header: bool) -> Self {
+        if is_header {
+            Self::Header(name.rsplit(['/', '\\']).next().unwrap_or(name).to_lowercase())
+        } else {
+            Self::Module(name)
+        }
+    }
+}
+
+/// The providers of every name.
+pub(crate) struct Providers<'a> {
+    units: &'a [Unit],
+    /// Each list is sorted by folder, so that the providers under one folder are adjacent.
+    by_name: Map<(Format, Key<'a>), Vec<UnitId>>,
+    /// Each unit's absolute folder, ending in a slash. Empty if no name has two providers.
+    folders: Vec<String>,
+}
+
+impl<'a> Providers<'a> {
+    pub(super) fn new(units: &'a [Unit]) -> Self {
+        let mut by_name: Map<_, Vec<UnitId>> = Map::with_capacity_and_hasher(units.len(), Default::default());
+        for (index, unit) in units.iter().enumerate() {
+            if let Some(name) = unit.provides() {
+                let key = match unit.kind {
+                    Kind::Header => Key::new(unit.source.as_deref().unwrap_or(name), true),
+                    _ => Key::Module(name),
+                };
+                by_name.entry((family(unit.format), key)).or_default().push(UnitId::new(index));
+            }
+        }
+        let mut folders = Vec::new();
+        if by_name.values().any(|providers| providers.len() > 1) {
+            let here = paths::current_dir();
+            folders = units.par_iter().map(|unit| folder(unit, &here)).collect();
+            for providers in by_name.values_mut() {
+                providers.sort_by_key(|provider| &folders[provider.index()]);
+            }
+        }
+        Self { units, by_name, folders }
+    }
+
+    /// The provider of the importer's own family. A source falls back on a prebuilt BMI.
+    pub(super) fn resolve(&self, importer: UnitId, import: &Import) -> Resolution {
+        let format = family(self.units[importer.index()].format);
+        match self.among(format, importer, import) {
+            Resolution::Missing if !format.is_bmi() => self.prebuilt(importer, import),
+            resolution => resolution,
+        }
+    }
+
+    /// The BMI that a source's import means.
+    pub(crate) fn prebuilt(&self, importer: UnitId, import: &Import) -> Resolution {
+        let mut found = [Format::Ifc, Format::Pcm, Format::Gcm]
+            .into_iter()
+            .map(|format| self.among(format, importer, import));
+        found.find(|found| *found != Resolution::Missing).unwrap_or(Resolution::Missing)
+    }
+
+    fn among(&self, format: Format, importer: UnitId, import: &Import) -> Resolution {
+        let key = (format, Key::new(import.target(), import.is_header()));
+        let mut candidates: Cow<'_, [UnitId]> = self.by_name.get(&key).map_or(&[][..], Vec::as_slice).into();
+        if import.is_header() {
+            let wanted = paths::fold(import.target());
+            candidates.to_mut().retain(|&candidate| is_header(self.unit(candidate), &wanted));
+        }
+        if let Some(named) = import.named_bmi.as_deref().filter(|_| candidates.len() > 1) {
+            let named = paths::fold(named);
+            candidates = best(&candidates, |candidate| Reverse(self.likeness(candidate, &named))).into();
+        }
+        match *candidates {
+            [] => Resolution::Missing,
+            [only] => Resolution::Found(only),
+            _ => self.choose(importer, &candidates),
+        }
+    }
+
+    fn unit(&self, id: UnitId) -> &Unit {
+        &self.units[id.index()]
+    }
+
+    /// How much of a folded path the candidate's BMI shares, counted from the end.
+    fn likeness(&self, candidate: UnitId, named: &str) -> usize {
+        let unit = self.unit(candidate);
+        let path = match &unit.bmi_output {
+            Some(output) => format!("{}/{output}", unit.directory.as_deref().unwrap_or_default()),
+            None => {
+                let name = unit.path.file_name().unwrap_or_default().to_string_lossy();
+                format!("{}{name}", self.folders[candidate.index()])
+            }
+        };
+        paths::shared_tail(&paths::fold(&path), named)
+    }
+
+    fn choose(&self, importer: UnitId, candidates: &[UnitId]) -> Resolution {
+        let (shared, nearest) = self.nearest(importer, candidates);
+        if let [only] = *nearest {
+            return Resolution::Found(only);
+        }
+        let below = |id: UnitId| self.folders[id.index()][shared..].split_terminator('/');
+        let settings = &self.unit(importer).settings;
+        let mut left = best(nearest, |candidate| {
+            // `app/Debug` is nearer to `lib/Debug` than to `lib/Release`.
+            let alike =
+                below(candidate).filter(|name| below(importer).any(|ours| ours.eq_ignore_ascii_case(name)));
+            let misfit = settings.misfit(&self.unit(candidate).settings);
+            (misfit, Reverse(alike.count()), below(candidate).count())
+        });
+        let first = self.unit(left[0]);
+        if left.iter().all(|&other| are_copies(first, self.unit(other))) {
+            return Resolution::Found(left[0]);
+        }
+        left.sort();
+        Resolution::Ambiguous(left.into())
+    }
+
+    /// The candidates under the deepest folder around the importer that has any, and the length of
+    /// that folder's path. Those that lie in the folder itself hide those further down.
+    fn nearest<'c>(&self, importer: UnitId, candidates: &'c [UnitId]) -> (usize, &'c [UnitId]) {
+        let folder = |id: &UnitId| self.folders[id.index()].as_str();
+        let ours = folder(&importer);
+        for (end, _) in ours.rmatch_indices('/') {
+            let prefix = &ours[..=end];
+            let rest = &candidates[candidates.partition_point(|id| folder(id) < prefix)..];
+            let within = rest.partition_point(|id| folder(id) == prefix);
+            let count = match within {
+                0 => rest.partition_point(|id| folder(id).starts_with(prefix)),
+                within => within,
+            };
+            if count > 0 {
+                return (prefix.len(), &rest[..count]);
+            }
+        }
+        (0, candidates)
+    }
+}
+
+/// The candidates with the least rank.
+fn best<R: Ord>(candidates: &[UnitId], rank: impl Fn(UnitId) -> R) -> Vec<UnitId> {
+    let ranks: Vec<R> = candidates.iter().map(|&candidate| rank(candidate)).collect();
+    let least = ranks.iter().min();
+    let ranked = candidates.iter().zip(&ranks);
+    ranked.filter(|(_, rank)| Some(*rank) == least).map(|(&candidate, _)| candidate).collect()
+}
+
+/// Where a unit's build puts it: a source lies where its object file does.
+fn folder(unit: &Unit, here: &Path) -> String {
+    let file = match (&unit.output, &unit.directory) {
+        (Some(output), Some(directory)) if unit.format == Format::Source => {
+            Path::new(directory).join(output).into()
+        }
+        _ => Cow::Borrowed(&*unit.path),
+    };
+    let path = paths::resolve(here, &file);
+    let folder = paths::show(path.parent().unwrap_or(&path));
+    format!("{}/", folder.trim_end_matches('/'))
+}
+
+/// Whether a header unit is the one at a folded path. Either path may be relative.
+fn is_header(unit: &Unit, wanted: &str) -> bool {
+    let recorded = unit.source.as_deref().or(unit.provides()).unwrap_or_default();
+    let folded = paths::fold(recorded);
+    let tail = folded.trim_start_matches("../");
+    folded == wanted
+        || (!paths::is_rooted(recorded) && paths::shared_tail(tail, wanted) == tail.split('/').count())
+}
+
+fn are_copies(ours: &Unit, theirs: &Unit) -> bool {
+    match (ours.identity, theirs.identity) {
+        (Some(ours), Some(theirs)) => ours == theirs,
+        _ => ours.path == theirs.path || (ours.source.is_some() && ours.source == theirs.source),
+    }
+}

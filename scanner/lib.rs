@@ -1,0 +1,41 @@
+//! A C++20 module dependency scanner: what imports what, whether the compiled interfaces fit
+//! together, and whether they are up to date.
+//!
+//! ```
+//! use modscan::{Input, Severity};
+//!
+//! let scan = Input::new().path("examples/msvc-tree").scan()?;
+//! for unit in scan.build_order() {
+//!     let imports: Vec<&str> = unit.imports().iter().map(|import| import.name()).collect();
+//!     println!("{:?} imports {imports:?}", unit.provides());
+//! }
+//! let errors: Vec<_> = scan.check().into_iter().filter(|found| found.severity() == Severity::Error).collect();
+//! assert_eq!(errors[0].code(), "runtime-mismatch");
+//! # Ok::<(), modscan::Error>(())
+//! ```
+
+#![warn(missing_docs)]
+#![deny(unsafe_code)]
+
+mod api;
+mod bmi;
+mod check;
+#[doc(hidden)]
+pub mod cli;
+mod diagnostic;
+mod discover;
+mod emit;
+mod error;
+mod graph;
+pub mod introspect;
+mod monitor;
+mod report;
+mod settings;
+mod toolchain;
+mod unit;
+mod util;
+
+pub use api::{Input, Scan};
+pub use diagnostic::{Diagnostic, Severity};
+pub use error::Error;
+pub use unit::{Import, Kind, Unit};

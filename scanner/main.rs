@@ -1,0 +1,5 @@
+//! The `modscan` program.
+
+fn main() -> std::process::ExitCode {
+    modscan::cli::main()
+}

@@ -1,0 +1,60 @@
+//! What a run tells its caller while it works: progress, phase times and remarks.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+#[derive(Debug, Default)]
+pub(crate) struct Monitor {
+    done: AtomicU64,
+    total: AtomicU64,
+    phases: Mutex<Vec<(&'static str, Duration)>>,
+    remarks: Mutex<Vec<String>>,
+}
+
+/// Locks a mutex whose data stays valid even if a thread panicked while holding it.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Monitor {
+    pub(crate) fn expect(&self, files: usize) {
+        self.total.fetch_add(files as u64, Ordering::Relaxed);
+    }
+
+    pub(crate) fn advance(&self) {
+        self.done.fetch_add(1, Ordering::Relaxed);
+    }
+
+    /// Files done, and files in all.
+    pub(crate) fn progress(&self) -> (u64, u64) {
+        (self.done.load(Ordering::Relaxed), self.total.load(Ordering::Relaxed))
+    }
+
+    /// Runs `work`, and adds its time to the phase `name`.
+    pub(crate) fn phase<T>(&self, name: &'static str, work: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = work();
+        let mut phases = lock(&self.phases);
+        match phases.iter_mut().find(|(known, _)| *known == name) {
+            Some((_, time)) => *time += start.elapsed(),
+            None => phases.push((name, start.elapsed())),
+        }
+        result
+    }
+
+    pub(crate) fn phases(&self) -> Vec<(&'static str, Duration)> {
+        lock(&self.phases).clone()
+    }
+
+    /// Keeps a line for `--verbose`.
+    pub(crate) fn remark(&self, line: String) {
+        lock(&self.remarks).push(line);
+    }
+
+    pub(crate) fn take_remarks(&self) -> Vec<String> {
+        let mut remarks = std::mem::take(&mut *lock(&self.remarks));
+        remarks.sort();
+        remarks
+    }
+}

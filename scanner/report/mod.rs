@@ -1,0 +1,22 @@
+//! Diagnostics for people, for programs and for CI services.
+
+mod json;
+pub(crate) mod text;
+
+use crate::check::Findings;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Format {
+    /// For people
+    #[default]
+    Text,
+    /// For programs
+    Json,
+}
+
+pub(crate) fn render(findings: &Findings, format: Format) -> String {
+    match format {
+        Format::Text => text::findings(findings),
+        Format::Json => json::findings(findings),
+    }
+}

@@ -1,0 +1,76 @@
+//! Diagnostics for people. The colours are dropped on the way out unless a terminal wants them.
+
+use std::borrow::Cow;
+
+use anstyle::{AnsiColor, Style};
+
+use crate::check::Findings;
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::util::counted;
+
+const BOLD: Style = Style::new().bold();
+const MAX_COLUMN_WIDTH: usize = 60;
+
+/// Text from a file, with control characters spelled out so that they can't drive a terminal.
+pub(crate) fn printable(text: &str) -> Cow<'_, str> {
+    if !text.contains(char::is_control) {
+        return text.into();
+    }
+    let spell = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.to_string() };
+    text.chars().map(spell).collect::<String>().into()
+}
+
+pub(crate) fn style(severity: Severity) -> Style {
+    let colour = match severity {
+        Severity::Error => AnsiColor::Red,
+        Severity::Warning => AnsiColor::Yellow,
+        Severity::Note => AnsiColor::Cyan,
+    };
+    colour.on_default().bold()
+}
+
+pub(crate) fn diagnostic(diagnostic: &Diagnostic) -> String {
+    let (colour, severity, code) =
+        (style(diagnostic.severity), diagnostic.severity.name(), diagnostic.code());
+    let headline = printable(&diagnostic.headline);
+    let mut text = format!("{colour}{severity}[{code}]{colour:#}{BOLD}: {headline}{BOLD:#}\n");
+    let place = diagnostic.place();
+    let is_named =
+        diagnostic.headline.contains(&place) || diagnostic.details.iter().any(|detail| detail.place == place);
+    if !is_named {
+        text += &format!("  at {}\n", printable(&place));
+    }
+    let rows: Vec<[Cow<'_, str>; 3]> = diagnostic
+        .details
+        .iter()
+        .map(|detail| [&detail.label, &detail.place, &detail.value].map(|cell| printable(cell)))
+        .collect();
+    let width = |column: usize| {
+        rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(MAX_COLUMN_WIDTH)
+    };
+    let (label_width, place_width) = (width(0), width(1));
+    let gap = if label_width == 0 { "" } else { "  " };
+    for [label, place, value] in &rows {
+        text += format!("  {label:label_width$}{gap}{place:place_width$}  {value}").trim_end();
+        text.push('\n');
+    }
+    if !diagnostic.help.is_empty() {
+        text += &format!("  {BOLD}help{BOLD:#}: {}\n", printable(&diagnostic.help));
+    }
+    text
+}
+
+pub(super) fn summary(findings: &Findings) -> String {
+    format!(
+        "checked {}: {}, {}; {} could not be judged\n",
+        counted(findings.checked, "unit"),
+        counted(findings.count(Severity::Error), "error"),
+        counted(findings.count(Severity::Warning), "warning"),
+        findings.unjudged,
+    )
+}
+
+pub(super) fn findings(findings: &Findings) -> String {
+    let each = findings.diagnostics.iter().map(|found| diagnostic(found) + "\n");
+    each.chain([summary(findings)]).collect()
+}

@@ -1,0 +1,190 @@
+//! How a unit was built: the facts that must agree across an import.
+
+use std::fmt;
+use std::str::FromStr;
+
+/// The processor family that a unit was compiled for.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Arch {
+    #[default]
+    Unknown,
+    X86,
+    X64,
+    Arm32,
+    Arm64,
+    HybridX86Arm64,
+    Arm64Ec,
+}
+
+impl Arch {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Unknown => "unknown",
+            Self::X86 => "x86",
+            Self::X64 => "x64",
+            Self::Arm32 => "arm32",
+            Self::Arm64 => "arm64",
+            Self::HybridX86Arm64 => "hybrid-x86-arm64",
+            Self::Arm64Ec => "arm64ec",
+        }
+    }
+
+    /// The architecture in a target triple such as `x86_64-pc-linux-gnu`.
+    pub(crate) fn of_triple(triple: &str) -> Self {
+        let processor = triple.split('-').next().unwrap_or_default();
+        let is_arm32 = processor.starts_with("armv") || processor.starts_with("thumb");
+        processor.parse().unwrap_or(if is_arm32 { Self::Arm32 } else { Self::Unknown })
+    }
+
+    /// Whether an importer for `self` may use an interface for `provider`.
+    pub(crate) fn accepts(self, provider: Self) -> bool {
+        self == provider
+            || self == Self::Unknown
+            || provider == Self::Unknown
+            || (self, provider) == (Self::X86, Self::HybridX86Arm64)
+    }
+}
+
+impl FromStr for Arch {
+    type Err = String;
+
+    /// Takes our own names, and those of triples and of Visual Studio's platforms.
+    fn from_str(text: &str) -> Result<Self, String> {
+        Ok(match text.to_ascii_lowercase().as_str() {
+            "unknown" => Self::Unknown,
+            "x86" | "win32" | "i386" | "i486" | "i586" | "i686" => Self::X86,
+            "x64" | "x86_64" | "x86-64" | "amd64" => Self::X64,
+            "arm32" | "arm" => Self::Arm32,
+            "arm64" | "aarch64" => Self::Arm64,
+            "hybrid-x86-arm64" => Self::HybridX86Arm64,
+            "arm64ec" => Self::Arm64Ec,
+            _ => return Err("expected x86, x64, arm32, arm64, hybrid-x86-arm64 or arm64ec".into()),
+        })
+    }
+}
+
+/// A value of `__cplusplus`, or of `_MSVC_LANG`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Dialect(pub(crate) u32);
+
+impl Dialect {
+    pub(crate) const CXX20: Self = Self(202002);
+    pub(crate) const CXX23: Self = Self(202302);
+    pub(crate) const CXX26: Self = Self(202400);
+
+    /// The dialect that a suffix such as the `20` or `2b` of `c++2b` stands for.
+    pub(crate) fn of_year(year: &str) -> Option<Self> {
+        Some(match year {
+            "14" | "1y" => Self(201402),
+            "17" | "1z" => Self(201703),
+            "20" | "2a" => Self::CXX20,
+            "23" | "2b" | "23preview" => Self::CXX23,
+            "26" | "2c" => Self::CXX26,
+            _ => return None,
+        })
+    }
+
+    /// The standard that this value is, or is a draft of.
+    pub(crate) fn year(self) -> u32 {
+        match self.0 {
+            ..=201402 => 14,
+            201403..=201703 => 17,
+            201704..=202002 => 20,
+            202003..=202302 => 23,
+            _ => 26,
+        }
+    }
+
+    /// The switch of cl.exe that gives this value. Drafts come from `/std:c++latest` alone.
+    pub(crate) fn msvc_switch(self) -> &'static str {
+        match self.0 {
+            201402 => "/std:c++14",
+            201703 => "/std:c++17",
+            202002 => "/std:c++20",
+            202302 => "/std:c++23preview",
+            _ => "/std:c++latest",
+        }
+    }
+}
+
+impl fmt::Display for Dialect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// MSVC's C runtime library.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Runtime {
+    pub(crate) dll: bool,
+    pub(crate) debug: bool,
+}
+
+impl Runtime {
+    pub(crate) fn switch(self) -> &'static str {
+        match (self.dll, self.debug) {
+            (true, true) => "/MDd",
+            (true, false) => "/MD",
+            (false, true) => "/MTd",
+            (false, false) => "/MT",
+        }
+    }
+}
+
+/// What is known of how a unit was built. A fact that its file does not hold is left empty.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Settings {
+    pub(crate) format_version: Option<String>,
+    pub(crate) compiler: Option<String>,
+    pub(crate) arch: Arch,
+    pub(crate) target: Option<String>,
+    pub(crate) abi: Option<u8>,
+    pub(crate) dialect: Option<Dialect>,
+    /// The macros by which MSVC records its switches, sorted.
+    pub(crate) msvc_macros: Vec<String>,
+    /// Options of Clang or GCC that the BMI gives in words.
+    pub(crate) options: Vec<String>,
+    /// The bare numbers that Clang or GCC compares. Their meaning changes with the compiler's version.
+    pub(crate) language: Vec<u64>,
+    /// What the file says of the tools that wrote it.
+    pub(crate) tools: Vec<String>,
+}
+
+impl Settings {
+    pub(crate) fn has_macro(&self, name: &str) -> bool {
+        let mut macros = self.msvc_macros.iter();
+        macros.any(|entry| entry.split('=').next() == Some(name))
+    }
+
+    pub(crate) fn runtime(&self) -> Option<Runtime> {
+        (!self.msvc_macros.is_empty())
+            .then(|| Runtime { dll: self.has_macro("_DLL"), debug: self.has_macro("_DEBUG") })
+    }
+
+    /// How badly `provider` fits an importer built with `self`: first the differences that are
+    /// errors, then the others. Less is better.
+    pub(crate) fn misfit(&self, provider: &Self) -> (usize, usize) {
+        let grave = [
+            !self.arch.accepts(provider.arch),
+            differing(self.abi, provider.abi).is_some(),
+            differing(self.dialect, provider.dialect).is_some(),
+            differing(self.runtime(), provider.runtime()).is_some(),
+        ];
+        let slight = [
+            self.arch != provider.arch,
+            self.target != provider.target,
+            self.format_version != provider.format_version,
+            self.compiler != provider.compiler,
+            self.msvc_macros != provider.msvc_macros,
+            self.options != provider.options,
+            self.language != provider.language,
+        ];
+        let count = |flags: &[bool]| flags.iter().filter(|&&flag| flag).count();
+        (count(&grave), count(&slight))
+    }
+}
+
+/// The two values, if both are known and they differ.
+pub(crate) fn differing<T: PartialEq>(ours: Option<T>, theirs: Option<T>) -> Option<(T, T)> {
+    ours.zip(theirs).filter(|(ours, theirs)| ours != theirs)
+}

@@ -1,0 +1,296 @@
+//! The one model that every reader produces and everything after the readers consumes.
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use crate::settings::Settings;
+use crate::util::digest::Digest;
+use crate::util::paths;
+
+/// The kind of file that a unit was read from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Format {
+    Ifc,
+    Pcm,
+    Gcm,
+    Source,
+    P1689,
+}
+
+impl Format {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Ifc => "ifc",
+            Self::Pcm => "pcm",
+            Self::Gcm => "gcm",
+            Self::Source => "source",
+            Self::P1689 => "p1689",
+        }
+    }
+
+    pub(crate) fn is_bmi(self) -> bool {
+        matches!(self, Self::Ifc | Self::Pcm | Self::Gcm)
+    }
+}
+
+/// What part a unit plays in a program.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Kind {
+    /// A primary module interface: `export module m;`.
+    Primary,
+    /// A partition: `export module m:p;` or `module m:p;`.
+    Partition,
+    /// A header unit.
+    Header,
+    /// A module implementation unit: `module m;`.
+    Implementation,
+    /// A translation unit that is no part of a named module.
+    Source,
+    /// A whole translation unit that MSVC was told to export.
+    ExportedTu,
+}
+
+impl Kind {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Primary => "primary",
+            Self::Partition => "partition",
+            Self::Header => "header",
+            Self::Implementation => "implementation",
+            Self::Source => "source",
+            Self::ExportedTu => "exported-tu",
+        }
+    }
+
+    /// The kind of the named module unit that provides `name`.
+    pub(crate) fn providing(name: &str) -> Self {
+        if name.contains(':') { Self::Partition } else { Self::Primary }
+    }
+}
+
+/// How an import is written.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Lookup {
+    ByName,
+    Angle,
+    Quote,
+}
+
+/// A line of a source file.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Location {
+    pub(crate) file: Arc<Path>,
+    pub(crate) line: u32,
+}
+
+impl std::fmt::Display for Location {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}:{}", paths::show(&self.file), self.line)
+    }
+}
+
+/// One direct import of a unit.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Import {
+    pub(crate) name: String,
+    pub(crate) lookup: Lookup,
+    /// The file that a header unit's name was resolved to.
+    pub(crate) header: Option<String>,
+    pub(crate) reexported: bool,
+    /// The import depends on a header or a compiler that was not available.
+    pub(crate) uncertain: bool,
+    pub(crate) location: Option<Location>,
+    /// The BMI that the build gives for this import, as the build spells it.
+    pub(crate) named_bmi: Option<String>,
+    /// The provider's [`Unit::identity`] at the time when the importer was built.
+    pub(crate) built_against: Option<Digest>,
+}
+
+impl Import {
+    pub(crate) fn module(name: String) -> Self {
+        Self {
+            name,
+            lookup: Lookup::ByName,
+            header: None,
+            reexported: false,
+            uncertain: false,
+            location: None,
+            named_bmi: None,
+            built_against: None,
+        }
+    }
+
+    pub(crate) fn header(name: String, lookup: Lookup, path: String) -> Self {
+        Self { lookup, header: Some(path), ..Self::module(name) }
+    }
+
+    /// The module's name, as in `geo` or `geo:shapes`, or the header's.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether this imports a header unit.
+    pub fn is_header(&self) -> bool {
+        self.lookup != Lookup::ByName
+    }
+
+    /// Whether this is an `export import`.
+    pub fn is_reexported(&self) -> bool {
+        self.reexported
+    }
+
+    /// The header's path for a header unit, else the module's name.
+    pub(crate) fn target(&self) -> &str {
+        self.header.as_deref().unwrap_or(&self.name)
+    }
+
+    /// Whether the toolchain supplies this module.
+    pub(crate) fn is_standard(&self) -> bool {
+        !self.is_header() && (self.name == "std" || self.name.starts_with("std."))
+    }
+}
+
+/// The imports in their order, with each target once.
+pub(crate) fn merge_imports(all: impl IntoIterator<Item = Import>) -> Vec<Import> {
+    let mut imports: Vec<Import> = all.into_iter().collect();
+    let mut order: Vec<usize> = (0..imports.len()).collect();
+    order.sort_by_key(|&index| (imports[index].is_header(), imports[index].target()));
+    let mut repeated = vec![false; imports.len()];
+    let mut first = 0;
+    for (position, &index) in order.iter().enumerate() {
+        let same = position > 0
+            && imports[first].is_header() == imports[index].is_header()
+            && imports[first].target() == imports[index].target();
+        if same {
+            repeated[index] = true;
+            imports[first].reexported |= imports[index].reexported;
+            imports[first].uncertain &= imports[index].uncertain;
+        } else {
+            first = index;
+        }
+    }
+    let mut flags = repeated.into_iter();
+    imports.retain(|_| flags.next() == Some(false));
+    imports
+}
+
+/// A file that a BMI was built from, with what the BMI remembers of it.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct InputFile {
+    /// The path on the machine that built the BMI.
+    pub(crate) path: String,
+    pub(crate) hash: Option<Digest>,
+    pub(crate) size: Option<u64>,
+}
+
+impl InputFile {
+    /// Whether the compiler read this file, rather than merely seeing its name in a `#line`.
+    pub(crate) fn is_pinned(&self) -> bool {
+        self.hash.is_some() || self.size.is_some()
+    }
+}
+
+/// One translation unit, read from a compiled interface, a source file or a P1689 rule.
+#[derive(Debug, Clone)]
+pub struct Unit {
+    pub(crate) path: PathBuf,
+    /// The member's name, when `path` is an archive.
+    pub(crate) member: Option<String>,
+    pub(crate) format: Format,
+    pub(crate) kind: Kind,
+    /// The module that the unit provides or implements, or a header unit's path.
+    pub(crate) name: Option<String>,
+    pub(crate) is_interface: bool,
+    /// The source as the build spells it.
+    pub(crate) source: Option<String>,
+    /// The folder that the build's relative paths start from.
+    pub(crate) directory: Option<String>,
+    /// The file that compiling the source makes.
+    pub(crate) output: Option<String>,
+    /// Where the build puts the source's BMI.
+    pub(crate) bmi_output: Option<String>,
+    pub(crate) imports: Vec<Import>,
+    pub(crate) settings: Settings,
+    /// For a BMI: the files that it records, its own source first.
+    pub(crate) inputs: Vec<InputFile>,
+    /// For a source: the headers that it reads.
+    pub(crate) headers: Vec<Arc<Path>>,
+    /// A checksum that the BMI holds of itself.
+    pub(crate) identity: Option<Digest>,
+    pub(crate) modified: Option<SystemTime>,
+    /// What the reader could not make out.
+    pub(crate) unread: Vec<String>,
+}
+
+impl Unit {
+    pub(crate) fn new(path: PathBuf, format: Format, kind: Kind) -> Self {
+        Self {
+            path,
+            member: None,
+            format,
+            kind,
+            name: None,
+            is_interface: false,
+            source: None,
+            directory: None,
+            output: None,
+            bmi_output: None,
+            imports: Vec::new(),
+            settings: Settings::default(),
+            inputs: Vec::new(),
+            headers: Vec::new(),
+            identity: None,
+            modified: None,
+            unread: Vec::new(),
+        }
+    }
+
+    /// The file that the unit was read from.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// What part the unit plays.
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// The name by which others import this unit, if they can. A header unit's name is its path.
+    pub fn provides(&self) -> Option<&str> {
+        match self.kind {
+            Kind::Implementation | Kind::Source => None,
+            _ => self.name.as_deref(),
+        }
+    }
+
+    /// The direct imports, each once. An implementation unit imports its own module.
+    pub fn imports(&self) -> &[Import] {
+        &self.imports
+    }
+
+    /// The path for people to read, with the member of an archive in parentheses.
+    pub(crate) fn place(&self) -> Cow<'_, str> {
+        let path = paths::show(&self.path);
+        match &self.member {
+            Some(member) => format!("{path}({member})").into(),
+            None => path,
+        }
+    }
+
+    /// What messages call the unit: the name that it provides, or else its path.
+    pub(crate) fn label(&self) -> Cow<'_, str> {
+        self.provides().map_or_else(|| self.place(), Cow::from)
+    }
+
+    /// The file that stands for the unit in a build: its object file, or else the unit itself.
+    pub(crate) fn primary_output(&self) -> Cow<'_, str> {
+        match &self.output {
+            Some(output) => output.into(),
+            None if self.format.is_bmi() => paths::show(&self.path),
+            None => format!("{}.o", paths::show(&self.path)).into(),
+        }
+    }
+}

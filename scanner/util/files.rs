@@ -1,0 +1,124 @@
+//! Reading text as people save it, and writing files so that nothing is lost.
+
+use std::borrow::Cow;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::util::paths;
+
+/// The largest source, database or other text file that is read.
+pub(crate) const MAX_TEXT_BYTES: u64 = 1 << 30;
+
+/// Reads a whole file, or a pipe, of at most [`MAX_TEXT_BYTES`].
+pub(crate) fn read(path: &Path) -> io::Result<Vec<u8>> {
+    let mut content = Vec::new();
+    read_into(&File::open(path)?, &mut content)?;
+    Ok(content)
+}
+
+/// Replaces `content` with that of `file`, and gives what the file was before it was read.
+pub(crate) fn read_into(file: &File, content: &mut Vec<u8>) -> io::Result<fs::Metadata> {
+    let too_large = || io::Error::other("the file is larger than the limit of 1 GiB");
+    let metadata = file.metadata()?;
+    if metadata.len() > MAX_TEXT_BYTES {
+        return Err(too_large());
+    }
+    content.clear();
+    content.try_reserve(metadata.len() as usize + 1)?;
+    file.take(MAX_TEXT_BYTES + 1).read_to_end(content)?;
+    if content.len() as u64 > MAX_TEXT_BYTES {
+        return Err(too_large());
+    }
+    Ok(metadata)
+}
+
+/// Drops a byte-order mark and turns UTF-16 into UTF-8. Other encodings pass unchanged.
+pub(crate) fn to_utf8(bytes: &[u8]) -> Cow<'_, [u8]> {
+    let (body, decode): (&[u8], fn([u8; 2]) -> u16) = match bytes {
+        [0xEF, 0xBB, 0xBF, body @ ..] => return body.into(),
+        [0xFF, 0xFE, body @ ..] => (body, u16::from_le_bytes),
+        [0xFE, 0xFF, body @ ..] => (body, u16::from_be_bytes),
+        // Without a mark, UTF-16 shows in the zero halves of the first two ASCII characters.
+        [1..=0x7F, 0, 1..=0xFF, 0, ..] => (bytes, u16::from_le_bytes),
+        [0, 1..=0x7F, 0, 1..=0xFF, ..] => (bytes, u16::from_be_bytes),
+        _ => return bytes.into(),
+    };
+    let units = body.chunks_exact(2).map(|pair| decode([pair[0], pair[1]]));
+    let text: String =
+        char::decode_utf16(units).map(|decoded| decoded.unwrap_or(char::REPLACEMENT_CHARACTER)).collect();
+    text.into_bytes().into()
+}
+
+/// Bytes as text, with anything that isn't UTF-8 replaced.
+pub(crate) fn into_string(bytes: Vec<u8>) -> String {
+    String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
+}
+
+/// Reads UTF-8 or UTF-16, with or without a byte-order mark.
+pub(crate) fn read_text(path: &Path) -> io::Result<String> {
+    let bytes = read(path)?;
+    let converted = to_utf8(&bytes);
+    Ok(match converted {
+        Cow::Borrowed(same) if same.len() == bytes.len() => into_string(bytes),
+        other => into_string(other.into_owned()),
+    })
+}
+
+/// Replaces `path` in one step, so that a reader, or a run that is killed, leaves it whole.
+pub(crate) fn write(path: &Path, content: &[u8]) -> Result<()> {
+    replace(path, content).map_err(|error| Error::io("write", path, &error))
+}
+
+/// Like [`write`], but leaves a file that is already right untouched, so that nothing is rebuilt.
+pub(crate) fn write_if_changed(path: &Path, content: &[u8]) -> Result<()> {
+    let same_size = fs::metadata(path).is_ok_and(|old| old.is_file() && old.len() == content.len() as u64);
+    if same_size && fs::read(path).is_ok_and(|old| old == content) {
+        return Ok(());
+    }
+    write(path, content)
+}
+
+fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
+    let old = fs::symlink_metadata(path).ok();
+    if let Some(old) = old.as_ref().filter(|old| !old.is_file()) {
+        // A link keeps pointing where it did, and a device or a pipe stays what it is.
+        return match paths::canonical(path) {
+            Ok(target) if old.is_symlink() => replace(&target, content),
+            _ => File::create(path)?.write_all(content),
+        };
+    }
+    let folder = paths::folder_of(path);
+    // Opened as any new file is, so that the umask decides who may read it.
+    let open = |name: &Path| File::options().write(true).create_new(true).open(name);
+    let create = || tempfile::Builder::new().prefix(".modscan-").make_in(folder, open);
+    let mut temporary = create().or_else(|error| match error.kind() {
+        io::ErrorKind::NotFound => fs::create_dir_all(folder).and_then(|()| create()),
+        _ => Err(error),
+    })?;
+    temporary.as_file_mut().write_all(content)?;
+    if let Some(old) = old {
+        temporary.as_file().set_permissions(old.permissions())?;
+    }
+    temporary.persist(path).map(drop).map_err(|failure| failure.error)
+}
+
+/// Fills `buffer` from `offset`, without moving a shared position.
+#[cfg(unix)]
+pub(crate) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, buffer, offset)
+}
+
+#[cfg(windows)]
+pub(crate) fn read_at(file: &File, mut buffer: &mut [u8], mut offset: u64) -> io::Result<()> {
+    while !buffer.is_empty() {
+        let count = std::os::windows::fs::FileExt::seek_read(file, buffer, offset)?;
+        if count == 0 {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        buffer = &mut buffer[count..];
+        offset += count as u64;
+    }
+    Ok(())
+}
