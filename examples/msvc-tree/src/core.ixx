@@ -1,0 +1,3 @@
+export module core;
+
+export int answer() { return 42; }

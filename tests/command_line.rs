@@ -1,0 +1,79 @@
+//! What all commands share.
+
+use std::process::Stdio;
+
+use crate::support::{Ifc, MODSCAN, Run, Tree};
+
+fn many() -> Tree {
+    let tree = Tree::new();
+    for n in 0..1200 {
+        let ifc = Ifc::module(&format!("m{}", n % 300)).imports(&[&format!("m{}", n * 7 % 310)]);
+        tree.write(format!("d{}/{n}.ifc", n % 7), ifc.with(|ifc| ifc.arch = (n % 3) as u8).bytes());
+    }
+    tree
+}
+
+#[test]
+fn output_is_the_same_for_any_number_of_threads() {
+    let tree = many();
+    for command in ["scan", "scan --format json", "check", "graph"] {
+        assert_eq!(tree.run(&format!("{command} -j 1")).stdout, tree.run(&format!("{command} -j 7")).stdout);
+    }
+}
+
+#[test]
+fn a_closed_pipe_is_quiet() {
+    let tree = many();
+    let mut child =
+        tree.command(MODSCAN).arg("scan").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    drop(child.stdout.take());
+    assert_cmd::assert::Assert::new(child.wait_with_output().unwrap()).success().stderr("");
+}
+
+#[test]
+fn globs_and_overlapping_inputs() {
+    let tree = Tree::of_ifcs(&[
+        ("x64/Debug/a.ifc", Ifc::module("a")),
+        ("x64/Release/a.ifc", Ifc::module("a")),
+        ("b.ifc", Ifc::module("b")),
+    ]);
+    for (options, count) in [
+        (". x64 b.ifc", 3),
+        ("--exclude Debug", 2),
+        ("--exclude **/Debug/**", 2),
+        ("--exclude x64/", 1),
+        ("--include a.ifc", 2),
+        ("x64 --include Release/*", 1),
+        ("--include x64 --exclude x64/Debug", 1),
+    ] {
+        assert_eq!(
+            tree.run(&format!("scan {options}")).json()["rules"].as_array().unwrap().len(),
+            count,
+            "{options}"
+        );
+    }
+    tree.run("scan --include [").exits(2);
+}
+
+#[test]
+fn an_output_file_is_replaced_whole() {
+    let tree = Tree::of_ifcs(&[("a.ifc", Ifc::module("a"))]);
+    assert_eq!(tree.run("scan -o new/deps.json").ok().stdout, "");
+    assert_eq!(tree.read("new/deps.json"), tree.run("scan").stdout);
+    assert_eq!(tree.path("new").read_dir().unwrap().count(), 1);
+    tree.run("scan -o a.ifc/deps.json").exits(2).says("a.ifc/deps.json: cannot write");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn colour_needs_a_terminal_that_wants_it() {
+    let tree = Tree::of_ifcs(&[("a.ifc", Ifc::module("a").imports(&["b"]))]);
+    let on_terminal = |no_color: &str| {
+        let mut script = tree.command("script");
+        script.args(["-qec", "\"$PROGRAM\" check", "/dev/null"]).env("PROGRAM", MODSCAN).env("TERM", "xterm");
+        Run::of(script.env("NO_COLOR", no_color)).exits(1).stdout.contains('\x1b')
+    };
+    assert!(on_terminal(""));
+    assert!(!on_terminal("1"));
+    assert!(!tree.run("check").stdout.contains('\x1b'));
+}
