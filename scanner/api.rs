@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 
 use crate::bmi::Depth;
+use crate::cache::Cache;
 use crate::check::{self, Options};
 use crate::diagnostic::Diagnostic;
-use crate::discover::{self, Harvest, Request};
+use crate::discover::{self, Harvest, Implied, Needs, Request};
 use crate::error::Result;
 use crate::graph::{Graph, Order};
 use crate::monitor::Monitor;
+use crate::toolchain::Toolchains;
 use crate::unit::Unit;
 use crate::util::threads;
 
@@ -30,6 +32,12 @@ impl Input {
         self
     }
 
+    /// Adds the sources of a `compile_commands.json`. Scanning runs the compilers that it names.
+    pub fn compile_commands(mut self, path: impl Into<PathBuf>) -> Self {
+        self.request.databases.push(path.into());
+        self
+    }
+
     /// Leaves out the files and folders that match a glob.
     pub fn exclude(mut self, glob: impl Into<String>) -> Self {
         self.request.exclude.push(glob.into());
@@ -43,7 +51,9 @@ impl Input {
     /// If an input can't be opened, or holds nothing to scan. A file within it that is damaged is
     /// no error here: [`Scan::check`] reports it.
     pub fn scan(&self) -> Result<Scan> {
-        let discover = || discover::discover(&self.request, Depth::Verified, &Monitor::default());
+        let (cache, monitor) = (Cache::from_environment()?, Monitor::default());
+        let needs = Needs { depth: Depth::Verified, source: Default::default(), implied: Implied::Add };
+        let discover = || discover::discover(&self.request, needs, &Toolchains::new(&cache, &monitor));
         Ok(Scan { harvest: threads::with_pool(None, discover)?? })
     }
 }

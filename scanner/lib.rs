@@ -19,6 +19,7 @@
 
 mod api;
 mod bmi;
+mod cache;
 mod check;
 #[doc(hidden)]
 pub mod cli;
@@ -31,6 +32,7 @@ pub mod introspect;
 mod monitor;
 mod report;
 mod settings;
+mod source;
 mod toolchain;
 mod unit;
 mod util;

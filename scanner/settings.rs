@@ -71,6 +71,8 @@ impl Dialect {
     pub(crate) const CXX20: Self = Self(202002);
     pub(crate) const CXX23: Self = Self(202302);
     pub(crate) const CXX26: Self = Self(202400);
+    /// `/std:c++latest` on a command line. Its value depends on the toolset, so it fits any draft.
+    pub(crate) const MSVC_LATEST: Self = Self(202401);
 
     /// The dialect that a suffix such as the `20` or `2b` of `c++2b` stands for.
     pub(crate) fn of_year(year: &str) -> Option<Self> {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use crate::settings::Settings;
+use crate::toolchain::command::Command;
 use crate::util::digest::Digest;
 use crate::util::paths;
 
@@ -99,6 +100,8 @@ pub struct Import {
     pub(crate) lookup: Lookup,
     /// The file that a header unit's name was resolved to.
     pub(crate) header: Option<String>,
+    /// The source of a module of the standard library.
+    pub(crate) source: Option<String>,
     pub(crate) reexported: bool,
     /// The import depends on a header or a compiler that was not available.
     pub(crate) uncertain: bool,
@@ -115,6 +118,7 @@ impl Import {
             name,
             lookup: Lookup::ByName,
             header: None,
+            source: None,
             reexported: false,
             uncertain: false,
             location: None,
@@ -212,6 +216,8 @@ pub struct Unit {
     pub(crate) output: Option<String>,
     /// Where the build puts the source's BMI.
     pub(crate) bmi_output: Option<String>,
+    /// The command that compiles the source.
+    pub(crate) command: Option<Arc<Command>>,
     pub(crate) imports: Vec<Import>,
     pub(crate) settings: Settings,
     /// For a BMI: the files that it records, its own source first.
@@ -238,6 +244,7 @@ impl Unit {
             directory: None,
             output: None,
             bmi_output: None,
+            command: None,
             imports: Vec::new(),
             settings: Settings::default(),
             inputs: Vec::new(),

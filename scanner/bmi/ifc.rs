@@ -4,10 +4,11 @@ use std::path::Path;
 
 use super::Depth;
 use super::ifc_layout::{Layout, Partition, SIGNATURE};
-use super::ranges::{Fault, Read, Window, corrupt, u32_at};
+use super::ranges::{Fault, Read, Window, corrupt};
 use crate::settings::{Arch, Dialect, Settings};
 use crate::unit::{Format, Import, InputFile, Kind, Lookup, Unit, merge_imports};
 use crate::util::digest::{Algorithm, Digest};
+use crate::util::u32_at;
 use crate::util::{Map, paths};
 
 const ARCHIVE_SORT: u32 = 5;

@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::ranges::{Fault, Read, Window, corrupt, u32_at};
+use super::ranges::{Fault, Read, Window, corrupt};
 use crate::util::digest::{Algorithm, Digest};
+use crate::util::u32_at;
 
 pub(super) const SIGNATURE: [u8; 4] = [0x54, 0x51, 0x45, 0x1A];
 const CHECKSUM_END: usize = 36;

@@ -208,9 +208,3 @@ impl<'a> Window<'a> {
         Ok(Digest::new(Algorithm::Sha256, &hasher.finalize()))
     }
 }
-
-/// The little-endian number at `offset`. Callers pass entries whose size they have checked.
-pub(crate) fn u32_at(bytes: &[u8], offset: usize) -> u32 {
-    let field = bytes.get(offset..).and_then(<[u8]>::first_chunk);
-    field.map_or(0, |&field| u32::from_le_bytes(field))
-}

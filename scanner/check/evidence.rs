@@ -1,13 +1,12 @@
 //! Whether one file is still what a BMI was built from, by the best evidence there is.
 
-use std::path::Path;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use crate::monitor::lock;
 use crate::unit::InputFile;
 use crate::util::digest::{Digest, with_line_ends};
-use crate::util::{Map, files};
+use crate::util::files;
+use crate::util::memo::Memo;
 
 /// Copying a tree or checking it out leaves its files about this far apart, in any order.
 const COPY_SPREAD: Duration = Duration::from_secs(1);
@@ -34,11 +33,9 @@ pub(super) enum Verdict {
 /// Compares files with what was recorded of them. A header that many units share is read once.
 #[derive(Default)]
 pub(super) struct Judge {
-    hashes: Mutex<Map<(Box<Path>, Digest), Arc<Answer>>>,
+    /// Whether a file has a hash, or nothing if it can't be read.
+    hashes: Memo<(PathBuf, Digest), Option<bool>>,
 }
-
-/// Whether a file has a hash, or nothing if it can't be read.
-type Answer = OnceLock<Option<bool>>;
 
 impl Judge {
     pub(super) fn judge(
@@ -71,8 +68,8 @@ impl Judge {
     }
 
     fn has_hash(&self, file: &Path, hash: Digest) -> Option<bool> {
-        let cell = lock(&self.hashes).entry((file.into(), hash)).or_default().clone();
-        *cell.get_or_init(|| in_any_line_ends(file, |content| Digest::of(hash.algorithm, content) == hash))
+        let test = |_| in_any_line_ends(file, |content| Digest::of(hash.algorithm, content) == hash);
+        *self.hashes.get(&(file.to_owned(), hash), test)
     }
 }
 

@@ -3,9 +3,9 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
-use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
 use crate::unit::Unit;
+use crate::util::memo::Memo;
 use crate::util::{Map, paths};
 
 /// Paths under `from` on the machine that built are under `to` here.
@@ -69,7 +69,7 @@ pub(crate) struct Locator<'a> {
     source_root: Option<PathBuf>,
     maps: &'a [PathMap],
     pub(crate) here: PathBuf,
-    listings: RwLock<Map<OsString, Arc<OnceLock<Listing>>>>,
+    listings: Memo<OsString, Listing>,
 }
 
 impl<'a> Locator<'a> {
@@ -78,7 +78,7 @@ impl<'a> Locator<'a> {
             source_root: source_root.map(paths::absolute),
             maps,
             here: paths::current_dir(),
-            listings: RwLock::default(),
+            listings: Memo::default(),
         }
     }
 
@@ -122,8 +122,7 @@ impl<'a> Locator<'a> {
 
     /// The longest tail of `names` that is a file under `folder`, by the index at which it starts.
     fn infer<'f>(&self, folder: &'f Path, names: &[&str]) -> Option<(usize, &'f Path)> {
-        let listing = self.listing(folder);
-        let entries = listing.get()?;
+        let entries = self.listing(folder);
         let is_there = |&start: &usize| {
             entries.contains_key(&names[start].to_lowercase())
                 && matches!(self.descend(folder, &names[start..]), Place::At(_))
@@ -156,8 +155,7 @@ impl<'a> Locator<'a> {
     fn descend(&self, folder: &Path, names: &[&str]) -> Place {
         let mut path = folder.to_owned();
         for (index, &name) in names.iter().enumerate() {
-            let listing = self.listing(&path);
-            let spellings = listing.get().and_then(|entries| entries.get(&name.to_lowercase()));
+            let spellings = self.listing(&path).get(&name.to_lowercase());
             match spellings.and_then(|all| all.iter().find(|&known| known == name).or(all.first())) {
                 Some(spelling) => path.push(spelling),
                 None if index + 1 == names.len() => return Place::Gone(path.join(name)),
@@ -167,22 +165,15 @@ impl<'a> Locator<'a> {
         if path.is_file() { Place::At(path) } else { Place::Elsewhere }
     }
 
-    fn listing(&self, folder: &Path) -> Arc<OnceLock<Listing>> {
-        let known =
-            self.listings.read().unwrap_or_else(PoisonError::into_inner).get(folder.as_os_str()).cloned();
-        let listing = known.unwrap_or_else(|| {
-            let mut listings = self.listings.write().unwrap_or_else(PoisonError::into_inner);
-            listings.entry(folder.into()).or_default().clone()
-        });
-        listing.get_or_init(|| {
+    fn listing(&self, folder: &Path) -> &Listing {
+        self.listings.get(folder.as_os_str(), |_| {
             let mut entries = Listing::default();
             for name in folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.file_name()) {
                 entries.entry(name.to_string_lossy().to_lowercase()).or_default().push(name);
             }
             entries.values_mut().for_each(|spellings| spellings.sort());
             entries
-        });
-        listing
+        })
     }
 }
 

@@ -12,10 +12,17 @@ use crate::report;
 use crate::settings::Arch;
 
 const AFTER_HELP: &str = "\
+As a stand-in for clang-scan-deps:
+  modscan -format=p1689|make [-j N] [-o FILE] (-compilation-database FILE | -- COMPILER ARGS...)
+
 Introspection:
   --std-info                     Print modscan's capabilities as JSON
   --std-info-out=FILE            Write them to FILE instead
   --std-info=CAPABILITY=VERSION  Fail unless modscan has this version of a capability
+
+Environment:
+  MODSCAN_CACHE_DIR  Where the cache is
+  MODSCAN_CACHE      all (default), toolchain (only what the compiler said), or off
 
 Exit codes: 0 success, warnings included; 1 errors found or a unit failed to scan;
 2 wrong usage, an input that can't be opened, or nothing found to scan.";
@@ -69,6 +76,18 @@ pub(super) struct Input {
     /// Files and folders to scan [default: .]
     #[arg(value_name = "INPUT")]
     pub(super) paths: Vec<PathBuf>,
+    /// Scan the sources of a compile database, or of the one in a folder. Its compilers are run
+    #[arg(short = 'p', long = "compile-commands", value_name = "PATH")]
+    pub(super) databases: Vec<PathBuf>,
+    /// Scan the BMIs under the target folder of the Cargo workspace
+    #[arg(long)]
+    pub(super) cargo: bool,
+    /// Take a folder's C++ sources even if it holds BMIs
+    #[arg(long)]
+    pub(super) sources: bool,
+    /// A compile command: for the source that it names, or for those in INPUT
+    #[arg(last = true, value_name = "COMPILER ARGS")]
+    pub(super) command: Vec<String>,
     /// Take only the files that match
     #[arg(long, value_name = "GLOB")]
     pub(super) include: Vec<String>,
@@ -109,6 +128,9 @@ pub(super) struct Scan {
     /// What to write
     #[arg(long, value_enum, default_value_t)]
     pub(super) format: ScanFormat,
+    /// Also write the headers that the result depends on, for Make or Ninja
+    #[arg(long, value_name = "FILE")]
+    pub(super) depfile: Option<PathBuf>,
     #[command(flatten)]
     pub(super) output: Output,
     #[command(flatten)]

@@ -3,23 +3,32 @@
 use std::mem::ManuallyDrop;
 
 use super::args::{self, GraphFormat, ScanFormat, UnitFormat};
-use super::{Outcome, console, queries};
+use super::{Outcome, console, queries, scan_deps};
 use crate::bmi::Depth;
 use crate::diagnostic::Severity;
-use crate::discover::{self, Harvest, Request};
+use crate::discover::{self, Harvest, Implied, Needs, Request};
 use crate::emit::views::View;
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 use crate::monitor::Monitor;
+use crate::source::{self, Headers};
+use crate::toolchain::Toolchains;
+use crate::util::paths;
 use crate::{check, emit, report};
 
 impl From<args::Input> for Request {
     fn from(input: args::Input) -> Self {
-        let mut paths = input.paths;
-        if paths.is_empty() {
+        let args::Input { mut paths, databases, cargo, sources, command, include, exclude } = input;
+        if paths.is_empty() && databases.is_empty() && command.is_empty() && !cargo {
             paths.push(".".into());
         }
-        Self { paths, include: input.include, exclude: input.exclude }
+        Self { paths, databases, command, cargo, sources, include, exclude }
+    }
+}
+
+impl args::Input {
+    pub(super) fn is_one_command(&self) -> bool {
+        !self.command.is_empty() && self.paths.is_empty() && self.databases.is_empty() && !self.cargo
     }
 }
 
@@ -32,14 +41,28 @@ impl args::Sources {
     }
 }
 
+/// The least that can be asked of the readers.
+pub(super) fn needs(implied: Implied) -> Needs {
+    Needs { depth: Depth::Imports, source: source::Options { headers: Headers::Never, leaks: true }, implied }
+}
+
 /// The units are never freed: the process is about to end, and freeing them takes time.
-fn gather(request: &Request, depth: Depth, monitor: &Monitor) -> Result<ManuallyDrop<Harvest>> {
-    console::with_progress(monitor, || discover::discover(request, depth, monitor)).map(ManuallyDrop::new)
+pub(super) fn gather(
+    request: &Request,
+    needs: Needs,
+    toolchains: &Toolchains<'_>,
+) -> Result<ManuallyDrop<Harvest>> {
+    console::with_progress(toolchains.monitor, || discover::discover(request, needs, toolchains))
+        .map(ManuallyDrop::new)
 }
 
 /// Like [`gather`], and tells of the files that gave no unit.
-pub(super) fn load(request: &Request, depth: Depth, monitor: &Monitor) -> Result<ManuallyDrop<Harvest>> {
-    let harvest = gather(request, depth, monitor)?;
+pub(super) fn load(
+    request: &Request,
+    needs: Needs,
+    toolchains: &Toolchains<'_>,
+) -> Result<ManuallyDrop<Harvest>> {
+    let harvest = gather(request, needs, toolchains)?;
     console::tell_diagnostics(harvest.failures.iter().map(|failure| &failure.diagnostic));
     Ok(harvest)
 }
@@ -48,8 +71,18 @@ pub(super) fn build_graph<'a>(harvest: &'a Harvest, monitor: &Monitor) -> Manual
     ManuallyDrop::new(monitor.phase("build graph", || Graph::new(&harvest.units)))
 }
 
-pub(super) fn scan(args: args::Scan, monitor: &Monitor) -> Result<Outcome> {
-    let harvest = load(&args.input.into(), Depth::Imports, monitor)?;
+pub(super) fn scan(args: args::Scan, toolchains: &Toolchains<'_>) -> Result<Outcome> {
+    let (monitor, is_alone, output) =
+        (toolchains.monitor, args.input.is_one_command(), args.output.output.as_deref());
+    let mut needs = needs(Implied::Locate);
+    if args.depfile.is_some() || is_alone {
+        needs.source.headers = if args.depfile.is_some() { Headers::Always } else { Headers::ForDepfiles };
+    }
+    let harvest = load(&args.input.into(), needs, toolchains)?;
+    // A build takes what is there for the whole answer, so a file is left as it was.
+    if harvest.has_errors() && (is_alone || console::file(output).is_some()) {
+        return Ok(Outcome::Errors);
+    }
     let text = match args.format {
         ScanFormat::P1689 => {
             let graph = build_graph(&harvest, monitor);
@@ -57,11 +90,18 @@ pub(super) fn scan(args: args::Scan, monitor: &Monitor) -> Result<Outcome> {
         }
         ScanFormat::Json => monitor.phase("write", || emit::units::render(&harvest.units, false)),
     };
-    monitor.phase("write", || console::emit(args.output.output.as_deref(), &text))?;
+    monitor.phase("write", || {
+        if args.depfile.is_some() || is_alone {
+            let target = console::file(output).filter(|_| args.depfile.is_some()).map(paths::show);
+            scan_deps::write_depfiles(&harvest.units, args.depfile.as_deref(), target.as_deref())?;
+        }
+        console::emit(output, &text)
+    })?;
     Ok(Outcome::unless(harvest.has_errors()))
 }
 
-pub(super) fn check(args: args::Check, monitor: &Monitor) -> Result<Outcome> {
+pub(super) fn check(args: args::Check, toolchains: &Toolchains<'_>) -> Result<Outcome> {
+    let monitor = toolchains.monitor;
     args.sources.verify()?;
     let options = check::Options {
         allow: args.allow,
@@ -71,7 +111,8 @@ pub(super) fn check(args: args::Check, monitor: &Monitor) -> Result<Outcome> {
         source_root: args.sources.source_root,
         maps: args.sources.map_path,
     };
-    let harvest = gather(&args.input.into(), Depth::Verified, monitor)?;
+    let harvest =
+        gather(&args.input.into(), Needs { depth: Depth::Verified, ..needs(Implied::Add) }, toolchains)?;
     let findings = check::check(&build_graph(&harvest, monitor), &harvest.failures, &options, monitor);
     let emit = if args.format == report::Format::Text { console::emit_styled } else { console::emit };
     monitor
@@ -79,8 +120,9 @@ pub(super) fn check(args: args::Check, monitor: &Monitor) -> Result<Outcome> {
     Ok(Outcome::unless(findings.count(Severity::Error) > 0))
 }
 
-pub(super) fn graph(args: args::Graph, monitor: &Monitor) -> Result<Outcome> {
-    let harvest = load(&args.input.into(), Depth::Imports, monitor)?;
+pub(super) fn graph(args: args::Graph, toolchains: &Toolchains<'_>) -> Result<Outcome> {
+    let monitor = toolchains.monitor;
+    let harvest = load(&args.input.into(), needs(Implied::Add), toolchains)?;
     let graph = build_graph(&harvest, monitor);
     if args.format == GraphFormat::Order {
         let cycles = check::imports::cycles(&graph);
@@ -102,7 +144,7 @@ pub(super) fn graph(args: args::Graph, monitor: &Monitor) -> Result<Outcome> {
     Ok(Outcome::unless(harvest.has_errors()))
 }
 
-pub(super) fn inspect(args: args::Inspect, monitor: &Monitor) -> Result<Outcome> {
+pub(super) fn inspect(args: args::Inspect, toolchains: &Toolchains<'_>) -> Result<Outcome> {
     if args.file.is_dir() {
         return Err(Error::in_file(
             &args.file,
@@ -110,7 +152,7 @@ pub(super) fn inspect(args: args::Inspect, monitor: &Monitor) -> Result<Outcome>
         ));
     }
     let request = Request { paths: vec![args.file], ..Request::default() };
-    let harvest = load(&request, Depth::Inputs, monitor)?;
+    let harvest = load(&request, Needs { depth: Depth::Inputs, ..needs(Implied::Ignore) }, toolchains)?;
     let text = match args.format {
         UnitFormat::Text => emit::inspect::render(&harvest.units),
         UnitFormat::Json => emit::units::render(&harvest.units, true),

@@ -4,6 +4,7 @@ mod args;
 mod commands;
 mod console;
 mod queries;
+mod scan_deps;
 mod std_info;
 
 use std::ffi::OsString;
@@ -14,9 +15,11 @@ use std::time::Instant;
 use clap::Parser;
 
 use self::args::{Cli, Command, Global};
+use crate::cache::Cache;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::report::text::printable;
+use crate::toolchain::Toolchains;
 use crate::util::threads;
 
 /// How a run that got to its end turned out.
@@ -48,32 +51,43 @@ fn run(mut args: Vec<OsString>) -> Result<Outcome> {
     if !std_info::handle(&mut args)? {
         return Ok(Outcome::Success);
     }
+    if scan_deps::applies(&args) {
+        let options = scan_deps::parse(args)?;
+        return observed(&options.global, |toolchains| scan_deps::run(&options, toolchains));
+    }
     let Cli { command, global } = Cli::parse_from(args);
-    observed(&global, |monitor| {
-        threads::with_pool(global.jobs.map(NonZeroUsize::get), || dispatch(command, monitor))?
+    let is_alone = matches!(&command, Command::Scan(scan) if scan.input.is_one_command());
+    observed(&global, |toolchains| {
+        let work = || dispatch(command, toolchains);
+        if is_alone {
+            threads::with_stack(work)?
+        } else {
+            threads::with_pool(global.jobs.map(NonZeroUsize::get), work)?
+        }
     })
 }
 
-fn dispatch(command: Command, monitor: &Monitor) -> Result<Outcome> {
+fn dispatch(command: Command, toolchains: &Toolchains<'_>) -> Result<Outcome> {
     match command {
-        Command::Scan(args) => commands::scan(args, monitor),
-        Command::Check(args) => commands::check(args, monitor),
-        Command::Graph(args) => commands::graph(args, monitor),
-        Command::Inspect(args) => commands::inspect(args, monitor),
-        Command::Why(args) => queries::why(args, monitor),
-        Command::Affected(args) => queries::affected(args, monitor),
+        Command::Scan(args) => commands::scan(args, toolchains),
+        Command::Check(args) => commands::check(args, toolchains),
+        Command::Graph(args) => commands::graph(args, toolchains),
+        Command::Inspect(args) => commands::inspect(args, toolchains),
+        Command::Why(args) => queries::why(args, toolchains),
+        Command::Affected(args) => queries::affected(args, toolchains),
     }
 }
 
 /// Runs `work`, then prints what `--verbose` and `--timings` ask for.
-fn observed(global: &Global, work: impl FnOnce(&Monitor) -> Result<Outcome>) -> Result<Outcome> {
+fn observed(global: &Global, work: impl FnOnce(&Toolchains<'_>) -> Result<Outcome>) -> Result<Outcome> {
     match global.color {
         clap::ColorChoice::Auto => {}
         clap::ColorChoice::Always => anstream::ColorChoice::Always.write_global(),
         clap::ColorChoice::Never => anstream::ColorChoice::Never.write_global(),
     }
     let (start, monitor) = (Instant::now(), Monitor::default());
-    let outcome = work(&monitor);
+    let cache = Cache::from_environment()?;
+    let outcome = work(&Toolchains::new(&cache, &monitor));
     if global.verbose {
         monitor
             .take_remarks()

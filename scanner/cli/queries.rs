@@ -1,14 +1,15 @@
 //! `why` and `affected`.
 
 use super::args::{self, UnitFormat};
-use super::commands::{build_graph, load};
+use super::commands::{build_graph, load, needs};
 use super::{Outcome, console};
 use crate::bmi::Depth;
 use crate::check::locate::Locator;
+use crate::discover::{Implied, Needs};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
-use crate::monitor::Monitor;
 use crate::report::text::printable;
+use crate::toolchain::Toolchains;
 use crate::unit::{Import, Kind, Unit};
 use crate::util::{paths, suggest};
 use crate::{check, emit};
@@ -40,8 +41,9 @@ pub(super) fn find(graph: &Graph<'_>, name: &str) -> Result<Vec<UnitId>> {
     })
 }
 
-pub(super) fn why(args: args::Why, monitor: &Monitor) -> Result<Outcome> {
-    let harvest = load(&args.input.into(), Depth::Imports, monitor)?;
+pub(super) fn why(args: args::Why, toolchains: &Toolchains<'_>) -> Result<Outcome> {
+    let monitor = toolchains.monitor;
+    let harvest = load(&args.input.into(), needs(Implied::Add), toolchains)?;
     let graph = build_graph(&harvest, monitor);
     let starts = find(&graph, &args.importer)?;
     // What is imported need not have been scanned, as `std` seldom is.
@@ -84,7 +86,8 @@ pub(super) fn why(args: args::Why, monitor: &Monitor) -> Result<Outcome> {
     Ok(Outcome::unless(harvest.has_errors()))
 }
 
-pub(super) fn affected(mut args: args::Affected, monitor: &Monitor) -> Result<Outcome> {
+pub(super) fn affected(mut args: args::Affected, toolchains: &Toolchains<'_>) -> Result<Outcome> {
+    let monitor = toolchains.monitor;
     args.sources.verify()?;
     // `--changed` takes every word after it, so the folders among them are the input.
     let (folders, changed): (Vec<_>, Vec<_>) = args.changed.into_iter().partition(|path| path.is_dir());
@@ -92,7 +95,9 @@ pub(super) fn affected(mut args: args::Affected, monitor: &Monitor) -> Result<Ou
         return Err(Error::new("--changed names only folders; give the files that changed"));
     }
     args.input.paths.extend(folders);
-    let harvest = load(&args.input.into(), Depth::Inputs, monitor)?;
+    let mut needs = Needs { depth: Depth::Inputs, ..needs(Implied::Add) };
+    needs.source.headers = crate::source::Headers::Always;
+    let harvest = load(&args.input.into(), needs, toolchains)?;
     let graph = build_graph(&harvest, monitor);
     let locator = Locator::new(args.sources.source_root.as_deref(), &args.sources.map_path);
     let units = check::affected::affected(&graph, &changed, &locator).into_iter().map(|id| graph.unit(id));

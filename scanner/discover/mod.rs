@@ -1,26 +1,58 @@
 //! From what the user names to units: finds the files, and hands each to its reader.
 
+mod cargo;
+mod database;
+mod library;
+pub(crate) mod p1689;
 mod side_files;
 mod walk;
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use self::walk::Filter;
 use crate::bmi::{self, Depth};
-use crate::diagnostic::{Diagnostic, Failure, Severity};
-use crate::error::{Error, Result};
-use crate::monitor::Monitor;
-use crate::unit::Unit;
-use crate::util::{Set, paths};
+use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
+use crate::error::{Error, Result, io_cause};
+use crate::source::{self, BareFolder, Job};
+use crate::toolchain::Toolchains;
+use crate::toolchain::command::{Command, Parser, is_cxx_extension};
+use crate::unit::{Format, Unit};
+use crate::util::{Set, files, paths};
 
 /// What to scan.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Request {
     pub(crate) paths: Vec<PathBuf>,
+    pub(crate) databases: Vec<PathBuf>,
+    /// A compile command. It names its source, unless `paths` are given: then it compiles theirs.
+    pub(crate) command: Vec<String>,
+    pub(crate) cargo: bool,
+    /// Folders yield their sources even if they hold BMIs.
+    pub(crate) sources: bool,
     pub(crate) include: Vec<String>,
     pub(crate) exclude: Vec<String>,
+}
+
+/// What a command needs to know of the units.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Needs {
+    pub(crate) depth: Depth,
+    pub(crate) source: source::Options,
+    pub(crate) implied: Implied,
+}
+
+/// What to do about the providers that commands imply: see [`library`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Implied {
+    Ignore,
+    /// Note where the standard library's modules are.
+    Locate,
+    /// Add them as units.
+    Add,
 }
 
 /// The units that were read, and the files that gave none.
@@ -31,7 +63,7 @@ pub(crate) struct Harvest {
 }
 
 impl Harvest {
-    fn add(&mut self, result: Result<Vec<Unit>, Box<Failure>>) {
+    fn add(&mut self, result: Result<impl IntoIterator<Item = Unit>, Box<Failure>>) {
         match result {
             Ok(units) => self.units.extend(units),
             Err(failure) => self.failures.push(*failure),
@@ -39,7 +71,7 @@ impl Harvest {
     }
 
     fn fail(&mut self, diagnostic: Diagnostic) {
-        self.add(Err(diagnostic.into()));
+        self.failures.push(Failure { diagnostic, provides: None });
     }
 
     fn absorb(&mut self, mut other: Self) {
@@ -61,101 +93,241 @@ impl Harvest {
 }
 
 /// Reads everything that `request` names, in an order that does not depend on the threads.
-pub(crate) fn discover(request: &Request, depth: Depth, monitor: &Monitor) -> Result<Harvest> {
+pub(crate) fn discover(request: &Request, needs: Needs, toolchains: &Toolchains<'_>) -> Result<Harvest> {
+    let request = if request.cargo { Cow::Owned(cargo::extend(request)?) } else { Cow::Borrowed(request) };
     let mut finder = Finder {
         filter: Filter::new(&request.include, &request.exclude)?,
-        depth,
-        monitor,
+        request: &request,
+        needs,
+        toolchains,
+        parser: Parser::default(),
         seen: (request.paths.len() > 1).then(Set::default),
         here: paths::current_dir(),
+        jobs: Vec::new(),
         harvest: Harvest::default(),
     };
-    let mut named_files = Vec::new();
-    for path in &request.paths {
-        let metadata = path.metadata().map_err(|error| Error::io("open", path, &error))?;
-        if metadata.is_dir() {
-            path.read_dir().map_err(|error| Error::io("open", path, &error))?;
-            finder.folder(path);
-        } else if metadata.is_file() {
-            std::fs::File::open(path).map_err(|error| Error::io("open", path, &error))?;
-            named_files.push(path.clone());
-        } else {
-            return Err(Error::in_file(path, "neither a regular file nor a folder"));
-        }
+    finder.paths()?;
+    request.databases.iter().try_for_each(|path| finder.database(&database::locate(path)))?;
+    if request.paths.is_empty() && !request.command.is_empty() {
+        finder.jobs.push(Job::Command(finder.command(None)?));
     }
-    let named = finder.bmis(named_files);
+    finder.scan_sources();
     let mut harvest = finder.harvest;
-    harvest.absorb(named);
     if harvest.is_empty() {
-        let places: Vec<_> = request.paths.iter().map(|path| paths::show(path)).collect();
-        let mut message = format!("nothing to scan in {}", places.join(", "));
-        if let Some(stranger) = harvest.failures.first() {
-            message += &format!(": {}", stranger.diagnostic.headline);
-        }
-        return Err(Error::new(message));
+        let places: Vec<_> =
+            request.paths.iter().chain(&request.databases).map(|path| paths::show(path)).collect();
+        let stranger = harvest.failures.first().map(|stranger| format!(": {}", stranger.diagnostic.headline));
+        return Err(Error::new(format!(
+            "nothing to scan in {}{}",
+            places.join(", "),
+            stranger.unwrap_or_default()
+        )));
     }
     harvest.failures.sort_by(|a, b| a.diagnostic.cmp(&b.diagnostic));
-    harvest.failures.dedup_by(|a, b| a.diagnostic == b.diagnostic);
+    harvest.failures.dedup_by(|a, b| a.diagnostic == b.diagnostic && a.provides == b.provides);
     Ok(harvest)
 }
 
 struct Finder<'a> {
+    request: &'a Request,
     filter: Filter,
-    depth: Depth,
-    monitor: &'a Monitor,
+    needs: Needs,
+    toolchains: &'a Toolchains<'a>,
+    parser: Parser,
     /// The files taken so far, where the inputs could overlap.
     seen: Option<Set<PathBuf>>,
     here: PathBuf,
+    jobs: Vec<Job>,
     harvest: Harvest,
 }
 
 impl Finder<'_> {
-    fn folder(&mut self, root: &Path) {
-        let found = self.monitor.phase("walk", || walk::walk(root, &self.filter));
-        let root = paths::shorten(Path::new("."), root);
-        let (mut candidates, mut side) = (Vec::new(), Vec::new());
-        for path in found.files {
-            let extension = paths::extension(&path);
-            if (bmi::is_interface(&extension) || bmi::is_library(&extension))
-                && self.filter.admits(root, &path)
-            {
-                candidates.push(path);
-            } else if side_files::is_side_file(&path) {
-                side.push(path);
+    fn paths(&mut self) -> Result<()> {
+        let (mut bmis, mut rules, mut sources) = (Vec::new(), Vec::new(), Vec::new());
+        for path in &self.request.paths {
+            let cannot_open = |error| Error::io("open", path, &error);
+            let metadata = path.metadata().map_err(cannot_open)?;
+            if metadata.is_dir() {
+                path.read_dir().map_err(cannot_open)?;
+                self.folder(path)?;
+                continue;
+            }
+            if !metadata.is_file() {
+                return Err(Error::in_file(path, "neither a regular file nor a folder"));
+            }
+            let start = files::start_of(path).map_err(cannot_open)?;
+            match (&*paths::extension(path), files::to_utf8(&start).trim_ascii_start().first()) {
+                (extension, _)
+                    if is_cxx_extension(extension) || matches!(extension, "h" | "hh" | "hpp" | "hxx") =>
+                {
+                    sources.push(path.clone())
+                }
+                (extension, _) if bmi::is_interface(extension) => bmis.push(path.clone()),
+                (_, Some(b'[')) => self.database(path)?,
+                ("json" | "ddi", _) | (_, Some(b'{')) => rules.push(path.clone()),
+                _ => bmis.push(path.clone()),
             }
         }
-        candidates.par_sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
-        side.sort();
-        let mut harvest = self.bmis(candidates);
-        // Nearly every library in a build holds no IFC, so its state is not ours to report.
-        harvest.failures.retain(|failure| {
-            failure.provides.is_some() || !bmi::is_library(&paths::extension(&failure.diagnostic.path))
-        });
-        side_files::apply(&side, &mut harvest.units);
-        found.unreadable.into_iter().for_each(|diagnostic| harvest.fail(diagnostic));
-        self.harvest.absorb(harvest);
+        let named = self.bmis(bmis);
+        self.harvest.absorb(named);
+        self.rules(rules);
+        self.sources(sources, || BareFolder::new(Path::new("."), [].iter()))
     }
 
-    fn keep_new(&mut self, files: &mut Vec<PathBuf>) {
+    fn folder(&mut self, root: &Path) -> Result<()> {
+        let found = self.toolchains.monitor.phase("walk", || walk::walk(root, &self.filter));
+        let root = paths::shorten(Path::new("."), root);
+        let select = |finder: &Self, is_wanted: &(dyn Fn(&str) -> bool + Sync)| {
+            let wanted = found
+                .files
+                .par_iter()
+                .filter(|path| is_wanted(&paths::extension(path)) && finder.filter.admits(root, path));
+            let mut files: Vec<PathBuf> = wanted.cloned().collect();
+            files.par_sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
+            files
+        };
+        let mut has_bmis = false;
+        if !self.request.sources && self.request.command.is_empty() {
+            let candidates =
+                select(self, &|extension| bmi::is_interface(extension) || bmi::is_library(extension));
+            let count = candidates.len();
+            let candidates = self.keep_new(candidates);
+            has_bmis = candidates.len() < count;
+            let mut harvest = self.read_bmis(&candidates);
+            // Nearly every library in a build holds no IFC, so its state is not ours to report.
+            harvest.failures.retain(|failure| {
+                failure.provides.is_some() || !bmi::is_library(&paths::extension(&failure.diagnostic.path))
+            });
+            side_files::apply(&found.files, &mut harvest.units);
+            has_bmis |= !harvest.is_empty();
+            self.harvest.absorb(harvest);
+        }
+        if !has_bmis && (self.request.sources || !self.request.cargo) {
+            // CMake's own test programs are no part of the project.
+            let mut sources = select(self, &is_cxx_extension);
+            sources.retain(|path| !paths::shorten(root, path).iter().any(|name| name == "CMakeFiles"));
+            if sources.is_empty() {
+                self.rules(select(self, &|extension| extension == "ddi"));
+            }
+            self.sources(sources, || BareFolder::new(root, found.files.iter()))?;
+        }
+        found.unreadable.into_iter().for_each(|diagnostic| self.harvest.fail(diagnostic));
+        Ok(())
+    }
+
+    fn keep_new(&mut self, mut files: Vec<PathBuf>) -> Vec<PathBuf> {
         if let Some(seen) = &mut self.seen {
             files.retain(|path| seen.insert(paths::resolve(&self.here, path)));
         }
+        files
     }
 
-    fn bmis(&mut self, mut files: Vec<PathBuf>) -> Harvest {
-        self.keep_new(&mut files);
-        self.monitor.expect(files.len());
-        let read = |path: &PathBuf| {
-            let result = bmi::read(path, self.depth);
-            self.monitor.advance();
-            result
+    fn bmis(&mut self, files: Vec<PathBuf>) -> Harvest {
+        let files = self.keep_new(files);
+        self.read_bmis(&files)
+    }
+
+    fn read_bmis(&self, files: &[PathBuf]) -> Harvest {
+        self.read_all(files, "read interfaces", |path| bmi::read(path, self.needs.depth))
+    }
+
+    fn rules(&mut self, files: Vec<PathBuf>) {
+        let read = |path: &Path| {
+            let text = files::read_text(path).map_err(|error| bmi::unreadable(path, &io_cause(&error)))?;
+            p1689::parse(path, &text).map_err(|cause| {
+                let diagnostic = Diagnostic::new(
+                    Severity::Error,
+                    Code::Corrupt,
+                    path,
+                    format!("{}: {cause}", paths::show(path)),
+                );
+                diagnostic.with_help("delete the file and scan its source again").into()
+            })
         };
-        let mut harvest = Harvest::default();
+        let files = self.keep_new(files);
+        let harvest = self.read_all(&files, "read P1689", read);
+        self.harvest.absorb(harvest);
+    }
+
+    fn read_all(
+        &self,
+        files: &[PathBuf],
+        phase: &'static str,
+        read: impl Fn(&Path) -> Result<Vec<Unit>, Box<Failure>> + Sync,
+    ) -> Harvest {
+        let (monitor, mut harvest) = (self.toolchains.monitor, Harvest::default());
+        if files.is_empty() {
+            return harvest;
+        }
+        monitor.expect(files.len());
         harvest.units.reserve(files.len());
-        self.monitor.phase("read interfaces", || {
-            let results: Vec<_> = files.par_iter().map(read).collect();
+        monitor.phase(phase, || {
+            let results: Vec<_> =
+                files.par_iter().map(|path| read(path)).inspect(|_| monitor.advance()).collect();
             results.into_iter().for_each(|result| harvest.add(result));
         });
         harvest
+    }
+
+    fn sources(&mut self, files: Vec<PathBuf>, folder: impl FnOnce() -> BareFolder) -> Result<()> {
+        let files = self.keep_new(files);
+        if !self.request.command.is_empty() {
+            let commands: Result<Vec<_>> =
+                files.iter().map(|file| self.command(Some(&paths::show(file)))).collect();
+            self.jobs.extend(commands?.into_iter().map(Job::Command));
+        } else if !files.is_empty() {
+            let folder = Arc::new(folder());
+            self.jobs.extend(files.into_iter().map(|file| Job::Bare(file, folder.clone())));
+        }
+        Ok(())
+    }
+
+    /// The request's command, for its own source or for `file`.
+    fn command(&self, file: Option<&str>) -> Result<Arc<Command>> {
+        let words = self.request.command.iter().map(Cow::from).collect();
+        let mut command = self.parser.parse(&self.here, words, file).map_err(Error::new)?;
+        command.output = file.map(|file| format!("{file}.o")).or(command.output);
+        Ok(Arc::new(command))
+    }
+
+    fn database(&mut self, path: &Path) -> Result<()> {
+        let admits = |source: &Path| self.filter.admits(&self.here, source);
+        for command in self
+            .toolchains
+            .monitor
+            .phase("read the database", || database::read(path, &self.parser, admits))?
+        {
+            match command {
+                Ok(command) => self.jobs.push(Job::Command(command)),
+                Err(diagnostic) => self.harvest.fail(*diagnostic),
+            }
+        }
+        Ok(())
+    }
+
+    fn scan_sources(&mut self) {
+        if self.jobs.is_empty() {
+            return;
+        }
+        let (options, toolchains) = (self.needs.source, self.toolchains);
+        let scan = |jobs: &[Job], harvest: &mut Harvest| {
+            let results =
+                toolchains.monitor.phase("scan sources", || source::scan(jobs, options, toolchains));
+            harvest.units.reserve(results.len());
+            results.into_iter().for_each(|result| harvest.add(result.map(Some)));
+        };
+        scan(&self.jobs, &mut self.harvest);
+        if self.needs.implied == Implied::Add {
+            let prebuilt = self.read_bmis(&library::prebuilt(&self.harvest.units));
+            self.harvest.absorb(prebuilt);
+        }
+        if self.needs.implied >= Implied::Locate
+            && self.harvest.units.iter().any(|unit| unit.format == Format::Source)
+        {
+            let commands = library::standard_modules(&mut self.harvest.units, toolchains, &self.parser);
+            if self.needs.implied == Implied::Add && !commands.is_empty() {
+                scan(&commands.into_iter().map(Job::Command).collect::<Vec<_>>(), &mut self.harvest);
+            }
+        }
     }
 }

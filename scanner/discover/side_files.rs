@@ -11,14 +11,16 @@ use crate::toolchain::quoting::Quoting;
 use crate::unit::Unit;
 use crate::util::{Map, Set, files, paths};
 
-pub(super) fn is_side_file(path: &Path) -> bool {
+fn is_side_file(path: &Path) -> bool {
     let name = path.as_os_str().as_encoded_bytes();
     name.ends_with(b".modmap") || name.ends_with(b".ifc.d.json")
 }
 
-/// Gives each import of `units` the BMI that a side file names for it. A side file is only a hint
+/// Gives each import of `units` the BMI that a side file among `files` names for it. A side file is only a hint
 /// to choose between providers, so one that can't be read is passed over.
-pub(super) fn apply(side_files: &[PathBuf], units: &mut [Unit]) {
+pub(super) fn apply(files: &[PathBuf], units: &mut [Unit]) {
+    let mut side_files: Vec<&PathBuf> = files.iter().filter(|path| is_side_file(path)).collect();
+    side_files.sort();
     let mut names = Set::default();
     if side_files.is_empty() || units.iter().filter_map(Unit::provides).all(|name| names.insert(name)) {
         return;
@@ -26,7 +28,7 @@ pub(super) fn apply(side_files: &[PathBuf], units: &mut [Unit]) {
     let here = paths::current_dir();
     let folded = |path: &Path| paths::fold(&paths::show(&here.join(path)));
     let by_path: Map<String, usize> = units.iter().map(|unit| folded(&unit.path)).zip(0..).collect();
-    let described = |side_file: &PathBuf| {
+    let described = |side_file: &&PathBuf| {
         let flags = read(side_file)?;
         // The output is relative to a build folder above the side file, or belongs to another machine.
         let (place, output) = (folded(side_file), paths::fold(flags.output.as_ref()?));

@@ -1,5 +1,6 @@
 //! Everything that modscan writes about a graph, other than diagnostics.
 
+pub(crate) mod depfile;
 pub(crate) mod inspect;
 pub(crate) mod p1689;
 pub(crate) mod units;

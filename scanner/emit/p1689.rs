@@ -5,39 +5,67 @@ use std::borrow::Cow;
 use serde::Serialize;
 
 use crate::graph::{Graph, UnitId};
-use crate::unit::{Import, Kind, Lookup, Unit};
+use crate::unit::{Format, Import, Kind, Lookup, Unit};
 use crate::util::{json, paths};
 
 #[derive(Serialize)]
 #[serde(rename_all = "kebab-case")]
 struct Rule<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    work_directory: Option<&'a str>,
     primary_output: Cow<'a, str>,
-    provides: Vec<Module<'a>>,
-    requires: Vec<Module<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    provides: Option<Vec<Module<'a>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    requires: Option<Vec<Module<'a>>>,
 }
 
+/// The fields are in the order in which clang-scan-deps writes them.
 #[derive(Serialize, Default)]
 #[serde(rename_all = "kebab-case")]
 struct Module<'a> {
-    logical_name: &'a str,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    source_path: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     compiled_module_path: Option<Cow<'a, str>>,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    unique_on_source_path: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     is_interface: Option<bool>,
+    logical_name: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     lookup_method: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    source_path: Option<&'a str>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    unique_on_source_path: bool,
     /// P1689 leaves keys that start with an underscore to vendors.
     #[serde(rename = "_modscan_uncertain", skip_serializing_if = "std::ops::Not::not")]
     uncertain: bool,
 }
 
+/// A rule has a `work-directory` only if its paths don't start from the current one.
 pub(crate) fn render(graph: &Graph<'_>) -> String {
-    let rule = |index| rule(graph, UnitId::new(index));
+    let here = paths::current_dir();
+    let here = paths::show(&here);
+    let rule = |index: usize| {
+        let work_directory = graph.units()[index].directory.as_deref();
+        let is_needed = |&directory: &&str| directory != here && !graph.units()[index].format.is_bmi();
+        Rule { work_directory: work_directory.filter(is_needed), ..rule(graph, UnitId::new(index)) }
+    };
     json::with_array(r#""version": 1, "revision": 0"#, "rules", graph.units().len(), rule)
+}
+
+/// The layout of clang-scan-deps: sorted by output, indented, and without empty lists.
+pub(crate) fn render_as_clang(graph: &Graph<'_>) -> String {
+    #[derive(Serialize)]
+    struct File<'a> {
+        revision: u32,
+        rules: Vec<Rule<'a>>,
+        version: u32,
+    }
+    let mut rules: Vec<Rule<'_>> = graph.ids().map(|id| rule(graph, id)).collect();
+    rules.sort_by(|a, b| a.primary_output.cmp(&b.primary_output));
+    for list in rules.iter_mut().flat_map(|rule| [&mut rule.provides, &mut rule.requires]) {
+        list.take_if(|modules| modules.is_empty());
+    }
+    json::pretty(&File { revision: 0, rules, version: 1 })
 }
 
 fn rule<'a>(graph: &Graph<'a>, id: UnitId) -> Rule<'a> {
@@ -53,9 +81,10 @@ fn rule<'a>(graph: &Graph<'a>, id: UnitId) -> Rule<'a> {
     let imports = graph.imports(id);
     let requires = imports.map(|(import, found)| required(import, found.provider().map(|id| graph.unit(id))));
     Rule {
+        work_directory: None,
         primary_output: unit.primary_output(),
-        provides: provided.into_iter().collect(),
-        requires: requires.collect(),
+        provides: Some(provided.into_iter().collect()),
+        requires: Some(requires.collect()),
     }
 }
 
@@ -63,7 +92,10 @@ fn required<'a>(import: &'a Import, provider: Option<&'a Unit>) -> Module<'a> {
     Module {
         logical_name: &import.name,
         // Consumers match header units by this path, so it is spelled as the provider spells it.
-        source_path: provider.and_then(|provider| provider.source.as_deref()).or(import.header.as_deref()),
+        source_path: provider
+            .and_then(|provider| provider.source.as_deref())
+            .or(import.header.as_deref())
+            .or(import.source.as_deref()),
         compiled_module_path: provider.and_then(compiled_path),
         unique_on_source_path: import.is_header(),
         lookup_method: match import.lookup {
@@ -77,5 +109,9 @@ fn required<'a>(import: &'a Import, provider: Option<&'a Unit>) -> Module<'a> {
 }
 
 fn compiled_path(unit: &Unit) -> Option<Cow<'_, str>> {
-    unit.format.is_bmi().then(|| paths::show(&unit.path))
+    match unit.format {
+        Format::Source => None,
+        Format::P1689 => unit.bmi_output.as_deref().map(Cow::from),
+        _ => Some(paths::show(&unit.path)),
+    }
 }

@@ -34,7 +34,11 @@ impl<'a> Graph<'a> {
             let imports = unit.imports.iter();
             imports.map(|import| providers.resolve(UnitId::new(index), import)).collect()
         };
-        let resolutions: Vec<_> = units.par_iter().enumerate().map(resolve).collect();
+        // A scan of one file starts no pool.
+        let resolutions: Vec<_> = match units {
+            [only] => vec![resolve((0, only))],
+            _ => units.par_iter().enumerate().map(resolve).collect(),
+        };
         let mut edges = DiGraph::with_capacity(units.len(), resolutions.iter().map(Vec::len).sum());
         for _ in units {
             edges.add_node(());

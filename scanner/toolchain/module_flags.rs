@@ -1,5 +1,9 @@
 //! The flags by which a build tells Clang or MSVC where BMIs are, and GCC's mapper files.
 
+use std::path::Path;
+
+use crate::util::{files, paths};
+
 /// What a command line or a module map says about BMIs. Paths are as written.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct ModuleFlags {
@@ -47,9 +51,24 @@ impl ModuleFlags {
         let mut words = words.iter();
         while let Some(word) = words.next() {
             let word = word.as_ref();
-            flags.take(word.strip_prefix("-clang:").unwrap_or(word), || words.next());
+            flags.take(super::command::unwrap_clang(word).unwrap_or(word), || words.next());
         }
         flags
+    }
+
+    /// Adds the `NAME BMI` lines of GCC's mapper, if that is a file which exists.
+    pub(super) fn read_mapper(&mut self, directory: &Path) {
+        let path = self.mapper.as_ref().map(|mapper| directory.join(mapper)).filter(|path| path.is_file());
+        let text = path.and_then(|path| files::read_text(&path).ok()).unwrap_or_default();
+        let mut root = Path::new("");
+        for (name, bmi) in text.lines().filter_map(|line| line.trim().split_once([' ', '\t'])) {
+            match name {
+                "$root" => root = Path::new(bmi.trim()),
+                name => {
+                    self.references.push((name.to_owned(), paths::show(&root.join(bmi.trim())).into_owned()))
+                }
+            }
+        }
     }
 
     /// The BMI given for a module. As for the compilers, the last word on it counts.

@@ -11,11 +11,21 @@ use crate::util::paths;
 /// The largest source, database or other text file that is read.
 pub(crate) const MAX_TEXT_BYTES: u64 = 1 << 30;
 
+/// Begins the name of a file that is still being written.
+pub(crate) const TEMPORARY_PREFIX: &str = ".modscan-";
+
 /// Reads a whole file, or a pipe, of at most [`MAX_TEXT_BYTES`].
 pub(crate) fn read(path: &Path) -> io::Result<Vec<u8>> {
     let mut content = Vec::new();
     read_into(&File::open(path)?, &mut content)?;
     Ok(content)
+}
+
+/// The first bytes of a file, which tell what it is.
+pub(crate) fn start_of(path: &Path) -> io::Result<Vec<u8>> {
+    let mut start = Vec::new();
+    File::open(path)?.take(256).read_to_end(&mut start)?;
+    Ok(start)
 }
 
 /// Replaces `content` with that of `file`, and gives what the file was before it was read.
@@ -92,7 +102,7 @@ fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
     let folder = paths::folder_of(path);
     // Opened as any new file is, so that the umask decides who may read it.
     let open = |name: &Path| File::options().write(true).create_new(true).open(name);
-    let create = || tempfile::Builder::new().prefix(".modscan-").make_in(folder, open);
+    let create = || tempfile::Builder::new().prefix(TEMPORARY_PREFIX).make_in(folder, open);
     let mut temporary = create().or_else(|error| match error.kind() {
         io::ErrorKind::NotFound => fs::create_dir_all(folder).and_then(|()| create()),
         _ => Err(error),

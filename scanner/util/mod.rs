@@ -3,12 +3,20 @@
 pub(crate) mod digest;
 pub(crate) mod files;
 pub(crate) mod json;
+pub(crate) mod memo;
 pub(crate) mod paths;
 pub(crate) mod suggest;
 pub(crate) mod threads;
 
 pub(crate) type Map<K, V> = foldhash::HashMap<K, V>;
 pub(crate) type Set<T> = foldhash::HashSet<T>;
+
+/// The little-endian number at `offset`, or 0 past the end.
+#[inline]
+pub(crate) fn u32_at(bytes: &[u8], offset: usize) -> u32 {
+    let field = bytes.get(offset..).and_then(<[u8]>::first_chunk);
+    field.map_or(0, |&field| u32::from_le_bytes(field))
+}
 
 /// `1 unit`, `2 units`.
 pub(crate) fn counted(count: usize, noun: &str) -> String {

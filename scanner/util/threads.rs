@@ -13,3 +13,12 @@ pub(crate) fn with_pool<T: Send>(jobs: Option<usize>, work: impl FnOnce() -> T +
     let pool = builder.num_threads(jobs.unwrap_or(0).min(MAX_THREADS)).build();
     Ok(pool.map_err(|error| Error::new(format!("cannot start threads: {error}")))?.install(work))
 }
+
+/// Runs `work` on one thread with the same stack, which is quicker than starting a pool.
+pub(crate) fn with_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
+        let thread = thread.map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
+        Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
+}

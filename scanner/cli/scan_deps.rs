@@ -1,0 +1,176 @@
+//! clang-scan-deps' command line, and the depfiles that a compile command asks for.
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use super::args::Global;
+use super::commands::load;
+use super::{Outcome, console};
+use crate::discover::{Implied, Request};
+use crate::emit::{depfile, p1689};
+use crate::error::{Error, Result};
+use crate::graph::Graph;
+use crate::toolchain::Toolchains;
+use crate::unit::Unit;
+use crate::util::{files, threads};
+
+/// Options of theirs that ask for something which modscan does not do.
+const UNSUPPORTED: [&str; 11] = [
+    "module-files-dir",
+    "module-name",
+    "module-names",
+    "dependency-target",
+    "tu-buffer-path",
+    "optimize-args",
+    "eager-load-pcm",
+    "emit-visible-modules",
+    "round-trip-args",
+    "verbatim-args",
+    "deprecated-driver-command",
+];
+const SUPPORTED: [&str; 5] =
+    ["format", "compilation-database", "mode", "resource-dir-recipe", "print-timing"];
+
+#[derive(Debug, Default)]
+pub(super) struct Options {
+    pub(super) global: Global,
+    is_p1689: bool,
+    output: Option<PathBuf>,
+    request: Request,
+}
+
+/// The name in `-name`, `--name` or `-name=value`, and the value.
+fn option(arg: &str) -> Option<(&str, Option<&str>)> {
+    let rest = arg.strip_prefix("--").or(arg.strip_prefix('-'))?;
+    Some(rest.split_once('=').map_or((rest, None), |(name, value)| (name, Some(value))))
+}
+
+/// Whether the arguments are clang-scan-deps' rather than one of our commands.
+pub(super) fn applies(args: &[OsString]) -> bool {
+    let mut args = args.iter().skip(1).map(|arg| arg.to_str().unwrap_or_default());
+    while let Some((name, value)) = args.next().and_then(option) {
+        match name {
+            "" | "o" => return true,
+            name if SUPPORTED.contains(&name) || UNSUPPORTED.contains(&name) => return true,
+            "j" | "jobs" | "color" if value.is_none() => drop(args.next()),
+            _ => {}
+        }
+    }
+    false
+}
+
+pub(super) fn parse(args: Vec<OsString>) -> Result<Options> {
+    let not_text = |arg: OsString| Error::new(format!("the argument {} is not UTF-8", arg.display()));
+    let args: Vec<String> =
+        args.into_iter().skip(1).map(|arg| arg.into_string().map_err(not_text)).collect::<Result<_>>()?;
+    let (mut args, mut options) = (args.into_iter(), Options::default());
+    while let Some(arg) = args.next() {
+        let (name, joined) = match option(&arg) {
+            Some((name, None))
+                if name.len() > 1 && name.starts_with('j') && name[1..].parse::<usize>().is_ok() =>
+            {
+                ("j", Some(&name[1..]))
+            }
+            Some(option) => option,
+            None => {
+                return Err(Error::new(format!(
+                    "unexpected argument `{arg}`; the compile command goes after `--`"
+                )));
+            }
+        };
+        let mut value = || {
+            joined
+                .map(str::to_owned)
+                .or_else(|| args.next())
+                .ok_or_else(|| Error::new(format!("-{name} needs a value")))
+        };
+        let wrong = |value: &str, right: &str| {
+            Err(Error::new(format!("-{name}={value} is not supported; modscan takes {right}")))
+        };
+        match name {
+            "" => options.request.command.extend(args.by_ref()),
+            "format" => match &*value()? {
+                format @ ("p1689" | "make") => options.is_p1689 = format == "p1689",
+                other => return wrong(other, "p1689 and make"),
+            },
+            // Both modes give the same answer, and the compiler itself says where its headers are.
+            "mode" | "resource-dir-recipe" => match &*value()? {
+                "preprocess" | "preprocess-dependency-directives" if name == "mode" => {}
+                "modify-compiler-path" | "invoke-compiler" if name != "mode" => {}
+                other => return wrong(other, "the values that clang-scan-deps does"),
+            },
+            "compilation-database" => options.request.databases = vec![value()?.into()],
+            "o" => options.output = Some(value()?.into()),
+            "j" => {
+                let jobs = value()?;
+                let Ok(count) = jobs.parse() else { return wrong(&jobs, "a number") };
+                options.global.jobs = NonZeroUsize::new(count);
+            }
+            "v" | "verbose" => options.global.verbose = true,
+            "print-timing" | "timings" => options.global.timings = true,
+            name if UNSUPPORTED.contains(&name) => {
+                return Err(Error::new(format!(
+                    "clang-scan-deps' option -{name} is not supported: modscan scans standard C++ modules only"
+                )));
+            }
+            _ => return Err(Error::new(format!("unknown option `{arg}`; see `modscan --help`"))),
+        }
+    }
+    if options.request.databases.is_empty() == options.request.command.is_empty() {
+        return Err(Error::new("give either -compilation-database FILE, or a compile command after `--`"));
+    }
+    Ok(options)
+}
+
+pub(super) fn run(options: &Options, toolchains: &Toolchains<'_>) -> Result<Outcome> {
+    let is_alone = options.request.databases.is_empty();
+    let work = || {
+        let mut needs = super::commands::needs(Implied::Ignore);
+        needs.source.headers = if options.is_p1689 {
+            crate::source::Headers::ForDepfiles
+        } else {
+            crate::source::Headers::Always
+        };
+        let harvest = load(&options.request, needs, toolchains)?;
+        let output = options.output.as_deref();
+        // A build takes what is there for the whole answer, so a file is left as it was.
+        if harvest.has_errors() && (is_alone || console::file(output).is_some()) {
+            return Ok(Outcome::Errors);
+        }
+        toolchains.monitor.phase("write", || {
+            let text = if options.is_p1689 {
+                write_depfiles(&harvest.units, None, None)?;
+                p1689::render_as_clang(&Graph::new(&harvest.units))
+            } else {
+                harvest.units.iter().map(|unit| rule(unit, None)).collect::<Result<String>>()?
+            };
+            console::emit(output, &text)
+        })?;
+        Ok(Outcome::unless(harvest.has_errors()))
+    };
+    if is_alone {
+        threads::with_stack(work)?
+    } else {
+        threads::with_pool(options.global.jobs.map(NonZeroUsize::get), work)?
+    }
+}
+
+fn rule(unit: &Unit, target: Option<&str>) -> Result<String> {
+    let options = unit.command.as_ref().map(|command| command.depfile.clone()).unwrap_or_default();
+    depfile::render(unit, &options, target.unwrap_or(&unit.primary_output()))
+}
+
+/// Writes each unit's rule to `path`, or else to the depfile that its command asks for. A rule's
+/// target is that of `-MT`, or else `target`, or else the object file.
+pub(super) fn write_depfiles(units: &[Unit], path: Option<&Path>, target: Option<&str>) -> Result<()> {
+    let mut rules: BTreeMap<PathBuf, String> = BTreeMap::new();
+    for unit in units {
+        let asked = || unit.command.as_ref()?.depfile_path();
+        if let Some(path) = path.map(Path::to_owned).or_else(asked) {
+            *rules.entry(path).or_default() += &rule(unit, target)?;
+        }
+    }
+    rules.iter().try_for_each(|(path, text)| files::write(path, text.as_bytes()))
+}

@@ -1,0 +1,116 @@
+//! Providers that a source's command implies: the standard library's modules, and prebuilt BMIs.
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::toolchain::Toolchains;
+use crate::toolchain::command::{Command, Parser};
+use crate::toolchain::flags::Driver;
+use crate::toolchain::manifest::LibraryModule;
+use crate::unit::{Import, Unit};
+use crate::util::{Map, Set, paths};
+
+/// The imports of named modules that no unit provides, each with its importer's command.
+fn unprovided(units: &[Unit]) -> impl Iterator<Item = (&Command, &Import)> {
+    let provided: Set<&str> = units.iter().filter_map(Unit::provides).collect();
+    let imports = units.iter().filter_map(|unit| Some((unit.command.as_deref()?, &unit.imports)));
+    let pairs = imports.flat_map(|(command, imports)| imports.iter().map(move |import| (command, import)));
+    pairs.filter(move |(_, import)| !import.is_header() && !provided.contains(import.name()))
+}
+
+/// The BMIs that commands name for imports which no unit provides, where they exist.
+pub(super) fn prebuilt(units: &[Unit]) -> Vec<PathBuf> {
+    let (here, mut seen) = (paths::current_dir(), Set::default());
+    let candidates = unprovided(units).flat_map(|(command, import)| {
+        let extension = if command.flags.driver == Driver::Msvc { "ifc" } else { "pcm" };
+        let in_folder = move |folder: &String| {
+            Path::new(folder).join(format!("{}.{extension}", import.name.replace(':', "-")))
+        };
+        let named =
+            import.named_bmi.iter().map(PathBuf::from).chain(command.modules.folders.iter().map(in_folder));
+        named.map(|path| paths::resolve(&command.flags.directory, &path))
+    });
+    let existing = candidates.filter(|path| seen.insert(path.clone()) && path.is_file());
+    existing.map(|path| paths::shorten(&here, &path).to_owned()).collect()
+}
+
+/// Finds `std` and its kin through the manifest of each importer's library, and notes their sources
+/// in the imports. Gives the commands that compile those which are needed, with their importer's flags.
+pub(super) fn standard_modules(
+    units: &mut [Unit],
+    toolchains: &Toolchains<'_>,
+    parser: &Parser,
+) -> Vec<Arc<Command>> {
+    let wanted: Set<String> = unprovided(units)
+        .filter(|(_, import)| import.is_standard())
+        .map(|(_, import)| import.name.clone())
+        .collect();
+    let mut by_flags: Map<usize, Option<usize>> = Map::default();
+    let mut by_toolchain: Map<usize, Vec<LibraryModule>> = Map::default();
+    let (mut commands, mut made) = (Vec::new(), Set::default());
+    for unit in
+        units.iter_mut().filter(|unit| unit.imports.iter().any(|import| wanted.contains(&import.name)))
+    {
+        let Some(importer) = unit.command.as_deref().filter(|command| command.flags.driver == Driver::Gnu)
+        else {
+            continue;
+        };
+        let toolchain = *by_flags.entry(Arc::as_ptr(&importer.flags).addr()).or_insert_with(|| {
+            let toolchain = toolchains.get(&importer.flags).ok()?;
+            by_toolchain.entry(toolchain.id).or_insert_with(|| toolchains.library_modules(toolchain));
+            Some(toolchain.id)
+        });
+        let Some((toolchain, modules)) = toolchain.map(|id| (id, &by_toolchain[&id])) else { continue };
+        // Each toolchain has its own copy, in a folder that is numbered in the order of first use.
+        let number =
+            made.iter().find(|&&(id, _, _)| id == toolchain).map_or(made.len(), |&(_, number, _)| number);
+        for import in unit.imports.iter_mut().filter(|import| wanted.contains(&import.name)) {
+            let Some(module) = modules.iter().find(|module| module.logical_name == import.name) else {
+                continue;
+            };
+            import.source = Some(module.source_path.to_string());
+            import.named_bmi = Some(output(number, module, "bmi"));
+            for (index, needed) in modules
+                .iter()
+                .enumerate()
+                .filter(|(_, needed)| needed.logical_name == "std" || needed.logical_name == import.name)
+            {
+                if made.insert((toolchain, number, index)) {
+                    commands.extend(command(importer, needed, number, parser).map(Arc::new));
+                }
+            }
+        }
+    }
+    commands
+}
+
+fn output(number: usize, module: &LibraryModule, extension: &str) -> String {
+    format!("library{number}/{}.{extension}", module.logical_name)
+}
+
+fn command(importer: &Command, module: &LibraryModule, number: usize, parser: &Parser) -> Option<Command> {
+    let (flags, local) = (&importer.flags, &module.local_arguments);
+    let mut words = vec![flags.compiler.clone()];
+    words.extend(flags.words_without_forced_includes());
+    words.extend(local.system_include_directories.iter().map(|folder| format!("-isystem{folder}")));
+    words.extend(local.include_directories.iter().map(|folder| format!("-I{folder}")));
+    words.extend(
+        local
+            .definitions
+            .iter()
+            .map(|macro_| format!("-D{}={}", macro_.name, macro_.value.as_deref().unwrap_or("1"))),
+    );
+    // The user's warnings are not for the library, whose module has a reserved name.
+    words.extend(["-w".to_owned(), "-o".to_owned(), output(number, module, "o")]);
+    let mut command = parser
+        .parse(
+            &flags.directory,
+            words.into_iter().map(Cow::from).collect(),
+            Some(module.source_path.as_str()),
+        )
+        .ok()?;
+    command.modules.output = Some(output(number, module, "bmi"));
+    command.is_library = true;
+    Some(command)
+}

@@ -1,0 +1,58 @@
+//! Make's syntax for file names, and the depfiles that Make and Ninja read.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::toolchain::command::Depfile;
+use crate::unit::Unit;
+use crate::util::paths;
+
+/// A file name as GCC and Clang write it in a depfile.
+pub(crate) fn escape(name: &str) -> Result<Cow<'_, str>> {
+    if !name.bytes().any(|byte| matches!(byte, b' ' | b'\t' | b'#' | b'$' | b'\n' | b'\r')) {
+        return Ok(name.into());
+    }
+    let (mut escaped, mut backslashes) = (String::new(), 0);
+    for c in name.chars() {
+        match c {
+            '\n' | '\r' => {
+                return Err(Error::in_file(
+                    Path::new(name),
+                    "Make and Ninja can't name a file that has a line break in its name",
+                ));
+            }
+            ' ' | '\t' => escaped.push_str(&"\\".repeat(backslashes + 1)),
+            '#' => escaped.push('\\'),
+            '$' => escaped.push('$'),
+            _ => {}
+        }
+        backslashes = if c == '\\' { backslashes + 1 } else { 0 };
+        escaped.push(c);
+    }
+    Ok(escaped.into())
+}
+
+/// The rule that makes the targets of `options`, or else `target`, depend on all that a unit reads.
+pub(crate) fn render(unit: &Unit, options: &Depfile, target: &str) -> Result<String> {
+    let mut text = String::with_capacity(64 * (unit.headers.len() + 2));
+    for (name, is_raw) in &options.targets {
+        text.extend([&*if *is_raw { escape(name)? } else { name.into() }, " "]);
+    }
+    if text.pop().is_none() {
+        text += &escape(target)?;
+    }
+    text.push(':');
+    let source = paths::absolute(&unit.path);
+    let headers = || {
+        unit.headers.iter().map(|header| &**header).filter(|header| header.as_os_str() != source.as_os_str())
+    };
+    for file in [&*source].into_iter().chain(headers()) {
+        text.extend([" \\\n  ", &*escape(&paths::show(file))?]);
+    }
+    text.push('\n');
+    for header in headers().filter(|_| options.adds_phony_targets) {
+        text.extend([&*escape(&paths::show(header))?, ":\n"]);
+    }
+    Ok(text)
+}

@@ -1,0 +1,140 @@
+//! Macro definitions. Equal texts share one number, and a text is parsed only when it is expanded.
+
+use std::borrow::Cow;
+use std::hash::BuildHasher;
+use std::rc::Rc;
+
+use hashbrown::HashTable;
+
+use super::lex::{self, Class, Token};
+use super::symbols::{Symbol, Symbols, sym};
+
+/// What a name is defined as.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct DefinitionId(pub(super) u32);
+
+impl DefinitionId {
+    pub(super) const UNDEFINED: Self = Self(0);
+    /// A macro that the compiler computes, such as `__LINE__`; or a flag that is set.
+    pub(super) const BUILT_IN: Self = Self(1);
+    /// An operator that only the compiler can answer, such as `__has_builtin`.
+    pub(super) const QUERY: Self = Self(2);
+    const FIRST_TEXT: u32 = 3;
+}
+
+/// A parsed definition ([cpp.replace]).
+#[derive(Debug)]
+pub(super) struct Macro {
+    /// The number of parameters, if it is function-like. The variable ones count as one.
+    pub(super) parameters: Option<usize>,
+    pub(super) is_variadic: bool,
+    /// The body has neither parameters nor `##`, so it is its own replacement.
+    pub(super) is_plain: bool,
+    pub(super) body: Rc<[Token]>,
+}
+
+struct Definition<'s> {
+    /// What follows the macro's name.
+    text: Cow<'s, [u8]>,
+    parsed: Option<Rc<Macro>>,
+}
+
+pub(super) struct Definitions<'s> {
+    table: HashTable<u32>,
+    hasher: foldhash::fast::RandomState,
+    all: Vec<Definition<'s>>,
+}
+
+impl<'s> Definitions<'s> {
+    pub(super) fn new() -> Self {
+        Self {
+            table: HashTable::with_capacity(3500),
+            hasher: Default::default(),
+            all: Vec::with_capacity(1 << 13),
+        }
+    }
+
+    pub(super) fn intern(&mut self, text: Cow<'s, [u8]>) -> DefinitionId {
+        let Self { table, hasher, all } = self;
+        let (next, text_of) = (all.len() as u32, |&index: &u32| &*all[index as usize].text);
+        let entry = table.entry(
+            hasher.hash_one(&*text),
+            |index| *text_of(index) == *text,
+            |index| hasher.hash_one(text_of(index)),
+        );
+        let index = *entry.or_insert(next).get();
+        if index == next {
+            all.push(Definition { text, parsed: None });
+        }
+        DefinitionId(index + DefinitionId::FIRST_TEXT)
+    }
+
+    pub(super) fn text(&self, id: DefinitionId) -> &[u8] {
+        id.0.checked_sub(DefinitionId::FIRST_TEXT).map_or(&[], |index| &self.all[index as usize].text)
+    }
+
+    /// `id` must have come from [`Self::intern`].
+    pub(super) fn parsed(
+        &mut self,
+        id: DefinitionId,
+        symbols: &mut Symbols,
+    ) -> Result<Rc<Macro>, &'static str> {
+        let definition = &mut self.all[(id.0 - DefinitionId::FIRST_TEXT) as usize];
+        match &definition.parsed {
+            Some(parsed) => Ok(parsed.clone()),
+            None => Ok(definition.parsed.insert(Rc::new(parse(&definition.text, symbols)?)).clone()),
+        }
+    }
+}
+
+/// Calls `each` with the name of every parameter in the list that `text` starts with. Gives whether
+/// the last one is variable, and the body.
+pub(super) fn parameters<'t>(
+    text: &'t [u8],
+    mut each: impl FnMut(&[u8]),
+) -> Result<(bool, &'t [u8]), &'static str> {
+    const MALFORMED: &str = "the macro's parameter list is malformed";
+    let mut rest = text[1..].trim_ascii_start();
+    if let Some(body) = rest.strip_prefix(b")") {
+        return Ok((false, body));
+    }
+    loop {
+        let (name, length) = lex::identifier(rest);
+        each(if length == 0 { b"__VA_ARGS__" } else { &name });
+        match rest[length..].trim_ascii_start() {
+            [b'.', b'.', b'.', after @ ..] => {
+                return Ok((true, after.trim_ascii_start().strip_prefix(b")").ok_or(MALFORMED)?));
+            }
+            [b')', body @ ..] if length > 0 => return Ok((false, body)),
+            [b',', after @ ..] if length > 0 => rest = after.trim_ascii_start(),
+            _ => return Err(MALFORMED),
+        }
+    }
+}
+
+pub(super) fn is_paste(token: Token) -> bool {
+    token.is(sym::HASH_HASH) || token.is(sym::ALT_HASH_HASH)
+}
+
+fn parse(text: &[u8], symbols: &mut Symbols) -> Result<Macro, &'static str> {
+    let is_function = text.starts_with(b"(");
+    let mut names: Vec<(Symbol, u32)> = Vec::new();
+    let (is_variadic, body_text) = match is_function {
+        true => parameters(text, |name| names.push((symbols.intern(name), names.len() as u32)))?,
+        false => (false, text),
+    };
+    names.sort_unstable();
+    let mut body = Vec::new();
+    lex::lex(body_text, symbols, false, &mut body);
+    if [body.first(), body.last()].into_iter().flatten().any(|&token| is_paste(token)) {
+        return Err("`##` can't be at either end of a macro");
+    }
+    let mut is_plain = true;
+    for token in &mut body {
+        if let Ok(index) = names.binary_search_by_key(&token.symbol, |&(name, _)| name) {
+            (token.class, token.symbol) = (Class::Parameter, Symbol(names[index].1));
+        }
+        is_plain &= !(token.class == Class::Parameter || is_paste(*token) || token.is(sym::VA_OPT));
+    }
+    Ok(Macro { parameters: is_function.then_some(names.len()), is_variadic, is_plain, body: body.into() })
+}

@@ -1,0 +1,330 @@
+//! Carrying out the directives of a file ([cpp]).
+
+use std::borrow::Cow;
+
+use super::definitions::{self, DefinitionId};
+use super::directives::{Directives, Kind};
+use super::lex::{self, Class};
+use super::replay::Variants;
+use super::symbols::{Symbol, sym};
+use super::text;
+use super::worker::{Frame, MAX_DEPTH, MAX_WORK, Prepared, Step, Stop, Worker};
+use crate::util::paths;
+
+/// The recordings that are kept of one header, and of one condition.
+const HEADER_VARIANTS: u32 = 16;
+const CONDITION_VARIANTS: u32 = 4;
+
+/// One directive of the file that is being read.
+#[derive(Clone, Copy)]
+pub(super) struct Cursor<'s> {
+    pub(super) list: &'s Directives,
+    pub(super) index: usize,
+    slots: usize,
+}
+
+impl<'s> Cursor<'s> {
+    pub(super) fn text(self) -> &'s [u8] {
+        self.list.text(self.index)
+    }
+
+    fn slot(self) -> usize {
+        self.slots + self.index
+    }
+}
+
+impl<'s> Worker<'s> {
+    /// Sets the macros that hold before the first line of a unit.
+    pub(super) fn prelude(&mut self) -> Step<()> {
+        let setup = self.setup;
+        let facts = setup.facts;
+        for (names, value) in
+            [(&facts.queries, DefinitionId::QUERY), (&facts.built_ins, DefinitionId::BUILT_IN)]
+        {
+            for name in names {
+                let name = self.symbols.intern(name.as_bytes());
+                self.macros.set(name, value);
+            }
+        }
+        for (flag, holds) in [
+            (sym::HAS_MODULES, setup.has_modules),
+            (sym::HAS_ELIFDEF, facts.has_elifdef),
+            (sym::HAS_BOOLEANS, facts.has_booleans),
+            (sym::HAS_WORD_OPERATORS, facts.has_word_operators),
+            (sym::ELIDES_LONE_COMMA, facts.elides_lone_comma),
+            (sym::IS_MICROSOFT, facts.is_microsoft),
+        ] {
+            self.macros.set(flag, if holds { DefinitionId::BUILT_IN } else { DefinitionId::UNDEFINED });
+        }
+        for file in [setup.predefined, &setup.command_line] {
+            let header = self.header(file, None);
+            self.read(header)?;
+        }
+        Ok(())
+    }
+
+    fn prepare(&mut self, header: usize) -> Step<(&'s Directives, Prepared)> {
+        let file = self.headers[header].file;
+        let unreadable = |cause| Stop::error(format!("cannot read {}: {cause}", paths::show(&file.shown)));
+        let list = file.directives.as_ref().map_err(unreadable)?;
+        if let Some(prepared) = self.headers[header].prepared {
+            return Ok((list, prepared));
+        }
+        let first = list.get(0);
+        let is_guarded = list.len() > 1 && first.kind == Kind::Ifndef && first.next == list.len() - 1;
+        let prepared = Prepared {
+            slots: self.slots.len(),
+            guard: if is_guarded { self.symbols.intern(&lex::identifier(list.text(0)).0) } else { sym::NONE },
+            once: if list.has_once() {
+                self.hidden_symbol("once", file.identity().as_bytes())
+            } else {
+                sym::NONE
+            },
+        };
+        self.slots.resize(self.slots.len() + list.len(), [0; 2]);
+        self.headers[header].prepared = Some(prepared);
+        Ok((list, prepared))
+    }
+
+    /// Includes a header: by doing nothing, by replay, or by reading it.
+    fn include(&mut self, header: usize) -> Step<()> {
+        let (_, Prepared { guard, once, .. }) = self.prepare(header)?;
+        if [guard, once].into_iter().any(|flag| flag != sym::NONE && self.macros.is_set(flag))
+            || self.is_spent(header)
+        {
+            return Ok(());
+        }
+        let mut variants = self.headers[header].variants;
+        let take = match self.replay(&mut variants) {
+            Some(_) => None,
+            None => Some(self.begin(&mut variants, HEADER_VARIANTS)),
+        };
+        self.headers[header].variants = variants;
+        let Some(take) = take else { return Ok(()) };
+        self.read(header)?;
+        if let Some(take) = take {
+            // A header that includes itself has changed its variants since.
+            let mut variants = self.headers[header].variants;
+            self.end(take, &mut variants, false);
+            self.headers[header].variants = variants;
+        }
+        Ok(())
+    }
+
+    pub(super) fn enter(&mut self, header: usize) -> Step<()> {
+        if self.unit.depth() == MAX_DEPTH {
+            return Err(Stop::limit("includes nest deeper than the limit of 200"));
+        }
+        self.unit.frames.push(Frame { header, ..Frame::default() });
+        self.unit.deepest = self.unit.deepest.max(self.unit.depth());
+        Ok(())
+    }
+
+    /// Evaluates every directive of a file that is reached.
+    pub(super) fn read(&mut self, header: usize) -> Step<()> {
+        let (list, prepared) = self.prepare(header)?;
+        self.enter(header)?;
+        let depth = self.unit.depth();
+        let (count, mut at) = (list.len(), Cursor { list, index: 0, slots: prepared.slots });
+        while at.index < count {
+            let directive = self.reach(at)?;
+            let next = match directive.kind {
+                Kind::If | Kind::Ifdef | Kind::Ifndef if self.setup.bare.is_some() => {
+                    self.branch_in_doubt(at, false)?
+                }
+                Kind::If | Kind::Ifdef | Kind::Ifndef => self.branch(at)?,
+                Kind::Elif | Kind::Elifdef | Kind::Elifndef | Kind::Else | Kind::Endif
+                    if self.is_in_doubt_at(at) =>
+                {
+                    self.next_branch_in_doubt(at)?
+                }
+                Kind::Elif | Kind::Elifdef | Kind::Elifndef | Kind::Else => self.skip_branches(at)?,
+                kind => {
+                    let result = self.carry_out(kind, at, prepared);
+                    self.forgive(result, depth)?;
+                    at.index
+                }
+            };
+            at.index = next + 1;
+        }
+        self.unit.frames.pop();
+        Ok(())
+    }
+
+    /// Makes a directive the current one.
+    #[inline]
+    pub(super) fn reach(&mut self, at: Cursor<'s>) -> Step<super::directives::Directive> {
+        let directive = at.list.get(at.index);
+        if let Some(frame) = self.unit.frames.last_mut() {
+            frame.line = directive.line;
+        }
+        self.unit.is_continued = directive.is_continued;
+        self.unit.work += 1;
+        if self.unit.work > MAX_WORK {
+            return Err(Stop::limit("the unit evaluates more directives than the limit of 50,000,000"));
+        }
+        Ok(directive)
+    }
+
+    /// The first branch from `at` whose condition holds, or the `#endif`.
+    #[inline]
+    fn branch(&mut self, mut at: Cursor<'s>) -> Step<usize> {
+        let mut directive = at.list.get(at.index);
+        while !self.holds(directive.kind, at)? {
+            at.index = directive.next;
+            directive = self.reach(at)?;
+        }
+        Ok(at.index)
+    }
+
+    /// The `#endif` of the conditional that `at` is a branch of.
+    pub(super) fn skip_branches(&mut self, mut at: Cursor<'s>) -> Step<usize> {
+        loop {
+            let directive = at.list.get(at.index);
+            match directive.kind {
+                Kind::Endif => return Ok(at.index),
+                Kind::Elifdef | Kind::Elifndef => self.need_elifdef()?,
+                _ => {}
+            }
+            at.index = directive.next;
+        }
+    }
+
+    fn need_elifdef(&mut self) -> Step<()> {
+        match self.macros.is_set(sym::HAS_ELIFDEF) {
+            true => Ok(()),
+            false => Err(Stop::inexact("#elifdef in a dialect that lacks it")),
+        }
+    }
+
+    #[inline]
+    pub(super) fn holds(&mut self, kind: Kind, at: Cursor<'s>) -> Step<bool> {
+        match kind {
+            Kind::If | Kind::Elif => {
+                let [first, evaluations] = self.slots[at.slot()];
+                let mut variants = Variants { first, evaluations };
+                let outcome = match self.replay(&mut variants) {
+                    Some(outcome) => outcome,
+                    None => {
+                        let take = self.begin(&mut variants, CONDITION_VARIANTS);
+                        let outcome = self.condition(at.text())?;
+                        take.into_iter().for_each(|take| self.end(take, &mut variants, outcome));
+                        outcome
+                    }
+                };
+                self.slots[at.slot()] = [variants.first, variants.evaluations];
+                Ok(outcome)
+            }
+            Kind::Ifdef | Kind::Ifndef | Kind::Elifdef | Kind::Elifndef => {
+                if matches!(kind, Kind::Elifdef | Kind::Elifndef) {
+                    self.need_elifdef()?;
+                }
+                let name = self.macro_name(at)?;
+                Ok(self.is_defined(name) == matches!(kind, Kind::Ifdef | Kind::Elifdef))
+            }
+            _ => Ok(true),
+        }
+    }
+
+    #[inline]
+    fn carry_out(&mut self, kind: Kind, at: Cursor<'s>, prepared: Prepared) -> Step<()> {
+        match kind {
+            Kind::Define | Kind::DefineSaving => {
+                if self.slots[at.slot()][0] == 0 {
+                    self.slots[at.slot()] = self.parse_define(at.text())?;
+                }
+                let [name, definition] = self.slots[at.slot()];
+                self.change(Symbol(name), DefinitionId(definition));
+                if kind == Kind::DefineSaving {
+                    self.note_unseen_saves(at.text());
+                }
+                Ok(())
+            }
+            Kind::Undef => {
+                let name = self.macro_name(at)?;
+                self.undefine(name)
+            }
+            Kind::Include | Kind::IncludeNext => self.include_directive(at, kind == Kind::IncludeNext),
+            Kind::Once => {
+                self.change(prepared.once, DefinitionId::BUILT_IN);
+                Ok(())
+            }
+            Kind::PushMacro | Kind::PopMacro => self.push_or_pop(at.text(), kind == Kind::PushMacro),
+            Kind::Line => self.line_directive(at.text()),
+            Kind::Module if self.macros.is_set(sym::HAS_MODULES) => self.module_line(at.text(), true),
+            Kind::Inexact => Err(Stop::inexact(String::from_utf8_lossy(at.text()))),
+            Kind::Invalid => Err(Stop::error(String::from_utf8_lossy(at.text()))),
+            _ => Ok(()),
+        }
+    }
+
+    /// The name that an `#ifdef` or an `#undef` is about.
+    #[inline]
+    fn macro_name(&mut self, at: Cursor<'s>) -> Step<Symbol> {
+        if self.slots[at.slot()][0] == 0 {
+            self.slots[at.slot()][0] = self.leading_name(at.text())?.0.0;
+        }
+        Ok(Symbol(self.slots[at.slot()][0]))
+    }
+
+    fn leading_name(&mut self, text: &'s [u8]) -> Step<(Symbol, &'s [u8])> {
+        match lex::identifier(text) {
+            (_, 0) => Err(Stop::error("the directive needs a macro's name")),
+            (name, length) => Ok((self.symbols.intern(&name), &text[length..])),
+        }
+    }
+
+    fn parse_define(&mut self, text: &'s [u8]) -> Step<[u32; 2]> {
+        let (name, rest) = self.leading_name(text)?;
+        if name == sym::DEFINED {
+            return Err(Stop::error("`defined` can't be a macro's name"));
+        }
+        let body = match rest {
+            [b'(', ..] => {
+                definitions::parameters(rest, |_| {}).map_err(|cause| self.in_macro(name, cause))?.1
+            }
+            body => body,
+        };
+        if body.trim_ascii_start().starts_with(b"##") || body.ends_with(b"##") {
+            return Err(self.in_macro(name, "`##` can't be at either end of a macro"));
+        }
+        Ok([name.0, self.definitions.intern(Cow::Borrowed(rest)).0])
+    }
+
+    fn include_directive(&mut self, at: Cursor<'s>, is_next: bool) -> Step<()> {
+        let mut plan = self.slots[at.slot()];
+        if plan[1] == 0 {
+            if let Some(end) = text::header_name_end(at.text(), 0) {
+                let name = self.delimited(&at.text()[..end])?;
+                plan = self.plan(name, is_next)?;
+                self.slots[at.slot()] = plan;
+            } else {
+                self.start_line(at.text());
+                let first = self.next_token()?;
+                if first.class == Class::Identifier && self.setup.bare.is_some() {
+                    return Err(Stop::inexact("a header name from an unknown macro"));
+                }
+                let name = self.header_name(first)?;
+                plan = self.plan(name, is_next)?;
+            }
+        }
+        match self.follow(plan) {
+            Some(header) => self.include(header),
+            None => self.missing(self.sought(plan)),
+        }
+    }
+
+    fn line_directive(&mut self, text: &[u8]) -> Step<()> {
+        self.start_line(text);
+        let (number, name) = (self.next_token()?, self.next_token()?);
+        let digits = self.symbols.show(number.symbol).replace('\'', "");
+        let Some(line) = digits.parse::<u64>().ok().filter(|_| number.class == Class::Number) else {
+            return Err(Stop::error(format!("#line needs a line number, not {}", self.describe(number))));
+        };
+        if let Some(frame) = self.unit.frames.last_mut() {
+            frame.line_shift = (line as u32).wrapping_sub(frame.line + 1);
+            frame.is_renamed |= name.class == Class::String;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,137 @@
+//! The preprocessing tokens of one directive ([lex.pptoken]).
+
+use std::borrow::Cow;
+
+use super::symbols::{Symbol, Symbols, sym};
+use super::text::{self, is_blank, is_identifier_byte};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Class {
+    Identifier,
+    Number,
+    Character,
+    String,
+    HeaderName,
+    /// A punctuator, or any other character.
+    Mark,
+    /// In a macro's body: the parameter whose number stands in for the symbol.
+    Parameter,
+    /// What an empty argument leaves beside `##`.
+    Placemarker,
+    End,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Token {
+    pub(super) symbol: Symbol,
+    pub(super) class: Class,
+    pub(super) has_space: bool,
+    /// It was met within its own macro, so it is never replaced ([cpp.rescan]).
+    pub(super) is_painted: bool,
+}
+
+impl Token {
+    pub(super) const END: Self = Self::new(Class::End, sym::NONE);
+
+    pub(super) const fn new(class: Class, symbol: Symbol) -> Self {
+        Self { symbol, class, has_space: false, is_painted: false }
+    }
+
+    pub(super) fn is(self, symbol: Symbol) -> bool {
+        self.symbol == symbol && self.class != Class::Parameter
+    }
+}
+
+/// The identifier at the start of `text`, with universal character names turned into UTF-8, and the
+/// number of bytes that it takes. It is empty if there is none.
+pub(super) fn identifier(text: &[u8]) -> (Cow<'_, [u8]>, usize) {
+    if text.first().is_some_and(u8::is_ascii_digit) {
+        return (Cow::default(), 0);
+    }
+    let plain =
+        |from: usize| from + text[from..].iter().take_while(|&&byte| is_identifier_byte(byte)).count();
+    let mut end = plain(0);
+    let mut name = Cow::Borrowed(&text[..end]);
+    while let Some((character, length)) = universal_character(&text[end..]) {
+        let after = end + length;
+        end = plain(after);
+        name.to_mut()
+            .extend(character.encode_utf8(&mut [0; 4]).bytes().chain(text[after..end].iter().copied()));
+    }
+    (name, end)
+}
+
+fn universal_character(text: &[u8]) -> Option<(char, usize)> {
+    let (digits, length) = match text {
+        [b'\\', b'u', b'{', rest @ ..] => {
+            let count = rest.iter().take(9).position(|&byte| byte == b'}')?;
+            (&rest[..count], count + 4)
+        }
+        [b'\\', b'u', rest @ ..] => (rest.get(..4)?, 6),
+        [b'\\', b'U', rest @ ..] => (rest.get(..8)?, 10),
+        _ => return None,
+    };
+    let value = u32::from_str_radix(std::str::from_utf8(digits).ok()?, 16).ok()?;
+    Some((char::from_u32(value).filter(|character| !character.is_ascii())?, length))
+}
+
+/// Adds the tokens of `text` to `tokens`. Header names are formed only where a directive itself
+/// has them, never in a macro's body.
+pub(super) fn lex(text: &[u8], symbols: &mut Symbols, has_header_names: bool, tokens: &mut Vec<Token>) {
+    let (mut at, mut has_space) = (0, false);
+    while let Some(&byte) = text.get(at) {
+        if is_blank(byte) || byte == b'\n' {
+            (at, has_space) = (at + 1, true);
+            continue;
+        }
+        let header_name = (has_header_names && matches!(byte, b'<' | b'"') && expects_header_name(tokens))
+            .then(|| text::header_name_end(text, at))
+            .flatten();
+        let (class, spelling, length) = match header_name {
+            Some(end) => (Class::HeaderName, text[at..end].into(), end - at),
+            None => token(&text[at..]),
+        };
+        tokens.push(Token { has_space, ..Token::new(class, symbols.intern(&spelling)) });
+        (at, has_space) = (at + length, false);
+    }
+}
+
+fn expects_header_name(before: &[Token]) -> bool {
+    match before {
+        [.., operator, open] if open.is(sym::OPEN) => {
+            operator.is(sym::HAS_INCLUDE) || operator.is(sym::HAS_INCLUDE_NEXT)
+        }
+        [.., keyword] => keyword.is(sym::IMPORT),
+        [] => false,
+    }
+}
+
+/// The first token of `text`, which must not be empty: its class, spelling and length.
+pub(super) fn token(text: &[u8]) -> (Class, Cow<'_, [u8]>, usize) {
+    let (word, word_length) = identifier(text);
+    let is_encoding = matches!(&*word, b"" | b"L" | b"u" | b"U" | b"u8");
+    let (class, end) = match text[word_length..] {
+        [b'"', ..] if text::is_raw_prefix(&word) => {
+            (Class::String, text::raw_string_end(text, word_length, &[]).unwrap_or(text.len()))
+        }
+        [b'"', ..] if is_encoding => (Class::String, text::quoted_end(text, word_length)),
+        [b'\'', ..] if is_encoding => (Class::Character, text::quoted_end(text, word_length)),
+        _ if word_length > 0 => return (Class::Identifier, word, word_length),
+        [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => (Class::Number, text::number_end(text, 0)),
+        _ => (Class::Mark, mark_length(text)),
+    };
+    (class, text[..end].into(), end)
+}
+
+fn mark_length(text: &[u8]) -> usize {
+    match text {
+        [b'%', b':', b'%', b':', ..] => 4,
+        [b'.', b'.', b'.', ..] | [b'<', b'<', b'=', ..] | [b'>', b'>', b'=', ..] => 3,
+        [b'<', b'=', b'>', ..] | [b'-', b'>', b'*', ..] => 3,
+        [b'<', b':', b':', next, ..] if !matches!(next, b':' | b'>') => 1,
+        [b'+' | b'-' | b'*' | b'/' | b'%' | b'^' | b'&' | b'|' | b'=' | b'!' | b'<' | b'>', b'=', ..] => 2,
+        [first @ (b'+' | b'-' | b'&' | b'|' | b'<' | b'>' | b':' | b'#'), second, ..] if first == second => 2,
+        [b'-' | b':' | b'%', b'>', ..] | [b'<', b':' | b'%', ..] | [b'%', b':', ..] | [b'.', b'*', ..] => 2,
+        _ => 1,
+    }
+}

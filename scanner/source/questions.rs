@@ -1,0 +1,276 @@
+//! What evaluation depends on besides macros: where a header is, and what the compiler supports.
+
+use std::sync::Arc;
+
+use super::lex::{Class, Token};
+use super::setup::SearchFolder;
+use super::state::Log;
+use super::store::first_name;
+use super::symbols::{Symbol, sym};
+use super::worker::{Step, Stop, Worker};
+use crate::util::{Map, Set};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Start {
+    Quote,
+    Angle,
+    After(SearchFolder),
+}
+
+/// The answer to a question about a header is its index plus one, or 0 if there is none.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Question {
+    Beside {
+        name: Symbol,
+        folder: u32,
+    },
+    Search {
+        name: Symbol,
+        start: Start,
+    },
+    /// An expression that only the compiler can evaluate.
+    Compiler(Symbol),
+}
+
+/// A header name without its delimiters.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct HeaderName {
+    pub(super) name: Symbol,
+    pub(super) is_angled: bool,
+}
+
+/// The two questions that find a header, each counted from 1: the first may be 0 for none.
+pub(super) type Plan = [u32; 2];
+
+#[derive(Default)]
+pub(super) struct Questions {
+    /// Each question, with the environment in which it was last answered, and that answer.
+    all: Vec<(Question, u32, u32)>,
+    numbers: Map<Question, u32>,
+    pub(super) log: Log,
+    /// Every answer, by environment and question.
+    answers: Map<(u32, u32), u32>,
+}
+
+impl Questions {
+    fn number(&mut self, question: Question) -> u32 {
+        *self.numbers.entry(question).or_insert_with(|| {
+            self.all.push((question, 0, 0));
+            self.all.len() as u32
+        })
+    }
+
+    pub(super) fn get(&self, number: u32) -> Question {
+        self.all[number as usize - 1].0
+    }
+}
+
+impl Worker<'_> {
+    pub(super) fn ask(&mut self, question: Question) -> u32 {
+        let number = self.questions.number(question);
+        self.answer(number)
+    }
+
+    fn answer(&mut self, number: u32) -> u32 {
+        if let Some(answer) = self.known_answer(number) {
+            self.questions.log.note(number, answer);
+            return answer;
+        }
+        let Question::Compiler(text) = self.questions.get(number) else { return 0 };
+        if self.setup.toolchain.is_none() {
+            self.doubt_line();
+            return 0;
+        }
+        // Going on with the likelier answer turns up more questions for the same launch.
+        self.unit.unanswered.push(text);
+        u32::from(self.symbols.text(text).starts_with(b"__has_"))
+    }
+
+    /// The answer in the current environment, unless the compiler has yet to be asked.
+    #[inline]
+    pub(super) fn known_answer(&mut self, number: u32) -> Option<u32> {
+        let (question, environment, answer) = self.questions.all[number as usize - 1];
+        if environment == self.setup.environment
+            || (environment != 0 && matches!(question, Question::Beside { .. }))
+        {
+            return Some(answer);
+        }
+        let answer = self.find_answer(number, question)?;
+        self.questions.all[number as usize - 1] = (question, self.setup.environment, answer);
+        Some(answer)
+    }
+
+    fn find_answer(&mut self, number: u32, question: Question) -> Option<u32> {
+        let key = (self.setup.environment, number);
+        if let Some(&answer) = self.questions.answers.get(&key) {
+            return Some(answer);
+        }
+        let (store, setup) = (self.store, self.setup);
+        let found = match question {
+            Question::Compiler(text) => {
+                let answer = setup.toolchain?.answer(&self.symbols.show(text))?;
+                self.questions.answers.insert(key, answer);
+                return Some(answer);
+            }
+            Question::Beside { name, folder } => {
+                let name = self.symbols.text(name);
+                store
+                    .header(store.numbered(folder), name, first_name(name), &mut self.extractor)
+                    .map(|file| (file, None))
+            }
+            Question::Search { name, start } => {
+                let name = self.symbols.text(name);
+                let skipped = match start {
+                    Start::Quote => 0,
+                    Start::Angle => setup.search.iter().take_while(|folder| folder.is_quote).count(),
+                    Start::After(last) => {
+                        setup.search.iter().position(|&folder| folder == last).map_or(0, |index| index + 1)
+                    }
+                };
+                let first = first_name(name);
+                let on_path = setup.search[skipped..].iter().find_map(|&place| {
+                    Some((
+                        store.header(store.numbered(place.folder), name, first, &mut self.extractor)?,
+                        Some(place),
+                    ))
+                });
+                on_path.or_else(|| {
+                    Some((store.file(setup.bare?.header(name, start)?, true, &mut self.extractor)?, None))
+                })
+            }
+        };
+        let answer = found.map_or(0, |(file, place)| self.header(file, place) as u32 + 1);
+        self.questions.answers.insert(key, answer);
+        Some(answer)
+    }
+
+    /// Reads a header name that starts with `first`, from a macro if need be ([cpp.include]).
+    pub(super) fn header_name(&mut self, first: Token) -> Step<HeaderName> {
+        if first.is(sym::LESS) {
+            let mut tokens = Vec::new();
+            loop {
+                match self.next_token()? {
+                    token if token.class == Class::End => {
+                        return Err(Stop::error("the header name lacks its closing `>`"));
+                    }
+                    token if token.has_space => {
+                        return Err(Stop::inexact("a computed header name with a space in it"));
+                    }
+                    token if token.is(sym::GREATER) => break,
+                    token => tokens.push(token),
+                }
+            }
+            return self.delimited(&[b"<", &self.spell(&tokens)[..], b">"].concat());
+        }
+        match self.symbols.text(first.symbol) {
+            text @ [b'<' | b'"', .., b'>' | b'"'] if first.class != Class::Mark => {
+                self.delimited(&text.to_owned())
+            }
+            _ => Err(Stop::error(format!("expected \"HEADER\" or <HEADER>, not {}", self.describe(first)))),
+        }
+    }
+
+    /// `text` has a delimiter at each end.
+    pub(super) fn delimited(&mut self, text: &[u8]) -> Step<HeaderName> {
+        match text {
+            [open, name @ .., _] if !name.is_empty() => {
+                Ok(HeaderName { name: self.symbols.intern(name), is_angled: *open == b'<' })
+            }
+            _ => Err(Stop::error("the header name is empty")),
+        }
+    }
+
+    pub(super) fn find_header(&mut self, header: HeaderName, is_next: bool) -> Step<Option<usize>> {
+        let plan = self.plan(header, is_next)?;
+        Ok(self.follow(plan))
+    }
+
+    /// The questions to ask for an include in the current header. They hold in every environment.
+    pub(super) fn plan(&mut self, header: HeaderName, is_next: bool) -> Step<Plan> {
+        let (includer, name) = (&self.headers[self.unit.frame().header], header.name);
+        let start = match includer.found_in {
+            Some(folder) if is_next => Start::After(folder),
+            None if is_next && !header.is_angled && self.unit.depth() > 1 => {
+                return Err(Stop::inexact(
+                    "a quoted #include_next in a header that was not found on the search path",
+                ));
+            }
+            _ if header.is_angled => Start::Angle,
+            _ => Start::Quote,
+        };
+        let is_absolute = crate::util::paths::from_bytes(self.symbols.text(name)).has_root();
+        let beside = Question::Beside { name, folder: includer.file.folder };
+        let beside = if start == Start::Quote || is_absolute { self.questions.number(beside) } else { 0 };
+        Ok([beside, self.questions.number(Question::Search { name, start })])
+    }
+
+    #[inline]
+    pub(super) fn follow(&mut self, [beside, search]: Plan) -> Option<usize> {
+        let mut answer = if beside == 0 { 0 } else { self.answer(beside) };
+        if answer == 0 && beside != 0 && self.macros.is_set(sym::IS_MICROSOFT) {
+            answer = self.beside_includers(search);
+        }
+        if answer == 0 {
+            answer = self.answer(search);
+        }
+        if answer == 0 {
+            answer = self.with_slashes([beside, search]);
+        }
+        (answer as usize).checked_sub(1)
+    }
+
+    pub(super) fn sought(&self, [_, search]: Plan) -> HeaderName {
+        match self.questions.get(search) {
+            Question::Search { name, start } => HeaderName { name, is_angled: start != Start::Quote },
+            Question::Beside { name, .. } | Question::Compiler(name) => HeaderName { name, is_angled: false },
+        }
+    }
+
+    /// Microsoft's rule: a quoted name is also looked for beside each file that is being read.
+    fn beside_includers(&mut self, search: u32) -> u32 {
+        self.taint();
+        let name = self.sought([0, search]).name;
+        let folders: Vec<u32> =
+            self.unit.frames.iter().rev().map(|frame| self.headers[frame.header].file.folder).collect();
+        folders
+            .into_iter()
+            .map(|folder| self.ask(Question::Beside { name, folder }))
+            .find(|&answer| answer != 0)
+            .unwrap_or(0)
+    }
+
+    /// Microsoft's dialect takes a backslash for a separator on any system.
+    #[cold]
+    fn with_slashes(&mut self, plan: Plan) -> u32 {
+        let header = self.sought(plan);
+        let name = self.symbols.text(header.name);
+        if !name.contains(&b'\\') || !(self.setup.bare.is_some() || self.macros.is_set(sym::IS_MICROSOFT)) {
+            return 0;
+        }
+        let name: Vec<u8> = name.iter().map(|&byte| if byte == b'\\' { b'/' } else { byte }).collect();
+        let header = HeaderName { name: self.symbols.intern(&name), ..header };
+        self.find_header(header, false).ok().flatten().map_or(0, |index| index as u32 + 1)
+    }
+
+    /// The files that the logged questions led to, each once and in order.
+    pub(super) fn files_read(&self, with_system: bool) -> Vec<Arc<std::path::Path>> {
+        let entries = &self.questions.log.entries;
+        let mut seen = Set::with_capacity_and_hasher(entries.len(), Default::default());
+        let (mut system_folders, mut files) = (Set::default(), Vec::new());
+        for entry in entries.iter().filter(|entry| entry.value != 0) {
+            let header = || &self.headers[entry.value as usize - 1];
+            let is_system = match self.questions.get(entry.key) {
+                Question::Compiler(_) => continue,
+                _ if with_system => false,
+                Question::Beside { folder, .. } => system_folders.contains(&folder),
+                Question::Search { .. } => header().found_in.is_some_and(|folder| folder.is_system),
+            };
+            if is_system {
+                system_folders.insert(header().file.folder);
+            } else if seen.insert(header().file.id) {
+                files.push(header().file.path.clone());
+            }
+        }
+        files
+    }
+}

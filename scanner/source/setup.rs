@@ -1,0 +1,134 @@
+//! What units with the same flags share: the compiler's facts, the search path and the macros of
+//! the command line.
+
+use std::path::{Path, PathBuf};
+
+use super::bare::BareFolder;
+use super::extract::extract;
+use super::store::{Folder, SourceFile, Store};
+use crate::toolchain::Toolchain;
+use crate::toolchain::flags::Flags;
+use crate::toolchain::probe::Facts;
+use crate::util::memo::Memo;
+use crate::util::{Set, paths};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct SearchFolder {
+    pub(super) folder: u32,
+    /// Only `#include "…"` looks here.
+    pub(super) is_quote: bool,
+    pub(super) is_system: bool,
+}
+
+pub(super) struct Setup<'s> {
+    /// Setups with the same number give the same answer to every question.
+    pub(super) environment: u32,
+    pub(super) toolchain: Option<&'s Toolchain>,
+    pub(super) facts: &'s Facts,
+    pub(super) bare: Option<&'s BareFolder>,
+    pub(super) search: Vec<SearchFolder>,
+    pub(super) predefined: &'s SourceFile,
+    /// `-D`, `-U` and `-include`, as directives.
+    pub(super) command_line: SourceFile,
+    pub(super) has_modules: bool,
+}
+
+/// The parts of setups that several of them share.
+#[derive(Default)]
+pub(super) struct Parts {
+    environments: Memo<(usize, Vec<SearchFolder>), u32>,
+    predefined: Memo<usize, SourceFile>,
+    bare_facts: Facts,
+    identities: Memo<PathBuf, Option<String>>,
+}
+
+impl Parts {
+    pub(super) fn setup<'s>(
+        &'s self,
+        store: &Store<'_>,
+        toolchain: &'s Toolchain,
+        flags: &Flags,
+    ) -> Setup<'s> {
+        let folder = store.folder(&flags.directory);
+        let search = self.search_path(store, toolchain, flags);
+        Setup {
+            environment: self.environment(toolchain.id, &search),
+            toolchain: Some(toolchain),
+            facts: &toolchain.facts,
+            bare: None,
+            search,
+            predefined: self.predefined(toolchain.id, folder, &toolchain.facts.macros),
+            command_line: SourceFile::synthetic(
+                "<command line>",
+                folder,
+                extract(flags.directives.clone().into()),
+            ),
+            has_modules: toolchain.facts.has_modules() || flags.enables_modules,
+        }
+    }
+
+    /// `number` must be different for each bare folder.
+    pub(super) fn bare<'s>(&'s self, store: &Store<'_>, bare: &'s BareFolder, number: usize) -> Setup<'s> {
+        let folder = store.folder(&bare.root);
+        Setup {
+            environment: self.environment(usize::MAX - number, &[]),
+            toolchain: None,
+            facts: &self.bare_facts,
+            bare: Some(bare),
+            search: Vec::new(),
+            predefined: self.predefined(usize::MAX, folder, &self.bare_facts.macros),
+            command_line: SourceFile::synthetic("<command line>", folder, Default::default()),
+            has_modules: true,
+        }
+    }
+
+    fn environment(&self, toolchain: usize, search: &[SearchFolder]) -> u32 {
+        *self.environments.get(&(toolchain, search.to_vec()), |index| index as u32 + 1)
+    }
+
+    fn predefined(&self, toolchain: usize, folder: &Folder, macros: &str) -> &SourceFile {
+        self.predefined
+            .get(&toolchain, |_| SourceFile::synthetic("<built-in>", folder, extract(macros.into())))
+    }
+
+    /// Orders the folders as GCC and Clang do. One that is named twice keeps its first place, except
+    /// that `-I` never moves a system folder.
+    fn search_path(&self, store: &Store<'_>, toolchain: &Toolchain, flags: &Flags) -> Vec<SearchFolder> {
+        let existing = |given: &mut dyn Iterator<Item = &Path>| {
+            let mut seen = Set::default();
+            let found = given.filter_map(|path| {
+                let path = paths::resolve(&flags.directory, path);
+                let identity = self.identities.get(&path, |_| identity(&path)).as_deref()?;
+                seen.insert(identity).then(|| (identity, store.folder(&path).id))
+            });
+            found.collect::<Vec<_>>()
+        };
+        let from_variable: Vec<PathBuf> = match std::env::var_os("CPATH") {
+            Some(list) if !list.is_empty() => std::env::split_paths(&list).collect(),
+            _ => Vec::new(),
+        };
+        let system = flags.system.iter().chain(&toolchain.facts.search).chain(&flags.after);
+        let system = existing(&mut system.map(Path::new));
+        let mut quote = existing(&mut flags.quote.iter().map(Path::new));
+        let mut angled = existing(
+            &mut flags.angled.iter().map(Path::new).chain(from_variable.iter().map(PathBuf::as_path)),
+        );
+        let is_user = |(ours, _): &(&str, u32)| system.iter().all(|(theirs, _)| ours != theirs);
+        angled.retain(is_user);
+        if !toolchain.facts.is_clang {
+            quote.retain(is_user);
+            quote.pop_if(|last| angled.first().is_some_and(|first| first.0 == last.0));
+        }
+        let groups = [(quote, true, false), (angled, false, false), (system, false, true)];
+        let each = groups.into_iter().flat_map(|(folders, is_quote, is_system)| {
+            folders.into_iter().map(move |(_, folder)| SearchFolder { folder, is_quote, is_system })
+        });
+        each.collect()
+    }
+}
+
+/// Equal for all the paths of one folder, if it exists.
+fn identity(path: &Path) -> Option<String> {
+    let metadata = path.metadata().ok().filter(|metadata| metadata.is_dir())?;
+    Some(super::store::identity(path, crate::cache::Stamp::new(&metadata)))
+}

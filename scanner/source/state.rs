@@ -1,0 +1,138 @@
+//! The macros that are defined now, and the logs of what has been read and written.
+
+use super::definitions::DefinitionId;
+use super::symbols::Symbol;
+
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub(super) key: u32,
+    pub(super) value: u32,
+    /// The key's stamp before this entry.
+    earlier: u32,
+}
+
+/// The first use of each key within nested spans. Each span has a stamp that is greater than those
+/// of all earlier ones, so a key is new to a span if its own stamp is less.
+#[derive(Default)]
+pub(super) struct Log {
+    stamps: Vec<u32>,
+    pub(super) entries: Vec<Entry>,
+    /// The stamp of the innermost span, or 0 if none is open.
+    span: u32,
+}
+
+/// Where a span began.
+#[derive(Clone, Copy)]
+pub(super) struct Mark {
+    first_entry: usize,
+    outer: u32,
+}
+
+impl Log {
+    pub(super) fn is_open(&self) -> bool {
+        self.span != 0
+    }
+
+    #[inline]
+    fn stamp(&mut self, key: u32) -> &mut u32 {
+        if key as usize >= self.stamps.len() {
+            self.stamps.resize(key as usize + 256, 0);
+        }
+        &mut self.stamps[key as usize]
+    }
+
+    #[inline]
+    pub(super) fn note(&mut self, key: u32, value: u32) {
+        let span = self.span;
+        if span != 0 && *self.stamp(key) < span {
+            let earlier = std::mem::replace(self.stamp(key), span);
+            self.entries.push(Entry { key, value, earlier });
+        }
+    }
+
+    pub(super) fn open(&mut self, stamp: u32) -> Mark {
+        Mark { first_entry: self.entries.len(), outer: std::mem::replace(&mut self.span, stamp) }
+    }
+
+    pub(super) fn since(&self, mark: Mark) -> &[Entry] {
+        &self.entries[mark.first_entry..]
+    }
+
+    /// Ends a span, and keeps those of its entries that are new to the one around it.
+    pub(super) fn close(&mut self, mark: Mark) {
+        let mut kept = mark.first_entry;
+        for index in mark.first_entry..self.entries.len() {
+            let entry = self.entries[index];
+            self.entries[kept] = entry;
+            kept += usize::from(entry.earlier < mark.outer);
+        }
+        self.entries.truncate(kept);
+        self.span = mark.outer;
+    }
+
+    /// Abandons every open span. With `restart`, stamps may begin at 1 again.
+    pub(super) fn clear(&mut self, restart: bool) {
+        self.entries.clear();
+        self.span = 0;
+        if restart {
+            self.stamps.clear();
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Macros {
+    values: Vec<u32>,
+    /// Every name that has been defined since the last [`Self::clear`].
+    defined: Vec<Symbol>,
+    /// The values that a span took from outside itself.
+    pub(super) reads: Log,
+    pub(super) writes: Log,
+}
+
+impl Macros {
+    /// A name's value, without making anything depend on it.
+    #[inline]
+    pub(super) fn peek(&self, name: Symbol) -> DefinitionId {
+        DefinitionId(self.values.get(name.index()).copied().unwrap_or(0))
+    }
+
+    #[inline]
+    pub(super) fn get(&mut self, name: Symbol) -> DefinitionId {
+        let value = self.peek(name);
+        self.reads.note(name.0, value.0);
+        value
+    }
+
+    #[inline]
+    pub(super) fn is_set(&mut self, name: Symbol) -> bool {
+        self.get(name) != DefinitionId::UNDEFINED
+    }
+
+    #[inline]
+    pub(super) fn set(&mut self, name: Symbol, value: DefinitionId) {
+        if name.index() >= self.values.len() {
+            self.values.resize(name.index() + 256, 0);
+        }
+        if std::mem::replace(&mut self.values[name.index()], value.0) == 0 {
+            self.defined.push(name);
+        }
+        if self.writes.is_open() {
+            self.writes.note(name.0, 0);
+            // From here on, the span reads its own value.
+            *self.reads.stamp(name.0) = self.reads.span;
+        }
+    }
+
+    /// The names that are defined, in no particular order, and perhaps more than once.
+    pub(super) fn all(&self) -> Vec<(Symbol, DefinitionId)> {
+        let pairs = self.defined.iter().map(|&name| (name, self.peek(name)));
+        pairs.filter(|&(_, value)| value != DefinitionId::UNDEFINED).collect()
+    }
+
+    pub(super) fn clear(&mut self) {
+        for name in self.defined.drain(..) {
+            self.values[name.index()] = 0;
+        }
+    }
+}

@@ -1,0 +1,365 @@
+//! One compile command: what belongs to its unit alone, and the flags that it shares with others.
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::flags::{Driver, Flags, takes_value};
+use super::module_flags::ModuleFlags;
+use super::quoting::Quoting;
+use crate::error::io_cause;
+use crate::unit::Unit;
+use crate::util::memo::Memo;
+use crate::util::{files, paths};
+
+const LAUNCHERS: [&str; 7] = ["ccache", "sccache", "distcc", "icecc", "buildcache", "gomacc", "pump"];
+const MAX_RESPONSE_FILES: usize = 1000;
+
+pub(crate) fn is_cxx_extension(extension: &str) -> bool {
+    matches!(
+        extension,
+        "cpp" | "cc" | "cxx" | "c++" | "cp" | "cppm" | "ccm" | "cxxm" | "c++m" | "ixx" | "mpp" | "mxx"
+    )
+}
+
+/// `-MD` and its kin.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Depfile {
+    pub(crate) is_wanted: bool,
+    pub(crate) path: Option<String>,
+    /// Each target, and whether it is yet to be quoted for Make.
+    pub(crate) targets: Vec<(String, bool)>,
+    pub(crate) omits_system: bool,
+    pub(crate) adds_phony_targets: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Command {
+    pub(crate) flags: Arc<Flags>,
+    /// As the command spells it.
+    pub(crate) source: String,
+    pub(crate) output: Option<String>,
+    pub(crate) depfile: Depfile,
+    pub(crate) modules: ModuleFlags,
+    /// It compiles a module of the standard library, and was made by us.
+    pub(crate) is_library: bool,
+}
+
+/// Parses commands, so that those with the same flags share them.
+#[derive(Default)]
+pub(crate) struct Parser {
+    /// By the folder, the language and the words, joined by zero bytes.
+    flags: Memo<String, Arc<Flags>>,
+}
+
+impl Parser {
+    /// `directory` must be absolute. `file` is the source, where a compile database names it.
+    pub(crate) fn parse(
+        &self,
+        directory: &Path,
+        words: Vec<Cow<'_, str>>,
+        file: Option<&str>,
+    ) -> Result<Command, String> {
+        let start = compiler_position(&words).ok_or("the command is empty")?;
+        let driver = Driver::of(&words[start], &words[start + 1..]);
+        let words = with_response_files(words, start + 1, directory, driver)?;
+        let mut split = Split { driver, directory, file, ..Split::default() };
+        let mut rest = words[start + 1..].iter().map(|word| &**word);
+        while let Some(word) = rest.next() {
+            split.take(word, &mut rest);
+        }
+        let source = match (file, &split.sources[..], &split.inputs[..]) {
+            (Some(file), ..) => file,
+            (None, [only], _) | (None, [], [only]) => only,
+            (None, [], _) => return Err("the command names no source file".to_owned()),
+            (None, [first, second, ..], _) => {
+                return Err(format!("the command has more than one source: {first} and {second}"));
+            }
+        };
+        if split.sources.is_empty() {
+            split.shared.retain(|&word| word != source);
+        }
+        let extension =
+            Path::new(source).extension().and_then(|extension| extension.to_str()).unwrap_or_default();
+        let language = split.language.unwrap_or_else(|| language_of(extension, &words[start]));
+        let directory_text = directory.to_string_lossy();
+        let key = [&[&*directory_text, language, &words[start]], &split.shared[..]].concat().join("\0");
+        let flags = self.flags.get(key.as_str(), |_| {
+            Arc::new(Flags::parse(directory, &words[start], driver, language, &split.shared))
+        });
+        let mut modules = split.modules;
+        modules.read_mapper(directory);
+        Ok(Command {
+            flags: flags.clone(),
+            source: source.to_owned(),
+            output: split.output.map(|output| file_in(output, source)),
+            depfile: split.depfile,
+            modules,
+            is_library: false,
+        })
+    }
+}
+
+/// The lower-case name of a program, without its folder or `.exe`.
+pub(super) fn program_name(word: &str) -> String {
+    let name = word.rsplit(['/', '\\']).next().unwrap_or(word).to_ascii_lowercase();
+    name.strip_suffix(".exe").map_or_else(|| name.clone(), str::to_owned)
+}
+
+pub(super) fn is_launcher(word: &str) -> bool {
+    LAUNCHERS.contains(&&*program_name(word))
+}
+
+/// Where the compiler stands, after any launchers and their `setting=value` words.
+fn compiler_position(words: &[Cow<'_, str>]) -> Option<usize> {
+    let mut start = 0;
+    while is_launcher(words.get(start)?) {
+        let settings = words[start + 1..]
+            .iter()
+            .take_while(|word| word.contains('=') && !word.starts_with(['-', '/']))
+            .count();
+        // A launcher that is followed by a flag finds a compiler by itself.
+        if words.get(start + 1 + settings).is_none_or(|next| next.starts_with('-')) {
+            break;
+        }
+        start += 1 + settings;
+    }
+    Some(start)
+}
+
+fn with_response_files<'a>(
+    mut words: Vec<Cow<'a, str>>,
+    mut index: usize,
+    directory: &Path,
+    driver: Driver,
+) -> Result<Vec<Cow<'a, str>>, String> {
+    let mut opened = 0;
+    while let Some(offset) =
+        words.get(index..).and_then(|rest| rest.iter().position(|word| word.starts_with('@')))
+    {
+        index += offset;
+        let name = &words[index][1..];
+        opened += 1;
+        if opened > MAX_RESPONSE_FILES {
+            return Err(format!(
+                "the response file {name} goes past the limit of 1,000; does it name itself?"
+            ));
+        }
+        let text = match files::read_text(&directory.join(name)) {
+            Ok(text) => text,
+            // CMake writes these during the build, from the results of the scan.
+            Err(error) if name.ends_with(".modmap") && error.kind() == std::io::ErrorKind::NotFound => {
+                String::new()
+            }
+            Err(error) => return Err(format!("cannot read the response file {name}: {}", io_cause(&error))),
+        };
+        let is_windows = driver != Driver::Gnu || words.iter().any(|word| word == "--rsp-quoting=windows");
+        let quoting = if is_windows { Quoting::Windows } else { Quoting::Response };
+        words.splice(
+            index..=index,
+            quoting.split(&text).into_iter().map(|word| Cow::Owned(word.into_owned())),
+        );
+    }
+    Ok(words)
+}
+
+fn language_of(extension: &str, compiler: &str) -> &'static str {
+    let is_cxx_driver = || program_name(compiler).contains("++");
+    match extension {
+        "c" | "i" if !is_cxx_driver() => "c",
+        "h" if !is_cxx_driver() => "c-header",
+        "m" => "objective-c",
+        "mm" | "M" => "objective-c++",
+        "cu" => "cuda",
+        "hip" => "hip",
+        "s" | "S" | "sx" | "asm" | "rc" | "f" | "F" | "f90" | "F90" | "swift" | "pcm" => "other",
+        _ => "c++",
+    }
+}
+
+/// MSVC's `/Fo` may name a folder.
+fn file_in(output: &str, source: &str) -> String {
+    let name = source.rsplit(['/', '\\']).next().unwrap_or(source);
+    match output.ends_with(['/', '\\']) {
+        true => format!("{output}{}.obj", name.rsplit_once('.').map_or(name, |(stem, _)| stem)),
+        false => output.to_owned(),
+    }
+}
+
+/// A command's words, sorted by whom they belong to.
+struct Split<'a> {
+    driver: Driver,
+    directory: &'a Path,
+    file: Option<&'a str>,
+    shared: Vec<&'a str>,
+    sources: Vec<&'a str>,
+    /// Words that are neither flags nor known to be sources.
+    inputs: Vec<&'a str>,
+    language: Option<&'a str>,
+    output: Option<&'a str>,
+    depfile: Depfile,
+    modules: ModuleFlags,
+}
+
+impl Default for Split<'_> {
+    fn default() -> Self {
+        Self {
+            driver: Driver::Gnu,
+            directory: Path::new(""),
+            file: None,
+            shared: Vec::with_capacity(64),
+            sources: Vec::new(),
+            inputs: Vec::new(),
+            language: None,
+            output: None,
+            depfile: Depfile::default(),
+            modules: ModuleFlags::default(),
+        }
+    }
+}
+
+/// clang-cl hands the flag after this prefix to Clang's own driver.
+pub(super) fn unwrap_clang(word: &str) -> Option<&str> {
+    word.strip_prefix("-clang:").or_else(|| word.strip_prefix("/clang:"))
+}
+
+impl<'a> Split<'a> {
+    fn take(&mut self, word: &'a str, rest: &mut impl Iterator<Item = &'a str>) {
+        let is_cl_syntax = self.driver != Driver::Gnu && unwrap_clang(word).is_none();
+        let bare = unwrap_clang(word).unwrap_or(word);
+        if word == "--" {
+            return self.sources.extend(rest);
+        }
+        if !word.starts_with('-') && self.is_source(word, is_cl_syntax) {
+            return self.sources.push(word);
+        }
+        let mut next = || rest.next().map(|word| unwrap_clang(word).unwrap_or(word));
+        let is_own =
+            if is_cl_syntax { self.take_cl(word, &mut next) } else { self.take_gnu(bare, &mut next) };
+        if is_own || self.modules.take(bare, &mut next) {
+            return;
+        }
+        self.shared.push(word);
+        if takes_value(bare, is_cl_syntax) {
+            self.shared.extend(rest.next());
+        } else if !word.starts_with('-') && !(is_cl_syntax && word.starts_with('/')) {
+            self.inputs.push(word);
+        }
+    }
+
+    fn is_source(&self, word: &str, is_cl_syntax: bool) -> bool {
+        if let Some(file) = self.file {
+            let name = |path| Path::new(path).file_name();
+            let resolved = |path| paths::resolve(self.directory, Path::new(path));
+            if word == file || (name(word) == name(file) && resolved(word) == resolved(file)) {
+                return true;
+            }
+        }
+        let extension = paths::extension(Path::new(word));
+        // `/Users/a.cpp` is a file, and `/FIa.cpp` a flag.
+        let could_be_flag = is_cl_syntax && word.starts_with('/') && !Path::new(word).exists();
+        (is_cxx_extension(&extension) || matches!(&*extension, "c" | "m" | "mm" | "cu")) && !could_be_flag
+    }
+
+    fn take_gnu(&mut self, word: &'a str, next: &mut impl FnMut() -> Option<&'a str>) -> bool {
+        if !matches!(word.as_bytes(), [b'-', b'o' | b'x' | b'c' | b'M' | b'W' | b'f' | b'-', ..]) {
+            return false;
+        }
+        let mut value = |flag: &str| {
+            word.strip_prefix(flag).and_then(|joined| if joined.is_empty() { next() } else { Some(joined) })
+        };
+        if let Some(path) = value("-MF").or_else(|| value("-Wp,-MD,")).or_else(|| value("-Wp,-MMD,")) {
+            self.depfile.path = Some(path.to_owned());
+            self.depfile.omits_system |= word.starts_with("-Wp,-MMD");
+        } else if let Some(target) = value("-MT").or_else(|| value("-MQ")) {
+            self.depfile.targets.push((target.to_owned(), word.starts_with("-MQ")));
+        } else if let Some(language) = value("-x") {
+            self.language = Some(language)
+                .filter(|&language| language != "none" && self.sources.is_empty())
+                .or(self.language);
+        } else if let Some(output) =
+            value("--output=").or_else(|| value("-o").filter(|_| !word.starts_with("-objc")))
+        {
+            self.output = Some(output);
+        } else if value("-MJ").is_none() {
+            match word {
+                "-MD" | "-MMD" => {
+                    (self.depfile.is_wanted, self.depfile.omits_system) = (true, word == "-MMD")
+                }
+                "-MP" => self.depfile.adds_phony_targets = true,
+                "-c" | "-M" | "-MM" | "-MG" | "-Mmodules" | "-Mno-modules" | "--precompile"
+                | "-fmodule-only" => {}
+                _ => return word.starts_with("-fdeps-"),
+            }
+        }
+        true
+    }
+
+    fn take_cl(&mut self, word: &'a str, next: &mut impl FnMut() -> Option<&'a str>) -> bool {
+        let Some(flag) = word.strip_prefix(['-', '/']) else { return false };
+        let mut value = |name: &str| {
+            let joined = flag.strip_prefix(name)?.trim_start_matches(':');
+            if joined.is_empty() { next() } else { Some(joined) }
+        };
+        if let Some(output) = value("Fo").or_else(|| (flag == "o").then(|| value("o"))?) {
+            self.output = Some(output);
+        } else if let Some(source) = value("Tp").or_else(|| value("Tc")) {
+            self.language = Some(if flag.starts_with("Tp") { "c++" } else { "c" });
+            self.sources.push(source);
+        } else if let Some(language) = (flag == "x").then(|| value("x")).flatten() {
+            self.language = Some(language);
+        } else if value("scanDependencies")
+            .or_else(|| value("sourceDependencies:directives"))
+            .or_else(|| value("sourceDependencies"))
+            .is_none()
+        {
+            match flag {
+                "TP" => self.language = Some("c++"),
+                "TC" => self.language = Some("c"),
+                "c" | "interface" | "internalPartition" | "ifcOnly" => {}
+                _ => return ["showIncludes", "Fd"].iter().any(|name| flag.starts_with(name)),
+            }
+        }
+        true
+    }
+}
+
+impl Command {
+    pub(crate) fn source_path(&self) -> PathBuf {
+        paths::resolve(&self.flags.directory, Path::new(&self.source))
+    }
+
+    fn object_file(&self) -> String {
+        let stem = || Path::new(&self.source).file_stem().unwrap_or_default().to_string_lossy();
+        let extension = if self.flags.driver == Driver::Gnu { "o" } else { "obj" };
+        self.output.clone().unwrap_or_else(|| format!("{}.{extension}", stem()))
+    }
+
+    /// Where the compiler would write a depfile, if it would.
+    pub(crate) fn depfile_path(&self) -> Option<PathBuf> {
+        let beside_object =
+            || self.depfile.is_wanted.then(|| Path::new(&self.object_file()).with_extension("d"));
+        Some(self.flags.directory.join(self.depfile.path.as_ref().map(PathBuf::from).or_else(beside_object)?))
+    }
+
+    /// Gives `unit` what the command says of it.
+    pub(crate) fn describe(self: &Arc<Self>, unit: &mut Unit) {
+        unit.output = Some(self.object_file());
+        unit.directory = Some(paths::show(&self.flags.directory).into_owned());
+        unit.command = Some(self.clone());
+        if self.flags.driver == Driver::Msvc {
+            unit.settings = super::msvc::settings(&self.flags);
+        }
+    }
+
+    /// Gives a scanned `unit` the BMIs that the command names for it and for its imports.
+    pub(crate) fn name_bmis(&self, unit: &mut Unit) {
+        let mapped = || unit.provides().and_then(|name| self.modules.reference(name)).map(str::to_owned);
+        unit.bmi_output = self.modules.output.clone().or_else(mapped);
+        for import in &mut unit.imports {
+            let named = self.modules.reference(import.target());
+            import.named_bmi = named
+                .map(|bmi| paths::show(&paths::resolve(&self.flags.directory, Path::new(bmi))).into_owned());
+        }
+    }
+}
