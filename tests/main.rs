@@ -1,6 +1,7 @@
 //! End-to-end tests, a module for each topic.
 
 mod bad_input;
+mod cache;
 mod command_line;
 mod graph;
 mod ifc_check;
@@ -8,4 +9,8 @@ mod ifc_read;
 mod ifc_stale;
 mod introspection;
 mod providers;
+mod source_commands;
+mod source_directives;
+mod source_folder;
+mod source_oracle;
 mod support;

@@ -1,5 +1,6 @@
 //! Runs the real binary in a temporary folder.
 
+pub mod cxx;
 pub mod ifc;
 
 use std::ffi::OsStr;

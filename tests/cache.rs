@@ -1,0 +1,221 @@
+//! Neither the cache nor replay may change an answer.
+
+use std::fs;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use proptest::prelude::*;
+
+use crate::source_oracle::program;
+use crate::support::cxx::{CLANG, names};
+use crate::support::{MODSCAN, Run, Tree, seeded};
+
+/// A header is cached only once its times lie well in the past.
+fn let_settle() {
+    std::thread::sleep(Duration::from_millis(120));
+}
+
+fn cached(tree: &Tree, kind: &str) -> Vec<PathBuf> {
+    let files = fs::read_dir(&tree.cache).into_iter().flatten().map(|entry| entry.unwrap().path());
+    files.filter(|path| path.file_name().unwrap().to_str().unwrap().starts_with(kind)).collect()
+}
+
+fn warmed() -> Tree {
+    let tree = Tree::of_sources(&[
+        ("main.cpp", "#include <version>\n#include <h.h>"),
+        ("b/h.h", "#if __has_builtin(__builtin_trap)\nimport old;\n#endif"),
+    ]);
+    let_settle();
+    assert_eq!(tree.requires("clang++-22 -Ia -Ib"), ["old"]);
+    assert!(!cached(&tree, "headers").is_empty());
+    tree
+}
+
+#[test]
+fn a_second_scan_launches_nothing() {
+    let tree = warmed();
+    assert_eq!(tree.scan_main("clang++-22 -Ib -DOTHER -Wall").ok().stderr, "");
+    tree.scan_main("clang++-22 -Ib -O2").ok().says("asking clang++-22 -O2");
+}
+
+#[test]
+fn the_modes_keep_what_they_say() {
+    for (mode, compilers, headers) in [("off", false, false), ("toolchain", true, false), ("all", true, true)]
+    {
+        let tree = Tree::of_sources(&[("main.cpp", "#include <version>")]);
+        tree.run_with(&[("MODSCAN_CACHE", mode)], "scan -- g++ main.cpp").ok();
+        assert_eq!(
+            (!cached(&tree, "compiler").is_empty(), !cached(&tree, "headers").is_empty()),
+            (compilers, headers)
+        );
+    }
+    Tree::new().run_with(&[("MODSCAN_CACHE", "yes")], "scan").exits(2).says("MODSCAN_CACHE must be");
+}
+
+#[test]
+fn an_edit_that_keeps_size_and_time_is_seen() {
+    let tree = warmed();
+    let (text, time) = (tree.read("b/h.h"), tree.modified("b/h.h"));
+    for name in ["neo", "now", "nil"] {
+        tree.write("b/h.h", text.replace("old", name)).set_modified("b/h.h", time);
+        assert_eq!(tree.requires("clang++-22 -Ia -Ib"), [name]);
+    }
+}
+
+#[test]
+fn a_new_header_shadows_an_old_one() {
+    assert_eq!(warmed().write("a/h.h", "import neo;").requires("clang++-22 -Ia -Ib"), ["neo"]);
+}
+
+#[test]
+fn the_environment_counts() {
+    let tree =
+        Tree::of_sources(&[("main.cpp", "#include <h.h>"), ("a/h.h", "import a;"), ("b/h.h", "import b;")]);
+    for variable in ["CPATH", "CPLUS_INCLUDE_PATH"] {
+        for folder in ["a", "b"] {
+            let run = tree.run_with(&[(variable, folder)], "scan -- g++ -std=c++20 main.cpp").ok();
+            assert_eq!(names(&run.json()["rules"][0]["requires"]), [folder]);
+        }
+    }
+    let later =
+        || tree.run_with(&[("CPLUS_INCLUDE_PATH", "later:a")], "scan -- g++ -std=c++20 main.cpp").ok().stdout;
+    assert!(later().contains("\"a\""));
+    tree.write("later/h.h", "import c;");
+    assert!(later().contains("\"c\""));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_replaced_compiler_is_asked_again() {
+    let tree =
+        Tree::of_sources(&[("main.cpp", "#define N(x) v##x\n#define V(x) N(x)\nimport V(__clang_major__);")]);
+    for version in ["19", "22"] {
+        tree.script("cxx", &format!("exec clang++-{version} \"$@\""));
+        assert_eq!(tree.requires("./cxx"), [format!("v{version}")]);
+    }
+}
+
+#[test]
+fn a_damaged_cache_is_done_without() {
+    let tree = warmed();
+    let scan = || (tree.scan_main("clang++-22 -Ia -Ib -MD -MF d").ok().stdout, tree.read("d"));
+    let expected = scan();
+    for round in 0..16 {
+        for path in cached(&tree, "") {
+            let mut bytes = fs::read(&path).unwrap();
+            let at = bytes.len() * (round / 2) / 8;
+            if round % 2 == 0 {
+                bytes.truncate(at)
+            } else {
+                bytes[at] ^= 1
+            }
+            fs::write(path, bytes).unwrap();
+        }
+        assert_eq!(scan(), expected);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_cache_that_cannot_be_written_is_done_without() {
+    let tree = Tree::of_sources(&[("main.cpp", "#include <vector>\nimport a;")]);
+    let line = "scan -- g++ -std=c++20 main.cpp";
+    // Not even root can write under /sys.
+    for folder in ["/sys/kernel", "main.cpp/cache"] {
+        assert_eq!(tree.run_with(&[("MODSCAN_CACHE_DIR", folder)], line).ok().says("\"a\"").stderr, "");
+    }
+    // As on a full disk, files can be made but writes fail part-way.
+    let full = Run::of(tree.command("sh").args([
+        "-c",
+        &format!("trap '' XFSZ; ulimit -f 1; exec \"$0\" {line}"),
+        MODSCAN,
+    ]))
+    .ok();
+    assert_eq!(full.stdout, tree.run(line).ok().stdout);
+    assert!(cached(&tree, ".modscan").is_empty());
+}
+
+#[test]
+fn thirty_two_scans_at_once_on_an_empty_cache() {
+    let tree = Tree::new();
+    let headers = ["vector", "string", "map", "memory"];
+    let scan = |n: usize| {
+        let source = format!(
+            "#include <{}>\n#if __has_builtin(__builtin_trap) && !__has_builtin(x{n})\nimport m{n};\n#endif",
+            headers[n % 4]
+        );
+        tree.write(format!("{n}.cpp"), source)
+            .run(&format!("scan -- g++ -std=c++20 {n}.cpp"))
+            .ok()
+            .says(&format!("\"m{n}\""));
+    };
+    std::thread::scope(|scope| (0..32).for_each(|n| drop(scope.spawn(move || scan(n)))));
+    (0..32).for_each(scan);
+}
+
+#[test]
+fn the_cache_stays_within_its_limit_and_deletes_only_its_own() {
+    let tree = Tree::of_sources(&[("main.cpp", "")]);
+    fs::create_dir(&tree.cache).unwrap();
+    for name in (0..200).map(|n| format!("headers-{n}.modscan")).chain(["other".to_owned()]) {
+        fs::File::create(tree.cache.join(name)).unwrap().set_len(1 << 20).unwrap();
+    }
+    tree.requires(CLANG);
+    assert!((50..=128).contains(&cached(&tree, "headers").len()) && tree.cache.join("other").exists());
+}
+
+fn includes(from: usize) -> BoxedStrategy<String> {
+    let lines = (from..7, 0..4).prop_map(|(n, form)| match form {
+        _ if n == 6 => "#if __has_include(<only_in_b.h>) && __has_builtin(__builtin_trap)\n#include <only_in_b.h>\n#endif\n".to_owned(),
+        0 => format!("#include \"h{n}.h\"\n"),
+        1 => format!("#undef H\n#define H <h{n}.h>\n#include H\n"),
+        _ => format!("#include <h{n}.h>\n"),
+    });
+    lines.boxed()
+}
+
+fn header(n: usize) -> impl Strategy<Value = String> {
+    (program(includes(n + 1)), 0..4).prop_map(move |(body, form)| match form {
+        0 => format!("#pragma once\n{body}"),
+        1 => format!("#ifndef G{n}\n#define G{n}\n{body}#endif\n"),
+        _ => body.replace("__LINE__", "7"),
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    /// A scan of one file replays nothing, so without the cache it is the plain evaluation.
+    #[test]
+    fn replay_the_cache_and_threads_agree_with_a_plain_evaluation(
+        headers in [header(0), header(1), header(2), header(3), header(4), header(5)],
+        shadow in header(3),
+        units in proptest::collection::vec((program(includes(0)), "(-DA=[01] )?(-DB=2 )?(-Ib )?-Ia"), 30),
+    ) {
+        let tree = Tree::of_sources(&[("b/h3.h", &format!("{shadow}#include_next <h3.h>\n")), ("b/only_in_b.h", "#undef C\nimport b;")]);
+        for (n, text) in headers.iter().enumerate() {
+            tree.write(format!("a/h{n}.h"), text);
+        }
+        let line = |(n, (text, flags)): (usize, &(String, String))| {
+            tree.write(format!("{n}.cpp"), format!("{text}#include <h0.h>\n#include <h3.h>\n"));
+            format!("g++ -std=c++20 {flags} {n}.cpp")
+        };
+        let lines: Vec<String> = units.iter().enumerate().map(line).collect();
+        let_settle();
+        let one_by_one = |mode: &str, format: &str| -> Vec<String> {
+            let scan = |(n, line)| tree.run_with(&[("MODSCAN_CACHE", mode)], &format!("{format} -- {line} -o {n}.o")).ok().stdout;
+            lines.iter().enumerate().map(scan).collect()
+        };
+        let imports = |text: &str| -> Vec<Vec<String>> {
+            let json: serde_json::Value = serde_json::from_str(text).unwrap();
+            json["rules"].as_array().unwrap().iter().map(|rule| names(&rule["requires"])).collect()
+        };
+        let (plain_files, plain_rules) = (one_by_one("toolchain", "-format=make"), one_by_one("toolchain", "scan"));
+        assert_eq!((&one_by_one("all", "-format=make"), &one_by_one("all", "scan")), (&plain_files, &plain_rules));
+        tree.database(&lines);
+        for jobs in [1, 3] {
+            assert_eq!(tree.run(&format!("-j {jobs} -compilation-database compile_commands.json")).ok().stdout, plain_files.concat());
+            assert_eq!(imports(&tree.run(&format!("scan -j {jobs} -p .")).ok().stdout), plain_rules.iter().flat_map(|text| imports(text)).collect::<Vec<_>>());
+        }
+    }
+}

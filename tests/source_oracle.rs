@@ -1,0 +1,164 @@
+//! The scanner against the compilers' own preprocessors.
+
+use std::collections::BTreeSet;
+
+use proptest::prelude::*;
+
+use crate::support::cxx::{CLANG, GCC, names};
+use crate::support::{Run, Tree, seeded};
+
+const COMPILERS: [&str; 3] = ["clang++-22", "clang++-22 -stdlib=libc++", "g++"];
+
+/// The depfile must have what `-H` shows, and beyond that only what the compiler's own depfile has
+/// or `__has_include` found.
+fn assert_same_headers(tree: &Tree, compiler: &str, source: &str) {
+    let line = format!("{compiler} -std=c++23 -w -x c++ {source}");
+    let shown = tree.tool(&format!("{line} -E -H -o /dev/null -MD -MF theirs.d")).stderr;
+    let shown = shown
+        .lines()
+        .filter(|line| line.starts_with('.'))
+        .map(|line| tree.real(line.split_once(' ').unwrap().1));
+    let shown: BTreeSet<_> = shown.collect();
+    let run = tree.run(&format!("scan --verbose --depfile ours.d -- {line}")).ok();
+    assert!(!run.stderr.contains("falling back"), "{}", run.stderr);
+    let ours = tree.depfile("ours.d");
+    assert!(shown.len() > 100 && ours.is_superset(&shown), "{line}: {:?}", shown.difference(&ours));
+    let extra: Vec<_> = ours.difference(&tree.depfile("theirs.d")).cloned().collect();
+    // GCC leaves out what `__has_include` found, though deleting it can change the answer.
+    let was_only_sought =
+        |path: &std::path::PathBuf| compiler.starts_with("g++") && path.starts_with("/usr/include/c++");
+    assert!(extra.iter().all(was_only_sought), "{line}: {extra:?}");
+}
+
+fn including(headers: &str) -> Tree {
+    let lines = headers
+        .split_whitespace()
+        .map(|name| format!("#if __has_include(<{name}>)\n#include <{name}>\n#endif\n"));
+    Tree::of_sources(&[("main.cpp", &lines.collect::<String>())])
+}
+
+#[test]
+fn the_whole_standard_library() {
+    let listed = std::fs::read_dir("/usr/lib/llvm-22/include/c++/v1")
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let headers: BTreeSet<String> = listed
+        .filter(|name| !name.starts_with('_') && !name.contains("modul") && name != "cxxabi.h")
+        .collect();
+    assert!(headers.len() > 100);
+    let tree = including(&format!("{} spanstream stacktrace", Vec::from_iter(headers).join(" ")));
+    for compiler in COMPILERS {
+        assert_same_headers(&tree, compiler, "main.cpp");
+    }
+}
+
+#[test]
+fn the_std_module_of_libcxx() {
+    assert_same_headers(&Tree::new(), COMPILERS[1], "/usr/lib/llvm-22/share/libc++/v1/std.cppm");
+}
+
+#[test]
+fn boost() {
+    for (headers, flags) in [
+        ("boost/asio.hpp", ""),
+        ("boost/spirit/include/qi.hpp boost/spirit/include/karma.hpp boost/spirit/home/x3.hpp", ""),
+        (
+            "boost/mpl/vector.hpp boost/mpl/map.hpp boost/mpl/transform.hpp boost/mpl/sort.hpp",
+            "-DBOOST_MPL_CFG_NO_PREPROCESSED_HEADERS",
+        ),
+        ("boost/phoenix.hpp", "-DBOOST_PHOENIX_DONT_USE_PREPROCESSED_FILES"),
+    ] {
+        let tree = including(headers);
+        for compiler in COMPILERS {
+            assert_same_headers(&tree, &format!("{compiler} {flags}"), "main.cpp");
+        }
+    }
+}
+
+pub fn expression() -> impl Strategy<Value = String> {
+    let leaf = prop_oneof![
+        "[0-9]|[1-9]u|0x[0-9a-f]{1,16}|0[0-7]{2}|0b1[01]|1'000L|'[a-z]'|true|__LINE__",
+        "[A-D]|defined [A-D]|defined\\([A-D]\\)",
+    ];
+    leaf.prop_recursive(4, 24, 3, |inner| {
+        prop_oneof![
+            (inner.clone(), r"[-+*&|^<>]|<=|>=|==|!=|&&|\|\|", inner.clone())
+                .prop_map(|(a, op, b)| format!("{a} {op} {b}")),
+            (inner.clone(), "<<|>>|/|%", 1..9).prop_map(|(a, op, b)| format!("({a} {op} {b})")),
+            ("[-+~!]", inner.clone()).prop_map(|(op, a)| format!("{op}({a})")),
+            (inner.clone(), inner.clone(), inner).prop_map(|(a, b, c)| format!("({a} ? {b} : {c})")),
+        ]
+    })
+}
+
+/// Conditionals around definitions of `A` to `D`, imports, and whatever `extra` gives.
+pub fn program(extra: BoxedStrategy<String>) -> impl Strategy<Value = String> {
+    let line = prop_oneof![
+        2 => "#undef [A-D]\n".boxed(),
+        3 => ("[A-D]", "[0-3]|[A-D]|\\([A-D] - 1\\)").prop_map(|(name, body)| format!("#undef {name}\n#define {name} {body}\n")),
+        1 => "#pragma (push|pop)_macro\\(\"[A-D]\"\\)\n",
+        3 => "import m[0-9]{3};\n",
+        4 => extra,
+    ];
+    let block = line.prop_recursive(3, 24, 4, |inner| {
+        let body = || proptest::collection::vec(inner.clone(), 0..4).prop_map(|lines| lines.concat());
+        let opening = prop_oneof![expression().prop_map(|test| format!("#if {test}")), "#ifn?def [A-D]"];
+        (opening, body(), expression(), body(), body())
+            .prop_map(|(opening, a, test, b, c)| format!("{opening}\n{a}#elif {test}\n{b}#else\n{c}#endif\n"))
+    });
+    proptest::collection::vec(block, 1..10).prop_map(|blocks| blocks.concat())
+}
+
+/// Calls of `F(a)`, `G(a, b)` and `V(a, ...)` around the given words.
+fn tokens(words: &'static str) -> impl Strategy<Value = String> {
+    words.prop_recursive(3, 12, 3, |inner| {
+        prop_oneof![
+            (inner.clone(), inner.clone()).prop_map(|(a, b)| format!("{a} {b}")),
+            ("[FV]|", inner.clone()).prop_map(|(name, a)| format!("{name}({a})")),
+            ("[GV]", inner.clone(), inner).prop_map(|(name, a, b)| format!("{name}({a}, {b})")),
+        ]
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn generated_conditionals_take_the_compilers_branches(source in program(expression().prop_map(|test| format!("#if {test}\nimport m{};\n#endif\n", test.len())).boxed())) {
+        let tree = Tree::of_sources(&[("main.cpp", &source)]);
+        for compiler in [CLANG, GCC] {
+            let output = tree.tool(&format!("{compiler} -std=c++20 -w -E -P main.cpp")).stdout;
+            let expected: BTreeSet<String> = output.split([' ', ';', '\n']).filter(|word| word.starts_with('m')).map(str::to_owned).collect();
+            assert_eq!(BTreeSet::from_iter(tree.requires(compiler)), expected);
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(250))]
+
+    /// In a folder, a header that is imported need not exist, so its name shows a whole expansion.
+    #[test]
+    fn generated_macros_expand_as_the_compilers_do(
+        objects in [tokens("[xyABFG1+]|x##y|"), tokens("[xyABFV1+]|")],
+        f in tokens("[aaxABFG]|#a|a##x|x##a|"),
+        g in tokens("[abxAFGV]|#b|a##b|a##1##b|"),
+        v in tokens(r"[axBF]|\(__VA_ARGS__\)|#__VA_ARGS__|__VA_OPT__\([axA]?\)|x##__VA_OPT__\(a y\)|\(a, ##__VA_ARGS__\)|"),
+        uses in proptest::collection::vec(tokens("[xyABFGV1]|"), 6),
+    ) {
+        let [a, b] = objects;
+        let mut source = format!("#define A {a}\n#define B {b}\n#define F(a) {f}\n#define G(a, b) {g}\n#define V(a, ...) {v}\n");
+        source += "#define S(...) #__VA_ARGS__\n#define X(...) S(__VA_ARGS__)\n";
+        source.extend(uses.iter().enumerate().map(|(index, text)| format!("import X(n{index} {text});\n")));
+        let tree = Tree::of_sources(&[("main.cpp", &source), ("plain.txt", &source.replace("import", ""))]);
+        let squeezed = |text: &str| text.replace([' ', '\n'], "");
+        let [clang, gcc] = ["clang++-22", "g++"].map(|compiler| Run::of(tree.command(compiler).args("-std=c++20 -w -E -P -x c++ plain.txt".split(' '))));
+        let ours = tree.run("scan");
+        if clang.code == Some(0) && gcc.code == Some(0) && squeezed(&clang.stdout) == squeezed(&gcc.stdout) {
+            let spelled = names(&ours.ok().json()["rules"][0]["requires"]).into_iter().map(|name| format!("\"{name}\";"));
+            assert_eq!(squeezed(&spelled.collect::<String>()), squeezed(&clang.stdout));
+        } else if clang.code != Some(0) && gcc.code != Some(0) {
+            assert_ne!(tree.scan_main(CLANG).code, Some(0));
+        }
+    }
+}
