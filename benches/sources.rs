@@ -40,7 +40,12 @@ impl Bench {
         let [(theirs_mib, theirs), (ours_mib, ours)] = [REFERENCE, MODSCAN].map(|program| {
             let output = self.scratch.join("output.json");
             let peak = peak_mib(&self.whole(program, database), &output);
-            (peak, serde_json::from_slice::<Value>(&fs::read(output).expect("an output")).expect("P1689"))
+            (
+                peak,
+                without_repeats(
+                    serde_json::from_slice(&fs::read(output).expect("an output")).expect("P1689"),
+                ),
+            )
         });
         let units = ours["rules"].as_array().map_or(0, Vec::len);
         assert!(units > 0 && ours == theirs, "the answers differ");
@@ -143,8 +148,11 @@ impl Bench {
             seconds(ninja(build).args(["-j", "2"]).args(&scans))
         };
         let [theirs_time, ours_time] = race(3, [&mut || scan(&theirs), &mut || scan(&ours)]);
+        let read = |path: &Path| {
+            without_repeats(serde_json::from_slice(&fs::read(path).expect("a scan")).expect("P1689"))
+        };
         assert!(
-            scans.iter().all(|target| fs::read(theirs.join(target)).ok() == fs::read(ours.join(target)).ok()),
+            scans.iter().all(|target| read(&theirs.join(target)) == read(&ours.join(target))),
             "the answers differ"
         );
         report(
@@ -169,6 +177,17 @@ impl Bench {
             memory(&large) / memory(&small)
         );
     }
+}
+
+/// clang-scan-deps lists a module as often as it is imported, and modscan lists it once.
+fn without_repeats(mut p1689: Value) -> Value {
+    for rule in p1689["rules"].as_array_mut().into_iter().flatten() {
+        if let Some(Value::Array(modules)) = rule.get_mut("requires") {
+            modules.sort_by_key(|module| module["logical-name"].to_string());
+            modules.dedup();
+        }
+    }
+    p1689
 }
 
 fn report(what: &str, theirs: f64, ours: f64) {

@@ -10,7 +10,7 @@ use super::worker::{Step, Stop, Worker};
 /// The tokens that one directive may expand to, on the way to its result.
 const MAX_TOKENS: usize = 8_000_000;
 /// How deep macro arguments, and parentheses in a condition, may nest.
-const MAX_NESTING: usize = 2_000;
+const MAX_NESTING: usize = 1_024;
 
 enum Tokens {
     Shared(Rc<[Token]>),
@@ -139,7 +139,7 @@ impl Worker<'_> {
     /// Runs `work` one level further down.
     pub(super) fn nested<T>(&mut self, work: impl FnOnce(&mut Self) -> Step<T>) -> Step<T> {
         if self.expansion.nesting == MAX_NESTING {
-            return Err(Stop::limit("macro arguments or operators nest deeper than the limit of 2,000"));
+            return Err(Stop::limit("macro arguments or operators nest deeper than the limit of 1,024"));
         }
         self.expansion.nesting += 1;
         let result = work(self)?;

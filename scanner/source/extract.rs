@@ -94,7 +94,7 @@ impl<'a> Scanner<'a> {
 
     fn word(&mut self) -> &'a [u8] {
         let rest = self.skip_blanks();
-        let length = rest.iter().take_while(|&&byte| is_identifier_byte(byte)).count();
+        let length = text::word_length(rest);
         self.at += length;
         &rest[..length]
     }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::symbols::{Symbol, Symbols, sym};
-use super::text::{self, is_blank, is_identifier_byte};
+use super::text::{self, is_blank};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Class {
@@ -44,21 +44,24 @@ impl Token {
 
 /// The identifier at the start of `text`, with universal character names turned into UTF-8, and the
 /// number of bytes that it takes. It is empty if there is none.
+#[inline]
 pub(super) fn identifier(text: &[u8]) -> (Cow<'_, [u8]>, usize) {
-    if text.first().is_some_and(u8::is_ascii_digit) {
-        return (Cow::default(), 0);
+    let end = if text.first().is_some_and(u8::is_ascii_digit) { 0 } else { text::word_length(text) };
+    match text.get(end) {
+        Some(b'\\') => with_universal_characters(text, end),
+        _ => (text[..end].into(), end),
     }
-    let plain =
-        |from: usize| from + text[from..].iter().take_while(|&&byte| is_identifier_byte(byte)).count();
-    let mut end = plain(0);
-    let mut name = Cow::Borrowed(&text[..end]);
+}
+
+#[cold]
+fn with_universal_characters(text: &[u8], mut end: usize) -> (Cow<'_, [u8]>, usize) {
+    let mut name = text[..end].to_owned();
     while let Some((character, length)) = universal_character(&text[end..]) {
         let after = end + length;
-        end = plain(after);
-        name.to_mut()
-            .extend(character.encode_utf8(&mut [0; 4]).bytes().chain(text[after..end].iter().copied()));
+        end = after + text::word_length(&text[after..]);
+        name.extend(character.encode_utf8(&mut [0; 4]).bytes().chain(text[after..end].iter().copied()));
     }
-    (name, end)
+    (name.into(), end)
 }
 
 fn universal_character(text: &[u8]) -> Option<(char, usize)> {
@@ -84,6 +87,11 @@ pub(super) fn lex(text: &[u8], symbols: &mut Symbols, has_header_names: bool, to
             (at, has_space) = (at + 1, true);
             continue;
         }
+        if let Some(symbol) = plain_mark(byte) {
+            tokens.push(Token { has_space, ..Token::new(Class::Mark, symbol) });
+            (at, has_space) = (at + 1, false);
+            continue;
+        }
         let header_name = (has_header_names && matches!(byte, b'<' | b'"') && expects_header_name(tokens))
             .then(|| text::header_name_end(text, at))
             .flatten();
@@ -93,6 +101,16 @@ pub(super) fn lex(text: &[u8], symbols: &mut Symbols, has_header_names: bool, to
         };
         tokens.push(Token { has_space, ..Token::new(class, symbols.intern(&spelling)) });
         (at, has_space) = (at + length, false);
+    }
+}
+
+/// The commonest tokens, which begin no longer one.
+fn plain_mark(byte: u8) -> Option<Symbol> {
+    match byte {
+        b'(' => Some(sym::OPEN),
+        b')' => Some(sym::CLOSE),
+        b',' => Some(sym::COMMA),
+        _ => None,
     }
 }
 

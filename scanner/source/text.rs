@@ -17,6 +17,25 @@ pub(super) fn is_identifier_byte(byte: u8) -> bool {
     TABLE[usize::from(byte)]
 }
 
+/// How many bytes at the start of `text` may be part of an identifier.
+#[inline]
+pub(super) fn word_length(text: &[u8]) -> usize {
+    let mut length = 0;
+    while let Some(&chunk) = text[length..].first_chunk::<16>() {
+        let bytes = u8x16::new(chunk);
+        let within = |bytes: u8x16, first: u8, last: u8| {
+            bytes.max(u8x16::splat(first)).min(u8x16::splat(last)).simd_eq(bytes)
+        };
+        let letters = within(bytes | u8x16::splat(0x20), b'a', b'z');
+        let mask = (letters | within(bytes, b'0', b'9') | bytes.simd_eq(u8x16::splat(b'_'))).to_bitmask();
+        length += mask.trailing_ones() as usize;
+        if mask != 0xFFFF {
+            break;
+        }
+    }
+    length + text[length..].iter().position(|&byte| !is_identifier_byte(byte)).unwrap_or(text.len() - length)
+}
+
 pub(super) fn is_blank(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t' | b'\r' | 0 | 0x0B | 0x0C)
 }

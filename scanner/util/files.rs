@@ -37,7 +37,13 @@ pub(crate) fn read_into(file: &File, content: &mut Vec<u8>) -> io::Result<fs::Me
     }
     content.clear();
     content.try_reserve(metadata.len() as usize + 1)?;
-    file.take(MAX_TEXT_BYTES + 1).read_to_end(content)?;
+    // Asking for one byte more than a regular file has finds its end in a single read.
+    content.resize(metadata.len() as usize + 1, 0);
+    let count = (&*file).read(content)?;
+    content.truncate(count);
+    if count as u64 != metadata.len() || count == 0 {
+        file.take(MAX_TEXT_BYTES + 1).read_to_end(content)?;
+    }
     if content.len() as u64 > MAX_TEXT_BYTES {
         return Err(too_large());
     }
@@ -83,11 +89,12 @@ pub(crate) fn write(path: &Path, content: &[u8]) -> Result<()> {
 
 /// Like [`write`], but leaves a file that is already right untouched, so that nothing is rebuilt.
 pub(crate) fn write_if_changed(path: &Path, content: &[u8]) -> Result<()> {
+    if holds(path, content) { Ok(()) } else { write(path, content) }
+}
+
+fn holds(path: &Path, content: &[u8]) -> bool {
     let same_size = fs::metadata(path).is_ok_and(|old| old.is_file() && old.len() == content.len() as u64);
-    if same_size && fs::read(path).is_ok_and(|old| old == content) {
-        return Ok(());
-    }
-    write(path, content)
+    same_size && read(path).is_ok_and(|old| old == content)
 }
 
 fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
@@ -98,6 +105,11 @@ fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
             Ok(target) if old.is_symlink() => replace(&target, content),
             _ => File::create(path)?.write_all(content),
         };
+    }
+    // Renaming over a file makes some file systems write it out at once, which costs more than a scan.
+    let touch = || File::options().append(true).open(path)?.set_modified(std::time::SystemTime::now());
+    if old.is_some() && holds(path, content) && touch().is_ok() {
+        return Ok(());
     }
     let folder = paths::folder_of(path);
     // Opened as any new file is, so that the umask decides who may read it.

@@ -14,11 +14,15 @@ pub(crate) fn with_pool<T: Send>(jobs: Option<usize>, work: impl FnOnce() -> T +
     Ok(pool.map_err(|error| Error::new(format!("cannot start threads: {error}")))?.install(work))
 }
 
-/// Runs `work` on one thread with the same stack, which is quicker than starting a pool.
+/// Runs `work` with enough stack and without a pool. It must be called on the main thread, whose
+/// stack is 8 MiB on Unix.
+#[cfg(unix)]
 pub(crate) fn with_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T> {
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
-        let thread = thread.map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
-        Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    })
+    Ok(work())
+}
+
+/// On Windows the main thread has only 1 MiB.
+#[cfg(not(unix))]
+pub(crate) fn with_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T> {
+    with_pool(Some(1), work)
 }
