@@ -54,7 +54,7 @@ impl Input {
         let (cache, monitor) = (Cache::from_environment()?, Monitor::default());
         let needs = Needs { depth: Depth::Verified, source: Default::default(), implied: Implied::Add };
         let discover = || discover::discover(&self.request, needs, &Toolchains::new(&cache, &monitor));
-        Ok(Scan { harvest: threads::with_pool(None, discover)?? })
+        Ok(Scan { harvest: threads::with_pool(None, discover)??, cache })
     }
 }
 
@@ -62,6 +62,7 @@ impl Input {
 #[derive(Debug)]
 pub struct Scan {
     harvest: Harvest,
+    cache: Cache,
 }
 
 impl Scan {
@@ -82,7 +83,13 @@ impl Scan {
     /// What `modscan check` reports, errors first.
     pub fn check(&self) -> Vec<Diagnostic> {
         let graph = Graph::new(self.units());
-        check::check(&graph, &self.harvest.failures, &Options::default(), &Monitor::default()).diagnostics
+        check::check(
+            &graph,
+            &self.harvest.failures,
+            &Options::default(),
+            &Toolchains::new(&self.cache, &Monitor::default()),
+        )
+        .diagnostics
     }
 
     /// The units as P1689R5 JSON.

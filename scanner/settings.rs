@@ -3,8 +3,12 @@
 use std::fmt;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
+use crate::unit::Format;
+
 /// The processor family that a unit was compiled for.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Arch {
     #[default]
     Unknown,
@@ -64,7 +68,7 @@ impl FromStr for Arch {
 }
 
 /// A value of `__cplusplus`, or of `_MSVC_LANG`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Dialect(pub(crate) u32);
 
 impl Dialect {
@@ -95,6 +99,11 @@ impl Dialect {
             202003..=202302 => 23,
             _ => 26,
         }
+    }
+
+    /// Whether units of the two dialects fit together.
+    pub(crate) fn fits(self, other: Self) -> bool {
+        self == other || ([self, other].contains(&Self::MSVC_LATEST) && self.min(other) > Self::CXX20)
     }
 
     /// The switch of cl.exe that gives this value. Drafts come from `/std:c++latest` alone.
@@ -134,7 +143,7 @@ impl Runtime {
 }
 
 /// What is known of how a unit was built. A fact that its file does not hold is left empty.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Settings {
     pub(crate) format_version: Option<String>,
     pub(crate) compiler: Option<String>,
@@ -153,6 +162,15 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    /// The kind of BMI that this compiler reads and writes.
+    pub(crate) fn bmi_format(&self) -> Option<Format> {
+        match self.compiler.as_deref() {
+            Some(compiler) if compiler.starts_with("clang") => Some(Format::Pcm),
+            Some(_) => Some(Format::Gcm),
+            None => (self.abi.is_some() || !self.msvc_macros.is_empty()).then_some(Format::Ifc),
+        }
+    }
+
     pub(crate) fn has_macro(&self, name: &str) -> bool {
         let mut macros = self.msvc_macros.iter();
         macros.any(|entry| entry.split('=').next() == Some(name))
@@ -169,7 +187,7 @@ impl Settings {
         let grave = [
             !self.arch.accepts(provider.arch),
             differing(self.abi, provider.abi).is_some(),
-            differing(self.dialect, provider.dialect).is_some(),
+            self.dialect.zip(provider.dialect).is_some_and(|(ours, theirs)| !ours.fits(theirs)),
             differing(self.runtime(), provider.runtime()).is_some(),
         ];
         let slight = [

@@ -37,7 +37,7 @@ fn an_edit_is_reported_once_with_what_to_rebuild() {
     let tree = checkout();
     insta::assert_snapshot!(tree.write("src/core.ixx", CORE.replace("42", "43")).run("check").exits(1).stdout, @r"
     error[stale-source]: src/core.ixx changed after `core` was built from it
-      core  x64/Debug/core.ifc  records another hash
+      core  x64/Debug/core.ifc  was built from other content
       help: rebuild, in this order: `core`, `app`
 
     checked 2 units: 1 error, 0 warnings; 0 could not be judged

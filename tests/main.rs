@@ -1,8 +1,14 @@
 //! End-to-end tests, a module for each topic.
 
 mod bad_input;
+mod build_cmake;
+mod build_incremental;
+mod build_ninja;
 mod cache;
 mod command_line;
+mod gate_flags;
+mod gate_read;
+mod gate_stale;
 mod graph;
 mod ifc_check;
 mod ifc_read;

@@ -1,8 +1,12 @@
 //! Readers of compiled module interfaces.
 
+mod bitstream;
+mod gcm;
+mod gcm_tables;
 mod ifc;
 mod ifc_layout;
 mod library;
+mod pcm;
 mod ranges;
 
 use std::fs::File;
@@ -55,6 +59,12 @@ fn parse(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Vec<Unit>> {
     let start = file.prefix(64)?;
     if start.starts_with(&ifc_layout::SIGNATURE) {
         return ifc::read(path, file, depth);
+    }
+    if start.starts_with(pcm::SIGNATURE) {
+        return Ok(vec![pcm::read(path, file, depth)?]);
+    }
+    if start.starts_with(gcm::SIGNATURE) && !is_library(&paths::extension(path)) {
+        return Ok(vec![gcm::read(path, ranges, depth)?]);
     }
     if start.starts_with(library::SIGNATURE) {
         return library::read(path, ranges, depth);

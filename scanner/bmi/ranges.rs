@@ -57,6 +57,7 @@ impl Ranges {
         Ok(Self::new(Some(file), length, head))
     }
 
+    #[cfg(fuzzing)]
     pub(crate) fn in_memory(bytes: Vec<u8>) -> Self {
         Self::new(None, bytes.len() as u64, bytes)
     }
@@ -74,6 +75,11 @@ impl Ranges {
 
     pub(crate) fn file(&self) -> Option<&File> {
         self.file.as_ref()
+    }
+
+    /// The first block, which is all there is if there is no file.
+    pub(crate) fn head(&self) -> &[u8] {
+        &self.head
     }
 
     pub(crate) fn whole(&self) -> Window<'_> {
@@ -121,6 +127,11 @@ pub(crate) struct Window<'a> {
 impl<'a> Window<'a> {
     pub(crate) fn len(self) -> u64 {
         self.length
+    }
+
+    /// Its offset in the file.
+    pub(crate) fn start(self) -> u64 {
+        self.start
     }
 
     /// A part of this window. `what` names it in the error.

@@ -60,8 +60,10 @@ impl<'a> Changed<'a> {
             Place::At(path) | Place::Gone(path) if self.is_file(&path) => true,
             _ => {
                 let recorded = paths::fold(&input.path);
-                let ends_in = |tail: &String| paths::shared_tail(&recorded, tail) == tail.split('/').count();
-                self.tails.iter().any(|tail| *tail == recorded || (!is_located && ends_in(tail)))
+
+                self.tails
+                    .iter()
+                    .any(|tail| *tail == recorded || (!is_located && paths::ends_in(&recorded, tail)))
             }
         })
     }

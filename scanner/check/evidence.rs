@@ -16,6 +16,9 @@ const COPY_SPREAD: Duration = Duration::from_secs(1);
 pub(super) enum Evidence {
     Deleted,
     Hash,
+    /// The BMI is not the one that a snapshot recorded for the same sources.
+    Replaced,
+    Imports,
     Size,
     Time,
 }

@@ -52,7 +52,7 @@ impl Wanted {
 }
 
 pub(super) fn check(unit: &Unit, options: &Options) -> Vec<Diagnostic> {
-    let is_msvc = unit.format == Format::Ifc || !unit.settings.msvc_macros.is_empty();
+    let is_msvc = unit.settings.bmi_format() == Some(Format::Ifc);
     let name = unit.label();
     let report = |code, expected: &str, found: &str, cure: String| {
         Diagnostic::new(Severity::Error, code, &unit.path, format!("`{name}` was not built for {expected}"))

@@ -9,7 +9,9 @@ use crate::util::{Map, Set, counted, paths, suggest};
 const MAX_COMPARISONS: usize = 2_000_000;
 const MAX_PROVIDERS_SHOWN: usize = 8;
 
-pub(crate) fn check(graph: &Graph<'_>, failures: &[Failure]) -> Vec<Diagnostic> {
+/// The scanner found the header of a source's header unit, and only a build can turn it into a unit.
+/// So one without a provider is missing only if this `is_build`.
+pub(crate) fn check(graph: &Graph<'_>, failures: &[Failure], is_build: bool) -> Vec<Diagnostic> {
     let mut diagnostics = cycles(graph);
     let mut missing = Missing::new(graph, failures);
     for id in graph.ids() {
@@ -17,6 +19,7 @@ pub(crate) fn check(graph: &Graph<'_>, failures: &[Failure]) -> Vec<Diagnostic> 
         for (import, resolution) in graph.imports(id) {
             match resolution {
                 Resolution::Found(_) => {}
+                Resolution::Missing if import.is_header() && !importer.format.is_bmi() && !is_build => {}
                 Resolution::Missing => diagnostics.extend(missing.report(importer, import)),
                 Resolution::Ambiguous(providers) => {
                     diagnostics.push(ambiguous(graph, importer, import, providers))
@@ -88,10 +91,7 @@ impl<'a> Missing<'a> {
     }
 
     fn report(&mut self, importer: &Unit, import: &'a Import) -> Option<Diagnostic> {
-        // The scanner found a source's header, and only a build can turn it into a unit.
-        if (import.is_header() && !importer.format.is_bmi())
-            || self.excused.contains(&import.name.to_lowercase())
-        {
+        if self.excused.contains(&import.name.to_lowercase()) {
             return None;
         }
         let (who, name) = (importer.label(), &import.name);

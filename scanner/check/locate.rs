@@ -178,7 +178,7 @@ impl<'a> Locator<'a> {
 }
 
 /// Whether a recorded path lies in a compiler's own folders, which no checkout holds.
-fn is_toolset(recorded: &str) -> bool {
+pub(super) fn is_toolset(recorded: &str) -> bool {
     let folded = paths::fold(recorded);
     ["/vc/tools/msvc/", "/windows kits/"].iter().any(|folder| folded.contains(folder))
         || ["/usr/include/", "/usr/lib/", "/usr/share/"].iter().any(|folder| recorded.starts_with(folder))

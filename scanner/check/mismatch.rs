@@ -23,6 +23,20 @@ impl Mismatch {
         Self { severity, code, ours, theirs, cure }
     }
 
+    /// A mismatch between the flags that each side alone has, if there are any.
+    pub(super) fn of_flags(severity: Severity, ours: &[String], theirs: &[String]) -> Option<Self> {
+        let phrase =
+            |word: &str, flags: &[String]| (!flags.is_empty()).then(|| format!("{word}{}", flags.join(" ")));
+        let join = |phrases: [Option<String>; 2], separator| {
+            phrases.into_iter().flatten().collect::<Vec<_>>().join(separator)
+        };
+        let side = |own, other| join([phrase("", own), phrase("without ", other)], ", ");
+        let cure = join([phrase("with ", ours), phrase("without ", theirs)], " and ");
+        (!cure.is_empty()).then(|| {
+            Self::new(severity, Code::OptionMismatch, side(ours, theirs), side(theirs, ours)).cured(cure)
+        })
+    }
+
     pub(super) fn cured(self, cure: impl Into<String>) -> Self {
         Self { cure: cure.into(), ..self }
     }
@@ -34,6 +48,7 @@ impl Mismatch {
             Code::DialectMismatch => "was built for another C++ standard",
             Code::RuntimeMismatch => "was built for another C runtime",
             Code::FormatMismatch => "was written by another compiler version",
+            Code::Unverified => "was built with other options, which could not be judged",
             _ => "was built with other options",
         };
         let name = provider.label();

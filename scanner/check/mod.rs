@@ -1,21 +1,26 @@
 //! Judges a graph: whether it is whole, whether its units fit together, and whether they are fresh.
 
 pub(crate) mod affected;
+mod culprits;
 mod evidence;
+mod examine;
 pub(crate) mod expect;
+mod fit;
+mod gnu;
 pub(crate) mod imports;
 pub(crate) mod locate;
 mod mismatch;
 mod msvc;
-mod stale;
+pub(crate) mod snapshot;
+pub(crate) mod stale;
 
 use std::path::PathBuf;
 use std::str::FromStr;
 
 use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
 use crate::graph::Graph;
-use crate::monitor::Monitor;
 use crate::settings::Arch;
+use crate::toolchain::Toolchains;
 
 /// What `--allow` and `--deny` name.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -43,6 +48,7 @@ pub(crate) struct Options {
     pub(crate) expect_dialect: Option<expect::Wanted>,
     pub(crate) source_root: Option<PathBuf>,
     pub(crate) maps: Vec<locate::PathMap>,
+    pub(crate) snapshot: Option<snapshot::Snapshot>,
 }
 
 impl Options {
@@ -81,26 +87,16 @@ pub(crate) fn check(
     graph: &Graph<'_>,
     failures: &[Failure],
     options: &Options,
-    monitor: &Monitor,
+    toolchains: &Toolchains<'_>,
 ) -> Findings {
+    let monitor = toolchains.monitor;
     let mut diagnostics: Vec<Diagnostic> =
         failures.iter().map(|failure| failure.diagnostic.clone()).collect();
     let failed = failures.iter().filter(|failure| failure.diagnostic.severity == Severity::Error).count();
-    monitor.phase("check imports", || diagnostics.extend(imports::check(graph, failures)));
+    monitor.phase("check imports", || diagnostics.extend(imports::check(graph, failures, false)));
     monitor.phase("check settings", || {
-        for id in graph.ids() {
-            let importer = graph.unit(id);
-            diagnostics.extend(expect::check(importer, options));
-            for (import, provider) in graph.resolved(id) {
-                let provider = graph.unit(provider);
-                if importer.settings != provider.settings {
-                    let mismatches = msvc::compare(&importer.settings, &provider.settings);
-                    diagnostics.extend(
-                        mismatches.iter().map(|mismatch| mismatch.report(importer, import, provider)),
-                    );
-                }
-            }
-        }
+        diagnostics.extend(graph.units().iter().flat_map(|unit| expect::check(unit, options)));
+        diagnostics.extend(fit::check(graph, toolchains));
     });
     let freshness = monitor.phase("check freshness", || stale::check(graph, options));
     diagnostics.extend(freshness.diagnostics);

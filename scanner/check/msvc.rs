@@ -29,7 +29,9 @@ pub(super) fn compare(ours: &Settings, theirs: &Settings) -> Vec<Mismatch> {
             mismatch.cured("with the importer's toolset (/p:VCToolsVersion, or vcvarsall -vcvars_ver)"),
         );
     }
-    if let Some((ours, theirs)) = differing(ours.dialect, theirs.dialect) {
+    if let Some((ours, theirs)) =
+        ours.dialect.zip(theirs.dialect).filter(|&(ours, theirs)| !ours.fits(theirs))
+    {
         let mut cure = format!("with {}", ours.msvc_switch());
         if ours.msvc_switch() == theirs.msvc_switch() {
             cure += " of the importer's toolset";
@@ -66,7 +68,10 @@ pub(super) fn compare(ours: &Settings, theirs: &Settings) -> Vec<Mismatch> {
 }
 
 pub(super) fn dialect(dialect: Dialect) -> String {
-    format!("{} ({dialect})", dialect.msvc_switch())
+    match dialect {
+        Dialect::MSVC_LATEST => dialect.msvc_switch().to_owned(),
+        _ => format!("{} ({dialect})", dialect.msvc_switch()),
+    }
 }
 
 pub(super) fn arch_cure(arch: Arch) -> String {

@@ -1,31 +1,21 @@
 //! Which BMIs are out of date, and what must be built again.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use rayon::prelude::*;
-
 use super::Options;
-use super::evidence::{Evidence, Judge, Verdict, is_newer};
-use super::locate::{Locator, PathMap, Place, Site};
+use super::evidence::{Evidence, Verdict, is_newer};
+use super::examine::Examiner;
+use super::locate::{Locator, Site};
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::graph::{Graph, Order, UnitId};
-use crate::settings::differing;
-use crate::unit::{Kind, Unit};
-use crate::util::{Map, Set, counted, paths};
+use crate::unit::Unit;
+use crate::util::{Set, counted, paths};
 
 /// The units that all diagnostics may list for rebuilding between them, and that each may in any case.
 const MAX_LISTED: usize = 1_000_000;
 const MIN_LISTED: usize = 20;
 const MAX_UNITS_SHOWN: usize = 5;
-
-/// What was found out about one BMI's sources.
-struct State {
-    site: Site,
-    /// The verdict on the unit's own source, if that was found.
-    own: Option<Verdict>,
-    changed: Vec<(PathBuf, Evidence)>,
-}
 
 /// One root cause.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -34,35 +24,36 @@ enum Cause {
     Provider(UnitId),
 }
 
-pub(super) struct Freshness {
-    pub(super) diagnostics: Vec<Diagnostic>,
+pub(crate) struct Freshness {
+    pub(crate) diagnostics: Vec<Diagnostic>,
     pub(super) unjudged: usize,
 }
 
-pub(super) fn check(graph: &Graph<'_>, options: &Options) -> Freshness {
-    let examiner = Examiner {
-        locator: Locator::new(options.source_root.as_deref(), &options.maps),
-        judge: Judge::default(),
-    };
-    let states = examiner.examine_all(graph.units());
+pub(crate) fn check(graph: &Graph<'_>, options: &Options) -> Freshness {
+    let locator = Locator::new(options.source_root.as_deref(), &options.maps);
+    let matches =
+        options.snapshot.as_ref().map(|snapshot| snapshot.matches(graph, &locator.here)).unwrap_or_default();
+    let states = Examiner::examine_all(graph.units(), &matches, &locator);
     let mut causes: BTreeMap<Cause, Vec<(Evidence, UnitId)>> = BTreeMap::new();
     for (id, state) in graph.ids().zip(&states) {
         for (file, evidence) in &state.changed {
-            let file = paths::shorten(&examiner.locator.here, file).to_owned();
+            let file = paths::shorten(&locator.here, file).to_owned();
             causes.entry(Cause::File(file)).or_default().push((*evidence, id));
         }
     }
     let mut stale_imports = Vec::new();
     for id in graph.ids().filter(|&id| graph.unit(id).format.is_bmi()) {
-        for (import, provider) in graph.resolved(id) {
-            let in_place = [id, provider].iter().all(|id| states[id.index()].site == Site::InPlace);
+        let recorded = matches.get(id.index()).and_then(Option::as_ref).filter(|recorded| recorded.is_same);
+        for (index, (import, provider)) in graph.resolved(id).enumerate() {
             let (ours, theirs) = (graph.unit(id), graph.unit(provider));
-            if differing(import.built_against, theirs.identity).is_some() {
-                stale_imports.push((provider, Evidence::Hash, id));
-            } else if import.built_against.is_none()
-                && is_newer(theirs.modified, ours.modified, in_place) == Some(true)
-            {
-                stale_imports.push((provider, Evidence::Time, id));
+            let by_checksum = import.built_against.zip(theirs.identity).map(|(then, now)| then == now);
+            let in_place = [id, provider].iter().all(|id| states[id.index()].site == Site::InPlace);
+            match by_checksum.or_else(|| recorded?.imports[index]) {
+                Some(false) => stale_imports.push((provider, Evidence::Hash, id)),
+                None if is_newer(theirs.modified, ours.modified, in_place) == Some(true) => {
+                    stale_imports.push((provider, Evidence::Time, id))
+                }
+                _ => {}
             }
         }
     }
@@ -90,6 +81,21 @@ pub(super) fn check(graph: &Graph<'_>, options: &Options) -> Freshness {
         "the BMI holds no hash of its source, and the file times can't tell",
         "run `modscan snapshot` after a good build, and check with --snapshot",
     ));
+    let partly_read: Vec<&Unit> = graph.units().iter().filter(|unit| !unit.unread.is_empty()).collect();
+    if let Some(first) = partly_read.first() {
+        let headline = format!(
+            "{} could be read only in part, being of a version that modscan does not know",
+            counted(partly_read.len(), "unit")
+        );
+        let note = Diagnostic::new(Severity::Note, Code::Unverified, &first.path, headline)
+            .with_help("a newer modscan may read them whole");
+        let shown = partly_read.iter().take(MAX_UNITS_SHOWN);
+        diagnostics.push(
+            shown.fold(note, |note, unit| {
+                note.with_unit(unit, format!("not read: {}", unit.unread.join(", ")))
+            }),
+        );
+    }
     Freshness { diagnostics, unjudged: not_found.len() + no_evidence.len() }
 }
 
@@ -114,68 +120,6 @@ fn add_unexplained(
     }
 }
 
-struct Examiner<'a> {
-    locator: Locator<'a>,
-    judge: Judge,
-}
-
-impl Examiner<'_> {
-    fn examine_all(&self, units: &[Unit]) -> Vec<State> {
-        let mut states: Vec<State> =
-            units.par_iter().map(|unit| self.examine(unit, self.locator.site(unit))).collect();
-        // A map that one unit proves settles the doubtful ones, and shows which sources were deleted.
-        let mut proven: Map<PathBuf, BTreeSet<PathMap>> = Map::default();
-        for state in &states {
-            if let (Site::Moved(map), Some(_)) | (Site::Guessed(map), Some(Verdict::Proven)) =
-                (&state.site, state.own)
-            {
-                proven.entry(map.to.clone()).or_default().insert(map.clone());
-            }
-        }
-        states.par_iter_mut().zip(units).for_each(|(state, unit)| {
-            let is_doubtful =
-                matches!(state.site, Site::Guessed(_) | Site::Unknown) && state.own != Some(Verdict::Proven);
-            let Some(source) = unit.inputs.first().filter(|_| is_doubtful) else {
-                return;
-            };
-            let bmi = paths::resolve(&self.locator.here, &unit.path);
-            let maps = self.locator.roots(&bmi).filter_map(|root| proven.get(root)).flatten();
-            let mut sites = maps.cloned().map(Site::Moved);
-            if let Some(site) = sites.find(|site| self.locator.find(site, &source.path) != Place::Elsewhere) {
-                *state = self.examine(unit, site);
-            } else if unit.kind == Kind::Header {
-                *state = self.examine(unit, Site::Unknown);
-            }
-        });
-        states
-    }
-
-    fn examine(&self, unit: &Unit, site: Site) -> State {
-        let (mut own, mut changed) = (None, Vec::new());
-        let in_place = site == Site::InPlace;
-        for (index, input) in unit.inputs.iter().enumerate() {
-            let (file, verdict) = match self.locator.find(&site, &input.path) {
-                Place::At(file) => {
-                    let verdict = self.judge.judge(&file, input, unit.modified, in_place);
-                    (file, verdict)
-                }
-                // A checkout lacks the headers that its build generates or downloads.
-                Place::Gone(file) if index == 0 || (in_place && input.is_pinned()) => {
-                    (file, Verdict::Changed(Evidence::Deleted))
-                }
-                Place::Gone(_) | Place::Elsewhere => continue,
-            };
-            if index == 0 {
-                own = Some(verdict);
-            }
-            if let Verdict::Changed(evidence) = verdict {
-                changed.push((file, evidence));
-            }
-        }
-        State { site, own, changed }
-    }
-}
-
 fn report(
     graph: &Graph<'_>,
     order: &Order,
@@ -195,7 +139,12 @@ fn report(
                 Evidence::Time => "was written after",
                 _ => "changed after",
             };
-            let headline = format!("{} {how} `{name}` was built from it", paths::show(file));
+            let headline = match evidence {
+                Evidence::Replaced => {
+                    format!("{} is not the BMI that the sources of `{name}` gave", paths::show(file))
+                }
+                _ => format!("{} {how} `{name}` was built from it", paths::show(file)),
+            };
             Diagnostic::new(severity, Code::StaleSource, &first.path, headline)
         }
         Cause::Provider(provider) => {
@@ -213,7 +162,9 @@ fn report(
     for &(evidence, id) in units.iter().take(MAX_UNITS_SHOWN) {
         let proof = match evidence {
             Evidence::Deleted => "records the file",
-            Evidence::Hash => "records another hash",
+            Evidence::Hash => "was built from other content",
+            Evidence::Replaced => "differs from the snapshot, and its sources don't",
+            Evidence::Imports => "has other imports",
             Evidence::Size => "records another size",
             Evidence::Time => "is older, by file times alone",
         };

@@ -8,6 +8,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use crate::check::Selector;
 use crate::check::expect::Wanted;
 use crate::check::locate::PathMap;
+use crate::emit::module_map::Compiler;
 use crate::report;
 use crate::settings::Arch;
 
@@ -68,6 +69,14 @@ pub(super) enum Command {
     Affected(Affected),
     /// Show all that one file says of itself
     Inspect(Inspect),
+    /// Record the hashes of BMIs, their sources and their imports after a good build
+    Snapshot(Snapshot),
+    /// Turn P1689 files into a Ninja dyndep file, and a module map beside each object
+    Collate(Collate),
+    /// Write the Ninja edges that scan, collate and compile a project
+    Ninja(Ninja),
+    /// Install modscan with its CMake package, Ninja rules, manual and completions
+    Setup(Setup),
 }
 
 #[derive(Debug, Default, Args)]
@@ -121,6 +130,8 @@ pub(super) enum ScanFormat {
     P1689,
     /// Every unit with its settings
     Json,
+    /// A fragment to include in a Makefile
+    Make,
 }
 
 #[derive(Debug, Args)]
@@ -154,6 +165,9 @@ pub(super) struct Check {
     /// Require this dialect, such as c++20 or 202002
     #[arg(long, value_name = "DIALECT")]
     pub(super) expect_dialect: Option<Wanted>,
+    /// Compare with the hashes that `modscan snapshot` recorded
+    #[arg(long, value_name = "FILE")]
+    pub(super) snapshot: Option<PathBuf>,
     #[command(flatten)]
     pub(super) output: Output,
     #[command(flatten)]
@@ -231,4 +245,65 @@ pub(super) struct Inspect {
     /// What to write
     #[arg(long, value_enum, default_value_t)]
     pub(super) format: UnitFormat,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Snapshot {
+    /// The file to write
+    #[arg(short, long, value_name = "FILE")]
+    pub(super) output: PathBuf,
+    #[command(flatten)]
+    pub(super) input: Input,
+    #[command(flatten)]
+    pub(super) sources: Sources,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Collate {
+    /// Whose module maps to write
+    #[arg(long, value_enum)]
+    pub(super) compiler: Compiler,
+    /// The dyndep file to write
+    #[arg(long, value_name = "FILE")]
+    pub(super) dyndep: PathBuf,
+    /// Where the BMIs go [default: beside the dyndep file]
+    #[arg(long, value_name = "DIR")]
+    pub(super) bmi_dir: Option<PathBuf>,
+    /// P1689 of another library, which another dyndep file covers with the same --bmi-dir
+    #[arg(long, value_name = "P1689")]
+    pub(super) external: Vec<PathBuf>,
+    /// A file that names more P1689 files, quoted as on a command line
+    #[arg(long, value_name = "FILE")]
+    pub(super) list: Option<PathBuf>,
+    /// P1689 files from any scanner, and prebuilt BMIs
+    #[arg(value_name = "P1689", required_unless_present = "list")]
+    pub(super) inputs: Vec<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Ninja {
+    /// The file to write: a build.ninja, or one to include in it
+    #[arg(short, long, value_name = "FILE")]
+    pub(super) output: PathBuf,
+    /// Also link all objects into this program, beside FILE
+    #[arg(long, value_name = "PROGRAM")]
+    pub(super) link: Option<PathBuf>,
+    /// A flag for linking
+    #[arg(long, value_name = "FLAG", allow_hyphen_values = true, requires = "link")]
+    pub(super) link_flag: Vec<String>,
+    /// Leave out the edges that keep FILE up to date, if your build makes build.ninja itself
+    #[arg(long)]
+    pub(super) no_regenerate: bool,
+    /// Ninja is running this command.
+    #[arg(long, hide = true)]
+    pub(super) regenerating: bool,
+    #[command(flatten)]
+    pub(super) input: Input,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Setup {
+    /// The folder whose bin, lib and share to write into
+    #[arg(long, value_name = "DIR")]
+    pub(super) prefix: PathBuf,
 }

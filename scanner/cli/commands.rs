@@ -5,6 +5,8 @@ use std::mem::ManuallyDrop;
 use super::args::{self, GraphFormat, ScanFormat, UnitFormat};
 use super::{Outcome, console, queries, scan_deps};
 use crate::bmi::Depth;
+use crate::check::locate::Locator;
+use crate::check::snapshot::Snapshot;
 use crate::diagnostic::Severity;
 use crate::discover::{self, Harvest, Implied, Needs, Request};
 use crate::emit::views::View;
@@ -71,12 +73,22 @@ pub(super) fn build_graph<'a>(harvest: &'a Harvest, monitor: &Monitor) -> Manual
     ManuallyDrop::new(monitor.phase("build graph", || Graph::new(&harvest.units)))
 }
 
+/// Tells of the cycles, if there are any.
+fn is_orderable(graph: &Graph<'_>) -> bool {
+    let cycles = check::imports::cycles(graph);
+    console::tell_diagnostics(&cycles);
+    cycles.iter().all(|cycle| cycle.severity != Severity::Error)
+}
+
 pub(super) fn scan(args: args::Scan, toolchains: &Toolchains<'_>) -> Result<Outcome> {
     let (monitor, is_alone, output) =
         (toolchains.monitor, args.input.is_one_command(), args.output.output.as_deref());
-    let mut needs = needs(Implied::Locate);
-    if args.depfile.is_some() || is_alone {
-        needs.source.headers = if args.depfile.is_some() { Headers::Always } else { Headers::ForDepfiles };
+    let is_make = args.format == ScanFormat::Make;
+    let mut needs = needs(if is_make { Implied::Add } else { Implied::Locate });
+    if args.depfile.is_some() || is_make {
+        needs.source.headers = Headers::Always;
+    } else if is_alone {
+        needs.source.headers = Headers::ForDepfiles;
     }
     let harvest = load(&args.input.into(), needs, toolchains)?;
     // A build takes what is there for the whole answer, so a file is left as it was.
@@ -87,6 +99,13 @@ pub(super) fn scan(args: args::Scan, toolchains: &Toolchains<'_>) -> Result<Outc
         ScanFormat::P1689 => {
             let graph = build_graph(&harvest, monitor);
             monitor.phase("write", || emit::p1689::render(&graph))
+        }
+        ScanFormat::Make => {
+            let graph = build_graph(&harvest, monitor);
+            if !is_orderable(&graph) {
+                return Ok(Outcome::Errors);
+            }
+            monitor.phase("write", || emit::make::render(&graph, console::file(output)))?
         }
         ScanFormat::Json => monitor.phase("write", || emit::units::render(&harvest.units, false)),
     };
@@ -110,26 +129,54 @@ pub(super) fn check(args: args::Check, toolchains: &Toolchains<'_>) -> Result<Ou
         expect_dialect: args.expect_dialect,
         source_root: args.sources.source_root,
         maps: args.sources.map_path,
+        snapshot: args.snapshot.as_deref().map(Snapshot::read).transpose()?,
     };
+    if args
+        .snapshot
+        .as_deref()
+        .zip(args.output.output.as_deref())
+        .is_some_and(|(read, written)| paths::absolute(read) == paths::absolute(written))
+    {
+        return Err(Error::new("-o names the snapshot, which `check` never writes"));
+    }
     let harvest =
         gather(&args.input.into(), Needs { depth: Depth::Verified, ..needs(Implied::Add) }, toolchains)?;
-    let findings = check::check(&build_graph(&harvest, monitor), &harvest.failures, &options, monitor);
+    let findings = check::check(&build_graph(&harvest, monitor), &harvest.failures, &options, toolchains);
     let emit = if args.format == report::Format::Text { console::emit_styled } else { console::emit };
     monitor
         .phase("write", || emit(args.output.output.as_deref(), &report::render(&findings, args.format)))?;
     Ok(Outcome::unless(findings.count(Severity::Error) > 0))
 }
 
+pub(super) fn snapshot(args: args::Snapshot, toolchains: &Toolchains<'_>) -> Result<Outcome> {
+    args.sources.verify()?;
+    let harvest =
+        gather(&args.input.into(), Needs { depth: Depth::Verified, ..needs(Implied::Ignore) }, toolchains)?;
+    let graph = build_graph(&harvest, toolchains.monitor);
+    let options = check::Options {
+        source_root: args.sources.source_root,
+        maps: args.sources.map_path,
+        ..Default::default()
+    };
+    // A snapshot of a stale build would vouch for it from then on.
+    let mut faults = check::stale::check(&graph, &options).diagnostics;
+    faults.extend(harvest.failures.iter().map(|failure| failure.diagnostic.clone()));
+    faults.retain(|fault| fault.severity != Severity::Note);
+    console::tell_diagnostics(&faults);
+    if faults.iter().any(|fault| fault.severity == Severity::Error) {
+        console::tell_error("no snapshot was written; build again first");
+        return Ok(Outcome::Errors);
+    }
+    let snapshot = Snapshot::take(&graph, &Locator::new(options.source_root.as_deref(), &options.maps))?;
+    console::emit(Some(&args.output), &snapshot.render()).map(|()| Outcome::Success)
+}
+
 pub(super) fn graph(args: args::Graph, toolchains: &Toolchains<'_>) -> Result<Outcome> {
     let monitor = toolchains.monitor;
     let harvest = load(&args.input.into(), needs(Implied::Add), toolchains)?;
     let graph = build_graph(&harvest, monitor);
-    if args.format == GraphFormat::Order {
-        let cycles = check::imports::cycles(&graph);
-        console::tell_diagnostics(&cycles);
-        if cycles.iter().any(|cycle| cycle.severity == Severity::Error) {
-            return Ok(Outcome::Errors);
-        }
+    if args.format == GraphFormat::Order && !is_orderable(&graph) {
+        return Ok(Outcome::Errors);
     }
     let focus = args.focus.map(|name| queries::find(&graph, &name)).transpose()?;
     let view = View::new(&graph, focus.as_deref());

@@ -1,10 +1,13 @@
 //! The `modscan` program. Only this module prints or exits.
 
 mod args;
+mod collate;
 mod commands;
 mod console;
+mod ninja;
 mod queries;
 mod scan_deps;
+mod setup;
 mod std_info;
 
 use std::ffi::OsString;
@@ -73,6 +76,10 @@ fn dispatch(command: Command, toolchains: &Toolchains<'_>) -> Result<Outcome> {
         Command::Check(args) => commands::check(args, toolchains),
         Command::Graph(args) => commands::graph(args, toolchains),
         Command::Inspect(args) => commands::inspect(args, toolchains),
+        Command::Collate(args) => collate::run(args, toolchains),
+        Command::Ninja(args) => ninja::run(args, toolchains),
+        Command::Setup(args) => setup::run(args),
+        Command::Snapshot(args) => commands::snapshot(args, toolchains),
         Command::Why(args) => queries::why(args, toolchains),
         Command::Affected(args) => queries::affected(args, toolchains),
     }

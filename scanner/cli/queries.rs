@@ -14,11 +14,6 @@ use crate::unit::{Import, Kind, Unit};
 use crate::util::{paths, suggest};
 use crate::{check, emit};
 
-/// Whether `path` is, or ends in, the folded path `tail`.
-fn ends_in(path: &str, tail: &str) -> bool {
-    paths::shared_tail(&paths::fold(path), tail) == tail.split('/').count()
-}
-
 /// The units that provide the module `name`, or else those whose file or source it names.
 pub(super) fn find(graph: &Graph<'_>, name: &str) -> Result<Vec<UnitId>> {
     let select = |test: &dyn Fn(&Unit) -> bool| {
@@ -27,8 +22,8 @@ pub(super) fn find(graph: &Graph<'_>, name: &str) -> Result<Vec<UnitId>> {
     let (here, tail) = (paths::current_dir(), paths::fold(name));
     let file = paths::resolve(&here, name.as_ref());
     let is_tail = |unit: &Unit| {
-        ends_in(&paths::show(&unit.path), &tail)
-            || unit.source.as_ref().is_some_and(|source| ends_in(source, &tail))
+        paths::ends_in(&paths::fold(&paths::show(&unit.path)), &tail)
+            || unit.source.as_ref().is_some_and(|source| paths::ends_in(&paths::fold(source), &tail))
     };
     let found = select(&|unit| unit.provides() == Some(name))
         .or_else(|| select(&|unit| paths::resolve(&here, &unit.path) == file))

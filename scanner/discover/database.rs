@@ -29,7 +29,7 @@ struct Entry<'a> {
 }
 
 /// The file that `-p` means.
-pub(super) fn locate(path: &Path) -> PathBuf {
+pub(crate) fn locate(path: &Path) -> PathBuf {
     if path.is_dir() { path.join("compile_commands.json") } else { path.to_owned() }
 }
 

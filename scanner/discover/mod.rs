@@ -1,7 +1,7 @@
 //! From what the user names to units: finds the files, and hands each to its reader.
 
 mod cargo;
-mod database;
+pub(crate) mod database;
 mod library;
 pub(crate) mod p1689;
 mod side_files;
@@ -60,6 +60,8 @@ pub(crate) enum Implied {
 pub(crate) struct Harvest {
     pub(crate) units: Vec<Unit>,
     pub(crate) failures: Vec<Failure>,
+    /// The command of every source, whether or not it could be scanned.
+    pub(crate) commands: Vec<Arc<Command>>,
 }
 
 impl Harvest {
@@ -171,7 +173,7 @@ impl Finder<'_> {
         let named = self.bmis(bmis);
         self.harvest.absorb(named);
         self.rules(rules);
-        self.sources(sources, || BareFolder::new(Path::new("."), [].iter()))
+        self.sources(sources, BareFolder::default)
     }
 
     fn folder(&mut self, root: &Path) -> Result<()> {
@@ -313,6 +315,7 @@ impl Finder<'_> {
         let scan = |jobs: &[Job], harvest: &mut Harvest| {
             let results =
                 toolchains.monitor.phase("scan sources", || source::scan(jobs, options, toolchains));
+            harvest.commands.extend(jobs.iter().filter_map(Job::command).cloned());
             harvest.units.reserve(results.len());
             results.into_iter().for_each(|result| harvest.add(result.map(Some)));
         };

@@ -35,24 +35,27 @@ pub(crate) fn escape(name: &str) -> Result<Cow<'_, str>> {
 
 /// The rule that makes the targets of `options`, or else `target`, depend on all that a unit reads.
 pub(crate) fn render(unit: &Unit, options: &Depfile, target: &str) -> Result<String> {
-    let mut text = String::with_capacity(64 * (unit.headers.len() + 2));
-    for (name, is_raw) in &options.targets {
-        text.extend([&*if *is_raw { escape(name)? } else { name.into() }, " "]);
-    }
-    if text.pop().is_none() {
-        text += &escape(target)?;
-    }
-    text.push(':');
+    let spell = |(name, is_raw): &'_ (String, bool)| {
+        if *is_raw { escape(name).map(Cow::into_owned) } else { Ok(name.clone()) }
+    };
+    let targets: Vec<String> = options.targets.iter().map(spell).collect::<Result<_>>()?;
+    let targets = if targets.is_empty() { escape(target)? } else { targets.join(" ").into() };
     let source = paths::absolute(&unit.path);
     let headers = || {
         unit.headers.iter().map(|header| &**header).filter(|header| header.as_os_str() != source.as_os_str())
     };
-    for file in [&*source].into_iter().chain(headers()) {
-        text.extend([" \\\n  ", &*escape(&paths::show(file))?]);
-    }
-    text.push('\n');
+    let mut text = rule(&targets, [&*source].into_iter().chain(headers()))?;
     for header in headers().filter(|_| options.adds_phony_targets) {
         text.extend([&*escape(&paths::show(header))?, ":\n"]);
     }
     Ok(text)
+}
+
+/// `targets` must have been escaped.
+pub(crate) fn rule<'a>(targets: &str, files: impl Iterator<Item = &'a Path>) -> Result<String> {
+    let mut text = format!("{targets}:");
+    for file in files {
+        text.extend([" \\\n  ", &*escape(&paths::show(file))?]);
+    }
+    Ok(text + "\n")
 }

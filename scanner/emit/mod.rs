@@ -1,7 +1,11 @@
 //! Everything that modscan writes about a graph, other than diagnostics.
 
 pub(crate) mod depfile;
+pub(crate) mod dyndep;
 pub(crate) mod inspect;
+pub(crate) mod make;
+pub(crate) mod module_map;
+pub(crate) mod ninja;
 pub(crate) mod p1689;
 pub(crate) mod units;
 pub(crate) mod views;

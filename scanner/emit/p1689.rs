@@ -40,14 +40,20 @@ struct Module<'a> {
     uncertain: bool,
 }
 
-/// A rule has a `work-directory` only if its paths don't start from the current one.
 pub(crate) fn render(graph: &Graph<'_>) -> String {
     let here = paths::current_dir();
     let here = paths::show(&here);
     let rule = |index: usize| {
-        let work_directory = graph.units()[index].directory.as_deref();
-        let is_needed = |&directory: &&str| directory != here && !graph.units()[index].format.is_bmi();
-        Rule { work_directory: work_directory.filter(is_needed), ..rule(graph, UnitId::new(index)) }
+        let unit = &graph.units()[index];
+        // A collator needs the folder for paths that start elsewhere, and to name things to GCC.
+        let is_needed = |&directory: &&str| {
+            let has_header_unit = unit.kind == Kind::Header || unit.imports.iter().any(Import::is_header);
+            directory != here
+                || (!directory.is_ascii() && paths::is_rooted(&unit.primary_output()))
+                || has_header_unit
+        };
+        let work_directory = unit.directory.as_deref().filter(|_| !unit.format.is_bmi()).filter(is_needed);
+        Rule { work_directory, ..rule(graph, UnitId::new(index)) }
     };
     json::with_array(r#""version": 1, "revision": 0"#, "rules", graph.units().len(), rule)
 }

@@ -92,11 +92,11 @@ impl<'a> Providers<'a> {
         }
     }
 
-    /// The BMI that a source's import means.
+    /// The BMI that a source's import means: one of its own compiler's if there is any.
     pub(crate) fn prebuilt(&self, importer: UnitId, import: &Import) -> Resolution {
-        let mut found = [Format::Ifc, Format::Pcm, Format::Gcm]
-            .into_iter()
-            .map(|format| self.among(format, importer, import));
+        let own = self.unit(importer).settings.bmi_format();
+        let formats = own.into_iter().chain([Format::Ifc, Format::Pcm, Format::Gcm]);
+        let mut found = formats.map(|format| self.among(format, importer, import));
         found.find(|found| *found != Resolution::Missing).unwrap_or(Resolution::Missing)
     }
 
@@ -104,8 +104,7 @@ impl<'a> Providers<'a> {
         let key = (format, Key::new(import.target(), import.is_header()));
         let mut candidates: Cow<'_, [UnitId]> = self.by_name.get(&key).map_or(&[][..], Vec::as_slice).into();
         if import.is_header() {
-            let wanted = paths::fold(import.target());
-            candidates.to_mut().retain(|&candidate| is_header(self.unit(candidate), &wanted));
+            candidates.to_mut().retain(|&candidate| is_header(self.unit(candidate), import.target()));
         }
         if let Some(named) = import.named_bmi.as_deref().filter(|_| candidates.len() > 1) {
             let named = paths::fold(named);
@@ -199,13 +198,14 @@ fn folder(unit: &Unit, here: &Path) -> String {
     format!("{}/", folder.trim_end_matches('/'))
 }
 
-/// Whether a header unit is the one at a folded path. Either path may be relative.
+/// Whether a header unit is the one at `wanted`. Either path may be relative.
 fn is_header(unit: &Unit, wanted: &str) -> bool {
     let recorded = unit.source.as_deref().or(unit.provides()).unwrap_or_default();
-    let folded = paths::fold(recorded);
-    let tail = folded.trim_start_matches("../");
-    folded == wanted
-        || (!paths::is_rooted(recorded) && paths::shared_tail(tail, wanted) == tail.split('/').count())
+    let (folded, wanted_folded) = (paths::fold(recorded), paths::fold(wanted));
+    let is_tail = |relative: &str, of: &str| paths::ends_in(of, relative.trim_start_matches("../"));
+    folded == wanted_folded
+        || (!paths::is_rooted(recorded) && is_tail(&folded, &wanted_folded))
+        || (!paths::is_rooted(wanted) && is_tail(&wanted_folded, &folded))
 }
 
 fn are_copies(ours: &Unit, theirs: &Unit) -> bool {

@@ -27,13 +27,25 @@ const SCHEMA: &str =
 /// Each is at version 1.0.0. A name may hold no digit, so P1689 is `module_dependencies`.
 const CAPABILITIES: &[&str] = &[
     "std.info",
+    "modscan.format.depfile",
     "modscan.format.diagnostics",
     "modscan.format.dot",
+    "modscan.format.dyndep",
+    "modscan.format.github",
     "modscan.format.graph",
+    "modscan.format.html",
+    "modscan.format.make",
     "modscan.format.mermaid",
     "modscan.format.module_dependencies",
+    "modscan.format.module_map",
+    "modscan.format.ninja",
+    "modscan.format.sarif",
+    "modscan.format.snapshot",
     "modscan.format.units",
+    "modscan.read.gcm",
     "modscan.read.ifc",
+    "modscan.read.pcm",
+    "modscan.read.sources",
 ];
 
 /// The capabilities of one tool.

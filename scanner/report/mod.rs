@@ -1,6 +1,7 @@
 //! Diagnostics for people, for programs and for CI services.
 
-mod json;
+mod ci;
+pub(crate) mod json;
 pub(crate) mod text;
 
 use crate::check::Findings;
@@ -12,11 +13,17 @@ pub(crate) enum Format {
     Text,
     /// For programs
     Json,
+    /// SARIF 2.1.0, for code scanning
+    Sarif,
+    /// Annotations for GitHub Actions
+    Github,
 }
 
 pub(crate) fn render(findings: &Findings, format: Format) -> String {
     match format {
         Format::Text => text::findings(findings),
         Format::Json => json::findings(findings),
+        Format::Sarif => ci::sarif(findings),
+        Format::Github => ci::github(findings),
     }
 }

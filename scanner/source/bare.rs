@@ -17,7 +17,7 @@ const C_HEADERS: &str = "assert complex ctype errno fenv float inttypes iso646 l
 stdarg stdatomic stdbool stddef stdint stdio stdlib string tgmath time uchar wchar wctype";
 
 /// A folder of sources, with every file in it by name.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct BareFolder {
     pub(super) root: PathBuf,
     by_name: Map<Vec<u8>, Vec<PathBuf>>,

@@ -4,16 +4,17 @@ mod bare;
 mod built_in;
 mod condition;
 mod definitions;
-pub(crate) mod directives;
+mod directives;
 mod evaluate;
 mod expand;
-pub(crate) mod extract;
+mod extract;
 mod fallback;
 mod header_unit;
 mod lex;
 mod literal;
 mod module_line;
 mod outcome;
+mod outline;
 mod pack;
 mod prefetch;
 mod questions;
@@ -34,14 +35,15 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub(crate) use self::bare::BareFolder;
 use self::outcome::failure;
+pub(crate) use self::outline::Outline;
 use self::questions::HeaderName;
 use self::setup::{Parts, Setup};
 use self::store::Store;
 use self::worker::{Step, Stop, Worker};
 use crate::diagnostic::Failure;
-use crate::toolchain::Toolchains;
 use crate::toolchain::command::Command;
 use crate::toolchain::flags::{Driver, Role};
+use crate::toolchain::{Toolchains, launch};
 use crate::unit::{Format, Kind, Unit};
 use crate::util::memo::Memo;
 use crate::util::paths;
@@ -52,6 +54,15 @@ pub(crate) enum Job {
     Command(Arc<Command>),
     /// A file for which no flags are known.
     Bare(PathBuf, Arc<BareFolder>),
+}
+
+impl Job {
+    pub(crate) fn command(&self) -> Option<&Arc<Command>> {
+        match self {
+            Self::Command(command) => Some(command),
+            Self::Bare(..) => None,
+        }
+    }
 }
 
 /// For which units the headers that they read are listed.
@@ -134,7 +145,7 @@ impl<'s, 'a> Scanner<'s, 'a> {
             if command.flags.role == Role::Other {
                 return Ok(unit);
             }
-            if command.flags.driver == Driver::Msvc {
+            if command.flags.driver == Driver::Msvc && launch::find_compiler(&command.flags).is_ok() {
                 self.toolchains.monitor.remark(format!(
                     "{}: scanned by {}",
                     unit.place(),
@@ -173,7 +184,12 @@ impl<'s, 'a> Scanner<'s, 'a> {
             Err(stop) => Err(worker.explain(&stop, &unit.path).into()),
         };
         if let Err(mut failure) = result {
-            failure.provides = Some(outcome::declared_name(worker.headers[main].file).unwrap_or_default());
+            failure.provides = worker.headers[main]
+                .file
+                .directives
+                .as_ref()
+                .ok()
+                .and_then(|list| Outline::of(list).provides);
             return Err(failure);
         }
         command.inspect(|command| command.name_bmis(&mut unit));
@@ -183,7 +199,15 @@ impl<'s, 'a> Scanner<'s, 'a> {
     fn setup(&self, job: &'a Job) -> Result<&'s Setup<'s>, &'s str> {
         let setup = match job {
             Job::Command(command) => self.setups.get(&Arc::as_ptr(&command.flags).addr(), |_| {
-                Ok(self.parts.setup(self.store, self.toolchains.get(&command.flags)?, &command.flags))
+                let flags = &command.flags;
+                if flags.driver == Driver::Msvc {
+                    self.toolchains.monitor.remark(format!(
+                        "{} is not installed, so its units are scanned without it",
+                        flags.compiler
+                    ));
+                    return Ok(self.parts.without_compiler(self.store, flags));
+                }
+                Ok(self.parts.setup(self.store, self.toolchains.get(flags)?, flags))
             }),
             Job::Bare(_, folder) => self
                 .setups

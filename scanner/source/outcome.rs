@@ -2,8 +2,6 @@
 
 use std::path::Path;
 
-use super::directives::Kind as DirectiveKind;
-use super::store::SourceFile;
 use super::worker::{Action, Event, Stop, Worker};
 use crate::diagnostic::{Code, Detail, Diagnostic, Failure, Severity};
 use crate::unit::{Import, Kind, Location, Unit, merge_imports};
@@ -116,21 +114,4 @@ impl Worker<'_> {
         diagnostic.details = shown;
         diagnostic
     }
-}
-
-/// The module that a file declares in so many words, whatever the conditions around it.
-pub(super) fn declared_name(file: &SourceFile) -> Option<String> {
-    let list = file.directives.as_ref().ok()?;
-    (0..list.len()).filter(|&index| list.get(index).kind == DirectiveKind::Module).find_map(|index| {
-        let text = String::from_utf8_lossy(list.text(index));
-        let name = text
-            .strip_prefix("export ")
-            .unwrap_or(&text)
-            .strip_prefix("module ")?
-            .split([';', '['])
-            .next()?
-            .replace(' ', "");
-        (!name.is_empty() && !name.starts_with(':') && (text.starts_with("export") || name.contains(':')))
-            .then_some(name)
-    })
 }

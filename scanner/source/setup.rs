@@ -39,6 +39,7 @@ pub(super) struct Parts {
     environments: Memo<(usize, Vec<SearchFolder>), u32>,
     predefined: Memo<usize, SourceFile>,
     bare_facts: Facts,
+    no_folder: BareFolder,
     identities: Memo<PathBuf, Option<String>>,
 }
 
@@ -50,7 +51,7 @@ impl Parts {
         flags: &Flags,
     ) -> Setup<'s> {
         let folder = store.folder(&flags.directory);
-        let search = self.search_path(store, toolchain, flags);
+        let search = self.search_path(store, &toolchain.facts, flags);
         Setup {
             environment: self.environment(toolchain.id, &search),
             toolchain: Some(toolchain),
@@ -58,12 +59,19 @@ impl Parts {
             bare: None,
             search,
             predefined: self.predefined(toolchain.id, folder, &toolchain.facts.macros),
-            command_line: SourceFile::synthetic(
-                "<command line>",
-                folder,
-                extract(flags.directives.clone().into()),
-            ),
+            command_line: command_line(store, flags),
             has_modules: toolchain.facts.has_modules() || flags.enables_modules,
+        }
+    }
+
+    /// The flags are known and the compiler is not there, so what it would decide is in doubt.
+    pub(super) fn without_compiler<'s>(&'s self, store: &Store<'_>, flags: &Flags) -> Setup<'s> {
+        let search = self.search_path(store, &self.bare_facts, flags);
+        Setup {
+            environment: self.environment(usize::MAX / 2, &search),
+            search,
+            command_line: command_line(store, flags),
+            ..self.bare(store, &self.no_folder, 0)
         }
     }
 
@@ -93,7 +101,7 @@ impl Parts {
 
     /// Orders the folders as GCC and Clang do. One that is named twice keeps its first place, except
     /// that `-I` never moves a system folder.
-    fn search_path(&self, store: &Store<'_>, toolchain: &Toolchain, flags: &Flags) -> Vec<SearchFolder> {
+    fn search_path(&self, store: &Store<'_>, facts: &Facts, flags: &Flags) -> Vec<SearchFolder> {
         let existing = |given: &mut dyn Iterator<Item = &Path>| {
             let mut seen = Set::default();
             let found = given.filter_map(|path| {
@@ -107,7 +115,7 @@ impl Parts {
             Some(list) if !list.is_empty() => std::env::split_paths(&list).collect(),
             _ => Vec::new(),
         };
-        let system = flags.system.iter().chain(&toolchain.facts.search).chain(&flags.after);
+        let system = flags.system.iter().chain(&facts.search).chain(&flags.after);
         let system = existing(&mut system.map(Path::new));
         let mut quote = existing(&mut flags.quote.iter().map(Path::new));
         let mut angled = existing(
@@ -115,7 +123,7 @@ impl Parts {
         );
         let is_user = |(ours, _): &(&str, u32)| system.iter().all(|(theirs, _)| ours != theirs);
         angled.retain(is_user);
-        if !toolchain.facts.is_clang {
+        if !facts.is_clang {
             quote.retain(is_user);
             quote.pop_if(|last| angled.first().is_some_and(|first| first.0 == last.0));
         }
@@ -125,6 +133,14 @@ impl Parts {
         });
         each.collect()
     }
+}
+
+fn command_line(store: &Store<'_>, flags: &Flags) -> SourceFile {
+    SourceFile::synthetic(
+        "<command line>",
+        store.folder(&flags.directory),
+        extract(flags.directives.clone().into()),
+    )
 }
 
 /// Equal for all the paths of one folder, if it exists.

@@ -30,14 +30,14 @@ macro_rules! known {
 
 known! {
     NONE "" ZERO "0" ONE "1"
-    OPEN "(" CLOSE ")" COMMA "," HASH "#" HASH_HASH "##" ALT_HASH "%:" ALT_HASH_HASH "%:%:" ELLIPSIS "..."
+    OPEN "(" CLOSE ")" COMMA "," HASH "#" HASH_HASH "##" ALT_HASH "%:" ALT_HASH_HASH "%:%:"
     DOT "." COLON ":" SCOPE "::" SEMICOLON ";" BRACKET "[" QUESTION "?"
     PLUS "+" MINUS "-" STAR "*" SLASH "/" PERCENT "%" SHIFT_LEFT "<<" SHIFT_RIGHT ">>"
     LESS "<" GREATER ">" LESS_EQUAL "<=" GREATER_EQUAL ">=" EQUAL "==" NOT_EQUAL "!="
     BIT_AND "&" BIT_XOR "^" BIT_OR "|" AND "&&" OR "||" NOT "!" TILDE "~"
     WORD_AND "and" WORD_OR "or" WORD_NOT "not" WORD_BITAND "bitand" WORD_BITOR "bitor" WORD_XOR "xor"
     WORD_COMPL "compl" WORD_NOT_EQ "not_eq"
-    DEFINED "defined" TRUE "true" FALSE "false" VA_ARGS "__VA_ARGS__" VA_OPT "__VA_OPT__"
+    DEFINED "defined" TRUE "true" FALSE "false" VA_OPT "__VA_OPT__"
     EXPORT "export" IMPORT "import" MODULE "module" PRIVATE "private"
     CHAR_UNSIGNED "__CHAR_UNSIGNED__" WCHAR_UNSIGNED "__WCHAR_UNSIGNED__"
     LINE "__LINE__" FILE "__FILE__" INCLUDE_LEVEL "__INCLUDE_LEVEL__"

@@ -22,7 +22,7 @@ pub(super) fn is_identifier_byte(byte: u8) -> bool {
 pub(super) fn word_length(text: &[u8]) -> usize {
     let mut length = 0;
     while let Some(&chunk) = text[length..].first_chunk::<16>() {
-        let bytes = u8x16::new(chunk);
+        let bytes = u8x16::from_array(chunk);
         let within = |bytes: u8x16, first: u8, last: u8| {
             bytes.max(u8x16::splat(first)).min(u8x16::splat(last)).simd_eq(bytes)
         };
@@ -76,7 +76,7 @@ pub(super) fn splice(text: &mut Vec<u8>, splices: &mut Vec<usize>) {
 #[inline]
 pub(super) fn next_special(text: &[u8], mut at: usize) -> usize {
     while let Some(&chunk) = text.get(at..).and_then(<[u8]>::first_chunk::<16>) {
-        let is = |byte: u8| u8x16::new(chunk).simd_eq(u8x16::splat(byte));
+        let is = |byte: u8| u8x16::from_array(chunk).simd_eq(u8x16::splat(byte));
         let mask = (is(b'\n') | is(b'"') | is(b'\'') | is(b'/')).to_bitmask();
         if mask != 0 {
             return at + mask.trailing_zeros() as usize;

@@ -329,7 +329,7 @@ impl Command {
         paths::resolve(&self.flags.directory, Path::new(&self.source))
     }
 
-    fn object_file(&self) -> String {
+    pub(crate) fn object_file(&self) -> String {
         let stem = || Path::new(&self.source).file_stem().unwrap_or_default().to_string_lossy();
         let extension = if self.flags.driver == Driver::Gnu { "o" } else { "obj" };
         self.output.clone().unwrap_or_else(|| format!("{}.{extension}", stem()))

@@ -40,7 +40,7 @@ fn is_program(path: &Path) -> bool {
     path.is_file()
 }
 
-pub(super) fn find_compiler(flags: &Flags) -> Result<PathBuf, String> {
+pub(crate) fn find_compiler(flags: &Flags) -> Result<PathBuf, String> {
     find_program(&flags.compiler, &flags.directory)
         .ok_or_else(|| format!("cannot find the compiler {}", flags.compiler))
 }

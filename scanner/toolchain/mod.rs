@@ -8,6 +8,7 @@ pub(crate) mod module_flags;
 pub(crate) mod msvc;
 pub(crate) mod probe;
 pub(crate) mod quoting;
+mod trial;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -69,13 +70,14 @@ pub(crate) struct Toolchains<'a> {
     pub(crate) cache: &'a Cache,
     pub(crate) monitor: &'a Monitor,
     known: Memo<String, Result<Toolchain, String>>,
+    trials: Memo<String, Option<serde_json::Value>>,
     /// Every question asked so far. A toolchain that is met later is asked them all at its first launch.
     asked: Mutex<BTreeSet<String>>,
 }
 
 impl<'a> Toolchains<'a> {
     pub(crate) fn new(cache: &'a Cache, monitor: &'a Monitor) -> Self {
-        Self { cache, monitor, known: Memo::default(), asked: Mutex::default() }
+        Self { cache, monitor, known: Memo::default(), trials: Memo::default(), asked: Mutex::default() }
     }
 
     pub(crate) fn get(&self, flags: &Flags) -> Result<&Toolchain, String> {

@@ -109,7 +109,7 @@ impl Facts {
         // GCC names its default target whatever the flags.
         let is_x86 = self.target.starts_with("x86_64") && self.value("__i386__").is_some();
         Settings {
-            compiler: Some(self.version.clone()).filter(|version| !version.is_empty()),
+            compiler: Some(format!("{} {}", if self.is_clang { "clang" } else { "gcc" }, self.version)),
             arch: if is_x86 { Arch::X86 } else { Arch::of_triple(&self.target) },
             target: Some(self.target.clone()).filter(|target| !target.is_empty()),
             dialect: self.dialect(),
@@ -263,13 +263,8 @@ fn read_report(report: &str, directory: &Path, facts: &mut Facts) {
             target.clone_into(&mut facts.target);
         } else if let Some(folder) = line.strip_prefix("InstalledDir: ") {
             folder.clone_into(&mut facts.installed_in);
-        } else if let Some((name, version)) =
-            line.split_once(" version ").filter(|_| facts.version.is_empty())
-        {
-            let family = name.rsplit(' ').next().filter(|&family| matches!(family, "gcc" | "clang"));
-            facts.version = family
-                .map(|family| format!("{family} {}", version.split(' ').next().unwrap_or_default()))
-                .unwrap_or_default();
+        } else if let Some((_, version)) = line.split_once(" version ").filter(|_| facts.version.is_empty()) {
+            version.split(' ').next().unwrap_or_default().clone_into(&mut facts.version);
         }
     }
 }

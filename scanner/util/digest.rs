@@ -3,6 +3,7 @@
 use std::fmt;
 
 use memchr::memchr_iter;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use sha2::Digest as _;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -60,6 +61,28 @@ impl fmt::Display for Digest {
         write!(f, "{}:", self.algorithm.name())?;
         let bytes = &self.bytes[..usize::from(self.length)];
         bytes.iter().try_for_each(|byte| write!(f, "{byte:02x}"))
+    }
+}
+
+impl Serialize for Digest {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Digest {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(deserializer)?;
+        let parse = || {
+            let (name, digits) = text.split_once(':')?;
+            let (algorithm, length) = [(Algorithm::Sha256, 32), (Algorithm::Xxh3, 8)]
+                .into_iter()
+                .find(|(known, _)| known.name() == name)?;
+            let byte = |index: usize| u8::from_str_radix(digits.get(2 * index..2 * index + 2)?, 16).ok();
+            let bytes: Vec<u8> = (0..length).map(byte).collect::<Option<_>>()?;
+            (digits.len() == 2 * length).then(|| Self::new(algorithm, &bytes))
+        };
+        parse().ok_or_else(|| serde::de::Error::custom(format!("`{text}` is not a hash")))
     }
 }
 

@@ -92,7 +92,7 @@ pub(crate) fn write_if_changed(path: &Path, content: &[u8]) -> Result<()> {
     if holds(path, content) { Ok(()) } else { write(path, content) }
 }
 
-fn holds(path: &Path, content: &[u8]) -> bool {
+pub(crate) fn holds(path: &Path, content: &[u8]) -> bool {
     let same_size = fs::metadata(path).is_ok_and(|old| old.is_file() && old.len() == content.len() as u64);
     same_size && read(path).is_ok_and(|old| old == content)
 }

@@ -126,3 +126,15 @@ pub(crate) fn shared_tail(ours: &str, theirs: &str) -> usize {
     let pairs = ours.rsplit('/').zip(theirs.rsplit('/'));
     pairs.take_while(|(ours, theirs)| ours == theirs).count()
 }
+
+/// Whether one folded path is, or ends in, another.
+pub(crate) fn ends_in(path: &str, tail: &str) -> bool {
+    path.strip_suffix(tail).is_some_and(|rest| rest.is_empty() || rest.ends_with('/'))
+}
+
+/// A recorded path that may be relative to a recorded folder, without `.` or `..`.
+pub(crate) fn join_recorded(folder: &str, path: &str) -> String {
+    let joined =
+        if is_rooted(path) || folder.is_empty() { path.to_owned() } else { format!("{folder}/{path}") };
+    format!("{}{}", if joined.starts_with('/') { "/" } else { "" }, names(&joined).join("/"))
+}

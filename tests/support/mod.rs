@@ -1,5 +1,6 @@
 //! Runs the real binary in a temporary folder.
 
+pub mod builds;
 pub mod cxx;
 pub mod ifc;
 

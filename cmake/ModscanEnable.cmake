@@ -1,0 +1,32 @@
+# modscan_enable()
+#
+# Makes modscan the module scanner in this directory and in those added after the call.
+function(modscan_enable)
+  if(NOT CMAKE_CXX_COMPILER_LOADED)
+    message(FATAL_ERROR "modscan_enable() needs the CXX language. Call it after project().")
+  endif()
+  if(NOT CMAKE_CXX_COMPILER_ID MATCHES "^(Clang|GNU)$" OR NOT CMAKE_GENERATOR MATCHES "Ninja")
+    message(STATUS "modscan: leaving the scanner of ${CMAKE_CXX_COMPILER_ID} in place, with ${CMAKE_GENERATOR}")
+    return()
+  endif()
+
+  # The rule goes to the shell through Ninja, and neither may take any of the path for its own.
+  set(program "${Modscan_EXECUTABLE}")
+  if(NOT CMAKE_HOST_WIN32)
+    string(REGEX REPLACE "([\"$`\\\\])" "\\\\\\1" program "${program}")
+  endif()
+  string(REPLACE "$" "$$" program "${program}")
+  set(CMAKE_CXX_SCANDEP_SOURCE "\"${program}\" scan -o <DYNDEP_FILE> --depfile <DEP_FILE> -- \
+<CMAKE_CXX_COMPILER> <DEFINES> <INCLUDES> <FLAGS> -x c++ -c -o <OBJECT> <SOURCE>" PARENT_SCOPE)
+
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT CMAKE_CXX_MODULE_MAP_FORMAT)
+    if(CMAKE_CXX_COMPILER_VERSION VERSION_LESS 11)
+      message(FATAL_ERROR "GCC has modules from version 11 on, and this is ${CMAKE_CXX_COMPILER_VERSION}.")
+    endif()
+    # CMake sets these from GCC 14 on, the first that can scan for itself.
+    set(CMAKE_CXX_MODULE_MAP_FORMAT gcc PARENT_SCOPE)
+    set(CMAKE_CXX_MODULE_MAP_FLAG "-fmodules-ts -fmodule-mapper=<MODULE_MAP_FILE> -MD -Mno-modules -x c++" PARENT_SCOPE)
+    set(CMAKE_CXX_MODULE_BMI_ONLY_FLAG -fmodule-only PARENT_SCOPE)
+  endif()
+  message(STATUS "modscan: scanning C++ modules with ${Modscan_EXECUTABLE}")
+endfunction()

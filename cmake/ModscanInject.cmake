@@ -1,0 +1,9 @@
+# For -DCMAKE_PROJECT_INCLUDE=<this file>: makes modscan the scanner of a project that isn't edited.
+
+find_package(Modscan REQUIRED CONFIG PATHS "${CMAKE_CURRENT_LIST_DIR}" NO_DEFAULT_PATH)
+if(CMAKE_CXX_COMPILER_LOADED)
+  modscan_enable()
+else()
+  # The project may yet call enable_language(CXX).
+  cmake_language(DEFER CALL cmake_language EVAL CODE "if(CMAKE_CXX_COMPILER_LOADED)\nmodscan_enable()\nendif()")
+endif()

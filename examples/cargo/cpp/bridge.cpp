@@ -1,0 +1,3 @@
+import answer;
+
+extern "C" int answer_for_rust() { return answer(); }

@@ -1,0 +1,5 @@
+module geo;
+
+import numbers;
+
+int area(Rectangle shape) { return product(shape.width, shape.height); }

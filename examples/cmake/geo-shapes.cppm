@@ -1,0 +1,6 @@
+export module geo:shapes;
+
+export struct Rectangle {
+    int width;
+    int height;
+};

@@ -1,0 +1,5 @@
+export module geo;
+
+export import :shapes;
+
+export int area(Rectangle shape);

@@ -1,0 +1,5 @@
+#include <stdio.h>
+
+import geo;
+
+int main() { printf("%d\n", area({6, 7})); }

@@ -1,0 +1,5 @@
+export module answer;
+
+import tens;
+
+export int answer() { return tens(4) + 2; }

@@ -1,0 +1,5 @@
+#include <stdio.h>
+
+import answer;
+
+int main() { printf("%d\n", answer()); }

@@ -1,0 +1,5 @@
+#pragma once
+
+#define WITH_SIX 1
+
+inline int seven() { return 7; }

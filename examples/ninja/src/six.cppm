@@ -1,0 +1,3 @@
+export module six;
+
+export int six() { return 6; }

@@ -1,0 +1,3 @@
+export module answer;
+
+export consteval int answer() { return 42; }

@@ -1,0 +1,190 @@
+//! Snapshots: the hashes of BMIs, of their sources and of their imports after a good build.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use memchr::memmem;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::locate::{Locator, Place, is_toolset};
+use crate::error::{Error, Result};
+use crate::graph::{Graph, UnitId};
+use crate::unit::{Format, Unit};
+use crate::util::digest::{Algorithm, Digest, with_line_ends};
+use crate::util::{Map, files, json, paths};
+
+const FORMAT: &str = "modscan-snapshot";
+const VERSION: u64 = 1;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Snapshot {
+    format: String,
+    version: u64,
+    units: Vec<Entry>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Entry {
+    /// From the folder that holds all the BMIs.
+    path: String,
+    name: String,
+    hash: Digest,
+    /// A hash of where and how it was built. One from another place or other flags differs anyway.
+    origin: Digest,
+    /// By their paths from the BMI's folder. Line ends are hashed as LF.
+    pub(super) sources: BTreeMap<String, Digest>,
+    /// By the names of modules, and the file names of header units.
+    imports: BTreeMap<String, Digest>,
+}
+
+/// What a snapshot says of one BMI.
+pub(super) struct Match<'a> {
+    pub(super) entry: &'a Entry,
+    /// It is the very BMI that was recorded. Otherwise it took that one's place, with the same imports.
+    pub(super) is_same: bool,
+    /// For each resolved import, whether its provider is as recorded, if that is known.
+    pub(super) imports: Vec<Option<bool>>,
+}
+
+impl Snapshot {
+    pub(crate) fn read(path: &Path) -> Result<Self> {
+        let text = files::read_text(path).map_err(|error| Error::io("open", path, &error))?;
+        let damaged = |error| Error::in_file(path, format!("the snapshot is damaged: {error}"));
+        let value: serde_json::Value = serde_json::from_str(&text).map_err(damaged)?;
+        match value["version"].as_u64() {
+            _ if value["format"] != FORMAT => {
+                Err(Error::in_file(path, "not a snapshot that `modscan snapshot` wrote"))
+            }
+            Some(version) if version != VERSION => Err(Error::in_file(
+                path,
+                format!(
+                    "the snapshot has version {version}, and this modscan reads version {VERSION}; use a newer modscan"
+                ),
+            )),
+            _ => serde_json::from_value(value).map_err(damaged),
+        }
+    }
+
+    pub(crate) fn take(graph: &Graph<'_>, locator: &Locator<'_>) -> Result<Self> {
+        let hashes = hashes(graph);
+        let bmis: Vec<(UnitId, PathBuf)> = graph
+            .ids()
+            .filter(|&id| graph.unit(id).format.is_bmi())
+            .map(|id| (id, paths::resolve(&locator.here, &graph.unit(id).path)))
+            .collect();
+        let first = bmis
+            .first()
+            .ok_or_else(|| Error::new("there is no BMI among the inputs; take the snapshot after a build"))?;
+        let root = first
+            .1
+            .ancestors()
+            .skip(1)
+            .find(|folder| bmis.iter().all(|(_, path)| path.starts_with(folder)))
+            .unwrap_or(Path::new(""));
+        let source_hashes = crate::util::memo::Memo::<PathBuf, Option<Digest>>::default();
+        let entry = |(id, path): &(UnitId, PathBuf)| {
+            let (unit, site) = (graph.unit(*id), locator.site(graph.unit(*id)));
+            let inputs = unit.inputs.iter().filter(|input| !is_toolset(&input.path));
+            let sources = inputs.filter_map(|input| {
+                let Place::At(file) = locator.find(&site, &input.path) else { return None };
+                let hash = source_hashes.get(&file, |_| {
+                    Some(Digest::of(Algorithm::Sha256, &with_line_ends(&files::read(&file).ok()?, b"\n")))
+                });
+                Some((paths::show(&paths::relative(paths::folder_of(path), &file)).into_owned(), (*hash)?))
+            });
+            Ok(Entry {
+                path: paths::show(paths::shorten(root, path)).into_owned(),
+                name: short_name(unit),
+                hash: hashes[id.index()].ok_or_else(|| Error::in_file(&unit.path, "cannot be read"))?,
+                origin: origin(unit),
+                sources: sources.collect(),
+                imports: graph
+                    .imported(*id)
+                    .filter_map(|provider| {
+                        Some((short_name(graph.unit(provider)), hashes[provider.index()]?))
+                    })
+                    .collect(),
+            })
+        };
+        let mut units: Vec<Entry> = bmis.par_iter().map(entry).collect::<Result<_>>()?;
+        units.sort_by(|a, b| (&a.path, &a.name).cmp(&(&b.path, &b.name)));
+        Ok(Self { format: FORMAT.to_owned(), version: VERSION, units })
+    }
+
+    pub(crate) fn render(&self) -> String {
+        json::pretty(self)
+    }
+
+    /// For each unit, the entry that speaks of it.
+    pub(super) fn matches(&self, graph: &Graph<'_>, here: &Path) -> Vec<Option<Match<'_>>> {
+        let hashes = hashes(graph);
+        let mut by_name: Map<&str, Vec<(&Entry, String)>> = Map::default();
+        self.units.iter().for_each(|entry| {
+            by_name.entry(&entry.name).or_default().push((entry, paths::fold(&entry.path)))
+        });
+        let find = |id: UnitId| {
+            let (unit, hash) = (graph.unit(id), hashes[id.index()]?);
+            let path = paths::fold(&paths::show(&here.join(&unit.path)));
+            let candidates = by_name
+                .get(&*short_name(unit))?
+                .iter()
+                .filter(|(entry, tail)| entry.hash == hash || paths::ends_in(&path, tail));
+            let (entry, _) = candidates.max_by_key(|(entry, tail)| {
+                (paths::ends_in(&path, tail), entry.hash == hash, paths::shared_tail(&path, tail))
+            })?;
+            let is_as_recorded = |provider: UnitId| {
+                Some(*entry.imports.get(&short_name(graph.unit(provider)))? == hashes[provider.index()]?)
+            };
+            let imports: Vec<Option<bool>> =
+                graph.resolved(id).map(|(_, provider)| is_as_recorded(provider)).collect();
+            let is_replacement = entry.origin == origin(unit) && !imports.contains(&Some(false));
+            (entry.hash == hash || is_replacement).then_some(Match {
+                entry,
+                is_same: entry.hash == hash,
+                imports,
+            })
+        };
+        graph.ids().map(find).collect()
+    }
+}
+
+/// A header unit's path belongs to one machine, so only its file name is kept.
+fn short_name(unit: &Unit) -> String {
+    unit.name.as_deref().and_then(|name| name.rsplit(['/', '\\']).next()).unwrap_or_default().to_owned()
+}
+
+/// This is stored, so what goes into it must never change.
+fn origin(unit: &Unit) -> Digest {
+    let settings = &unit.settings;
+    let texts = [&unit.source, &settings.compiler, &settings.target]
+        .into_iter()
+        .flatten()
+        .chain(&settings.options)
+        .chain(&settings.msvc_macros);
+    let numbers = settings
+        .language
+        .iter()
+        .copied()
+        .chain(settings.dialect.map(|dialect| dialect.0.into()))
+        .map(|number| number.to_string());
+    Digest::of(Algorithm::Xxh3, texts.cloned().chain(numbers).collect::<Vec<_>>().join("\n").as_bytes())
+}
+
+fn hashes(graph: &Graph<'_>) -> Vec<Option<Digest>> {
+    let hash = |unit: &Unit| match unit.format {
+        Format::Ifc => unit.identity,
+        Format::Pcm => Some(Digest::of(Algorithm::Sha256, &files::read(&unit.path).ok()?)),
+        Format::Gcm => {
+            // GCC writes the time of day into its README, which no importer sees.
+            let mut content = files::read(&unit.path).ok()?;
+            for key in ["\0buildtime: ", "\0localtime: "] {
+                let start = memmem::rfind(&content, key.as_bytes()).map_or(content.len(), |start| start + 1);
+                content[start..].iter_mut().take_while(|byte| **byte != 0).for_each(|byte| *byte = b' ');
+            }
+            Some(Digest::of(Algorithm::Sha256, &content))
+        }
+        Format::Source | Format::P1689 => None,
+    };
+    graph.units().par_iter().map(hash).collect()
+}

@@ -1,0 +1,181 @@
+//! Where each BMI goes, and the module map that tells a compiler so.
+
+use std::path::Path;
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::error::{Error, Result};
+use crate::graph::{Graph, UnitId};
+use crate::toolchain::quoting::Quoting;
+use crate::unit::{Import, Kind, Lookup, Unit};
+use crate::util::{Map, Set, paths};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
+pub(crate) enum Compiler {
+    Clang,
+    Gcc,
+    Msvc,
+}
+
+impl Compiler {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Clang => "clang",
+            Self::Gcc => "gcc",
+            Self::Msvc => "msvc",
+        }
+    }
+
+    pub(crate) fn bmi_extension(self) -> &'static str {
+        match self {
+            Self::Clang => "pcm",
+            Self::Gcc => "gcm",
+            Self::Msvc => "ifc",
+        }
+    }
+}
+
+/// Whether a unit is a finished BMI, or a rule made from one, so that nothing builds it.
+pub(crate) fn is_prebuilt(unit: &Unit) -> bool {
+    unit.format.is_bmi() || (unit.bmi_output.is_some() && unit.bmi_output == unit.output)
+}
+
+/// A path of a unit's rule, as seen from where we run.
+pub(crate) fn from_here(unit: &Unit, path: &str) -> String {
+    match &unit.directory {
+        Some(directory) if !paths::is_rooted(path) => {
+            let here = paths::current_dir();
+            paths::show(paths::shorten(&here, &paths::resolve(&here.join(directory), Path::new(path))))
+                .into_owned()
+        }
+        _ => path.to_owned(),
+    }
+}
+
+/// The BMI of every unit that provides something.
+pub(crate) struct Bmis<'a> {
+    graph: &'a Graph<'a>,
+    compiler: Compiler,
+    paths: Vec<Option<String>>,
+}
+
+impl<'a> Bmis<'a> {
+    /// A BMI that no rule places goes into `folder` under its module's name, or else beside its object.
+    pub(crate) fn new(graph: &'a Graph<'a>, compiler: Compiler, folder: Option<&Path>) -> Self {
+        let mut uses: Map<String, usize> = Map::default();
+        for name in graph.units().iter().filter_map(Unit::provides) {
+            *uses.entry(name.to_lowercase()).or_default() += 1;
+        }
+        let extension = compiler.bmi_extension();
+        let place = |unit: &Unit| {
+            let (name, object) = (unit.provides()?, from_here(unit, &unit.primary_output()));
+            Some(match (&unit.bmi_output, folder) {
+                (Some(given), _) if unit.command.is_none() => from_here(unit, given),
+                _ if unit.format.is_bmi() => unit.primary_output().into_owned(),
+                // Compiling a header unit makes nothing else.
+                _ if unit.kind == Kind::Header && paths::extension(Path::new(&object)) == extension => object,
+                (_, Some(folder)) => {
+                    let mut stem: String = name
+                        .chars()
+                        .map(|c| if c.is_alphanumeric() || "._".contains(c) { c } else { '-' })
+                        .collect();
+                    if uses[&name.to_lowercase()] > 1 || unit.kind == Kind::Header {
+                        stem += &format!("-{:08x}", xxh3_64(object.as_bytes()) as u32);
+                    }
+                    paths::show(&folder.join(format!("{stem}.{extension}"))).into_owned()
+                }
+                (_, None) => format!("{object}.{extension}"),
+            })
+        };
+        Self { graph, compiler, paths: graph.units().iter().map(place).collect() }
+    }
+
+    pub(crate) fn of(&self, id: UnitId) -> Option<&str> {
+        self.paths[id.index()].as_deref()
+    }
+
+    /// Each import that a unit's compiler must be able to resolve, direct or not, with its BMI.
+    fn visible(&self, id: UnitId) -> Vec<(&'a Import, &str, bool)> {
+        let mut seen = Set::default();
+        let importers = self.graph.with_imported(&[id]).into_iter();
+        let imports = importers.flat_map(|importer| {
+            self.graph.resolved(importer).map(move |(import, provider)| (importer, import, provider))
+        });
+        let fresh =
+            imports.filter(|(_, import, provider)| seen.insert((import.name(), import.lookup, *provider)));
+        let mut visible: Vec<_> = fresh
+            .filter_map(|(importer, import, provider)| Some((import, self.of(provider)?, importer == id)))
+            .collect();
+        visible.sort_by_key(|&(import, bmi, _)| (import.name(), bmi));
+        visible
+    }
+
+    /// The flags for Clang or MSVC, in groups that belong on one line.
+    pub(crate) fn flags(&self, id: UnitId) -> Vec<Vec<String>> {
+        let (unit, mut lines) = (self.graph.unit(id), Vec::new());
+        let mut add = |words: &[&str]| lines.push(words.iter().map(|&word| word.to_owned()).collect());
+        match (self.compiler, self.of(id)) {
+            (Compiler::Msvc, Some(bmi)) => {
+                if unit.kind != Kind::Header {
+                    add(&[if unit.is_interface { "-interface" } else { "-internalPartition" }]);
+                }
+                add(&["-ifcOutput", bmi]);
+            }
+            (_, Some(bmi)) if unit.kind != Kind::Header => {
+                add(&["-x", "c++-module"]);
+                add(&[&format!("-fmodule-output={bmi}")]);
+            }
+            _ => {}
+        }
+        for (import, bmi, is_direct) in self.visible(id) {
+            let pair = format!("{}={bmi}", import.name);
+            match (self.compiler, import.lookup) {
+                (Compiler::Msvc, Lookup::ByName) => add(&["-reference", &pair]),
+                (Compiler::Msvc, Lookup::Angle) => add(&["-headerUnit:angle", &pair]),
+                (Compiler::Msvc, Lookup::Quote) => add(&["-headerUnit:quote", &pair]),
+                (_, Lookup::ByName) => add(&[&format!("-fmodule-file={pair}")]),
+                // Clang loads a header unit as soon as it is named, and finds the indirect ones itself.
+                _ if is_direct => add(&[&format!("-fmodule-file={bmi}")]),
+                _ => {}
+            }
+        }
+        lines
+    }
+
+    pub(crate) fn module_map(&self, id: UnitId) -> Result<String> {
+        match self.compiler {
+            Compiler::Gcc => self.mapper(id),
+            compiler => {
+                let quoting = if compiler == Compiler::Msvc { Quoting::Windows } else { Quoting::Response };
+                Ok(self.flags(id).iter().map(|words| quoting.join(words) + "\n").collect())
+            }
+        }
+    }
+
+    fn mapper(&self, id: UnitId) -> Result<String> {
+        let unit = self.graph.unit(id);
+        let own = unit.provides().zip(self.of(id)).map(|(name, bmi)| (name, unit.kind == Kind::Header, bmi));
+        let visible = self.visible(id);
+        let imported = visible.iter().map(|&(import, bmi, _)| (import.target(), import.is_header(), bmi));
+        let base = unit.directory.as_ref().map_or_else(paths::current_dir, Into::into);
+        let mut lines = vec!["$root .".to_owned()];
+        for (name, is_header, bmi) in own.into_iter().chain(imported) {
+            if name.contains(char::is_whitespace) || bmi.contains('\n') {
+                return Err(Error::in_file(
+                    Path::new(name),
+                    "GCC's module mapper can't name a header that has a space in its path",
+                ));
+            }
+            // GCC 12 takes only ASCII from a mapper, which the short form of a path may be.
+            let bmi =
+                if bmi.is_ascii() { bmi.into() } else { paths::show(paths::shorten(&base, Path::new(bmi))) };
+            lines.push(format!("{name} {bmi}"));
+            // GCC knows a header by the path that led to it, which is relative if the -I was.
+            if is_header {
+                lines.push(format!("./{} {bmi}", paths::show(&paths::relative(&base, Path::new(name)))));
+            }
+        }
+        lines.dedup();
+        Ok(lines.join("\n") + "\n")
+    }
+}

@@ -1,0 +1,136 @@
+//! Flags across an import, against the compilers' own verdicts.
+
+use crate::gate_read::bmi;
+use crate::support::{Ifc, Tree};
+
+const REFUSED_BY_SOME: &str = "-std=c++23 -fno-exceptions -fno-rtti -m32 -fno-char8_t -std=gnu++20 -pthread -fopenmp -ffast-math \
+-fwrapv -fms-extensions -fno-sized-deallocation";
+const CHANGE_THE_ABI: &str = "-funsigned-char -fshort-wchar -fshort-enums -fpack-struct=1";
+const HARMLESS: &str = "-O2 -g -DNDEBUG -fPIC -fvisibility=hidden -fsanitize=address -mavx2 -Wall";
+
+fn compare_with(compiler: &str) {
+    let tree = Tree::of_sources(&[
+        ("src/core.cppm", "export module core;\n"),
+        ("src/app.cppm", "export module app;\nimport core;\n"),
+        ("main.cpp", "import core;\n"),
+    ]);
+    let is_gcc = compiler == "g++";
+    let modules = if is_gcc {
+        "-fmodules-ts -fmodule-mapper=map".to_owned()
+    } else {
+        "-fmodule-file=core=out/core.pcm".to_owned()
+    };
+    tree.write("map", format!("core {}\n", bmi(compiler, "core")));
+    for flag in [REFUSED_BY_SOME, CHANGE_THE_ABI, HARMLESS].join(" ").split(' ') {
+        for (ours, theirs) in [(flag, ""), ("", flag)] {
+            tree.sh("rm -rf out");
+            tree.compile(compiler, "core", theirs);
+            let importer = format!("{compiler} -std=c++20 {ours} {modules} main.cpp");
+            let is_refused = tree.try_sh(&format!("{importer} -fsyntax-only")).code != Some(0);
+            let verify = |input: &str, knows_abi: bool| {
+                let run = tree.run(&format!("check {input}"));
+                let expected = match (is_refused, knows_abi && CHANGE_THE_ABI.contains(flag)) {
+                    (true, _) => "1 error, 0 warnings",
+                    (false, true) => "0 errors, 1 warning;",
+                    (false, false) => "0 errors, 0 warnings",
+                };
+                assert!(
+                    run.stdout.contains(expected),
+                    "{compiler} {ours} / {theirs}, check {input}:\n{}",
+                    run.stdout
+                );
+                assert!(
+                    expected.ends_with("0 errors, 0 warnings") || run.stdout.contains(flag),
+                    "{flag}:\n{}",
+                    run.stdout
+                );
+            };
+            tree.database(&[&importer]);
+            verify("out -p .", !ours.is_empty());
+            tree.database(&[&importer, &format!("{compiler} -std=c++20 {theirs} src/core.cppm")]);
+            verify("out -p .", true);
+            if ours.is_empty() {
+                // Between two BMIs: the import is built again with the flag, under an importer without it.
+                tree.compile(compiler, "core", "");
+                tree.compile(compiler, "app", "");
+                tree.compile(compiler, "core", theirs);
+                verify("out --allow stale-import", false);
+            } else {
+                tree.sh("rm -r out");
+                verify("-p .", true);
+            }
+        }
+    }
+}
+
+#[test]
+fn clang_19() {
+    compare_with("clang++-19");
+}
+
+#[test]
+fn clang_22() {
+    compare_with("clang++-22");
+}
+
+#[test]
+fn gcc() {
+    compare_with("g++");
+}
+
+#[test]
+fn the_message_names_the_flags_as_typed() {
+    let tree = Tree::of_sources(&[("core.cppm", "export module core;"), ("main.cpp", "import core;")]);
+    tree.database(&[
+        "clang++-22 -std=c++20 -O2 -fno-rtti core.cppm",
+        "clang++-22 -std=c++20 -g -Xclang -fwchar-type=short main.cpp",
+    ]);
+    insta::assert_snapshot!(tree.run("check -p .").exits(1).stdout, @r"
+    error[option-mismatch]: `main.cpp` imports `core`, which was built with other options
+            main.cpp:1  -Xclang -fwchar-type=short, without -fno-rtti
+      core  core.cppm   -fno-rtti, without -Xclang -fwchar-type=short
+      help: rebuild `core` with -Xclang -fwchar-type=short and without -fno-rtti
+
+    checked 2 units: 1 error, 0 warnings; 0 could not be judged
+    ");
+    assert_eq!(tree.run("check -p . --verbose").stderr, "");
+    for (other, expected) in [
+        ("clang++-19", "error format-mismatch"),
+        ("g++", "error format-mismatch"),
+        ("clang++-22 -D_GLIBCXX_DEBUG", "warning option-mismatch"),
+    ] {
+        assert_eq!(
+            tree.database(&["clang++-22 -std=c++20 core.cppm", &format!("{other} -std=c++20 main.cpp")])
+                .check("-p ."),
+            [expected]
+        );
+    }
+}
+
+#[test]
+fn without_the_compiler_options_are_left_unjudged() {
+    let tree = Tree::of_built_modules("clang++-22");
+    tree.compile("clang++-22", "c", "-O2");
+    tree.run_with(&[("PATH", "")], "check out")
+        .ok()
+        .says("which could not be judged")
+        .says("0 errors, 0 warnings");
+}
+
+#[test]
+fn msvc_commands_are_compared_with_what_an_ifc_records() {
+    let tree = Tree::of_ifcs(&[("core.ifc", Ifc::module("core"))]);
+    tree.write("main.cpp", "#include <vector>\n#ifdef USE\nimport core;\n#endif");
+    for (switches, expected) in [
+        ("/std:c++20 /MD /EHsc", &[][..]),
+        ("/std:c++latest /MD /EHsc", &["error dialect-mismatch"]),
+        ("-std:c++20 -MDd /EHsc", &["error runtime-mismatch"]),
+        ("/std:c++20 /MD /EHsc /GR- /fp:fast", &["warning option-mismatch"]),
+    ] {
+        assert_eq!(
+            tree.database(&[format!("cl.exe /DUSE {switches} /reference core=core.ifc main.cpp")])
+                .check("-p ."),
+            expected
+        );
+    }
+}

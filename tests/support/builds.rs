@@ -1,0 +1,64 @@
+//! Driving real builds.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use super::{CHECKOUT, MODSCAN, Run, Tree};
+
+pub const COMPILERS: [&str; 2] = ["clang++-22", "g++"];
+
+/// The programs of one of the environments that tests/install-tools makes.
+pub fn tools(environment: &str) -> PathBuf {
+    Path::new(CHECKOUT).join("target/tools").join(environment).join("bin")
+}
+
+pub fn copy_folder(from: &Path, to: &Path) {
+    for entry in walkdir::WalkDir::new(from)
+        .into_iter()
+        .map(Result::unwrap)
+        .filter(|entry| entry.file_type().is_file())
+    {
+        let target = to.join(entry.path().strip_prefix(from).unwrap());
+        fs::create_dir_all(target.parent().unwrap()).unwrap();
+        fs::copy(entry.path(), target).unwrap();
+    }
+}
+
+impl Tree {
+    pub fn of_example(name: &str) -> Self {
+        Self::new().with_example(name)
+    }
+
+    pub fn with_example(self, name: &str) -> Self {
+        copy_folder(&Path::new(CHECKOUT).join("examples").join(name), &self.root);
+        self
+    }
+
+    /// A shell with modscan, Ninja and one version of CMake first on its path.
+    pub fn shell(&self, cmake: &str, line: &str) -> Command {
+        let ours = [Path::new(MODSCAN).parent().unwrap().to_owned(), tools(cmake), tools("newest")];
+        assert!(tools(cmake).join("cmake").exists(), "tests/run installs CMake and Ninja");
+        let path = std::env::var_os("PATH").unwrap();
+        let mut shell = self.command("sh");
+        shell
+            .args(["-ec", line])
+            .env("PATH", std::env::join_paths(ours.into_iter().chain(std::env::split_paths(&path))).unwrap());
+        shell
+    }
+
+    pub fn try_sh(&self, line: &str) -> Run {
+        Run::of(&mut self.shell("newest", line))
+    }
+
+    #[track_caller]
+    pub fn sh(&self, line: &str) -> Run {
+        self.try_sh(line).ok()
+    }
+
+    /// Changes a file so that a build tool sees it as newer than anything built before.
+    pub fn edit(&self, path: &str, text: &str) -> &Self {
+        std::thread::sleep(std::time::Duration::from_millis(20));
+        self.write(path, text)
+    }
+}
