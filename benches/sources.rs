@@ -64,12 +64,13 @@ impl Bench {
     }
 
     /// Each run scans a file that neither tool has seen, as CMake would have it scanned.
-    fn one_file(&self, what: &str, headers: &[&str]) {
+    fn one_file(&self, what: &str, headers: &[&str], is_list_new: bool) {
         let count = std::cell::Cell::new(0);
         let command = |program: &str| {
             let source = self.scratch.join(format!("new{}.cppm", count.replace(count.get() + 1)));
             let includes: String = headers.iter().map(|header| format!("#include <{header}>\n")).collect();
-            fs::write(&source, format!("module;\n{includes}export module m;\nimport other;\n"))
+            let mark = if is_list_new { format!("#define FILE_{}\n", count.get()) } else { String::new() };
+            fs::write(&source, format!("module;\n{mark}{includes}export module m;\nimport other;\n"))
                 .expect("a new file");
             let mut command = self.scanner(program, "all");
             command.args([
@@ -211,8 +212,13 @@ fn main() {
     }
     project::generate(&bench.scratch.join("project"), units);
     bench.database(&bench.scratch.join("project/compile_commands.json"));
-    bench.one_file("five standard headers", &["vector", "string", "map", "memory", "iostream"]);
-    bench.one_file("Boost.Asio and Spirit", &["boost/asio.hpp", "boost/spirit/include/qi.hpp"]);
+    for (what, headers) in [
+        ("five standard headers", &["vector", "string", "map", "memory", "iostream"][..]),
+        ("Boost.Asio and Spirit", &["boost/asio.hpp", "boost/spirit/include/qi.hpp"]),
+    ] {
+        bench.one_file(&format!("{what}, in a preamble seen before"), headers, false);
+        bench.one_file(&format!("{what}, in a new preamble"), headers, true);
+    }
     bench.cmake();
     bench.growth(100_000);
 }

@@ -54,7 +54,19 @@ impl Cache {
 
     pub(crate) fn write(&self, kind: &str, key: &[u8], content: &[u8]) {
         let Some(path) = self.path(kind, key) else { return };
-        self.trimmed.call_once(|| self.trim());
+        self.trimmed.call_once(|| {
+            // Listing the folder costs more than a scan, so it is done once a minute or by one run in 64.
+            let marker = path.with_file_name(format!("trimmed.{EXTENSION}"));
+            let age = marker
+                .metadata()
+                .and_then(|marker| marker.modified())
+                .ok()
+                .and_then(|time| time.elapsed().ok());
+            if age.is_none_or(|age| age > Duration::from_secs(60)) || xxh3_64(key).is_multiple_of(64) {
+                self.trim();
+                let _ = files::write(&marker, b"\n");
+            }
+        });
         let _ = files::write(&path, content);
     }
 

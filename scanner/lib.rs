@@ -27,6 +27,9 @@ mod diagnostic;
 mod discover;
 mod emit;
 mod error;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzz;
 mod graph;
 pub mod introspect;
 mod monitor;

@@ -278,6 +278,11 @@ impl Unit {
         &self.imports
     }
 
+    /// Whether it is a module of the standard library that was found through its manifest.
+    pub(crate) fn is_library(&self) -> bool {
+        self.command.as_ref().is_some_and(|command| command.is_library)
+    }
+
     /// The path for people to read, with the member of an archive in parentheses.
     pub(crate) fn place(&self) -> Cow<'_, str> {
         let path = paths::show(&self.path);

@@ -25,7 +25,7 @@ fn the_example_builds_with_each_compiler_and_cmake() {
         assert!(tree.read("build/modules.html").contains("geo:shapes"));
         sh("ninja -C build").says("no work to do");
         sh("ctest --test-dir build").ok();
-        sh("echo >> numbers.cppm; ctest --test-dir build --output-on-failure")
+        sh("echo 'import absent;' >> numbers.cppm; ctest --test-dir build --output-on-failure")
             .exits(8)
             .says("numbers.cppm changed after");
     }
@@ -80,8 +80,8 @@ fn msvc_keeps_its_own_scanner() {
 #[test]
 fn prebuilt_modules_are_imported_refreshed_and_refused() {
     for (compiler, precompile) in [
-        ("clang++-22", "clang++-22 --precompile ../answer.cppm -o answer.pcm"),
-        ("g++", "g++ -fmodules-ts -fmodule-only -c -x c++ ../answer.cppm"),
+        ("clang++-22", "clang++-22 -c -fmodule-output ../answer.cppm"),
+        ("g++", "g++ -fmodules-ts -c -x c++ ../answer.cppm"),
     ] {
         let tree = Tree::of_example("prebuilt");
         let prebuild = |flags: &str| tree.sh(&format!("mkdir -p bmis; cd bmis; {precompile} {flags}"));
@@ -96,7 +96,7 @@ fn prebuilt_modules_are_imported_refreshed_and_refused() {
         tree.try_sh("ninja -C build").exits(1).says("error[dialect-mismatch]");
     }
     let tree = Tree::of_example("prebuilt");
-    tree.sh("mkdir bmis; clang++-22 -std=c++20 --target=aarch64-linux-gnu --precompile answer.cppm -o bmis/answer.pcm");
+    tree.sh("mkdir bmis; clang++-22 -std=c++20 --target=aarch64-linux-gnu -c -fmodule-output answer.cppm -o bmis/answer.o");
     tree.try_sh(&configure("clang++-22")).exits(1).says("error[arch-mismatch]");
 }
 

@@ -114,7 +114,7 @@ fn header_units_and_sources_that_appear_later_are_built() {
             "modscan ninja src -o build/build.ninja --link app -- {compiler} -std=c++20 -Iinc; ninja -C build"
         ));
         tree.edit("inc/inner.h", "#define INNER 1\n")
-            .edit("src/outer.h", "import <inner.h>;\nimport <climits>;\n");
+            .edit("src/outer.h", "export import <inner.h>;\nexport import <climits>;\n");
         tree.edit(
             "src/late.cppm",
             "export module late;\nimport \"outer.h\";\nexport int late() { return INNER + CHAR_BIT; }\n",
@@ -174,7 +174,7 @@ fn make_names_are_escaped_or_refused() {
     let tree = Tree::of_sources(&[("a b$c#é:.cppm", "export module a;"), ("main.cpp", "import a;")]);
     tree.write(
         "Makefile",
-        "include modules.mk\nall: main.cpp.o\n%.o:\n\t@echo '$@' $(MODSCAN_CLANG_FLAGS)\n",
+        "include modules.mk\nall: main.cpp.o ;\n%.o:\n\t@echo '$@' $(MODSCAN_CLANG_FLAGS)\n",
     );
     let log = tree.sh("modscan scan --format make > modules.mk; make").stdout;
     assert_eq!(

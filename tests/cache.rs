@@ -68,6 +68,36 @@ fn a_new_header_shadows_an_old_one() {
 }
 
 #[test]
+fn a_preamble_is_replayed_only_while_it_holds() {
+    let tree = Tree::of_sources(&[
+        ("a/other.h", ""),
+        ("b/h.h", "#define NAME one\n#if __has_include(<sub/late.h>)\n#include \"x.h\"\n#endif"),
+        ("b/x.h", "import late;"),
+    ]);
+    let scan = |rest: &str| {
+        let_settle();
+        tree.write("main.cpp", format!("#include <h.h>\n{rest}"));
+        let both = [(); 2].map(|()| (tree.requires("g++ -Ia -Ib -MD -MF d"), tree.read("d")));
+        assert_eq!(both[0], both[1]);
+        both[0].0.join(" ")
+    };
+    assert_eq!((scan("import x;"), cached(&tree, "preamble").len()), ("x".to_owned(), 1));
+    assert_eq!(
+        scan("#define C(a, b) a##b\nimport C(NA, ME);") + &scan("#ifdef NAME\nimport NAME;\n#endif"),
+        "oneone"
+    );
+    tree.write("a/sub/late.h", "");
+    assert_eq!(scan("import x;"), "late x");
+    tree.remove("a/sub/late.h");
+    assert_eq!(scan("import x;"), "x");
+    let time = tree.modified("b/h.h");
+    tree.write("b/h.h", tree.read("b/h.h").replace("NAME one", "x    two")).set_modified("b/h.h", time);
+    assert_eq!(scan("import x;"), "two");
+    tree.write("a/h.h", "#define x three");
+    assert_eq!(scan("import x;"), "three");
+}
+
+#[test]
 fn the_environment_counts() {
     let tree =
         Tree::of_sources(&[("main.cpp", "#include <h.h>"), ("a/h.h", "import a;"), ("b/h.h", "import b;")]);
@@ -212,6 +242,7 @@ proptest! {
         };
         let (plain_files, plain_rules) = (one_by_one("toolchain", "-format=make"), one_by_one("toolchain", "scan"));
         assert_eq!((&one_by_one("all", "-format=make"), &one_by_one("all", "scan")), (&plain_files, &plain_rules));
+        assert_eq!(one_by_one("all", "-format=make"), plain_files);
         tree.database(&lines);
         for jobs in [1, 3] {
             assert_eq!(tree.run(&format!("-j {jobs} -compilation-database compile_commands.json")).ok().stdout, plain_files.concat());

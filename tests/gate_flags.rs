@@ -110,7 +110,7 @@ fn the_message_names_the_flags_as_typed() {
 #[test]
 fn without_the_compiler_options_are_left_unjudged() {
     let tree = Tree::of_built_modules("clang++-22");
-    tree.compile("clang++-22", "c", "-O2");
+    tree.compile("clang++-22", "c", "-fvisibility=hidden");
     tree.run_with(&[("PATH", "")], "check out")
         .ok()
         .says("which could not be judged")

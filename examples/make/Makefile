@@ -4,7 +4,7 @@ MODULE_FLAGS = $(if $(findstring clang,$(CXX)),$(MODSCAN_CLANG_FLAGS),-fmodules-
 
 include modules.mk
 
-app: $(MODSCAN_OBJECTS)
+app: $(MODSCAN_OBJECTS) $(MODSCAN_STD_OBJECTS)
 	$(CXX) $^ -o $@
 
 $(MODSCAN_OBJECTS): %.o: %

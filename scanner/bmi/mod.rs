@@ -53,6 +53,11 @@ pub(crate) fn read(path: &Path, depth: Depth) -> Result<Vec<Unit>, Box<Failure>>
     open().map_err(|fault| failure(path, fault))
 }
 
+#[cfg(fuzzing)]
+pub(crate) fn read_bytes(bytes: Vec<u8>, depth: Depth) {
+    let _ = parse(Path::new("fuzz.ifc"), &Ranges::in_memory(bytes), depth);
+}
+
 /// The content decides the format. The extension decides only what to say of a stranger.
 fn parse(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Vec<Unit>> {
     let file = ranges.whole();

@@ -8,7 +8,7 @@ use super::ranges::{Fault, Read, Window, corrupt};
 use crate::settings::{Arch, Dialect};
 use crate::unit::{Format, Import, InputFile, Kind, Lookup, Unit, merge_imports};
 use crate::util::digest::{Algorithm, Digest};
-use crate::util::{Set, files, u32_at};
+use crate::util::{Set, files, paths, u32_at};
 
 pub(super) const SIGNATURE: &[u8] = b"CPCH";
 /// The format versions of Clang 19 to 22.
@@ -135,7 +135,7 @@ impl Reader {
                         Some(imports) => self.unit.imports.extend(imports),
                         None => self.miss("imports")?,
                     },
-                    (3, _) => self.unit.source = Some(text(&record)?),
+                    (3, _) => self.unit.source = Some(paths::join_recorded("", &text(&record)?)),
                     (6, _) => self.unit.name = Some(text(&record)?).filter(|name| !name.is_empty()),
                     _ => {}
                 },
@@ -149,10 +149,7 @@ impl Reader {
         let unit = &mut self.unit;
         (unit.kind, unit.is_interface) = (Kind::providing(unit.name.as_deref().unwrap_or_default()), true);
         if let Some(source) = unit.source.clone().filter(|_| self.depth >= Depth::Inputs) {
-            let own = unit
-                .inputs
-                .iter()
-                .position(|input| crate::util::paths::fold(&input.path) == crate::util::paths::fold(&source));
+            let own = unit.inputs.iter().position(|input| paths::fold(&input.path) == paths::fold(&source));
             let own = own.map_or(InputFile { path: source, ..InputFile::default() }, |index| {
                 unit.inputs.remove(index)
             });

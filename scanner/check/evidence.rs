@@ -20,7 +20,15 @@ pub(super) enum Evidence {
     Replaced,
     Imports,
     Size,
+    /// The content speaks for a change, and the file times against it.
+    Suspected,
     Time,
+}
+
+impl Evidence {
+    pub(super) fn is_proof(self) -> bool {
+        self <= Self::Size
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

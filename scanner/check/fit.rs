@@ -51,8 +51,9 @@ pub(super) fn check(graph: &Graph<'_>, toolchains: &Toolchains<'_>) -> Vec<Diagn
         for (import, provider) in graph.resolved(id).filter(|(import, _)| !import.uncertain) {
             let mut provider = graph.unit(provider);
             // The library's modules are compiled with the flags of whoever imports them.
-            let is_ours = provider.command.as_ref().is_some_and(|command| command.is_library);
-            let mut mismatches = if is_ours { Vec::new() } else { judge.compare(importer, provider, false) };
+
+            let mut mismatches =
+                if provider.is_library() { Vec::new() } else { judge.compare(importer, provider, false) };
             // Where the commands agree, the BMI on disk may yet be from older ones.
             if importer.command.is_some()
                 && !provider.format.is_bmi()

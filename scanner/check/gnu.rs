@@ -4,7 +4,7 @@
 use super::culprits::{self, Culprit};
 use super::mismatch::Mismatch;
 use crate::diagnostic::{Code, Severity};
-use crate::settings::{Dialect, Settings, differing};
+use crate::settings::{Arch, Dialect, Settings, differing};
 use crate::toolchain::Toolchains;
 use crate::toolchain::flags::{Driver, Flags};
 use crate::unit::Format;
@@ -53,6 +53,7 @@ impl Side<'_> {
 
     fn architecture(self) -> String {
         let (settings, typed) = (self.settings, self.typed(&["-m32", "-m64", "--target", "-target"]));
+        let typed = typed.or_else(|| (settings.arch == Arch::X86).then(|| "-m32".to_owned()));
         let how =
             typed.or_else(|| Some(format!("--target={}", settings.target.as_ref()?))).unwrap_or_default();
         format!("{} ({how})", settings.arch.name())
@@ -61,7 +62,7 @@ impl Side<'_> {
     /// The flags and macros of a command that bear on the ABI.
     fn abi_flags(self) -> Vec<String> {
         let Some(flags) = self.flags else { return Vec::new() };
-        let is_x86 = matches!(self.settings.arch.name(), "x86" | "x64");
+        let is_x86 = matches!(self.settings.arch, Arch::X86 | Arch::X64);
         let is_default = |word: &str| word == if is_x86 { "-fsigned-char" } else { "-funsigned-char" };
         let words = flags
             .settings
@@ -146,7 +147,7 @@ fn refusals(ours: Side<'_>, theirs: Side<'_>, is_clang: bool, toolchains: &Toolc
     };
     let (a, b, is_recorded) =
         (ours.settings, theirs.settings, our_record.is_some() && their_record.is_some());
-    if is_recorded && a.compiler != b.compiler {
+    if is_recorded && (&a.compiler, &a.format_version) != (&b.compiler, &b.format_version) {
         // Clang also refuses a BMI of the same format from another branch, which is the last word of its name.
         let branch = |settings: &Settings| {
             settings.compiler.as_ref().and_then(|name| Some(name.splitn(3, ' ').nth(2)?.to_owned()))

@@ -30,6 +30,9 @@ pub(super) struct Entry {
     path: String,
     name: String,
     hash: Digest,
+    /// For a `.gcm`, a hash that takes in the time of day too, and so tells a rebuild with the same result.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    build: Option<Digest>,
     /// A hash of where and how it was built. One from another place or other flags differs anyway.
     origin: Digest,
     /// By their paths from the BMI's folder. Line ends are hashed as LF.
@@ -97,6 +100,7 @@ impl Snapshot {
                 path: paths::show(paths::shorten(root, path)).into_owned(),
                 name: short_name(unit),
                 hash: hashes[id.index()].ok_or_else(|| Error::in_file(&unit.path, "cannot be read"))?,
+                build: build(unit),
                 origin: origin(unit),
                 sources: sources.collect(),
                 imports: graph
@@ -139,11 +143,8 @@ impl Snapshot {
             let imports: Vec<Option<bool>> =
                 graph.resolved(id).map(|(_, provider)| is_as_recorded(provider)).collect();
             let is_replacement = entry.origin == origin(unit) && !imports.contains(&Some(false));
-            (entry.hash == hash || is_replacement).then_some(Match {
-                entry,
-                is_same: entry.hash == hash,
-                imports,
-            })
+            let applies = if entry.hash == hash { entry.build == build(unit) } else { is_replacement };
+            applies.then_some(Match { entry, is_same: entry.hash == hash, imports })
         };
         graph.ids().map(find).collect()
     }
@@ -152,6 +153,11 @@ impl Snapshot {
 /// A header unit's path belongs to one machine, so only its file name is kept.
 fn short_name(unit: &Unit) -> String {
     unit.name.as_deref().and_then(|name| name.rsplit(['/', '\\']).next()).unwrap_or_default().to_owned()
+}
+
+fn build(unit: &Unit) -> Option<Digest> {
+    let content = (unit.format == Format::Gcm).then(|| files::read(&unit.path).ok())??;
+    Some(Digest::of(Algorithm::Xxh3, &content))
 }
 
 /// This is stored, so what goes into it must never change.

@@ -48,13 +48,16 @@ pub(crate) fn check(graph: &Graph<'_>, options: &Options) -> Freshness {
             let (ours, theirs) = (graph.unit(id), graph.unit(provider));
             let by_checksum = import.built_against.zip(theirs.identity).map(|(then, now)| then == now);
             let in_place = [id, provider].iter().all(|id| states[id.index()].site == Site::InPlace);
-            match by_checksum.or_else(|| recorded?.imports[index]) {
-                Some(false) => stale_imports.push((provider, Evidence::Hash, id)),
-                None if is_newer(theirs.modified, ours.modified, in_place) == Some(true) => {
-                    stale_imports.push((provider, Evidence::Time, id))
-                }
-                _ => {}
-            }
+            let is_older = is_newer(theirs.modified, ours.modified, in_place);
+            let evidence = match (by_checksum, recorded.and_then(|recorded| recorded.imports[index])) {
+                (Some(false), _) => Evidence::Hash,
+                // A compiler can write the very same BMI against a new import.
+                (None, Some(false)) if is_older == Some(false) => Evidence::Suspected,
+                (None, Some(false)) => Evidence::Hash,
+                (None, None) if is_older == Some(true) => Evidence::Time,
+                _ => continue,
+            };
+            stale_imports.push((provider, evidence, id));
         }
     }
     add_unexplained(graph, stale_imports, &mut causes);
@@ -106,7 +109,7 @@ fn add_unexplained(
     causes: &mut BTreeMap<Cause, Vec<(Evidence, UnitId)>>,
 ) {
     for weakest in [Evidence::Size, Evidence::Time] {
-        let is_weighed = |evidence: Evidence| (evidence == Evidence::Time) == (weakest == Evidence::Time);
+        let is_weighed = |evidence: Evidence| evidence.is_proof() == weakest.is_proof();
         let weighed = || stale_imports.iter().filter(|(_, evidence, _)| is_weighed(*evidence));
         let known = causes.values().flatten().filter(|(evidence, _)| *evidence <= weakest);
         let mut starts: Vec<UnitId> = known.map(|&(_, id)| id).collect();
@@ -130,7 +133,7 @@ fn report(
     units.sort();
     units.dedup();
     let (evidence, first) = (units[0].0, graph.unit(units[0].1));
-    let severity = if evidence == Evidence::Time { Severity::Warning } else { Severity::Error };
+    let severity = if evidence.is_proof() { Severity::Error } else { Severity::Warning };
     let name = first.label();
     let mut diagnostic = match cause {
         Cause::File(file) => {
@@ -149,10 +152,10 @@ fn report(
         }
         Cause::Provider(provider) => {
             let provider = graph.unit(*provider);
-            let how = if evidence == Evidence::Time {
-                "is older than"
-            } else {
-                "was built against another build of"
+            let how = match evidence {
+                Evidence::Time => "is older than",
+                Evidence::Suspected => "may have been built against another build of",
+                _ => "was built against another build of",
             };
             let headline =
                 format!("`{name}` {how} `{}` ({}), which it imports", provider.label(), provider.place());
@@ -165,6 +168,9 @@ fn report(
             Evidence::Hash => "was built from other content",
             Evidence::Replaced => "differs from the snapshot, and its sources don't",
             Evidence::Imports => "has other imports",
+            Evidence::Suspected => {
+                "is newer, yet the same as in the snapshot; if it was rebuilt, take a new one"
+            }
             Evidence::Size => "records another size",
             Evidence::Time => "is older, by file times alone",
         };

@@ -189,6 +189,8 @@ pub(super) enum GraphFormat {
     Mermaid,
     /// Nodes, edges, waves and cycles
     Json,
+    /// One page to search and click through, with what `check` finds
+    Html,
 }
 
 #[derive(Debug, Args)]

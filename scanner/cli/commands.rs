@@ -173,7 +173,8 @@ pub(super) fn snapshot(args: args::Snapshot, toolchains: &Toolchains<'_>) -> Res
 
 pub(super) fn graph(args: args::Graph, toolchains: &Toolchains<'_>) -> Result<Outcome> {
     let monitor = toolchains.monitor;
-    let harvest = load(&args.input.into(), needs(Implied::Add), toolchains)?;
+    let depth = if args.format == GraphFormat::Html { Depth::Verified } else { Depth::Imports };
+    let harvest = load(&args.input.into(), Needs { depth, ..needs(Implied::Add) }, toolchains)?;
     let graph = build_graph(&harvest, monitor);
     if args.format == GraphFormat::Order && !is_orderable(&graph) {
         return Ok(Outcome::Errors);
@@ -186,6 +187,10 @@ pub(super) fn graph(args: args::Graph, toolchains: &Toolchains<'_>) -> Result<Ou
         GraphFormat::Dot => view.dot(),
         GraphFormat::Mermaid => view.mermaid(),
         GraphFormat::Json => view.json(),
+        GraphFormat::Html => emit::html::render(
+            &view,
+            &check::check(&graph, &harvest.failures, &Default::default(), toolchains).diagnostics,
+        ),
     });
     console::emit(args.output.output.as_deref(), &text)?;
     Ok(Outcome::unless(harvest.has_errors()))

@@ -36,9 +36,16 @@ pub(crate) fn render(graph: &Graph<'_>, own_path: Option<&Path>) -> Result<Strin
     let (bmis, here) = (Bmis::new(graph, Compiler::Clang, None), paths::current_dir());
     let object = |id: UnitId| from_here(graph.unit(id), &graph.unit(id).primary_output());
     let objects: Vec<String> = graph.ids().map(|id| name(&object(id))).collect::<Result<_>>()?;
-    let built = graph.ids().filter(|&id| !graph.unit(id).format.is_bmi()).map(|id| &*objects[id.index()]);
     let mut text = "# Written by modscan.\nMODSCAN_GOAL := $(.DEFAULT_GOAL)\n".to_owned();
-    text += &format!("MODSCAN_OBJECTS := {}\n", built.collect::<Vec<_>>().join(" "));
+    for (variable, of_library) in [("MODSCAN_OBJECTS", false), ("MODSCAN_STD_OBJECTS", true)] {
+        let listed = graph
+            .units()
+            .iter()
+            .zip(&objects)
+            .filter(|(unit, _)| !unit.format.is_bmi() && unit.is_library() == of_library);
+        text +=
+            &format!("{variable} :={}\n", listed.map(|(_, object)| format!(" {object}")).collect::<String>());
+    }
     let (mut seen, mut read) = (Set::default(), Vec::new());
     for id in graph.ids() {
         let (unit, target) = (graph.unit(id), &objects[id.index()]);

@@ -2,6 +2,7 @@
 
 pub(crate) mod depfile;
 pub(crate) mod dyndep;
+pub(crate) mod html;
 pub(crate) mod inspect;
 pub(crate) mod make;
 pub(crate) mod module_map;

@@ -194,7 +194,7 @@ impl<'a> View<'a> {
         text
     }
 
-    pub(super) fn document(&self) -> Document<'_> {
+    fn document(&self) -> Document<'_> {
         let node = |id: usize| {
             let unit = self.ids.get(id).map(|&id| self.graph.unit(id));
             Node {
@@ -226,12 +226,12 @@ impl<'a> View<'a> {
 #[derive(Serialize)]
 pub(super) struct Structure {
     waves: Vec<Vec<usize>>,
-    longest_chain: Vec<usize>,
-    cycles: Vec<Vec<usize>>,
+    pub(super) longest_chain: Vec<usize>,
+    pub(super) cycles: Vec<Vec<usize>>,
 }
 
 #[derive(Serialize)]
-pub(super) struct Document<'a> {
+struct Document<'a> {
     version: u32,
     nodes: Vec<Node<'a>>,
     edges: Vec<Edge>,

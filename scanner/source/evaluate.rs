@@ -36,6 +36,15 @@ impl<'s> Cursor<'s> {
 impl<'s> Worker<'s> {
     /// Sets the macros that hold before the first line of a unit.
     pub(super) fn prelude(&mut self) -> Step<()> {
+        self.set_built_ins();
+        for file in [self.setup.predefined, &self.setup.command_line] {
+            let header = self.header(file, None);
+            self.read(header)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn set_built_ins(&mut self) {
         let setup = self.setup;
         let facts = setup.facts;
         for (names, value) in
@@ -56,11 +65,6 @@ impl<'s> Worker<'s> {
         ] {
             self.macros.set(flag, if holds { DefinitionId::BUILT_IN } else { DefinitionId::UNDEFINED });
         }
-        for file in [setup.predefined, &setup.command_line] {
-            let header = self.header(file, None);
-            self.read(header)?;
-        }
-        Ok(())
     }
 
     fn prepare(&mut self, header: usize) -> Step<(&'s Directives, Prepared)> {
@@ -122,10 +126,16 @@ impl<'s> Worker<'s> {
 
     /// Evaluates every directive of a file that is reached.
     pub(super) fn read(&mut self, header: usize) -> Step<()> {
+        self.read_part(header, 0..usize::MAX)
+    }
+
+    /// `part` must begin and end outside any conditional.
+    pub(super) fn read_part(&mut self, header: usize, part: std::ops::Range<usize>) -> Step<()> {
         let (list, prepared) = self.prepare(header)?;
         self.enter(header)?;
         let depth = self.unit.depth();
-        let (count, mut at) = (list.len(), Cursor { list, index: 0, slots: prepared.slots });
+        let (count, mut at) =
+            (list.len().min(part.end), Cursor { list, index: part.start, slots: prepared.slots });
         while at.index < count {
             let directive = self.reach(at)?;
             let next = match directive.kind {

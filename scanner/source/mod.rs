@@ -9,6 +9,8 @@ mod evaluate;
 mod expand;
 mod extract;
 mod fallback;
+#[cfg(fuzzing)]
+pub(crate) mod fuzz;
 mod header_unit;
 mod lex;
 mod literal;
@@ -16,6 +18,7 @@ mod module_line;
 mod outcome;
 mod outline;
 mod pack;
+mod preamble;
 mod prefetch;
 mod questions;
 mod replay;
@@ -233,11 +236,17 @@ impl<'s, 'a> Scanner<'s, 'a> {
             if let Some(what) = command.and_then(|command| command.flags.inexact.as_ref()) {
                 break Stop::inexact(what);
             }
-            if with_headers {
+            if with_headers || self.store.cache.is_some() {
                 worker.recordings.clock += 1;
                 worker.questions.log.open(worker.recordings.clock);
             }
-            let result = worker.prelude().and_then(|()| worker.read(main));
+            let with_system = command.is_none_or(|command| !command.depfile.omits_system);
+            let result = match self.store.cache {
+                Some(cache) => worker.read_through_cache(main, cache, with_system),
+                None => {
+                    worker.prelude().and_then(|()| worker.read(main)).map(|()| worker.files_read(with_system))
+                }
+            };
             match (result, setup.toolchain.filter(|_| !worker.unit.unanswered.is_empty())) {
                 (_, Some(toolchain)) => {
                     if let Err(cause) = self
@@ -250,20 +259,12 @@ impl<'s, 'a> Scanner<'s, 'a> {
                     }
                     worker.reset(setup);
                 }
-                (Ok(()), None) if with_headers => {
-                    let with_system = command.is_none_or(|command| !command.depfile.omits_system);
-                    let implicit = setup
-                        .toolchain
-                        .iter()
-                        .flat_map(|toolchain| &toolchain.facts.headers)
-                        .filter(|_| with_system);
-                    unit.headers = implicit
-                        .map(|path| std::path::Path::new(path).into())
-                        .chain(worker.files_read(with_system))
-                        .collect();
+                (Ok(files), None) => {
+                    let implicit = setup.facts.headers.iter().filter(|_| with_system && with_headers);
+                    unit.headers =
+                        implicit.map(|path| std::path::Path::new(path).into()).chain(files).collect();
                     return Ok(());
                 }
-                (Ok(()), None) => return Ok(()),
                 (Err(stop), None) => break stop,
             }
         };

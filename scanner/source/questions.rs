@@ -120,15 +120,8 @@ impl Worker<'_> {
             }
             Question::Search { name, start } => {
                 let name = self.symbols.text(name);
-                let skipped = match start {
-                    Start::Quote => 0,
-                    Start::Angle => setup.search.iter().take_while(|folder| folder.is_quote).count(),
-                    Start::After(last) => {
-                        setup.search.iter().position(|&folder| folder == last).map_or(0, |index| index + 1)
-                    }
-                };
                 let first = first_name(name);
-                let on_path = setup.search[skipped..].iter().find_map(|&place| {
+                let on_path = setup.search_from(start).iter().find_map(|&place| {
                     Some((
                         store.header(store.numbered(place.folder), name, first, &mut self.extractor)?,
                         Some(place),

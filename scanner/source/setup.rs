@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::bare::BareFolder;
 use super::extract::extract;
+use super::questions::Start;
 use super::store::{Folder, SourceFile, Store};
 use crate::toolchain::Toolchain;
 use crate::toolchain::flags::Flags;
@@ -31,6 +32,19 @@ pub(super) struct Setup<'s> {
     /// `-D`, `-U` and `-include`, as directives.
     pub(super) command_line: SourceFile,
     pub(super) has_modules: bool,
+}
+
+impl Setup<'_> {
+    pub(super) fn search_from(&self, start: Start) -> &[SearchFolder] {
+        let skipped = match start {
+            Start::Quote => 0,
+            Start::Angle => self.search.iter().take_while(|folder| folder.is_quote).count(),
+            Start::After(last) => {
+                self.search.iter().position(|&folder| folder == last).map_or(0, |index| index + 1)
+            }
+        };
+        &self.search[skipped..]
+    }
 }
 
 /// The parts of setups that several of them share.

@@ -39,7 +39,7 @@ pub(super) struct SourceFile {
     pub(super) folder: u32,
     /// The directives, or why the file can't be read.
     pub(super) directives: Result<Directives, String>,
-    stamp: Stamp,
+    pub(super) stamp: Stamp,
 }
 
 impl SourceFile {
@@ -77,10 +77,10 @@ pub(super) struct Store<'a> {
     folders: Memo<OsString, Folder>,
     files: Memo<OsString, Option<SourceFile>>,
     /// Where the directives of headers are kept, if they are.
-    cache: Option<&'a Cache>,
+    pub(super) cache: Option<&'a Cache>,
     open_packs: AtomicU32,
     pub(super) here: PathBuf,
-    started: SystemTime,
+    pub(super) started: SystemTime,
 }
 
 impl<'a> Store<'a> {

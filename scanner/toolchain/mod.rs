@@ -39,7 +39,7 @@ pub(crate) struct Toolchain {
     /// The first flags that led here. Any others differ only in what the compiler isn't told.
     flags: Flags,
     /// Names this compiler, these flags and this environment in the cache.
-    key: String,
+    pub(crate) key: String,
     answers: Mutex<Answers>,
 }
 

@@ -107,8 +107,9 @@ fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
         };
     }
     // Renaming over a file makes some file systems write it out at once, which costs more than a scan.
-    let touch = || File::options().append(true).open(path)?.set_modified(std::time::SystemTime::now());
-    if old.is_some() && holds(path, content) && touch().is_ok() {
+    // Writing its first byte again gives it a new time instead, by the same clock as other files'.
+    let touch = || File::options().write(true).open(path)?.write_all(&content[..1]);
+    if old.is_some() && !content.is_empty() && holds(path, content) && touch().is_ok() {
         return Ok(());
     }
     let folder = paths::folder_of(path);

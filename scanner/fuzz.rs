@@ -1,0 +1,41 @@
+//! The entry points of the fuzz targets. Each must return, whatever its input.
+
+use std::path::Path;
+
+use crate::bmi::{self, Depth};
+use crate::introspect::{StdInfo, VersionRange};
+use crate::toolchain::command::Parser;
+use crate::toolchain::quoting::Quoting;
+
+/// Reads `data` as a BMI that starts with `signature`.
+pub fn bmi(signature: &[u8], data: &[u8]) {
+    for depth in [Depth::Inputs, Depth::Verified] {
+        bmi::read_bytes([signature, data].concat(), depth);
+    }
+}
+
+pub use crate::source::fuzz::{directives, evaluate};
+
+/// Splits and sorts a command line in every style of quoting.
+pub fn command_line(line: &str) {
+    for quoting in [Quoting::Shell, Quoting::Response, Quoting::Windows] {
+        let mut words = quoting.split(line);
+        assert_eq!(quoting.split(&quoting.join(&words)), words);
+        // These would open files.
+        words.retain(|word| !word.starts_with('@') && !word.contains("module-mapper"));
+        if let Ok(command) = Parser::default().parse(Path::new("/absent"), words, None) {
+            crate::toolchain::msvc::settings(&command.flags);
+            command.flags.words_without_forced_includes();
+            command.depfile_path();
+        }
+    }
+}
+
+/// Parses a version range, and a `.stdinfo` file.
+pub fn version_range(text: &str) {
+    let _ = text.parse::<StdInfo>();
+    if let Ok(range) = text.parse::<VersionRange>() {
+        assert_eq!(range.to_string().parse::<VersionRange>().ok(), Some(range));
+        assert_eq!(range.overlap(&range), Some(range));
+    }
+}

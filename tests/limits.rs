@@ -1,0 +1,87 @@
+//! Each limit is refused with its cause, within a cap on memory and processor time.
+#![cfg(target_os = "linux")]
+
+use crate::support::ifc::seal;
+use crate::support::{Ifc, Run, Tree};
+
+/// The compiler is asked beforehand, since it needs more room than modscan may have.
+fn capped(tree: &Tree, line: &str) -> Run {
+    tree.write("warm.cpp", "").run("scan -- g++ -std=c++20 warm.cpp").ok();
+    tree.try_sh(&format!("ulimit -d 700000; ulimit -t 30; exec modscan -j 2 {line}"))
+}
+
+#[test]
+fn sources() {
+    let doubling = |body: &str| {
+        (1..60)
+            .map(|n| format!("#define M{n} {}\n", body.replace('@', &format!("M{}", n - 1))))
+            .collect::<String>()
+    };
+    let nested = |open: &str, middle: &str| format!("{}{middle}{}", open.repeat(2000), ")".repeat(2000));
+    let tree = Tree::new();
+    for n in 0..40 {
+        tree.write(format!("{n}.h"), format!("#include \"{0}.h\"\n#include \"{0}.h\"\n", n + 1))
+            .write("40.h", "");
+    }
+    for (source, limit) in [
+        ("#include __FILE__\n".to_owned(), "includes nest deeper than the limit of 200"),
+        ("#include \"0.h\"\n".to_owned(), "limit of 50,000,000"),
+        (format!("{}#if M59\n#endif\n", doubling("@+@")), "limit of 8,000,000 tokens"),
+        (
+            format!("#define P(x) x##x\n#define D(x) P(x)\n{}#if M59\n#endif\n", doubling("D(@)")),
+            "limit of 8,000,000 tokens",
+        ),
+        (format!("#define F(x) x\n#if {}\n#endif\n", nested("F(", "1")), "limit of 1,024"),
+        (format!("#if {}\n#endif\n", nested("(", "1")), "limit of 1,024"),
+        (format!("#if {}1\n#endif\n", "!-".repeat(100_000)), "limit of 1,024"),
+        (format!("#if {}\n#endif\n", nested("__has_include(", "<a>")), "limit of 1,024"),
+    ] {
+        tree.write("main.cpp", source).database(&["g++ -std=c++20 main.cpp", "g++ -std=c++20 warm.cpp"]);
+        capped(&tree, "scan -- g++ -std=c++20 main.cpp").exits(1).says(limit);
+        capped(&tree, "scan -p .").exits(1).says(limit);
+    }
+    let deep = format!("{}import a;\n{}", "#if 1\n".repeat(200_000), "#endif\n".repeat(200_000));
+    capped(tree.write("main.cpp", deep), "scan main.cpp").ok().says("\"a\"");
+}
+
+#[test]
+fn files_of_any_size() {
+    let tree = Tree::of_sources(&[("zero.cpp", "#include \"/dev/zero\"")]);
+    let mut ifc = Ifc::module("m").imports(&["a"]).bytes();
+    ifc[68..72].copy_from_slice(&(100u32 << 20).to_le_bytes());
+    seal(&mut ifc);
+    tree.write("big.ifc", ifc).write("big.cpp", "").write("compile_commands.json", "[");
+    tree.sh("truncate -s 3G big.ifc big.cpp compile_commands.json");
+    capped(&tree, "scan big.ifc").exits(1).says("larger than the limit of 64 MiB");
+    capped(&tree, "scan big.cpp").exits(1).says("larger than the limit of 1 GiB");
+    capped(&tree, "scan -p .").exits(2).says("larger than the limit of 1 GiB");
+    capped(&tree, "scan zero.cpp").exits(1).says("not a regular file");
+    capped(
+        tree.write("deep.ddi", format!("{{\"version\": 1, \"rules\": {}", "[".repeat(100_000))),
+        "scan deep.ddi",
+    )
+    .exits(1)
+    .says("not valid P1689");
+}
+
+#[test]
+fn names_that_repeat_or_never_end() {
+    let long = "x".repeat(100_000);
+    let tree = Tree::of_ifcs(&[
+        ("many.ifc", Ifc::module("m").imports(&vec![&*long; 20_000])),
+        ("long.ifc", Ifc::module(&long.repeat(2))),
+    ]);
+    capped(&tree, "check")
+        .exits(1)
+        .says("far more data than the file holds")
+        .says("longer than the limit of 128 KiB");
+}
+
+#[test]
+fn being_killed_in_mid_write_leaves_the_old_output() {
+    let tree = Tree::of_ifcs(&[("m.ifc", Ifc::module(&"m".repeat(50_000)))]);
+    tree.write("out.json", "old");
+    // The system kills a process that writes past this size.
+    assert_eq!(tree.try_sh("ulimit -f 8; exec modscan scan -o out.json").code, None);
+    assert_eq!(tree.read("out.json"), "old");
+}
