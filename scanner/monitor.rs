@@ -1,8 +1,10 @@
 //! What a run tells its caller while it works: progress, phase times and remarks.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
+
+use crate::util::lock;
 
 #[derive(Debug, Default)]
 pub(crate) struct Monitor {
@@ -10,11 +12,6 @@ pub(crate) struct Monitor {
     total: AtomicU64,
     phases: Mutex<Vec<(&'static str, Duration)>>,
     remarks: Mutex<Vec<String>>,
-}
-
-/// Locks a mutex whose data stays valid even if a thread panicked while holding it.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Monitor {

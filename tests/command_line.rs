@@ -77,3 +77,14 @@ fn colour_needs_a_terminal_that_wants_it() {
     assert!(!on_terminal("1"));
     assert!(!tree.run("check").stdout.contains('\x1b'));
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_long_run_shows_progress_on_a_terminal_and_timings_name_the_phases() {
+    let tree = Tree::of_sources(&[("a.cpp", "")]);
+    tree.script("slow", "sleep 1; exec g++ \"$@\"").database(&["./slow a.cpp"]);
+    tree.sh("TERM=xterm script -qec 'stty cols 80; modscan scan -p . --timings' /dev/null")
+        .says("scanning ")
+        .says("0/1")
+        .says("ask the compiler");
+}

@@ -108,6 +108,14 @@ fn the_message_names_the_flags_as_typed() {
 }
 
 #[test]
+fn prebuilt_modules_that_a_command_names_are_found_with_their_imports() {
+    let tree = Tree::of_built_modules("clang++-22");
+    tree.write("main.cpp", "import c;")
+        .database(&["clang++-22 -std=c++20 -fprebuilt-module-path=out main.cpp"]);
+    tree.run("check -p .").ok().says("checked 6 units: 0 errors, 0 warnings");
+}
+
+#[test]
 fn without_the_compiler_options_are_left_unjudged() {
     let tree = Tree::of_built_modules("clang++-22");
     tree.compile("clang++-22", "c", "-fvisibility=hidden");

@@ -110,9 +110,9 @@ proptest! {
         const FAR: usize = 99;
         let tree = Tree::new();
         let mut distance = [[FAR; 8]; 8];
-        for from in 0..8 {
+        for (from, row) in distance.iter_mut().enumerate() {
             let targets = edges.iter().filter(|edge| edge.0 == from).map(|edge| edge.1);
-            targets.clone().for_each(|to| distance[from][to] = 1);
+            targets.clone().for_each(|to| row[to] = 1);
             let ifc = Ifc::module(&format!("m{from}")).with(|ifc| ifc.imports = targets.map(|to| format!("m{to}")).collect());
             tree.write(format!("m{from}.ifc"), ifc.bytes());
         }

@@ -92,7 +92,7 @@ fn sources_as_people_save_them() {
         format!("{mark}{text}").encode_utf16().flat_map(encode).collect::<Vec<u8>>()
     };
     let latin1 = text.chars().map(|c| c as u8).collect();
-    let marked = format!("\u{feff}import yes;").into_bytes();
+    let marked = "\u{feff}import yes;".into();
     let tree = Tree::new();
     for bytes in [
         latin1,

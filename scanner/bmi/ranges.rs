@@ -3,6 +3,7 @@
 
 use std::borrow::Cow;
 use std::cell::{Cell, RefCell};
+use std::collections::hash_map::Entry;
 use std::fs::File;
 use std::io;
 
@@ -98,13 +99,16 @@ impl Ranges {
         }
         let start = offset - offset % BLOCK;
         let mut blocks = self.blocks.borrow_mut();
-        if !blocks.contains_key(&start) {
-            spend(&self.copy_budget, BLOCK)?;
-            let mut block = vec![0; BLOCK.min(self.length - start) as usize];
-            self.fill(&mut block, start)?;
-            blocks.insert(start, block);
-        }
-        Ok(look(&blocks[&start][(offset - start) as usize..]))
+        let block = match blocks.entry(start) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => {
+                spend(&self.copy_budget, BLOCK)?;
+                let mut block = vec![0; BLOCK.min(self.length - start) as usize];
+                self.fill(&mut block, start)?;
+                place.insert(block)
+            }
+        };
+        Ok(look(&block[(offset - start) as usize..]))
     }
 }
 

@@ -70,7 +70,7 @@ impl<'a> Changed<'a> {
 }
 
 fn file_name(path: &str) -> String {
-    path.rsplit(['/', '\\']).next().unwrap_or(path).to_lowercase()
+    paths::last_name(path).to_lowercase()
 }
 
 /// One spelling for each file, whether or not it still exists.

@@ -50,7 +50,7 @@ pub(super) fn find(
     let groups = |side: Side<'_>| side.flags.map(|flags| flags.settings.clone()).unwrap_or_default();
     let (our_groups, their_groups) = (groups(ours), groups(theirs));
     let is_suspect = |group: &&Vec<String>| {
-        !(our_groups.contains(group) && their_groups.contains(group)) && !group[0].starts_with("-std=")
+        our_groups.contains(group) != their_groups.contains(group) && !group[0].starts_with("-std=")
     };
     let plain = |on: Vec<String>| Suspect { on, off: Vec::new() };
     let strict = ours.standard().replace("gnu++", "c++");

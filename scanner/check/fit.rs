@@ -11,6 +11,7 @@ use crate::settings::Settings;
 use crate::toolchain::Toolchains;
 use crate::unit::{Format, Unit};
 use crate::util::Map;
+use crate::util::paths::{absolute, resolve};
 
 /// Units with the same settings and the same flags get the same verdict.
 type Key<'a> = (&'a Settings, Option<usize>);
@@ -81,7 +82,6 @@ pub(super) fn check(graph: &Graph<'_>, toolchains: &Toolchains<'_>) -> Vec<Diagn
 
 /// Whether `bmi` may be what compiling `source` makes: not if the command puts that elsewhere.
 pub(super) fn is_output_of(bmi: &Unit, source: &Unit) -> bool {
-    use crate::util::paths::{absolute, resolve};
     let output = source.bmi_output.as_ref().zip(source.command.as_ref());
     output.is_none_or(|(output, command)| {
         resolve(&command.flags.directory, output.as_ref()) == absolute(&bmi.path)

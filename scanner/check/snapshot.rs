@@ -152,7 +152,7 @@ impl Snapshot {
 
 /// A header unit's path belongs to one machine, so only its file name is kept.
 fn short_name(unit: &Unit) -> String {
-    unit.name.as_deref().and_then(|name| name.rsplit(['/', '\\']).next()).unwrap_or_default().to_owned()
+    unit.name.as_deref().map(paths::last_name).unwrap_or_default().to_owned()
 }
 
 fn build(unit: &Unit) -> Option<Digest> {

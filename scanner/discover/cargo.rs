@@ -3,7 +3,6 @@
 use camino::{Utf8Path, Utf8PathBuf};
 use cargo_metadata::MetadataCommand;
 use serde::Deserialize;
-use serde_json::Value;
 
 use super::Request;
 use crate::error::{Error, Result};
@@ -35,7 +34,7 @@ pub(super) fn extend(request: &Request) -> Result<Request> {
     let packages = metadata.workspace_packages();
     let tables = packages.iter().map(|package| (&package.manifest_path, &package.metadata));
     for (manifest, all) in [(&workspace_manifest, &metadata.workspace_metadata)].into_iter().chain(tables) {
-        let Some(table) = all.get("modscan").map(Value::clone) else { continue };
+        let Some(table) = all.get("modscan").cloned() else { continue };
         let invalid = |error| Error::in_file(manifest.as_std_path(), format!("in metadata.modscan: {error}"));
         let table: Table = serde_json::from_value(table).map_err(invalid)?;
         request.paths.extend(table.roots.iter().map(|root| shown(&manifest.with_file_name(root))));

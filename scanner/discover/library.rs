@@ -1,6 +1,7 @@
 //! Providers that a source's command implies: the standard library's modules, and prebuilt BMIs.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -11,27 +12,32 @@ use crate::toolchain::manifest::LibraryModule;
 use crate::unit::{Import, Unit};
 use crate::util::{Map, Set, paths};
 
-/// The imports of named modules that no unit provides, each with its importer's command.
-fn unprovided(units: &[Unit]) -> impl Iterator<Item = (&Command, &Import)> {
+/// The BMIs that commands name for imports which no unit provides, where they exist and are not in
+/// `tried`. Those imports may be of BMIs that an earlier call gave.
+pub(super) fn prebuilt(units: &[Unit], tried: &mut Set<PathBuf>) -> Vec<PathBuf> {
     let provided: Set<&str> = units.iter().filter_map(Unit::provides).collect();
-    let imports = units.iter().filter_map(|unit| Some((unit.command.as_deref()?, &unit.imports)));
-    let pairs = imports.flat_map(|(command, imports)| imports.iter().map(move |import| (command, import)));
-    pairs.filter(move |(_, import)| !import.is_header() && !provided.contains(import.name()))
-}
-
-/// The BMIs that commands name for imports which no unit provides, where they exist.
-pub(super) fn prebuilt(units: &[Unit]) -> Vec<PathBuf> {
-    let (here, mut seen) = (paths::current_dir(), Set::default());
-    let candidates = unprovided(units).flat_map(|(command, import)| {
+    let imports = units.iter().flat_map(|unit| &unit.imports).filter(|import| !import.is_header());
+    let wanted: BTreeSet<&str> = imports.map(Import::name).filter(|name| !provided.contains(name)).collect();
+    let (mut folders, mut candidates) = (Set::default(), Vec::new());
+    for command in units.iter().filter_map(|unit| unit.command.as_deref()).filter(|_| !wanted.is_empty()) {
+        let resolve = |path: &str| paths::resolve(&command.flags.directory, Path::new(path));
+        let named = command.modules.references.iter().filter(|(name, _)| wanted.contains(name.as_str()));
+        candidates.extend(named.map(|(_, bmi)| resolve(bmi)));
         let extension = if command.flags.driver == Driver::Msvc { "ifc" } else { "pcm" };
-        let in_folder = move |folder: &String| {
-            Path::new(folder).join(format!("{}.{extension}", import.name.replace(':', "-")))
-        };
-        let named =
-            import.named_bmi.iter().map(PathBuf::from).chain(command.modules.folders.iter().map(in_folder));
-        named.map(|path| paths::resolve(&command.flags.directory, &path))
-    });
-    let existing = candidates.filter(|path| seen.insert(path.clone()) && path.is_file());
+        for folder in command
+            .modules
+            .folders
+            .iter()
+            .map(|folder| resolve(folder))
+            .filter(|folder| folders.insert(folder.clone()))
+        {
+            candidates.extend(
+                wanted.iter().map(|name| folder.join(format!("{}.{extension}", name.replace(':', "-")))),
+            );
+        }
+    }
+    let here = paths::current_dir();
+    let existing = candidates.into_iter().filter(|path| tried.insert(path.clone()) && path.is_file());
     existing.map(|path| paths::shorten(&here, &path).to_owned()).collect()
 }
 
@@ -42,10 +48,13 @@ pub(super) fn standard_modules(
     toolchains: &Toolchains<'_>,
     parser: &Parser,
 ) -> Vec<Arc<Command>> {
-    let wanted: Set<String> = unprovided(units)
-        .filter(|(_, import)| import.is_standard())
-        .map(|(_, import)| import.name.clone())
+    let mut wanted: Set<String> = units
+        .iter()
+        .flat_map(|unit| &unit.imports)
+        .filter(|import| import.is_standard())
+        .map(|import| import.name.clone())
         .collect();
+    units.iter().filter_map(Unit::provides).for_each(|name| _ = wanted.remove(name));
     let mut by_flags: Map<usize, Option<usize>> = Map::default();
     let mut by_toolchain: Map<usize, Vec<LibraryModule>> = Map::default();
     let (mut commands, mut made) = (Vec::new(), Set::default());

@@ -320,8 +320,13 @@ impl Finder<'_> {
             results.into_iter().for_each(|result| harvest.add(result.map(Some)));
         };
         scan(&self.jobs, &mut self.harvest);
-        if self.needs.implied == Implied::Add {
-            let prebuilt = self.read_bmis(&library::prebuilt(&self.harvest.units));
+        let mut tried = Set::default();
+        while self.needs.implied == Implied::Add {
+            let files = library::prebuilt(&self.harvest.units, &mut tried);
+            if files.is_empty() {
+                break;
+            }
+            let prebuilt = self.read_bmis(&files);
             self.harvest.absorb(prebuilt);
         }
         if self.needs.implied >= Implied::Locate

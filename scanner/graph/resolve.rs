@@ -43,11 +43,7 @@ enum Key<'a> {
 
 impl<'a> Key<'a> {
     fn new(name: &'a str, is_header: bool) -> Self {
-        if is_header {
-            Self::Header(name.rsplit(['/', '\\']).next().unwrap_or(name).to_lowercase())
-        } else {
-            Self::Module(name)
-        }
+        if is_header { Self::Header(paths::last_name(name).to_lowercase()) } else { Self::Module(name) }
     }
 }
 

@@ -89,10 +89,7 @@ impl<'s> Definitions<'s> {
 
 /// Calls `each` with the name of every parameter in the list that `text` starts with. Gives whether
 /// the last one is variable, and the body.
-pub(super) fn parameters<'t>(
-    text: &'t [u8],
-    mut each: impl FnMut(&[u8]),
-) -> Result<(bool, &'t [u8]), &'static str> {
+pub(super) fn parameters(text: &[u8], mut each: impl FnMut(&[u8])) -> Result<(bool, &[u8]), &'static str> {
     const MALFORMED: &str = "the macro's parameter list is malformed";
     let mut rest = text[1..].trim_ascii_start();
     if let Some(body) = rest.strip_prefix(b")") {

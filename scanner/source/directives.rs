@@ -7,8 +7,17 @@ pub(super) const MAX_DIRECTIVES: usize = 1 << 24;
 const HEADER: usize = 5;
 const RECORD: usize = 12;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
+macro_rules! kinds {
+    ($($(#[$doc:meta])* $name:ident,)*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub(super) enum Kind { $($(#[$doc])* $name,)* }
+
+        /// Each kind at its own number.
+        const KINDS: &[Kind] = &[$(Kind::$name,)*];
+    };
+}
+
+kinds! {
     If,
     Ifdef,
     Ifndef,
@@ -35,56 +44,30 @@ pub(crate) enum Kind {
     Invalid,
 }
 
-const KINDS: [Kind; 20] = {
-    use Kind::*;
-    [
-        If,
-        Ifdef,
-        Ifndef,
-        Elif,
-        Elifdef,
-        Elifndef,
-        Else,
-        Endif,
-        Define,
-        DefineSaving,
-        Undef,
-        Include,
-        IncludeNext,
-        Once,
-        PushMacro,
-        PopMacro,
-        Line,
-        Module,
-        Inexact,
-        Invalid,
-    ]
-};
-
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Directive {
-    pub(crate) kind: Kind,
+pub(super) struct Directive {
+    pub(super) kind: Kind,
     /// It takes more than one line of the file.
     pub(super) is_continued: bool,
     /// For a branch of a conditional, the index of the next branch or of the `#endif`.
     pub(super) next: usize,
-    pub(crate) line: u32,
+    pub(super) line: u32,
 }
 
 /// A count and a flag, a record for each directive, and then their texts, without comments.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub(crate) struct Directives(Box<[u8]>);
+pub(super) struct Directives(Box<[u8]>);
 
 impl Directives {
-    pub(crate) fn from_bytes(bytes: Vec<u8>) -> Self {
+    pub(super) fn from_bytes(bytes: Vec<u8>) -> Self {
         Self(bytes.into())
     }
 
-    pub(crate) fn bytes(&self) -> &[u8] {
+    pub(super) fn bytes(&self) -> &[u8] {
         &self.0
     }
 
-    pub(crate) fn len(&self) -> usize {
+    pub(super) fn len(&self) -> usize {
         u32_at(&self.0, 0) as usize
     }
 
@@ -94,7 +77,7 @@ impl Directives {
     }
 
     #[inline]
-    pub(crate) fn get(&self, index: usize) -> Directive {
+    pub(super) fn get(&self, index: usize) -> Directive {
         let at = HEADER + index * RECORD;
         let word = u32_at(&self.0, at);
         Directive {
@@ -106,7 +89,7 @@ impl Directives {
     }
 
     /// What follows the directive's name.
-    pub(crate) fn text(&self, index: usize) -> &[u8] {
+    pub(super) fn text(&self, index: usize) -> &[u8] {
         let texts = HEADER + self.len() * RECORD;
         let end = |index: usize| texts + u32_at(&self.0, HEADER + index * RECORD + 8) as usize;
         let start = index.checked_sub(1).map_or(texts, end);

@@ -10,14 +10,14 @@ use crate::util::files;
 
 /// Buffers that are used again from one file to the next.
 #[derive(Default)]
-pub(crate) struct Extractor {
+pub(super) struct Extractor {
     /// The file to extract from, as it was read.
     pub(super) content: Vec<u8>,
     splices: Vec<usize>,
     builder: Builder,
 }
 
-pub(crate) fn extract(content: Vec<u8>) -> Directives {
+pub(super) fn extract(content: Vec<u8>) -> Directives {
     Extractor { content, ..Extractor::default() }.extract()
 }
 

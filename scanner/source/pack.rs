@@ -9,8 +9,7 @@ use std::sync::Mutex;
 
 use super::directives::Directives;
 use crate::cache::{Cache, Stamp, checksum};
-use crate::monitor::lock;
-use crate::util::{files, u32_at};
+use crate::util::{files, lock, u32_at};
 
 const KIND: &str = "headers";
 const HEADER: usize = 12;

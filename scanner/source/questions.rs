@@ -157,7 +157,8 @@ impl Worker<'_> {
         }
         match self.symbols.text(first.symbol) {
             text @ [b'<' | b'"', .., b'>' | b'"'] if first.class != Class::Mark => {
-                self.delimited(&text.to_owned())
+                let text = text.to_owned();
+                self.delimited(&text)
             }
             _ => Err(Stop::error(format!("expected \"HEADER\" or <HEADER>, not {}", self.describe(first)))),
         }

@@ -4,9 +4,10 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::flags::{Driver, Flags, takes_value};
+use super::flags::{Driver, Flags};
 use super::module_flags::ModuleFlags;
 use super::quoting::Quoting;
+use super::split::Split;
 use crate::error::io_cause;
 use crate::unit::Unit;
 use crate::util::memo::Memo;
@@ -63,11 +64,7 @@ impl Parser {
         let start = compiler_position(&words).ok_or("the command is empty")?;
         let driver = Driver::of(&words[start], &words[start + 1..]);
         let words = with_response_files(words, start + 1, directory, driver)?;
-        let mut split = Split { driver, directory, file, ..Split::default() };
-        let mut rest = words[start + 1..].iter().map(|word| &**word);
-        while let Some(word) = rest.next() {
-            split.take(word, &mut rest);
-        }
+        let mut split = Split::new(driver, directory, file, words[start + 1..].iter().map(|word| &**word));
         let source = match (file, &split.sources[..], &split.inputs[..]) {
             (Some(file), ..) => file,
             (None, [only], _) | (None, [], [only]) => only,
@@ -102,7 +99,7 @@ impl Parser {
 
 /// The lower-case name of a program, without its folder or `.exe`.
 pub(super) fn program_name(word: &str) -> String {
-    let name = word.rsplit(['/', '\\']).next().unwrap_or(word).to_ascii_lowercase();
+    let name = paths::last_name(word).to_ascii_lowercase();
     name.strip_suffix(".exe").map_or_else(|| name.clone(), str::to_owned)
 }
 
@@ -179,148 +176,10 @@ fn language_of(extension: &str, compiler: &str) -> &'static str {
 
 /// MSVC's `/Fo` may name a folder.
 fn file_in(output: &str, source: &str) -> String {
-    let name = source.rsplit(['/', '\\']).next().unwrap_or(source);
+    let name = paths::last_name(source);
     match output.ends_with(['/', '\\']) {
         true => format!("{output}{}.obj", name.rsplit_once('.').map_or(name, |(stem, _)| stem)),
         false => output.to_owned(),
-    }
-}
-
-/// A command's words, sorted by whom they belong to.
-struct Split<'a> {
-    driver: Driver,
-    directory: &'a Path,
-    file: Option<&'a str>,
-    shared: Vec<&'a str>,
-    sources: Vec<&'a str>,
-    /// Words that are neither flags nor known to be sources.
-    inputs: Vec<&'a str>,
-    language: Option<&'a str>,
-    output: Option<&'a str>,
-    depfile: Depfile,
-    modules: ModuleFlags,
-}
-
-impl Default for Split<'_> {
-    fn default() -> Self {
-        Self {
-            driver: Driver::Gnu,
-            directory: Path::new(""),
-            file: None,
-            shared: Vec::with_capacity(64),
-            sources: Vec::new(),
-            inputs: Vec::new(),
-            language: None,
-            output: None,
-            depfile: Depfile::default(),
-            modules: ModuleFlags::default(),
-        }
-    }
-}
-
-/// clang-cl hands the flag after this prefix to Clang's own driver.
-pub(super) fn unwrap_clang(word: &str) -> Option<&str> {
-    word.strip_prefix("-clang:").or_else(|| word.strip_prefix("/clang:"))
-}
-
-impl<'a> Split<'a> {
-    fn take(&mut self, word: &'a str, rest: &mut impl Iterator<Item = &'a str>) {
-        let is_cl_syntax = self.driver != Driver::Gnu && unwrap_clang(word).is_none();
-        let bare = unwrap_clang(word).unwrap_or(word);
-        if word == "--" {
-            return self.sources.extend(rest);
-        }
-        if !word.starts_with('-') && self.is_source(word, is_cl_syntax) {
-            return self.sources.push(word);
-        }
-        let mut next = || rest.next().map(|word| unwrap_clang(word).unwrap_or(word));
-        let is_own =
-            if is_cl_syntax { self.take_cl(word, &mut next) } else { self.take_gnu(bare, &mut next) };
-        if is_own || self.modules.take(bare, &mut next) {
-            return;
-        }
-        self.shared.push(word);
-        if takes_value(bare, is_cl_syntax) {
-            self.shared.extend(rest.next());
-        } else if !word.starts_with('-') && !(is_cl_syntax && word.starts_with('/')) {
-            self.inputs.push(word);
-        }
-    }
-
-    fn is_source(&self, word: &str, is_cl_syntax: bool) -> bool {
-        if let Some(file) = self.file {
-            let name = |path| Path::new(path).file_name();
-            let resolved = |path| paths::resolve(self.directory, Path::new(path));
-            if word == file || (name(word) == name(file) && resolved(word) == resolved(file)) {
-                return true;
-            }
-        }
-        let extension = paths::extension(Path::new(word));
-        // `/Users/a.cpp` is a file, and `/FIa.cpp` a flag.
-        let could_be_flag = is_cl_syntax && word.starts_with('/') && !Path::new(word).exists();
-        (is_cxx_extension(&extension) || matches!(&*extension, "c" | "m" | "mm" | "cu")) && !could_be_flag
-    }
-
-    fn take_gnu(&mut self, word: &'a str, next: &mut impl FnMut() -> Option<&'a str>) -> bool {
-        if !matches!(word.as_bytes(), [b'-', b'o' | b'x' | b'c' | b'M' | b'W' | b'f' | b'-', ..]) {
-            return false;
-        }
-        let mut value = |flag: &str| {
-            word.strip_prefix(flag).and_then(|joined| if joined.is_empty() { next() } else { Some(joined) })
-        };
-        if let Some(path) = value("-MF").or_else(|| value("-Wp,-MD,")).or_else(|| value("-Wp,-MMD,")) {
-            self.depfile.path = Some(path.to_owned());
-            self.depfile.omits_system |= word.starts_with("-Wp,-MMD");
-        } else if let Some(target) = value("-MT").or_else(|| value("-MQ")) {
-            self.depfile.targets.push((target.to_owned(), word.starts_with("-MQ")));
-        } else if let Some(language) = value("-x") {
-            self.language = Some(language)
-                .filter(|&language| language != "none" && self.sources.is_empty())
-                .or(self.language);
-        } else if let Some(output) =
-            value("--output=").or_else(|| value("-o").filter(|_| !word.starts_with("-objc")))
-        {
-            self.output = Some(output);
-        } else if value("-MJ").is_none() {
-            match word {
-                "-MD" | "-MMD" => {
-                    (self.depfile.is_wanted, self.depfile.omits_system) = (true, word == "-MMD")
-                }
-                "-MP" => self.depfile.adds_phony_targets = true,
-                "-c" | "-M" | "-MM" | "-MG" | "-Mmodules" | "-Mno-modules" | "--precompile"
-                | "-fmodule-only" => {}
-                _ => return word.starts_with("-fdeps-"),
-            }
-        }
-        true
-    }
-
-    fn take_cl(&mut self, word: &'a str, next: &mut impl FnMut() -> Option<&'a str>) -> bool {
-        let Some(flag) = word.strip_prefix(['-', '/']) else { return false };
-        let mut value = |name: &str| {
-            let joined = flag.strip_prefix(name)?.trim_start_matches(':');
-            if joined.is_empty() { next() } else { Some(joined) }
-        };
-        if let Some(output) = value("Fo").or_else(|| (flag == "o").then(|| value("o"))?) {
-            self.output = Some(output);
-        } else if let Some(source) = value("Tp").or_else(|| value("Tc")) {
-            self.language = Some(if flag.starts_with("Tp") { "c++" } else { "c" });
-            self.sources.push(source);
-        } else if let Some(language) = (flag == "x").then(|| value("x")).flatten() {
-            self.language = Some(language);
-        } else if value("scanDependencies")
-            .or_else(|| value("sourceDependencies:directives"))
-            .or_else(|| value("sourceDependencies"))
-            .is_none()
-        {
-            match flag {
-                "TP" => self.language = Some("c++"),
-                "TC" => self.language = Some("c"),
-                "c" | "interface" | "internalPartition" | "ifcOnly" => {}
-                _ => return ["showIncludes", "Fd"].iter().any(|name| flag.starts_with(name)),
-            }
-        }
-        true
     }
 }
 

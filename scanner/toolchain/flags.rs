@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use super::command::{program_name, unwrap_clang};
+use super::command::program_name;
+use super::split::unwrap_clang;
 use crate::unit::Lookup;
 use crate::util::paths;
 

@@ -8,6 +8,7 @@ pub(crate) mod module_flags;
 pub(crate) mod msvc;
 pub(crate) mod probe;
 pub(crate) mod quoting;
+mod split;
 mod trial;
 
 use std::collections::BTreeSet;
@@ -19,10 +20,10 @@ use serde::{Deserialize, Serialize};
 use self::flags::Flags;
 use self::probe::{Answers, Facts};
 use crate::cache::{Cache, Stamp};
-use crate::monitor::{Monitor, lock};
+use crate::monitor::Monitor;
 use crate::settings::Settings;
 use crate::util::memo::Memo;
-use crate::util::{counted, files, paths};
+use crate::util::{counted, files, lock, paths};
 
 const KIND: &str = "compiler";
 /// The variables that change what GCC or Clang predefines, or where it looks.

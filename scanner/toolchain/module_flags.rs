@@ -51,7 +51,7 @@ impl ModuleFlags {
         let mut words = words.iter();
         while let Some(word) = words.next() {
             let word = word.as_ref();
-            flags.take(super::command::unwrap_clang(word).unwrap_or(word), || words.next());
+            flags.take(super::split::unwrap_clang(word).unwrap_or(word), || words.next());
         }
         flags
     }

@@ -52,7 +52,7 @@ pub(crate) fn read_into(file: &File, content: &mut Vec<u8>) -> io::Result<fs::Me
 
 /// Drops a byte-order mark and turns UTF-16 into UTF-8. Other encodings pass unchanged.
 pub(crate) fn to_utf8(bytes: &[u8]) -> Cow<'_, [u8]> {
-    let (body, decode): (&[u8], fn([u8; 2]) -> u16) = match bytes {
+    let (body, decode): (_, fn(_) -> u16) = match bytes {
         [0xEF, 0xBB, 0xBF, body @ ..] => return body.into(),
         [0xFF, 0xFE, body @ ..] => (body, u16::from_le_bytes),
         [0xFE, 0xFF, body @ ..] => (body, u16::from_be_bytes),

@@ -4,8 +4,7 @@ use std::borrow::Borrow;
 use std::hash::Hash;
 use std::sync::{Mutex, OnceLock};
 
-use super::Map;
-use crate::monitor::lock;
+use super::{Map, lock};
 
 pub(crate) struct Memo<K, V> {
     indices: Mutex<Map<K, usize>>,

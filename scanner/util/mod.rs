@@ -8,8 +8,15 @@ pub(crate) mod paths;
 pub(crate) mod suggest;
 pub(crate) mod threads;
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 pub(crate) type Map<K, V> = foldhash::HashMap<K, V>;
 pub(crate) type Set<T> = foldhash::HashSet<T>;
+
+/// Locks a mutex whose data stays valid even if a thread panicked while holding it.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// The little-endian number at `offset`, or 0 past the end.
 #[inline]

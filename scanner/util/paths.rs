@@ -138,3 +138,8 @@ pub(crate) fn join_recorded(folder: &str, path: &str) -> String {
         if is_rooted(path) || folder.is_empty() { path.to_owned() } else { format!("{folder}/{path}") };
     format!("{}{}", if joined.starts_with('/') { "/" } else { "" }, names(&joined).join("/"))
 }
+
+/// The last name in a recorded path, with either slash.
+pub(crate) fn last_name(recorded: &str) -> &str {
+    recorded.rsplit(['/', '\\']).next().unwrap_or(recorded)
+}

@@ -12,16 +12,14 @@ pub(super) fn arrange(layers: &[usize], edges: &[(usize, usize)]) -> Vec<(f64, f
     let across = if layers.len() <= MAX_ARRANGED { across(layers, edges) } else { vec![0.0; layers.len()] };
     let mut order: Vec<usize> = (0..layers.len()).collect();
     order.sort_by(|&a, &b| layers[a].cmp(&layers[b]).then(across[a].total_cmp(&across[b])));
-    let width = MIN_ROW.max(layers.len().isqrt() * 2 / 3);
-    let is_narrow = across.iter().all(|&x| x < width as f64);
+    let layers_in_order = || order.chunk_by(|&a, &b| layers[a] == layers[b]);
+    let widest = layers_in_order().map(<[usize]>::len).max().unwrap_or(1);
+    let width = widest.min(MIN_ROW.max(layers.len().isqrt() * 2 / 3));
     let (mut places, mut row) = (vec![(0.0, 0.0); layers.len()], 0.0);
-    for layer in order.chunk_by(|&a, &b| layers[a] == layers[b]) {
+    for layer in layers_in_order() {
         for line in layer.chunks(width) {
-            let mut next = if is_narrow { 0.0 } else { (width - line.len()) as f64 / 2.0 };
-            for &node in line {
-                let column = if is_narrow { across[node].max(next) } else { next };
-                (places[node], next) = ((column, row), column + 1.0);
-            }
+            let margin = (width - line.len()) as f64 / 2.0;
+            line.iter().enumerate().for_each(|(column, &node)| places[node] = (margin + column as f64, row));
             row += 0.5;
         }
         row += 0.5;
