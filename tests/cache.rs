@@ -8,7 +8,9 @@ use proptest::prelude::*;
 
 use crate::source_oracle::program;
 use crate::support::cxx::{CLANG, names};
-use crate::support::{MODSCAN, Run, Tree, seeded};
+#[cfg(target_os = "linux")]
+use crate::support::{MODSCAN, Run};
+use crate::support::{Tree, seeded};
 
 /// A header is cached only once its times lie well in the past.
 fn let_settle() {

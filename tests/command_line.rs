@@ -2,7 +2,9 @@
 
 use std::process::Stdio;
 
-use crate::support::{Ifc, MODSCAN, Run, Tree};
+#[cfg(target_os = "linux")]
+use crate::support::Run;
+use crate::support::{Ifc, MODSCAN, Tree};
 
 fn many() -> Tree {
     let tree = Tree::new();

@@ -186,7 +186,9 @@ impl<'a> Examiner<'a> {
         if scanned.peek().is_some_and(|scanned| scanned.imports.iter().all(|import| !import.uncertain)) {
             return scanned.all(|scanned| named(scanned) != built);
         }
-        let Some(outline) = Outline::read(source) else { return false };
+        let Some(outline) = Outline::read(source).filter(|outline| outline.provides == unit.name) else {
+            return false;
+        };
         let module = unit.name.as_deref().and_then(|name| name.split(':').next()).unwrap_or_default();
         let full =
             |name: &String| if name.starts_with(':') { format!("{module}{name}") } else { name.clone() };
