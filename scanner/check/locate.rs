@@ -93,8 +93,11 @@ impl<'a> Locator<'a> {
         }
         let bmi = paths::resolve(&self.here, &unit.path);
         let recorded = Path::new(source);
-        let inferred =
-            self.roots(&bmi).find_map(|folder| self.infer(folder, &names)).filter(|_| !is_toolset(source));
+        let lower: Vec<String> = names.iter().map(|name| name.to_lowercase()).collect();
+        let inferred = self
+            .roots(&bmi)
+            .find_map(|folder| self.infer(folder, &names, &lower))
+            .filter(|_| !is_toolset(source));
         let Some((start, folder)) = inferred else {
             let folder_is_here = recorded.is_absolute() && recorded.parent().is_some_and(Path::is_dir);
             return if folder_is_here { Site::InPlace } else { Site::Unknown };
@@ -121,10 +124,10 @@ impl<'a> Locator<'a> {
     }
 
     /// The longest tail of `names` that is a file under `folder`, by the index at which it starts.
-    fn infer<'f>(&self, folder: &'f Path, names: &[&str]) -> Option<(usize, &'f Path)> {
+    fn infer<'f>(&self, folder: &'f Path, names: &[&str], lower: &[String]) -> Option<(usize, &'f Path)> {
         let entries = self.listing(folder);
         let is_there = |&start: &usize| {
-            entries.contains_key(&names[start].to_lowercase())
+            entries.contains_key(&lower[start])
                 && matches!(self.descend(folder, &names[start..]), Place::At(_))
         };
         (0..names.len()).find(is_there).map(|start| (start, folder))

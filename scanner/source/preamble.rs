@@ -59,12 +59,13 @@ fn end_of(list: &Directives) -> Option<usize> {
             end = Some(index + 1);
         }
     }
-    // Pasting and universal character names make words that aren't written, and a header unit has includes.
+    // Pasting, universal character names and character literals use macros that aren't written, and a
+    // header unit has includes.
     let is_plain = |index| {
         !list
             .text(index)
             .iter()
-            .any(|byte| b"#%\\\"".contains(byte) || (*byte == b'<' && list.get(index).kind == Kind::Module))
+            .any(|byte| b"#%\\\"'".contains(byte) || (*byte == b'<' && list.get(index).kind == Kind::Module))
     };
     end.filter(|&end| (end..list.len()).all(is_plain))
 }
