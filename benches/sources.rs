@@ -104,9 +104,11 @@ impl Bench {
             files.dedup();
             (output.replace(&*source.to_string_lossy(), ""), files)
         });
-        assert!(!ours.1.is_empty() && ours == theirs, "the answers differ");
+        // Like the compiler, and unlike clang-scan-deps, modscan also lists what `__has_include` found.
+        let has_theirs = theirs.1.iter().all(|file| ours.1.binary_search(file).is_ok());
+        assert!(!theirs.1.is_empty() && ours.0 == theirs.0 && has_theirs, "the answers differ");
         let [theirs_time, ours_time] =
-            race(41, [&mut || seconds(&mut command(REFERENCE).0), &mut || seconds(&mut command(MODSCAN).0)]);
+            race(21, [&mut || seconds(&mut command(REFERENCE).0), &mut || seconds(&mut command(MODSCAN).0)]);
         report(&format!("one new file with {what} ({} files read)", ours.1.len()), theirs_time, ours_time);
     }
 

@@ -151,8 +151,8 @@ pub(crate) struct Settings {
     pub(crate) target: Option<String>,
     pub(crate) abi: Option<u8>,
     pub(crate) dialect: Option<Dialect>,
-    /// The macros by which MSVC records its switches, sorted.
-    pub(crate) msvc_macros: Vec<String>,
+    /// The macros by which MSVC records its switches, sorted, a line each.
+    pub(crate) msvc_macros: String,
     /// Options of Clang or GCC that the BMI gives in words.
     pub(crate) options: Vec<String>,
     /// The bare numbers that Clang or GCC compares. Their meaning changes with the compiler's version.
@@ -171,8 +171,13 @@ impl Settings {
         }
     }
 
+    /// The options that the file gives in words.
+    pub(crate) fn worded(&self) -> impl Iterator<Item = &str> {
+        self.msvc_macros.lines().chain(self.options.iter().map(String::as_str))
+    }
+
     pub(crate) fn has_macro(&self, name: &str) -> bool {
-        let mut macros = self.msvc_macros.iter();
+        let mut macros = self.msvc_macros.lines();
         macros.any(|entry| entry.split('=').next() == Some(name))
     }
 

@@ -131,6 +131,9 @@ fn project() -> Tree {
 #[test]
 fn the_output_is_that_of_clang_scan_deps() {
     let tree = project();
+    let mut entries: Vec<Value> = serde_json::from_str(&tree.read("compile_commands.json")).unwrap();
+    entries.extend((0..600).map(|n| json!({"directory": tree.root, "file": "impl.cpp", "output": format!("x{n}.o"), "command": format!("/usr/bin/clang++-22 -std=c++20 -c impl.cpp -o x{n}.o")})));
+    tree.write("compile_commands.json", Value::from(entries).to_string());
     let theirs =
         tree.tool("clang-scan-deps-22 -format=p1689 -compilation-database=compile_commands.json").stdout;
     for ours in [
@@ -146,7 +149,7 @@ fn the_output_is_that_of_clang_scan_deps() {
     );
     assert_eq!(tree.depfile("ours.d"), tree.depfile("theirs.d"));
     tree.run("-o rules.mk -compilation-database=compile_commands.json").ok();
-    assert_eq!(tree.read("rules.mk").matches(".o:").count(), 5);
+    assert_eq!(tree.read("rules.mk").matches(".o:").count(), 605);
 }
 
 #[test]

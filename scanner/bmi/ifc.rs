@@ -88,7 +88,7 @@ fn unit(path: &Path, layout: &Layout<'_>, depth: Depth) -> Read<Unit> {
         arch: arch(header.arch),
         abi: Some(header.abi),
         dialect: (header.dialect != 0).then_some(Dialect(header.dialect)),
-        msvc_macros,
+        msvc_macros: msvc_macros.join("\n"),
         ..Settings::default()
     };
     if depth >= Depth::Inputs {

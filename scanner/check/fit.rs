@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::gnu::{self, Side};
 use super::mismatch::Mismatch;
 use super::msvc;
 use crate::diagnostic::{Diagnostic, Severity};
-use crate::graph::Graph;
+use crate::graph::{Graph, UnitId};
 use crate::settings::Settings;
 use crate::toolchain::Toolchains;
 use crate::unit::{Format, Unit};
@@ -48,7 +50,14 @@ impl<'a> Judge<'a> {
 
 pub(super) fn check(graph: &Graph<'_>, toolchains: &Toolchains<'_>) -> Vec<Diagnostic> {
     let (mut judge, mut diagnostics) = (Judge { toolchains, verdicts: Map::default() }, Vec::new());
-    for (id, importer) in graph.ids().zip(graph.units()) {
+    // Nearly every BMI has the very settings of its imports, and those are ruled out in parallel.
+    let may_misfit = |&id: &UnitId| {
+        let importer = graph.unit(id);
+        importer.command.is_some()
+            || graph.imported(id).any(|provider| graph.unit(provider).settings != importer.settings)
+    };
+    for id in graph.par_ids().filter(may_misfit).collect::<Vec<_>>() {
+        let importer = graph.unit(id);
         for (import, provider) in graph.resolved(id).filter(|(import, _)| !import.uncertain) {
             let mut provider = graph.unit(provider);
             // The library's modules are compiled with the flags of whoever imports them.

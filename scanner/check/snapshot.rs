@@ -166,15 +166,18 @@ fn origin(unit: &Unit) -> Digest {
     let texts = [&unit.source, &settings.compiler, &settings.target]
         .into_iter()
         .flatten()
-        .chain(&settings.options)
-        .chain(&settings.msvc_macros);
+        .map(String::as_str)
+        .chain(settings.worded());
     let numbers = settings
         .language
         .iter()
         .copied()
         .chain(settings.dialect.map(|dialect| dialect.0.into()))
         .map(|number| number.to_string());
-    Digest::of(Algorithm::Xxh3, texts.cloned().chain(numbers).collect::<Vec<_>>().join("\n").as_bytes())
+    Digest::of(
+        Algorithm::Xxh3,
+        texts.map(str::to_owned).chain(numbers).collect::<Vec<_>>().join("\n").as_bytes(),
+    )
 }
 
 fn hashes(graph: &Graph<'_>) -> Vec<Option<Digest>> {

@@ -3,13 +3,16 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use rayon::prelude::*;
+
 use super::Options;
 use super::evidence::{Evidence, Verdict, is_newer};
-use super::examine::Examiner;
+use super::examine::{Examiner, State};
 use super::locate::{Locator, Site};
+use super::snapshot::Match;
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::graph::{Graph, Order, UnitId};
-use crate::unit::Unit;
+use crate::unit::{Import, Unit};
 use crate::util::{Set, counted, paths};
 
 /// The units that all diagnostics may list for rebuilding between them, and that each may in any case.
@@ -41,25 +44,10 @@ pub(crate) fn check(graph: &Graph<'_>, options: &Options) -> Freshness {
             causes.entry(Cause::File(file)).or_default().push((*evidence, id));
         }
     }
-    let mut stale_imports = Vec::new();
-    for id in graph.ids().filter(|&id| graph.unit(id).format.is_bmi()) {
-        let recorded = matches.get(id.index()).and_then(Option::as_ref).filter(|recorded| recorded.is_same);
-        for (index, (import, provider)) in graph.resolved(id).enumerate() {
-            let (ours, theirs) = (graph.unit(id), graph.unit(provider));
-            let by_checksum = import.built_against.zip(theirs.identity).map(|(then, now)| then == now);
-            let in_place = [id, provider].iter().all(|id| states[id.index()].site == Site::InPlace);
-            let is_older = is_newer(theirs.modified, ours.modified, in_place);
-            let evidence = match (by_checksum, recorded.and_then(|recorded| recorded.imports[index])) {
-                (Some(false), _) => Evidence::Hash,
-                // A compiler can write the very same BMI against a new import.
-                (None, Some(false)) if is_older == Some(false) => Evidence::Suspected,
-                (None, Some(false)) => Evidence::Hash,
-                (None, None) if is_older == Some(true) => Evidence::Time,
-                _ => continue,
-            };
-            stale_imports.push((provider, evidence, id));
-        }
-    }
+    let of_unit =
+        |id: UnitId| stale_imports(graph, id, &states, matches.get(id.index()).and_then(Option::as_ref));
+    let stale_imports =
+        graph.par_ids().filter(|&id| graph.unit(id).format.is_bmi()).flat_map_iter(of_unit).collect();
     add_unexplained(graph, stale_imports, &mut causes);
 
     let mut diagnostics = Vec::new();
@@ -100,6 +88,32 @@ pub(crate) fn check(graph: &Graph<'_>, options: &Options) -> Freshness {
         );
     }
     Freshness { diagnostics, unjudged: not_found.len() + no_evidence.len() }
+}
+
+/// Each provider that changed after the BMI `id` was built, with the evidence and `id`.
+fn stale_imports(
+    graph: &Graph<'_>,
+    id: UnitId,
+    states: &[State],
+    recorded: Option<&Match<'_>>,
+) -> Vec<(UnitId, Evidence, UnitId)> {
+    let recorded = recorded.filter(|recorded| recorded.is_same);
+    let judge = |(index, (import, provider)): (usize, (&Import, UnitId))| {
+        let (ours, theirs) = (graph.unit(id), graph.unit(provider));
+        let by_checksum = import.built_against.and_then(|then| Some(then == theirs.identity?));
+        let in_place = [id, provider].iter().all(|id| states[id.index()].site == Site::InPlace);
+        let is_older = is_newer(theirs.modified, ours.modified, in_place);
+        let evidence = match (by_checksum, recorded.and_then(|recorded| recorded.imports[index])) {
+            (Some(false), _) => Evidence::Hash,
+            // A compiler can write the very same BMI against a new import.
+            (None, Some(false)) if is_older == Some(false) => Evidence::Suspected,
+            (None, Some(false)) => Evidence::Hash,
+            (None, None) if is_older == Some(true) => Evidence::Time,
+            _ => return None,
+        };
+        Some((provider, evidence, id))
+    };
+    graph.resolved(id).enumerate().filter_map(judge).collect()
 }
 
 /// Adds the stale imports whose importers no cause of the same weight already has rebuilt.

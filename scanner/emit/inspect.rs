@@ -26,7 +26,7 @@ fn unit(unit: &Unit) -> String {
         Format::Ifc => format!("{dialect} ({})", dialect.msvc_switch()),
         _ => format!("{dialect} (C++{})", dialect.year()),
     });
-    let options = [&settings.msvc_macros[..], &settings.options].concat().join(" ");
+    let options = settings.worded().collect::<Vec<_>>().join(" ");
     for (name, value) in [
         ("format", Some(format.trim_end().to_owned())),
         ("kind", Some(kind.to_owned())),

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::graph::{Graph, UnitId};
@@ -60,10 +61,11 @@ pub(crate) fn render(graph: &Graph<'_>) -> String {
 
 /// The layout of clang-scan-deps: sorted by output, indented, and without empty lists.
 pub(crate) fn render_as_clang(graph: &Graph<'_>) -> String {
+    const CHUNK: usize = 256;
     #[derive(Serialize)]
     struct File<'a> {
         revision: u32,
-        rules: Vec<Rule<'a>>,
+        rules: &'a [Rule<'a>],
         version: u32,
     }
     let mut rules: Vec<Rule<'_>> = graph.ids().map(|id| rule(graph, id)).collect();
@@ -71,7 +73,16 @@ pub(crate) fn render_as_clang(graph: &Graph<'_>) -> String {
     for list in rules.iter_mut().flat_map(|rule| [&mut rule.provides, &mut rule.requires]) {
         list.take_if(|modules| modules.is_empty());
     }
-    json::pretty(&File { revision: 0, rules, version: 1 })
+    let text = |rules| json::pretty(&File { revision: 0, rules, version: 1 });
+    if rules.len() <= CHUNK {
+        return text(&rules);
+    }
+    // Each chunk is written as a file of its own, and the rules are cut out of those.
+    let files: Vec<String> = rules.par_chunks(CHUNK).map(text).collect();
+    let (start, end) =
+        (files[0].find('[').map_or(0, |at| at + 1), files[0].len() - files[0].rfind("\n  ]").unwrap_or(0));
+    let middles: Vec<&str> = files.iter().map(|file| &file[start..file.len() - end]).collect();
+    [&files[0][..start], &middles.join(","), &files[0][files[0].len() - end..]].concat()
 }
 
 fn rule<'a>(graph: &Graph<'a>, id: UnitId) -> Rule<'a> {

@@ -29,7 +29,7 @@ struct Entry<'a> {
     dialect: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     compiler: Option<&'a str>,
-    options: Vec<&'a String>,
+    options: Vec<&'a str>,
     imports: Vec<&'a str>,
     reexports: Vec<&'a str>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -81,7 +81,7 @@ fn entry(unit: &Unit, with_inputs: bool) -> Entry<'_> {
         abi: settings.abi,
         dialect: settings.dialect.map(|dialect| dialect.0),
         compiler: settings.compiler.as_deref(),
-        options: settings.msvc_macros.iter().chain(&settings.options).collect(),
+        options: settings.worded().collect(),
         imports: targets(|import| !import.reexported),
         reexports: targets(|import| import.reexported),
         uncertain: targets(|import| import.uncertain),

@@ -64,6 +64,10 @@ impl<'a> Graph<'a> {
         self.edges.node_indices()
     }
 
+    pub(crate) fn par_ids(&self) -> impl IndexedParallelIterator<Item = UnitId> + use<> {
+        (0..self.units.len()).into_par_iter().map(UnitId::new)
+    }
+
     /// Each import of a unit, with its outcome.
     pub(crate) fn imports(&self, id: UnitId) -> impl DoubleEndedIterator<Item = (&'a Import, &Resolution)> {
         self.unit(id).imports.iter().zip(&self.resolutions[id.index()])

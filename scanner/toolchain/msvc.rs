@@ -43,12 +43,7 @@ pub(crate) fn settings(flags: &Flags) -> Settings {
         set("_DEBUG", true);
     }
     macros.sort_unstable();
-    Settings {
-        arch,
-        dialect,
-        msvc_macros: macros.into_iter().map(str::to_owned).collect(),
-        ..Settings::default()
-    }
+    Settings { arch, dialect, msvc_macros: macros.join("\n"), ..Settings::default() }
 }
 
 /// cl.exe lies in a folder named for its target, as in `Hostx64\arm64\cl.exe`.
