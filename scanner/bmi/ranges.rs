@@ -178,7 +178,7 @@ impl<'a> Window<'a> {
         while text.len() <= MAX_TEXT_BYTES {
             let at = offset + text.len() as u64;
             if at >= self.length {
-                let (at, end) = (self.start + offset, self.start + self.length);
+                let (at, end) = (self.start.saturating_add(offset), self.start + self.length);
                 return corrupt(format!(
                     "a string at offset {at} runs past the end of the string table at offset {end}"
                 ));
@@ -221,5 +221,17 @@ impl<'a> Window<'a> {
         let mut hasher = Sha256::new();
         self.stream(|piece| hasher.update(piece))?;
         Ok(Digest::new(Algorithm::Sha256, &hasher.finalize()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Fault, Ranges};
+
+    #[test]
+    fn a_string_at_the_largest_offset_is_refused() {
+        let ranges = Ranges::new(None, 8, vec![0; 8]);
+        let table = ranges.whole().part(4, 4, "the table").unwrap();
+        assert!(matches!(table.text(u64::MAX), Err(Fault::Corrupt(_))));
     }
 }
