@@ -133,13 +133,13 @@ fn a_damaged_cache_is_done_without() {
     let scan = || (tree.scan_main("clang++-22 -Ia -Ib -MD -MF d").ok().stdout, tree.read("d"));
     let expected = scan();
     for round in 0..16 {
-        for path in cached(&tree, "") {
+        for path in ["compiler", "headers", "preamble"].into_iter().flat_map(|kind| cached(&tree, kind)) {
             let mut bytes = fs::read(&path).unwrap();
             let at = bytes.len() * (round / 2) / 8;
             if round % 2 == 0 {
                 bytes.truncate(at)
-            } else {
-                bytes[at] ^= 1
+            } else if let Some(byte) = bytes.get_mut(at) {
+                *byte ^= 1
             }
             fs::write(path, bytes).unwrap();
         }
