@@ -1,7 +1,6 @@
 //! The macros and operators that the compiler computes ([cpp.predefined], [cpp.cond]).
 
 use super::lex::{Class, Token};
-use super::questions::Question;
 use super::symbols::sym;
 use super::worker::{Step, Stop, Worker};
 use crate::util::paths;
@@ -14,11 +13,11 @@ impl Worker<'_> {
                 let first = self.next_token()?;
                 let header = self.header_name(first)?;
                 self.expect(name, sym::CLOSE)?;
-                let found = self.find_header(header, name.is(sym::HAS_INCLUDE_NEXT))?;
-                if found.is_none() {
+                let is_found = self.has_include(header, name.is(sym::HAS_INCLUDE_NEXT))?;
+                if !is_found {
                     self.doubt_line();
                 }
-                u32::from(found.is_some())
+                u32::from(is_found)
             }
             // Compilers differ on which line a continued directive is at.
             sym::LINE if !self.unit.is_continued => {
@@ -75,8 +74,7 @@ impl Worker<'_> {
         if operand != replaced {
             text.extend([b" with ", &operand[..], b" ", &replaced].concat());
         }
-        let question = Question::Compiler(self.symbols.intern(&text));
-        let answer = self.ask(question);
+        let answer = self.ask_compiler(&text);
         Ok(self.number(answer, operator))
     }
 

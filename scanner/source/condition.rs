@@ -2,7 +2,6 @@
 
 use super::lex::{Class, Token};
 use super::literal::{self, Value};
-use super::questions::Question;
 use super::symbols::{Symbol, sym};
 use super::worker::{Step, Stop, Worker};
 
@@ -26,8 +25,7 @@ impl Worker<'_> {
         // A compiler newer than this code may have operators of its own.
         let text = self.symbols.text(name);
         if text.starts_with(b"__has_") && !crate::toolchain::probe::is_known_built_in(text) {
-            let question = Question::Compiler(self.symbols.intern(&[b"defined(", text, b")"].concat()));
-            return self.ask(question) != 0;
+            return self.ask_compiler(&[b"defined(", text, b")"].concat()) != 0;
         }
         false
     }

@@ -1,10 +1,10 @@
 //! Macro definitions. Equal texts share one number, and a text is parsed only when it is expanded.
 
 use std::borrow::Cow;
-use std::hash::BuildHasher;
 use std::rc::Rc;
 
 use hashbrown::HashTable;
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::lex::{self, Class, Token};
 use super::symbols::{Symbol, Symbols, sym};
@@ -36,37 +36,54 @@ pub(super) struct Macro {
 struct Definition<'s> {
     /// What follows the macro's name.
     text: Cow<'s, [u8]>,
+    hash: u64,
     parsed: Option<Rc<Macro>>,
 }
 
 pub(super) struct Definitions<'s> {
     table: HashTable<u32>,
-    hasher: foldhash::fast::RandomState,
     all: Vec<Definition<'s>>,
 }
 
 impl<'s> Definitions<'s> {
     pub(super) fn new() -> Self {
-        Self {
-            table: HashTable::with_capacity(3500),
-            hasher: Default::default(),
-            all: Vec::with_capacity(1 << 13),
-        }
+        Self { table: HashTable::with_capacity(3500), all: Vec::with_capacity(1 << 13) }
     }
 
     pub(super) fn intern(&mut self, text: Cow<'s, [u8]>) -> DefinitionId {
-        let Self { table, hasher, all } = self;
-        let (next, text_of) = (all.len() as u32, |&index: &u32| &*all[index as usize].text);
-        let entry = table.entry(
-            hasher.hash_one(&*text),
-            |index| *text_of(index) == *text,
-            |index| hasher.hash_one(text_of(index)),
-        );
-        let index = *entry.or_insert(next).get();
+        self.find_or_add(xxh3_64(&text), text, |ours, theirs| ours == theirs)
+    }
+
+    /// The value with this [`Self::hash`]. `text` is not looked at until it is expanded.
+    #[inline]
+    pub(super) fn intern_hashed(&mut self, hash: u64, text: &'s [u8]) -> DefinitionId {
+        match u32::try_from(hash) {
+            Ok(special @ ..DefinitionId::FIRST_TEXT) => DefinitionId(special),
+            _ => self.find_or_add(hash, text.into(), |_, _| true),
+        }
+    }
+
+    #[inline]
+    fn find_or_add(
+        &mut self,
+        hash: u64,
+        text: Cow<'s, [u8]>,
+        is_same: fn(&[u8], &[u8]) -> bool,
+    ) -> DefinitionId {
+        let Self { table, all } = self;
+        let (next, known) = (all.len() as u32, |&index: &u32| &all[index as usize]);
+        let matches = |index: &u32| known(index).hash == hash && is_same(&known(index).text, &text);
+        let index = *table.entry(hash, matches, |index| known(index).hash).or_insert(next).get();
         if index == next {
-            all.push(Definition { text, parsed: None });
+            all.push(Definition { text, hash, parsed: None });
         }
         DefinitionId(index + DefinitionId::FIRST_TEXT)
+    }
+
+    /// A number for the value that is the same in every run.
+    #[inline]
+    pub(super) fn hash(&self, id: DefinitionId) -> u64 {
+        id.0.checked_sub(DefinitionId::FIRST_TEXT).map_or(id.0.into(), |index| self.all[index as usize].hash)
     }
 
     pub(super) fn text(&self, id: DefinitionId) -> &[u8] {

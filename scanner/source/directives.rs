@@ -1,5 +1,9 @@
 //! The directives of one file, in a flat form that is the same in memory and in the cache.
 
+use std::ops::Range;
+
+use bytes::Bytes;
+
 use crate::util::u32_at;
 
 /// A directive's index shares a word with its kind, which leaves room for this many.
@@ -56,11 +60,11 @@ pub(super) struct Directive {
 
 /// A count and a flag, a record for each directive, and then their texts, without comments.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub(super) struct Directives(Box<[u8]>);
+pub(super) struct Directives(Bytes);
 
 impl Directives {
-    pub(super) fn from_bytes(bytes: Vec<u8>) -> Self {
-        Self(bytes.into())
+    pub(super) fn from_bytes(bytes: Bytes) -> Self {
+        Self(bytes)
     }
 
     pub(super) fn bytes(&self) -> &[u8] {
@@ -90,10 +94,14 @@ impl Directives {
 
     /// What follows the directive's name.
     pub(super) fn text(&self, index: usize) -> &[u8] {
+        self.0.get(self.span(index)).unwrap_or_default()
+    }
+
+    /// Where its text lies in [`Self::bytes`].
+    pub(super) fn span(&self, index: usize) -> Range<usize> {
         let texts = HEADER + self.len() * RECORD;
         let end = |index: usize| texts + u32_at(&self.0, HEADER + index * RECORD + 8) as usize;
-        let start = index.checked_sub(1).map_or(texts, end);
-        self.0.get(start..end(index)).unwrap_or_default()
+        index.checked_sub(1).map_or(texts, end)..end(index)
     }
 }
 
@@ -155,6 +163,6 @@ impl Builder {
         bytes.extend(self.records.drain(..).flatten().flat_map(u32::to_le_bytes));
         bytes.append(&mut self.text);
         self.open.clear();
-        Directives::from_bytes(bytes)
+        Directives(bytes.into())
     }
 }

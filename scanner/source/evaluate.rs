@@ -20,7 +20,7 @@ const CONDITION_VARIANTS: u32 = 4;
 pub(super) struct Cursor<'s> {
     pub(super) list: &'s Directives,
     pub(super) index: usize,
-    slots: usize,
+    prepared: Prepared,
 }
 
 impl<'s> Cursor<'s> {
@@ -28,8 +28,8 @@ impl<'s> Cursor<'s> {
         self.list.text(self.index)
     }
 
-    fn slot(self) -> usize {
-        self.slots + self.index
+    fn slot(self) -> Option<usize> {
+        Some(self.prepared.slots? + self.index)
     }
 }
 
@@ -44,7 +44,7 @@ impl<'s> Worker<'s> {
         Ok(())
     }
 
-    pub(super) fn set_built_ins(&mut self) {
+    fn set_built_ins(&mut self) {
         let setup = self.setup;
         let facts = setup.facts;
         for (names, value) in
@@ -69,7 +69,8 @@ impl<'s> Worker<'s> {
 
     fn prepare(&mut self, header: usize) -> Step<(&'s Directives, Prepared)> {
         let file = self.headers[header].file;
-        let unreadable = |cause| Stop::error(format!("cannot read {}: {cause}", paths::show(&file.shown)));
+        let unreadable =
+            |cause| Stop::error(format!("cannot read {}: {cause}", paths::show(&self.store.shown(file))));
         let list = file.directives.as_ref().map_err(unreadable)?;
         if let Some(prepared) = self.headers[header].prepared {
             return Ok((list, prepared));
@@ -77,7 +78,8 @@ impl<'s> Worker<'s> {
         let first = list.get(0);
         let is_guarded = list.len() > 1 && first.kind == Kind::Ifndef && first.next == list.len() - 1;
         let prepared = Prepared {
-            slots: self.slots.len(),
+            // Passages take the place of slots.
+            slots: file.kept.is_none().then_some(self.slots.len()),
             guard: if is_guarded { self.symbols.intern(&lex::identifier(list.text(0)).0) } else { sym::NONE },
             once: if list.has_once() {
                 self.hidden_symbol("once", file.identity().as_bytes())
@@ -85,7 +87,9 @@ impl<'s> Worker<'s> {
                 sym::NONE
             },
         };
-        self.slots.resize(self.slots.len() + list.len(), [0; 2]);
+        if let Some(first) = prepared.slots {
+            self.slots.resize(first + list.len(), [0; 2]);
+        }
         self.headers[header].prepared = Some(prepared);
         Ok((list, prepared))
     }
@@ -126,39 +130,57 @@ impl<'s> Worker<'s> {
 
     /// Evaluates every directive of a file that is reached.
     pub(super) fn read(&mut self, header: usize) -> Step<()> {
-        self.read_part(header, 0..usize::MAX)
-    }
-
-    /// `part` must begin and end outside any conditional.
-    pub(super) fn read_part(&mut self, header: usize, part: std::ops::Range<usize>) -> Step<()> {
         let (list, prepared) = self.prepare(header)?;
         self.enter(header)?;
-        let depth = self.unit.depth();
-        let (count, mut at) =
-            (list.len().min(part.end), Cursor { list, index: part.start, slots: prepared.slots });
+        let file = self.headers[header].file;
+        let kept = file.kept.as_deref().filter(|_| self.setup.bare.is_none());
+        let (count, mut at) = (list.len(), Cursor { list, index: 0, prepared });
         while at.index < count {
-            let directive = self.reach(at)?;
-            let next = match directive.kind {
-                Kind::If | Kind::Ifdef | Kind::Ifndef if self.setup.bare.is_some() => {
-                    self.branch_in_doubt(at, false)?
-                }
-                Kind::If | Kind::Ifdef | Kind::Ifndef => self.branch(at)?,
-                Kind::Elif | Kind::Elifdef | Kind::Elifndef | Kind::Else | Kind::Endif
-                    if self.is_in_doubt_at(at) =>
-                {
-                    self.next_branch_in_doubt(at)?
-                }
-                Kind::Elif | Kind::Elifdef | Kind::Elifndef | Kind::Else => self.skip_branches(at)?,
-                kind => {
-                    let result = self.carry_out(kind, at, prepared);
-                    self.forgive(result, depth)?;
-                    at.index
-                }
+            at.index = match kept {
+                Some(kept) if list.get(at.index).kind.starts_passage() => self.passage(file, kept, at)?,
+                _ => self.step(at)?,
             };
-            at.index = next + 1;
         }
         self.unit.frames.pop();
         Ok(())
+    }
+
+    /// Evaluates one directive, and gives the index of the next one that is reached.
+    #[inline(always)]
+    pub(super) fn step(&mut self, at: Cursor<'s>) -> Step<usize> {
+        let last = match self.reach(at)?.kind {
+            Kind::If | Kind::Ifdef | Kind::Ifndef if self.setup.bare.is_some() => {
+                self.branch_in_doubt(at, false)?
+            }
+            Kind::If | Kind::Ifdef | Kind::Ifndef => self.branch(at)?,
+            Kind::Elif | Kind::Elifdef | Kind::Elifndef | Kind::Else | Kind::Endif
+                if self.is_in_doubt_at(at) =>
+            {
+                self.next_branch_in_doubt(at)?
+            }
+            Kind::Elif | Kind::Elifdef | Kind::Elifndef | Kind::Else => self.skip_branches(at)?,
+            kind => {
+                let depth = self.unit.depth();
+                let result = self.carry_out(kind, at);
+                self.forgive(result, depth)?;
+                at.index
+            }
+        };
+        Ok(last + 1)
+    }
+
+    /// What was noted of a directive when it was last evaluated, or zeros.
+    #[inline]
+    fn slot(&self, at: Cursor<'s>) -> [u32; 2] {
+        at.slot().map_or([0; 2], |slot| self.slots[slot])
+    }
+
+    #[inline]
+    fn set_slot(&mut self, at: Cursor<'s>, value: [u32; 2]) -> [u32; 2] {
+        if let Some(slot) = at.slot() {
+            self.slots[slot] = value;
+        }
+        value
     }
 
     /// Makes a directive the current one.
@@ -211,7 +233,7 @@ impl<'s> Worker<'s> {
     pub(super) fn holds(&mut self, kind: Kind, at: Cursor<'s>) -> Step<bool> {
         match kind {
             Kind::If | Kind::Elif => {
-                let [first, evaluations] = self.slots[at.slot()];
+                let [first, evaluations] = self.slot(at);
                 let mut variants = Variants { first, evaluations };
                 let outcome = match self.replay(&mut variants) {
                     Some(outcome) => outcome,
@@ -222,7 +244,7 @@ impl<'s> Worker<'s> {
                         outcome
                     }
                 };
-                self.slots[at.slot()] = [variants.first, variants.evaluations];
+                self.set_slot(at, [variants.first, variants.evaluations]);
                 Ok(outcome)
             }
             Kind::Ifdef | Kind::Ifndef | Kind::Elifdef | Kind::Elifndef => {
@@ -237,14 +259,15 @@ impl<'s> Worker<'s> {
     }
 
     #[inline]
-    fn carry_out(&mut self, kind: Kind, at: Cursor<'s>, prepared: Prepared) -> Step<()> {
+    fn carry_out(&mut self, kind: Kind, at: Cursor<'s>) -> Step<()> {
         match kind {
             Kind::Define | Kind::DefineSaving => {
-                if self.slots[at.slot()][0] == 0 {
-                    self.slots[at.slot()] = self.parse_define(at.text())?;
-                }
-                let [name, definition] = self.slots[at.slot()];
+                let [name, definition] = match self.slot(at) {
+                    [0, _] => self.parse_define(at.text()).map(|parsed| self.set_slot(at, parsed))?,
+                    parsed => parsed,
+                };
                 self.change(Symbol(name), DefinitionId(definition));
+                self.note_write(Symbol(name), at);
                 if kind == Kind::DefineSaving {
                     self.note_unseen_saves(at.text());
                 }
@@ -252,11 +275,11 @@ impl<'s> Worker<'s> {
             }
             Kind::Undef => {
                 let name = self.macro_name(at)?;
-                self.undefine(name)
+                self.undefine(name).map(|()| self.note_write(name, at))
             }
             Kind::Include | Kind::IncludeNext => self.include_directive(at, kind == Kind::IncludeNext),
             Kind::Once => {
-                self.change(prepared.once, DefinitionId::BUILT_IN);
+                self.change(at.prepared.once, DefinitionId::BUILT_IN);
                 Ok(())
             }
             Kind::PushMacro | Kind::PopMacro => self.push_or_pop(at.text(), kind == Kind::PushMacro),
@@ -271,10 +294,11 @@ impl<'s> Worker<'s> {
     /// The name that an `#ifdef` or an `#undef` is about.
     #[inline]
     fn macro_name(&mut self, at: Cursor<'s>) -> Step<Symbol> {
-        if self.slots[at.slot()][0] == 0 {
-            self.slots[at.slot()][0] = self.leading_name(at.text())?.0.0;
-        }
-        Ok(Symbol(self.slots[at.slot()][0]))
+        let [name, _] = match self.slot(at) {
+            [0, _] => self.leading_name(at.text()).map(|(name, _)| self.set_slot(at, [name.0, 0]))?,
+            known => known,
+        };
+        Ok(Symbol(name))
     }
 
     fn leading_name(&mut self, text: &'s [u8]) -> Step<(Symbol, &'s [u8])> {
@@ -302,12 +326,12 @@ impl<'s> Worker<'s> {
     }
 
     fn include_directive(&mut self, at: Cursor<'s>, is_next: bool) -> Step<()> {
-        let mut plan = self.slots[at.slot()];
+        let mut plan = self.slot(at);
         if plan[1] == 0 {
             if let Some(end) = text::header_name_end(at.text(), 0) {
                 let name = self.delimited(&at.text()[..end])?;
                 plan = self.plan(name, is_next)?;
-                self.slots[at.slot()] = plan;
+                self.set_slot(at, plan);
             } else {
                 self.start_line(at.text());
                 let first = self.next_token()?;

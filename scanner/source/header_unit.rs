@@ -36,7 +36,7 @@ impl Worker<'_> {
             Some(None) => {
                 return Err(Stop::error(format!(
                     "the header unit {} imports itself",
-                    paths::show(&file.shown)
+                    paths::show(&self.store.shown(file))
                 )));
             }
             None => {

@@ -9,6 +9,7 @@ mod evaluate;
 mod expand;
 mod extract;
 mod fallback;
+mod folder;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
 mod header_unit;
@@ -17,10 +18,10 @@ mod literal;
 mod module_line;
 mod outcome;
 mod outline;
-mod pack;
-mod preamble;
+mod passage;
 mod prefetch;
 mod questions;
+mod recall;
 mod replay;
 mod saved;
 mod setup;
@@ -43,6 +44,7 @@ use self::questions::HeaderName;
 use self::setup::{Parts, Setup};
 use self::store::Store;
 use self::worker::{Step, Stop, Worker};
+use crate::cache::Journal;
 use crate::diagnostic::Failure;
 use crate::toolchain::command::Command;
 use crate::toolchain::flags::{Driver, Role};
@@ -91,7 +93,7 @@ pub(crate) type Scanned = Result<Unit, Box<Failure>>;
 pub(crate) fn scan(jobs: &[Job], options: Options, toolchains: &Toolchains<'_>) -> Vec<Scanned> {
     let is_alone = jobs.len() == 1;
     // In a larger run each header is read once anyway, and the cache would only add its own upkeep.
-    let store = Store::new(Some(toolchains.cache).filter(|cache| cache.keeps_headers && is_alone));
+    let store = Store::new(is_alone.then(|| Journal::open(toolchains.cache)).flatten());
     let (parts, setups) = (Parts::default(), Memo::default());
     let scanner = Scanner { store: &store, parts: &parts, setups: &setups, toolchains, options, is_alone };
     toolchains.monitor.expect(jobs.len());
@@ -103,6 +105,7 @@ pub(crate) fn scan(jobs: &[Job], options: Options, toolchains: &Toolchains<'_>) 
             results.push((index, scanner.scan(&jobs[index], &mut worker)));
             toolchains.monitor.advance();
         }
+        worker.iter().for_each(Worker::keep_passages);
         if options.leaks {
             let _ = ManuallyDrop::new(worker);
         }
@@ -179,7 +182,8 @@ impl<'s, 'a> Scanner<'s, 'a> {
         if command.is_some_and(|command| matches!(command.flags.role, Role::HeaderUnit(_))) {
             let file = worker.headers[main].file;
             let path = paths::show(&file.path).into_owned();
-            (unit.kind, unit.is_interface, unit.path) = (Kind::Header, true, file.shown.to_path_buf());
+            (unit.kind, unit.is_interface, unit.path) =
+                (Kind::Header, true, self.store.shown(file).to_path_buf());
             (unit.name, unit.source) = (Some(path.clone()), Some(path));
         }
         let result = match self.evaluate(worker, main, command.map(|command| &**command), &mut unit) {
@@ -236,17 +240,11 @@ impl<'s, 'a> Scanner<'s, 'a> {
             if let Some(what) = command.and_then(|command| command.flags.inexact.as_ref()) {
                 break Stop::inexact(what);
             }
-            if with_headers || self.store.cache.is_some() {
-                worker.recordings.clock += 1;
-                worker.questions.log.open(worker.recordings.clock);
+            if with_headers {
+                worker.questions.log.open(worker.recordings.tick());
             }
             let with_system = command.is_none_or(|command| !command.depfile.omits_system);
-            let result = match self.store.cache {
-                Some(cache) => worker.read_through_cache(main, cache, with_system),
-                None => {
-                    worker.prelude().and_then(|()| worker.read(main)).map(|()| worker.files_read(with_system))
-                }
-            };
+            let result = worker.prelude().and_then(|()| worker.read(main));
             match (result, setup.toolchain.filter(|_| !worker.unit.unanswered.is_empty())) {
                 (_, Some(toolchain)) => {
                     if let Err(cause) = self
@@ -259,10 +257,12 @@ impl<'s, 'a> Scanner<'s, 'a> {
                     }
                     worker.reset(setup);
                 }
-                (Ok(files), None) => {
+                (Ok(()), None) => {
                     let implicit = setup.facts.headers.iter().filter(|_| with_system && with_headers);
-                    unit.headers =
-                        implicit.map(|path| std::path::Path::new(path).into()).chain(files).collect();
+                    unit.headers = implicit
+                        .map(|path| std::path::Path::new(path).into())
+                        .chain(worker.files_read(with_system))
+                        .collect();
                     return Ok(());
                 }
                 (Err(stop), None) => break stop,

@@ -16,7 +16,7 @@ pub(super) fn failure(path: &Path, line: Option<u32>, cause: &str, help: &str) -
 
 impl Worker<'_> {
     fn location(&self, header: usize, line: u32) -> Location {
-        Location { file: self.headers[header].file.shown.clone(), line }
+        Location { file: self.store.shown(self.headers[header].file), line }
     }
 
     /// Fills in what `unit` provides and imports.

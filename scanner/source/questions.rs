@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use super::folder::Name;
 use super::lex::{Class, Token};
+use super::passage::Asked;
 use super::setup::SearchFolder;
 use super::state::Log;
-use super::store::first_name;
 use super::symbols::{Symbol, sym};
 use super::worker::{Step, Stop, Worker};
 use crate::util::{Map, Set};
@@ -19,7 +20,7 @@ pub(super) enum Start {
 
 /// The answer to a question about a header is its index plus one, or 0 if there is none.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Question {
+enum Question {
     Beside {
         name: Symbol,
         folder: u32,
@@ -60,13 +61,32 @@ impl Questions {
         })
     }
 
-    pub(super) fn get(&self, number: u32) -> Question {
+    fn get(&self, number: u32) -> Question {
         self.all[number as usize - 1].0
     }
 }
 
 impl Worker<'_> {
-    pub(super) fn ask(&mut self, question: Question) -> u32 {
+    /// The value of an expression that only the compiler can evaluate.
+    pub(super) fn ask_compiler(&mut self, text: &[u8]) -> u32 {
+        let question = Question::Compiler(self.symbols.intern(text));
+        let answer = self.ask(question);
+        if let Some(draft) = &mut self.recall.draft {
+            draft.ask(Asked::Compiler, text, answer);
+        }
+        answer
+    }
+
+    pub(super) fn has_include(&mut self, header: HeaderName, is_next: bool) -> Step<bool> {
+        let is_found = self.find_header(header, is_next)?.is_some();
+        if let Some(draft) = &mut self.recall.draft {
+            let asked = Asked::HasInclude { is_angled: header.is_angled, is_next };
+            draft.ask(asked, self.symbols.text(header.name), is_found.into());
+        }
+        Ok(is_found)
+    }
+
+    fn ask(&mut self, question: Question) -> u32 {
         let number = self.questions.number(question);
         self.answer(number)
     }
@@ -267,4 +287,8 @@ impl Worker<'_> {
         }
         files
     }
+}
+
+fn first_name(name: &[u8]) -> Option<Name> {
+    Name::of(name.split(|&byte| byte == b'/').next()?)
 }

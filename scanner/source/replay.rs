@@ -40,6 +40,14 @@ pub(super) struct Recordings {
     pub(super) taints: u64,
 }
 
+impl Recordings {
+    /// A stamp for a new span of the logs.
+    pub(super) fn tick(&mut self) -> u32 {
+        self.clock += 1;
+        self.clock
+    }
+}
+
 /// A recording in progress.
 pub(super) struct Take {
     marks: [Mark; 3],
@@ -128,9 +136,7 @@ impl Worker<'_> {
         if earlier == 0 || earlier > limit || !self.replays || self.recordings.pairs.len() > MAX_PAIRS {
             return None;
         }
-        self.recordings.clock += 1;
-        let stamp = self.recordings.clock;
-        let depth = self.unit.depth();
+        let (stamp, depth) = (self.recordings.tick(), self.unit.depth());
         Some(Take {
             marks: [
                 self.macros.reads.open(stamp),

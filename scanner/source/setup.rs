@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use super::bare::BareFolder;
 use super::extract::extract;
+use super::folder::Folder;
 use super::questions::Start;
-use super::store::{Folder, SourceFile, Store};
+use super::store::{SourceFile, Store};
 use crate::toolchain::Toolchain;
 use crate::toolchain::flags::Flags;
 use crate::toolchain::probe::Facts;

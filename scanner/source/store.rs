@@ -5,53 +5,46 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::SystemTime;
+
+use bytes::Bytes;
 
 use super::directives::Directives;
 use super::extract::Extractor;
-use super::pack::{Key, Pack};
-use crate::cache::{Cache, Stamp};
+use super::folder::{Folder, Name};
+use crate::cache::{Journal, Key, Stamp};
 use crate::error::io_cause;
 use crate::util::memo::Memo;
-use crate::util::{Set, files, paths};
+use crate::util::{files, paths};
 
-/// After this many failed lookups in a folder, listing it is cheaper than asking again.
-const MISSES_BEFORE_LISTING: u32 = 24;
-/// Each pack holds a file open, and a process may have only so many.
-const MAX_OPEN_PACKS: u32 = 200;
-
-pub(super) struct Folder {
-    pub(super) id: u32,
-    pub(super) path: PathBuf,
-    misses: AtomicU32,
-    /// The [`first_name`] of each entry.
-    listing: OnceLock<Option<Set<u64>>>,
-    pack: OnceLock<Option<Pack>>,
-}
+const PASSAGES: &str = "passages";
 
 pub(super) struct SourceFile {
     pub(super) id: u32,
     pub(super) path: Arc<Path>,
-    /// The path as messages give it.
-    pub(super) shown: Arc<Path>,
     pub(super) folder: u32,
     /// The directives, or why the file can't be read.
     pub(super) directives: Result<Directives, String>,
-    pub(super) stamp: Stamp,
+    pub(super) kept: Option<Box<Kept>>,
+    stamp: Stamp,
+}
+
+/// What the journal has of a header that it can keep, besides the directives.
+pub(super) struct Kept {
+    key: Key,
+    pub(super) passages: Bytes,
 }
 
 impl SourceFile {
     /// Directives that come from no file.
     pub(super) fn synthetic(name: &str, folder: &Folder, directives: Directives) -> Self {
-        let path: Arc<Path> = Path::new(name).into();
         Self {
             id: u32::MAX,
-            shown: path.clone(),
-            path,
+            path: Path::new(name).into(),
             folder: folder.id,
             directives: Ok(directives),
+            kept: None,
             stamp: Stamp::default(),
         }
     }
@@ -76,67 +69,83 @@ pub(super) fn identity(path: &Path, stamp: Stamp) -> String {
 pub(super) struct Store<'a> {
     folders: Memo<OsString, Folder>,
     files: Memo<OsString, Option<SourceFile>>,
-    /// Where the directives of headers are kept, if they are.
-    pub(super) cache: Option<&'a Cache>,
-    open_packs: AtomicU32,
+    /// Where what is learned of headers is kept, if it is.
+    journal: Option<Journal<'a>>,
     pub(super) here: PathBuf,
-    pub(super) started: SystemTime,
+    started: SystemTime,
 }
 
 impl<'a> Store<'a> {
-    pub(super) fn new(cache: Option<&'a Cache>) -> Self {
-        Self {
-            folders: Memo::default(),
-            files: Memo::default(),
-            cache,
-            open_packs: AtomicU32::new(0),
-            here: paths::current_dir(),
-            started: SystemTime::now(),
-        }
+    pub(super) fn new(journal: Option<Journal<'a>>) -> Self {
+        let (folders, files) = Default::default();
+        Self { folders, files, journal, here: paths::current_dir(), started: SystemTime::now() }
     }
 
     /// `path` must be absolute, without `.` or `..`.
     pub(super) fn folder(&self, path: &Path) -> &Folder {
-        self.folders.get(path.as_os_str(), |id| Folder {
-            id: id as u32,
-            path: path.to_owned(),
-            misses: AtomicU32::new(0),
-            listing: OnceLock::new(),
-            pack: OnceLock::new(),
-        })
+        self.folders.get(path.as_os_str(), |id| Folder::new(id as u32, path))
     }
 
     pub(super) fn numbered(&self, folder: u32) -> &Folder {
         self.folders.numbered(folder as usize)
     }
 
-    /// The header `name` in `folder`. `first` is the name's [`first_name`].
+    /// A file's path as messages give it.
+    pub(super) fn shown(&self, file: &SourceFile) -> Arc<Path> {
+        Some(paths::shorten(&self.here, &file.path))
+            .filter(|shown| shown.as_os_str().len() < file.path.as_os_str().len())
+            .map_or_else(|| file.path.clone(), Arc::from)
+    }
+
+    /// The header `name` in `folder`. `first` stands for the name's first part.
     pub(super) fn header(
         &self,
         folder: &Folder,
         name: &[u8],
-        first: Option<u64>,
+        first: Option<Name>,
         extractor: &mut Extractor,
     ) -> Option<&SourceFile> {
-        if let Some(first) = first.filter(|_| folder.misses.load(Ordering::Relaxed) >= MISSES_BEFORE_LISTING)
-            && folder
-                .listing
-                .get_or_init(|| list(&folder.path))
-                .as_ref()
-                .is_some_and(|names| !names.contains(&first))
-        {
+        if folder.lacks(|| first, self.journal.as_ref(), self.started) {
             return None;
         }
         let relative = paths::from_bytes(name);
-        let is_plain =
-            cfg!(unix) && name.split(|&byte| byte == b'/').all(|part| !matches!(part, b"" | b"." | b".."));
-        let path =
-            if is_plain { folder.path.join(&relative) } else { paths::resolve(&folder.path, &relative) };
-        // `absent/../a.h` names no file, though its short form does.
-        let is_reachable = is_plain || folder.path.join(&relative).exists();
-        let file = is_reachable.then(|| self.file(&path, true, extractor)).flatten();
-        if file.is_none() && folder.listing.get().is_none() {
-            folder.misses.fetch_add(1, Ordering::Relaxed);
+        let mut parts = name.split(|&byte| byte == b'/');
+        let file = if cfg!(unix) && parts.clone().all(|part| !matches!(part, b"" | b"." | b"..")) {
+            self.plain_header(folder, &relative, parts.next_back().unwrap_or(name), extractor)
+        } else {
+            // `absent/../a.h` names no file, though its short form does.
+            let is_reachable = folder.path.join(&relative).exists();
+            is_reachable
+                .then(|| self.file(&paths::resolve(&folder.path, &relative), true, extractor))
+                .flatten()
+        };
+        if file.is_none() {
+            folder.note_miss();
+        }
+        file
+    }
+
+    /// A header whose `relative` path needs no working out. `last` is its last part.
+    fn plain_header(
+        &self,
+        base: &Folder,
+        relative: &Path,
+        last: &[u8],
+        extractor: &mut Extractor,
+    ) -> Option<&SourceFile> {
+        let mut path = PathBuf::with_capacity(base.path.as_os_str().len() + relative.as_os_str().len() + 1);
+        path.extend([&base.path, relative]);
+        if last.len() == relative.as_os_str().len() {
+            return self.file_in(base, &path, true, extractor);
+        }
+        let bytes = path.as_os_str().as_encoded_bytes();
+        let folder = self.folder(&paths::from_bytes(&bytes[..bytes.len() - last.len() - 1]));
+        if folder.lacks(|| Name::of(last), self.journal.as_ref(), self.started) {
+            return None;
+        }
+        let file = self.file_in(folder, &path, true, extractor);
+        if file.is_none() {
+            folder.note_miss();
         }
         file
     }
@@ -148,6 +157,16 @@ impl<'a> Store<'a> {
         is_header: bool,
         extractor: &mut Extractor,
     ) -> Option<&SourceFile> {
+        self.file_in(self.folder(path.parent()?), path, is_header, extractor)
+    }
+
+    fn file_in(
+        &self,
+        folder: &Folder,
+        path: &Path,
+        is_header: bool,
+        extractor: &mut Extractor,
+    ) -> Option<&SourceFile> {
         let load = |id: usize| {
             // Opening a pipe would wait for ever, so the kind of file is looked at first.
             let metadata = match path.metadata() {
@@ -155,85 +174,60 @@ impl<'a> Store<'a> {
                 Err(error) if error.kind() != io::ErrorKind::PermissionDenied => return None,
                 metadata => metadata,
             };
-            let (folder, stamp) =
-                (self.folder(path.parent()?), metadata.as_ref().map(Stamp::new).unwrap_or_default());
-            let directives = match metadata {
-                Ok(metadata) if metadata.is_file() => {
-                    self.directives(path, self.pack(folder, is_header), stamp, extractor)
-                }
-                Ok(_) if path == Path::new("/dev/null") => Ok(Directives::default()),
+            let stamp = metadata.as_ref().map(Stamp::new).unwrap_or_default();
+            let content = match metadata {
+                Ok(metadata) if metadata.is_file() => self.content(path, is_header, stamp, extractor),
+                Ok(_) if path == Path::new("/dev/null") => Ok(Default::default()),
                 Ok(_) => Err(io::Error::other("not a regular file")),
                 Err(error) => Err(error),
             };
-            let (shown, path): (&Path, Arc<Path>) = (paths::shorten(&self.here, path), path.into());
-            Some(SourceFile {
-                id: id as u32,
-                shown: if shown.is_absolute() { path.clone() } else { shown.into() },
-                path,
-                folder: folder.id,
-                directives: directives.map_err(|error| io_cause(&error)),
-                stamp,
-            })
+            let (directives, kept) = match content {
+                Ok((directives, kept)) => (Ok(directives), kept),
+                Err(error) => (Err(io_cause(&error)), None),
+            };
+            Some(SourceFile { id: id as u32, path: path.into(), folder: folder.id, directives, kept, stamp })
         };
         self.files.get(path.as_os_str(), load).as_ref()
     }
 
-    fn pack<'f>(&self, folder: &'f Folder, is_header: bool) -> Option<&'f Pack> {
-        let cache = self.cache.filter(|_| is_header)?;
-        let open = || {
-            (self.open_packs.fetch_add(1, Ordering::Relaxed) < MAX_OPEN_PACKS)
-                .then(|| Pack::open(cache, &folder.path))
-        };
-        folder.pack.get_or_init(open).as_ref()
-    }
-
-    fn directives(
+    fn content(
         &self,
         path: &Path,
-        pack: Option<&Pack>,
+        is_header: bool,
         stamp: Stamp,
         extractor: &mut Extractor,
-    ) -> io::Result<Directives> {
-        let pack =
-            pack.map(|pack| (pack, Key::new(path.file_name().unwrap_or_default().as_encoded_bytes(), stamp)));
-        if let Some(directives) = pack.and_then(|(pack, key)| pack.get(key)) {
-            return Ok(directives);
-        }
-        let opened = files::read_into(&File::open(path)?, &mut extractor.content)?;
-        let directives = extractor.extract();
-        if let Some((pack, key)) =
-            pack.filter(|_| Stamp::new(&opened) == stamp && stamp.is_settled(self.started))
-        {
-            pack.add(key, &directives);
-        }
-        Ok(directives)
+    ) -> io::Result<(Directives, Option<Box<Kept>>)> {
+        let journal = self.journal.as_ref().filter(|_| is_header && stamp.is_settled(self.started));
+        let entry = journal.map(|journal| (journal, Key::new(path, stamp)));
+        let directives = match entry.and_then(|(journal, key)| journal.get(key)) {
+            Some(bytes) => Directives::from_bytes(bytes),
+            None => {
+                let opened = files::read_into(&File::open(path)?, &mut extractor.content)?;
+                let directives = extractor.extract();
+                match entry.filter(|_| Stamp::new(&opened) == stamp) {
+                    Some((journal, key)) => journal.add(key, directives.bytes()),
+                    None => return Ok((directives, None)),
+                }
+                directives
+            }
+        };
+        let kept = entry.map(|(journal, key)| {
+            let key = key.of(PASSAGES);
+            Box::new(Kept { key, passages: journal.get(key).unwrap_or_default() })
+        });
+        Ok((directives, kept))
     }
 
     pub(super) fn files(&self) -> impl Iterator<Item = &SourceFile> {
         self.files.values().flatten()
     }
 
-    /// Adds the headers that were read to the cache.
-    pub(super) fn save(&self) {
-        let Some(cache) = self.cache else { return };
-        for folder in self.folders.values() {
-            if let Some(Some(pack)) = folder.pack.get() {
-                pack.save(cache, &folder.path);
-            }
-        }
+    pub(super) fn keep_passages(&self, kept: &Kept, passages: &[u8]) {
+        self.journal.iter().for_each(|journal| journal.add(kept.key, passages));
     }
-}
 
-/// A hash of a header name's first part, for ruling it out by a folder's listing. It ignores letter
-/// case, and there is none for a name that some file system could match in other ways.
-pub(super) fn first_name(name: &[u8]) -> Option<u64> {
-    let first = name.split(|&byte| byte == b'/').next()?;
-    let is_plain = |byte: &u8| byte.is_ascii_graphic() && !matches!(byte, b'\\' | b'~' | b':');
-    (first.iter().all(is_plain) && first.last().is_some_and(|&last| last != b'.'))
-        .then(|| xxhash_rust::xxh3::xxh3_64(&first.to_ascii_lowercase()))
-}
-
-fn list(folder: &Path) -> Option<Set<u64>> {
-    let names = folder.read_dir().ok()?.map(|entry| Ok(first_name(entry?.file_name().as_encoded_bytes())));
-    names.filter_map(io::Result::transpose).collect::<io::Result<_>>().ok()
+    /// Writes what this run has learned to the cache.
+    pub(super) fn save(&self) {
+        self.journal.iter().for_each(Journal::save);
+    }
 }

@@ -1,8 +1,9 @@
 //! Interned spellings. Every token, macro name and header name is a small number.
 
-use std::hash::BuildHasher;
-
 use hashbrown::HashTable;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::util::u32_at;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) struct Symbol(pub(super) u32);
@@ -46,53 +47,87 @@ known! {
     ELIDES_LONE_COMMA "\0elides comma" IS_MICROSOFT "\0microsoft" SAVED_UNSEEN "\0saved unseen"
 }
 
+#[derive(Clone, Copy)]
+struct Entry {
+    hash: u64,
+    /// Where its length and its spelling lie in `bytes`. It is 0 while only the hash is known.
+    start: usize,
+}
+
 pub(super) struct Symbols {
     table: HashTable<u32>,
-    hasher: foldhash::fast::RandomState,
-    /// Where each spelling starts in `bytes`, and then where the last one ends.
-    starts: Vec<usize>,
+    entries: Vec<Entry>,
     bytes: Vec<u8>,
+}
+
+fn spelling(bytes: &[u8], start: usize) -> &[u8] {
+    &bytes[start + 4..][..u32_at(bytes, start) as usize]
 }
 
 impl Symbols {
     pub(super) fn new() -> Self {
         let mut symbols = Self {
             table: HashTable::with_capacity(7000),
-            hasher: Default::default(),
-            starts: Vec::with_capacity(1 << 15),
+            entries: Vec::with_capacity(1 << 14),
             bytes: Vec::with_capacity(1 << 18),
         };
-        symbols.starts.push(0);
+        symbols.bytes.extend([0; 4]);
         for text in KNOWN {
             symbols.intern(text.as_bytes());
         }
         symbols
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.starts.len() - 1
+    pub(super) fn intern(&mut self, text: &[u8]) -> Symbol {
+        let Self { table, entries, bytes } = self;
+        let symbol =
+            find_or_add(table, entries, xxh3_64(text), |start| start == 0 || spelling(bytes, start) == text);
+        let start = &mut entries[symbol.index()].start;
+        if *start == 0 {
+            *start = bytes.len();
+            bytes.extend((text.len() as u32).to_le_bytes());
+            bytes.extend_from_slice(text);
+        }
+        symbol
     }
 
-    pub(super) fn intern(&mut self, text: &[u8]) -> Symbol {
-        let (next, hash) = (self.len() as u32, self.hasher.hash_one(text));
-        let Self { table, hasher, starts, bytes } = self;
-        let spelling = |&id: &u32| &bytes[starts[id as usize]..starts[id as usize + 1]];
-        let id = *table
-            .entry(hash, |id| spelling(id) == text, |id| hasher.hash_one(spelling(id)))
-            .or_insert(next)
-            .get();
-        if id == next {
-            bytes.extend_from_slice(text);
-            starts.push(bytes.len());
-        }
-        Symbol(id)
+    /// The symbol with this [`Self::hash`]. A new one has no text until that is interned.
+    #[inline]
+    pub(super) fn intern_hash(&mut self, hash: u64) -> Symbol {
+        find_or_add(&mut self.table, &mut self.entries, hash, |_| true)
+    }
+
+    #[inline]
+    pub(super) fn find(&self, hash: u64) -> Option<Symbol> {
+        self.table.find(hash, |&id| self.entries[id as usize].hash == hash).copied().map(Symbol)
+    }
+
+    /// A number for the spelling that is the same in every run.
+    pub(super) fn hash(&self, symbol: Symbol) -> u64 {
+        self.entries[symbol.index()].hash
     }
 
     pub(super) fn text(&self, symbol: Symbol) -> &[u8] {
-        &self.bytes[self.starts[symbol.index()]..self.starts[symbol.index() + 1]]
+        spelling(&self.bytes, self.entries[symbol.index()].start)
     }
 
     pub(super) fn show(&self, symbol: Symbol) -> std::borrow::Cow<'_, str> {
         String::from_utf8_lossy(self.text(symbol))
     }
+}
+
+#[inline]
+fn find_or_add(
+    table: &mut HashTable<u32>,
+    entries: &mut Vec<Entry>,
+    hash: u64,
+    is_spelled: impl Fn(usize) -> bool,
+) -> Symbol {
+    let (next, entry) = (entries.len() as u32, |&id: &u32| entries[id as usize]);
+    let is_same = |id: &u32| entry(id).hash == hash && is_spelled(entry(id).start);
+    let id = *table.entry(hash, is_same, |id| entry(id).hash).or_insert(next).get();
+    if id == next {
+        entries.push(Entry { hash, start: 0 });
+    }
+    Symbol(id)
 }

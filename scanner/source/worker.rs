@@ -7,6 +7,7 @@ use super::expand::Expansion;
 use super::extract::Extractor;
 use super::header_unit::HeaderUnits;
 use super::questions::Questions;
+use super::recall::Recall;
 use super::replay::{Recordings, Variants};
 use super::setup::{SearchFolder, Setup};
 use super::state::Macros;
@@ -60,8 +61,8 @@ pub(super) struct Header<'s> {
 
 #[derive(Clone, Copy)]
 pub(super) struct Prepared {
-    /// Where its directives' slots start.
-    pub(super) slots: usize,
+    /// Where its directives' slots start, if it has any.
+    pub(super) slots: Option<usize>,
     /// The macro that makes the whole file do nothing, or `sym::NONE`.
     pub(super) guard: Symbol,
     /// The flag that `#pragma once` sets, or `sym::NONE`.
@@ -137,7 +138,8 @@ pub(super) struct Worker<'s> {
     pub(super) expansion: Expansion,
     pub(super) questions: Questions,
     pub(super) recordings: Recordings,
-    /// Whether to record and replay at all.
+    pub(super) recall: Recall<'s>,
+    /// Whether to record and replay in memory.
     pub(super) replays: bool,
     pub(super) headers: Vec<Header<'s>>,
     header_indices: Map<(*const SourceFile, Option<SearchFolder>), usize>,
@@ -158,6 +160,7 @@ impl<'s> Worker<'s> {
             expansion: Expansion::default(),
             questions: Questions::default(),
             recordings: Recordings::default(),
+            recall: Recall::default(),
             replays: false,
             headers: Vec::new(),
             header_indices: Map::default(),

@@ -1,5 +1,6 @@
 //! Compilers: their command lines, and what can be learned by asking them.
 
+mod asked;
 pub(crate) mod command;
 pub(crate) mod flags;
 pub(crate) mod launch;
@@ -17,6 +18,7 @@ use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 
+use self::asked::Asked;
 use self::flags::Flags;
 use self::probe::{Answers, Facts};
 use crate::cache::{Cache, Stamp};
@@ -72,26 +74,20 @@ pub(crate) struct Toolchains<'a> {
     pub(crate) monitor: &'a Monitor,
     known: Memo<String, Result<Toolchain, String>>,
     trials: Memo<String, Option<serde_json::Value>>,
-    /// Every question asked so far. A toolchain that is met later is asked them all at its first launch.
-    asked: Mutex<BTreeSet<String>>,
+    asked: Asked,
 }
 
 impl<'a> Toolchains<'a> {
     pub(crate) fn new(cache: &'a Cache, monitor: &'a Monitor) -> Self {
-        Self { cache, monitor, known: Memo::default(), trials: Memo::default(), asked: Mutex::default() }
+        Self { cache, monitor, known: Memo::default(), trials: Memo::default(), asked: Asked::default() }
     }
 
     pub(crate) fn get(&self, flags: &Flags) -> Result<&Toolchain, String> {
         let program = launch::find_compiler(flags)?;
         let key = key(&program, flags);
         let make = |id| {
-            let stored = match self.load(&key) {
-                Some(stored) => stored,
-                None => {
-                    let questions = lock(&self.asked).clone();
-                    self.launch(&program, flags, &key, &questions, Answers::new())?
-                }
-            };
+            let launch = || self.launch(&program, flags, &key, &[], Vec::new(), Answers::new());
+            let stored = self.load(&key).map_or_else(launch, Ok)?;
             let (settings, answers) = (stored.facts.settings(), Mutex::new(stored.answers));
             Ok(Toolchain {
                 id,
@@ -121,13 +117,8 @@ impl<'a> Toolchains<'a> {
             answers.extend(self.load(&toolchain.key).into_iter().flat_map(|stored| stored.answers));
         }
         if open(&answers).is_some() {
-            let mut questions: BTreeSet<String> =
-                needed.iter().cloned().chain(likely()).chain(lock(&self.asked).clone()).collect();
-            questions.retain(|question| !answers.contains_key(question));
-            *answers = self
-                .launch(&toolchain.program, &toolchain.flags, &toolchain.key, &questions, answers.clone())?
-                .answers;
-            lock(&self.asked).extend(questions);
+            let Toolchain { program, flags, key, .. } = toolchain;
+            *answers = self.launch(program, flags, key, &needed, likely(), answers.clone())?.answers;
         }
         open(&answers).map_or(Ok(()), Err)
     }
@@ -136,29 +127,45 @@ impl<'a> Toolchains<'a> {
         self.cache.load(KIND, key.as_bytes()).filter(Stored::still_holds)
     }
 
+    /// Adds to `answers` those that are `needed`, and if the compiler takes them, the `likely` ones
+    /// and those that it was asked with other flags.
     fn launch(
         &self,
         program: &Path,
         flags: &Flags,
         key: &str,
-        questions: &BTreeSet<String>,
+        needed: &[String],
+        likely: Vec<String>,
         mut answers: Answers,
     ) -> Result<Stored, String> {
-        let words = flags.settings.concat().join(" ");
-        self.monitor.remark(format!(
-            "asking {} {words} for its macros and {}",
-            flags.compiler,
-            counted(questions.len(), "answer")
-        ));
-        let (facts, new) =
-            self.monitor.phase("ask the compiler", || probe::probe(program, flags, questions))?;
-        answers.extend(new);
+        let needed: BTreeSet<String> = needed.iter().cloned().collect();
+        let mut all = self.asked.of(program, self.cache);
+        all.extend(needed.iter().cloned().chain(likely));
+        all.retain(|question| !answers.contains_key(question));
+        let (facts, new) = match self.probe(program, flags, &all) {
+            Err(_) if !all.is_subset(&needed) => self.probe(program, flags, &needed),
+            result => result,
+        }?;
+        self.asked.add(program, &new, self.cache);
+        // Another run may have stored answers meanwhile.
+        answers.extend(self.load(key).into_iter().flat_map(|stored| stored.answers).chain(new));
         let stored = Stored { facts, answers, path_variable: is_wrapper(program).then(|| variable("PATH")) };
         // If the compiler was replaced meanwhile, there is no telling which one answered.
         if self::key(program, flags) == key {
             self.cache.store(KIND, key.as_bytes(), &stored);
         }
         Ok(stored)
+    }
+
+    fn probe(
+        &self,
+        program: &Path,
+        flags: &Flags,
+        questions: &BTreeSet<String>,
+    ) -> Result<(Facts, Answers), String> {
+        let (words, count) = (flags.settings.concat().join(" "), counted(questions.len(), "answer"));
+        self.monitor.remark(format!("asking {} {words} for its macros and {count}", flags.compiler));
+        self.monitor.phase("ask the compiler", || probe::probe(program, flags, questions))
     }
 }
 

@@ -25,6 +25,12 @@ pub(crate) fn u32_at(bytes: &[u8], offset: usize) -> u32 {
     field.map_or(0, |&field| u32::from_le_bytes(field))
 }
 
+#[inline]
+pub(crate) fn u64_at(bytes: &[u8], offset: usize) -> u64 {
+    let field = bytes.get(offset..).and_then(<[u8]>::first_chunk);
+    field.map_or(0, |&field| u64::from_le_bytes(field))
+}
+
 /// `1 unit`, `2 units`.
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

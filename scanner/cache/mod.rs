@@ -1,19 +1,24 @@
 //! The cache on disk. It is disposable: whatever can't be read, trusted or written is done without.
 
-use std::fs::{self, File, Metadata};
+mod journal;
+mod stamp;
+
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Once;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::{Duration, UNIX_EPOCH};
 
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
+pub(crate) use self::journal::{Journal, Key};
+pub(crate) use self::stamp::Stamp;
 use crate::error::{Error, Result};
 use crate::util::files;
 
 /// Part of every file's name. Raise the number when a layout, or what is extracted, changes.
-const FORMAT: &str = concat!(env!("CARGO_PKG_VERSION"), " 1");
+const FORMAT: &str = concat!(env!("CARGO_PKG_VERSION"), " 2");
 const EXTENSION: &str = "modscan";
 const MAX_BYTES: u64 = 128 << 20;
 const MAX_FILES: usize = 4096;
@@ -21,7 +26,7 @@ const MAX_FILES: usize = 4096;
 #[derive(Debug)]
 pub(crate) struct Cache {
     folder: Option<PathBuf>,
-    pub(crate) keeps_headers: bool,
+    keeps_headers: bool,
     trimmed: Once,
 }
 
@@ -48,39 +53,31 @@ impl Cache {
         Some(self.folder.as_ref()?.join(format!("{kind}-{hash:032x}.{EXTENSION}")))
     }
 
-    pub(crate) fn open(&self, kind: &str, key: &[u8]) -> Option<File> {
-        File::open(self.path(kind, key)?).ok()
-    }
-
-    pub(crate) fn write(&self, kind: &str, key: &[u8], content: &[u8]) {
-        let Some(path) = self.path(kind, key) else { return };
+    fn write(&self, path: &Path, content: &[u8]) {
         self.trimmed.call_once(|| {
             // Listing the folder costs more than a scan, so it is done once a minute or by one run in 64.
             let marker = path.with_file_name(format!("trimmed.{EXTENSION}"));
-            let age = marker
-                .metadata()
-                .and_then(|marker| marker.modified())
-                .ok()
-                .and_then(|time| time.elapsed().ok());
-            if age.is_none_or(|age| age > Duration::from_secs(60)) || xxh3_64(key).is_multiple_of(64) {
+            let written = marker.metadata().and_then(|marker| marker.modified()).ok();
+            let age = written.and_then(|time| time.elapsed().ok());
+            let is_chosen = xxh3_64(path.as_os_str().as_encoded_bytes()).is_multiple_of(64);
+            if is_chosen || age.is_none_or(|age| age > Duration::from_secs(60)) {
                 self.trim();
                 let _ = files::write(&marker, b"\n");
             }
         });
-        let _ = files::write(&path, content);
+        let _ = files::write(path, content);
     }
 
     /// A value that [`Self::store`] kept under the same key, if it is still whole.
     pub(crate) fn load<T: DeserializeOwned>(&self, kind: &str, key: &[u8]) -> Option<T> {
-        let mut content = Vec::new();
-        files::read_into(&self.open(kind, key)?, &mut content).ok()?;
+        let content = files::read(&self.path(kind, key)?).ok()?;
         let (stored, json) = content.split_first_chunk()?;
         (*stored == checksum(key, json)).then(|| serde_json::from_slice(json).ok())?
     }
 
     pub(crate) fn store(&self, kind: &str, key: &[u8], value: &impl Serialize) {
-        if let Ok(json) = serde_json::to_vec(value) {
-            self.write(kind, key, &[&checksum(key, &json)[..], &json].concat());
+        if let (Some(path), Ok(json)) = (self.path(kind, key), serde_json::to_vec(value)) {
+            self.write(&path, &[&checksum(key, &json)[..], &json].concat());
         }
     }
 
@@ -115,48 +112,6 @@ impl Cache {
 }
 
 /// Ties `content` to the key that it was stored under.
-pub(crate) fn checksum(key: &[u8], content: &[u8]) -> [u8; 8] {
+fn checksum(key: &[u8], content: &[u8]) -> [u8; 8] {
     (xxh3_64(content) ^ xxh3_64(key)).to_le_bytes()
-}
-
-/// What `stat` says of a file: its size, its two times in nanoseconds, and which file it is.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Stamp(pub(crate) [u64; 5]);
-
-impl Stamp {
-    /// The time of the last change can't be set by a program, so an edit can't hide from it.
-    #[cfg(unix)]
-    pub(crate) fn new(metadata: &Metadata) -> Self {
-        use std::os::unix::fs::MetadataExt;
-        let time = |seconds: i64, nanoseconds: i64| {
-            seconds.wrapping_mul(1_000_000_000).wrapping_add(nanoseconds) as u64
-        };
-        let (modified, changed) =
-            (time(metadata.mtime(), metadata.mtime_nsec()), time(metadata.ctime(), metadata.ctime_nsec()));
-        Self([metadata.len(), modified, changed, metadata.dev(), metadata.ino()])
-    }
-
-    /// Windows gives no time of change and no number for a file, so the time of creation stands in.
-    #[cfg(not(unix))]
-    pub(crate) fn new(metadata: &Metadata) -> Self {
-        let time = |time: std::io::Result<SystemTime>| time.map_or(0, nanoseconds);
-        Self([metadata.len(), time(metadata.modified()), time(metadata.created()), 0, 0])
-    }
-
-    pub(crate) fn of(path: &Path) -> Option<Self> {
-        path.metadata().ok().map(|metadata| Self::new(&metadata))
-    }
-
-    /// Whether the file's times lay so far before `now` that any later edit changes them. Some file
-    /// systems count in steps of two seconds, and the others in ticks of up to 16 ms.
-    pub(crate) fn is_settled(&self, now: SystemTime) -> bool {
-        let [_, modified, changed, ..] = self.0;
-        let latest = modified.max(changed);
-        let step = if latest % 1_000_000_000 == 0 { 3_000_000_000 } else { 100_000_000 };
-        latest.saturating_add(step) < nanoseconds(now)
-    }
-}
-
-fn nanoseconds(time: SystemTime) -> u64 {
-    time.duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64)
 }
