@@ -1,7 +1,7 @@
 //! Times `scan` against `cat`, and `check` against a parallel SHA-256, on synthetic IFC files, and
 //! shows how both grow.
 //!
-//!     cargo bench --bench interfaces [-- --files N --kib MEAN_SIZE]
+//!     cargo bench --bench interfaces [-- --files N --kib MEAN_SIZE --generate FOLDER]
 
 #[path = "../tests/support/ifc.rs"]
 #[allow(dead_code, reason = "the tests use the rest of the writer")]
@@ -43,6 +43,9 @@ fn for_each_file(root: &Path, xargs: &str) -> Command {
 fn main() {
     let number = |name, default| option(name).map_or(default, |value| value.parse().expect("a number"));
     let (files, kib) = (number("--files", 30_000), number("--kib", 32));
+    if let Some(root) = option("--generate") {
+        return generate(Path::new(&root), files, kib * 1024, 5);
+    }
     let folder = tempfile::tempdir().expect("a temporary folder");
     let root = folder.path();
     generate(root, files, kib * 1024, 5);

@@ -44,7 +44,8 @@ pub(crate) fn read(path: &Path, depth: Depth) -> Result<Vec<Unit>, Box<Failure>>
     let open = || {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
-        let mut units = parse(path, &Ranges::open(file, metadata.len())?, depth)?;
+        let ranges = Ranges::open(file, metadata.len(), depth == Depth::Verified)?;
+        let mut units = parse(path, &ranges, depth)?;
         for unit in &mut units {
             unit.modified = metadata.modified().ok();
         }

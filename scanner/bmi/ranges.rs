@@ -15,6 +15,8 @@ use crate::util::{Map, files};
 
 /// The unit of reading. Most questions about a file are answered by its first and last blocks.
 const BLOCK: u64 = 8 * 1024;
+/// The most that is read in one piece of a file whose every byte is wanted.
+const PIECE: u64 = 96 * 1024;
 const MAX_TABLE_BYTES: u64 = 64 << 20;
 const MAX_TEXT_BYTES: usize = 128 << 10;
 
@@ -52,8 +54,10 @@ pub(crate) struct Ranges {
 }
 
 impl Ranges {
-    pub(crate) fn open(file: File, length: u64) -> io::Result<Self> {
-        let mut head = vec![0; length.min(BLOCK) as usize];
+    /// A small file that `is_wanted_whole` is read at once.
+    pub(crate) fn open(file: File, length: u64, is_wanted_whole: bool) -> io::Result<Self> {
+        let first = if is_wanted_whole && length <= PIECE { length } else { length.min(BLOCK) };
+        let mut head = vec![0; first as usize];
         files::read_at(&file, &mut head, 0)?;
         Ok(Self::new(Some(file), length, head))
     }
@@ -205,7 +209,7 @@ impl<'a> Window<'a> {
             take(bytes);
             return Ok(());
         }
-        let mut buffer = vec![0; self.length.min(64 * 1024) as usize];
+        let mut buffer = vec![0; self.length.min(PIECE) as usize];
         let mut done = 0;
         while done < self.length {
             let size = (self.length - done).min(buffer.len() as u64);

@@ -4,6 +4,7 @@ mod args;
 mod collate;
 mod commands;
 mod console;
+mod heap;
 mod ninja;
 mod queries;
 mod scan_deps;
@@ -41,6 +42,7 @@ impl Outcome {
 
 /// Runs the program on the arguments of the process.
 pub fn main() -> ExitCode {
+    heap::grow_in_large_steps();
     match run(std::env::args_os().collect()) {
         Ok(outcome) => ExitCode::from(outcome as u8),
         Err(error) => {

@@ -81,8 +81,10 @@ pub(crate) fn render_as_clang(graph: &Graph<'_>) -> String {
     let files: Vec<String> = rules.par_chunks(CHUNK).map(text).collect();
     let (start, end) =
         (files[0].find('[').map_or(0, |at| at + 1), files[0].len() - files[0].rfind("\n  ]").unwrap_or(0));
-    let middles: Vec<&str> = files.iter().map(|file| &file[start..file.len() - end]).collect();
-    [&files[0][..start], &middles.join(","), &files[0][files[0].len() - end..]].concat()
+    let mut parts: Vec<&str> = files.iter().flat_map(|file| [",", &file[start..file.len() - end]]).collect();
+    parts[0] = &files[0][..start];
+    parts.push(&files[0][files[0].len() - end..]);
+    parts.concat()
 }
 
 fn rule<'a>(graph: &Graph<'a>, id: UnitId) -> Rule<'a> {

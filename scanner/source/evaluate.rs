@@ -39,7 +39,7 @@ impl<'s> Worker<'s> {
         self.set_built_ins();
         for file in [self.setup.predefined, &self.setup.command_line] {
             let header = self.header(file, None);
-            self.read(header)?;
+            self.replay_or_read(header)?;
         }
         Ok(())
     }
@@ -102,6 +102,10 @@ impl<'s> Worker<'s> {
         {
             return Ok(());
         }
+        self.replay_or_read(header)
+    }
+
+    fn replay_or_read(&mut self, header: usize) -> Step<()> {
         let mut variants = self.headers[header].variants;
         let take = match self.replay(&mut variants) {
             Some(_) => None,

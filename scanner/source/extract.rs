@@ -37,10 +37,7 @@ impl Extractor {
             counted_to: 0,
             splices_passed: 0,
         };
-        while scanner.at < scanner.text.len() {
-            scanner.logical_line();
-            scanner.at += 1;
-        }
+        scanner.lines();
         self.builder.finish()
     }
 }
@@ -99,6 +96,32 @@ impl<'a> Scanner<'a> {
         &rest[..length]
     }
 
+    /// Goes through the whole text.
+    fn lines(&mut self) {
+        // Where the last comment, literal or directive ended.
+        let mut floor = 0;
+        loop {
+            self.at = text::next_notable(self.text, self.at);
+            match self.text[self.at..] {
+                [] => return,
+                [b'"' | b'\'', ..] => self.skip_literal(floor),
+                [b'/', b'/', ..] => self.at = text::line_end(self.text, self.at),
+                [first, ..] if first > b' ' && text::starts_line(self.text, self.at) => self.logical_line(),
+                [b'/', b'*', ..] => self.skip_comment(),
+                _ => {
+                    self.at += 1;
+                    continue;
+                }
+            }
+            floor = self.at;
+        }
+    }
+
+    fn skip_literal(&mut self, floor: usize) {
+        let end = text::literal_end(self.text, floor, self.at, self.splices);
+        self.skip_to(end, "this raw string is never closed");
+    }
+
     /// Goes from the start of a logical line to its end.
     #[inline]
     fn logical_line(&mut self) {
@@ -131,10 +154,7 @@ impl<'a> Scanner<'a> {
                     continue;
                 }
                 [b'/', ..] => self.at += 1,
-                _ => self.skip_to(
-                    text::literal_end(self.text, from, special, self.splices),
-                    "this raw string is never closed",
-                ),
+                _ => self.skip_literal(from),
             }
             if keep {
                 self.builder.text.extend_from_slice(&self.text[special..self.at]);

@@ -138,10 +138,10 @@ impl<'s> Worker<'s> {
     /// Notes that the `#define` or the `#undef` `at` has been carried out.
     #[inline]
     pub(super) fn note_write(&mut self, name: Symbol, at: Cursor<'s>) {
-        if let Some(mut draft) = self.recall.draft.take() {
+        if self.recall.draft.is_some() {
             let (value, end) = (self.macros.peek(name), at.list.span(at.index).end);
-            draft.write(self.binding(name, value), end - self.definitions.text(value).len()..end);
-            self.recall.draft = Some(draft);
+            let (binding, text) = (self.binding(name, value), end - self.definitions.text(value).len()..end);
+            self.recall.draft.iter_mut().for_each(|draft| draft.write(binding, text.clone()));
         }
     }
 

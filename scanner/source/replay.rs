@@ -2,12 +2,16 @@
 //! the same values and the same questions have the same answers.
 
 use super::definitions::DefinitionId;
-use super::state::Mark;
-use super::symbols::Symbol;
+use super::state::{Entry, Mark};
+use super::symbols::{Symbol, sym};
 use super::worker::{Event, Worker};
 
 /// The pairs that one worker may keep. After that it only replays.
 const MAX_PAIRS: usize = 6 << 20;
+
+/// A recording of more pairs than this is costly to make, and seldom fits again. Others of the same
+/// header are made ever more rarely.
+const LARGE: usize = 500;
 
 /// The recordings of one header or condition.
 #[derive(Debug, Clone, Copy, Default)]
@@ -18,8 +22,10 @@ pub(super) struct Variants {
 }
 
 struct Recording {
-    /// Where its reads, its writes and its answers start in `pairs`, and where they end.
-    bounds: [u32; 4],
+    /// The macros that it read, those that it wrote, and its questions, each with a value.
+    pairs: Box<[(u32, u32)]>,
+    /// Where the writes and the questions start.
+    bounds: [u32; 2],
     events: Box<[Event]>,
     /// The read that last ruled it out, and so is the likeliest to do it again.
     telltale: (Symbol, DefinitionId),
@@ -31,10 +37,17 @@ struct Recording {
     outcome: bool,
 }
 
+impl Recording {
+    fn parts(&self) -> [&[(u32, u32)]; 3] {
+        let [writes, answers] = self.bounds.map(|bound| bound as usize);
+        [&self.pairs[..writes], &self.pairs[writes..answers], &self.pairs[answers..]]
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Recordings {
     all: Vec<Recording>,
-    pairs: Vec<(u32, u32)>,
+    pairs: usize,
     pub(super) clock: u32,
     /// Counts the things done that depend on more than macros and questions.
     pub(super) taints: u64,
@@ -87,9 +100,8 @@ impl Worker<'_> {
         if self.macros.peek(recording.telltale.0) != recording.telltale.1 {
             return false;
         }
-        let [reads, writes, answers, end] = recording.bounds.map(|bound| bound as usize);
         let differs = |&&(name, value): &&(u32, u32)| self.macros.peek(Symbol(name)).0 != value;
-        if let Some(&(name, value)) = self.recordings.pairs[reads..writes].iter().find(differs) {
+        if let Some(&(name, value)) = recording.parts()[0].iter().find(differs) {
             recording.telltale = (Symbol(name), DefinitionId(value));
             return false;
         }
@@ -97,8 +109,8 @@ impl Worker<'_> {
             return false;
         }
         if recording.environment != self.setup.environment {
-            for at in answers..end {
-                let (question, answer) = self.recordings.pairs[at];
+            for at in recording.bounds[1] as usize..recording.pairs.len() {
+                let (question, answer) = self.recordings.all[index].pairs[at];
                 if self.known_answer(question) != Some(answer) {
                     return false;
                 }
@@ -109,19 +121,11 @@ impl Worker<'_> {
     }
 
     fn apply(&mut self, index: usize) -> bool {
-        let (recording, pairs) = (&self.recordings.all[index], &self.recordings.pairs);
-        let [reads, writes, answers, end] = recording.bounds.map(|bound| bound as usize);
-        if self.macros.reads.is_open() {
-            pairs[reads..writes].iter().for_each(|&(name, value)| self.macros.reads.note(name, value));
-        }
-        pairs[writes..answers]
-            .iter()
-            .for_each(|&(name, value)| self.macros.set(Symbol(name), DefinitionId(value)));
-        if self.questions.log.is_open() {
-            pairs[answers..end]
-                .iter()
-                .for_each(|&(question, answer)| self.questions.log.note(question, answer));
-        }
+        let recording = &self.recordings.all[index];
+        let [reads, writes, answers] = recording.parts();
+        self.macros.reads.note_all(reads);
+        self.macros.set_again(writes);
+        self.questions.log.note_all(answers);
         self.unit.events.extend_from_slice(&recording.events);
         self.unit.deepest = self.unit.deepest.max(self.unit.depth() + recording.depth);
         self.unit.work += recording.work;
@@ -129,11 +133,16 @@ impl Worker<'_> {
     }
 
     /// Starts a recording, unless this is the first evaluation, which is often the only one, or
-    /// `limit` recordings have been made.
+    /// `limit` small recordings have been made.
     pub(super) fn begin(&mut self, variants: &mut Variants, limit: u32) -> Option<Take> {
         let earlier = variants.evaluations;
         variants.evaluations = earlier.saturating_add(1);
-        if earlier == 0 || earlier > limit || !self.replays || self.recordings.pairs.len() > MAX_PAIRS {
+        let latest = variants.first.checked_sub(1).map(|index| &self.recordings.all[index as usize]);
+        let is_due = match latest.is_some_and(|recording| recording.pairs.len() > LARGE) {
+            true => earlier >= 8 && earlier.is_power_of_two(),
+            false => earlier <= limit,
+        };
+        if earlier == 0 || !is_due || !self.replays || self.recordings.pairs > MAX_PAIRS {
             return None;
         }
         let (stamp, depth) = (self.recordings.tick(), self.unit.depth());
@@ -154,20 +163,21 @@ impl Worker<'_> {
     pub(super) fn end(&mut self, take: Take, variants: &mut Variants, outcome: bool) {
         let [reads, writes, answers] = take.marks;
         if take.taints == self.recordings.taints && self.unit.unanswered.is_empty() {
-            let (pairs, macros) = (&mut self.recordings.pairs, &self.macros);
-            let mut bounds = [pairs.len() as u32; 4];
-            pairs.extend(macros.reads.since(reads).iter().map(|entry| (entry.key, entry.value)));
-            bounds[1] = pairs.len() as u32;
-            pairs.extend(
-                macros.writes.since(writes).iter().map(|entry| (entry.key, macros.peek(Symbol(entry.key)).0)),
-            );
-            bounds[2] = pairs.len() as u32;
-            pairs.extend(self.questions.log.since(answers).iter().map(|entry| (entry.key, entry.value)));
-            bounds[3] = pairs.len() as u32;
+            let (macros, log) = (&self.macros, &self.questions.log);
+            let (reads, writes, answers) =
+                (macros.reads.since(reads), macros.writes.since(writes), log.since(answers));
+            let as_logged = |entry: &Entry| (entry.key, entry.value);
+            let as_now = |entry: &Entry| (entry.key, macros.peek(Symbol(entry.key)).0);
+            let mut pairs = Vec::with_capacity(reads.len() + writes.len() + answers.len());
+            pairs.extend(reads.iter().map(as_logged));
+            pairs.extend(writes.iter().map(as_now));
+            pairs.extend(answers.iter().map(as_logged));
+            self.recordings.pairs += pairs.len();
             self.recordings.all.push(Recording {
-                bounds,
+                pairs: pairs.into(),
+                bounds: [reads.len(), reads.len() + writes.len()].map(|bound| bound as u32),
                 events: self.unit.events[take.events..].into(),
-                telltale: (super::symbols::sym::NONE, DefinitionId::UNDEFINED),
+                telltale: (sym::NONE, DefinitionId::UNDEFINED),
                 environment: self.setup.environment,
                 next: variants.first,
                 depth: self.unit.deepest - self.unit.depth(),

@@ -29,7 +29,7 @@ pub(super) struct Mark {
 }
 
 impl Log {
-    pub(super) fn is_open(&self) -> bool {
+    fn is_open(&self) -> bool {
         self.span != 0
     }
 
@@ -47,6 +47,12 @@ impl Log {
         if span != 0 && *self.stamp(key) < span {
             let earlier = std::mem::replace(self.stamp(key), span);
             self.entries.push(Entry { key, value, earlier });
+        }
+    }
+
+    pub(super) fn note_all(&mut self, pairs: &[(u32, u32)]) {
+        if self.is_open() {
+            pairs.iter().for_each(|&(key, value)| self.note(key, value));
         }
     }
 
@@ -83,7 +89,7 @@ impl Log {
 #[derive(Default)]
 pub(super) struct Macros {
     values: Vec<u32>,
-    /// Every name that has been defined since the last [`Self::clear`].
+    /// Every name that has been defined since the last [`Self::clear`], and perhaps others.
     defined: Vec<Symbol>,
     /// The values that a span took from outside itself.
     pub(super) reads: Log,
@@ -122,6 +128,15 @@ impl Macros {
             // From here on, the span reads its own value.
             *self.reads.stamp(name.0) = self.reads.span;
         }
+    }
+
+    /// Sets each name to the value beside it. Each must have been set before, in some unit.
+    pub(super) fn set_again(&mut self, pairs: &[(u32, u32)]) {
+        if self.writes.is_open() {
+            return pairs.iter().for_each(|&(name, value)| self.set(Symbol(name), DefinitionId(value)));
+        }
+        pairs.iter().for_each(|&(name, value)| self.values[name as usize] = value);
+        self.defined.extend(pairs.iter().map(|&(name, _)| Symbol(name)));
     }
 
     /// The names that are defined, in no particular order, and perhaps more than once.

@@ -2,7 +2,6 @@
 //! lookup is remembered.
 
 use std::ffi::OsString;
-use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -168,54 +167,52 @@ impl<'a> Store<'a> {
         extractor: &mut Extractor,
     ) -> Option<&SourceFile> {
         let load = |id: usize| {
-            // Opening a pipe would wait for ever, so the kind of file is looked at first.
-            let metadata = match path.metadata() {
-                Ok(metadata) if metadata.is_dir() => return None,
-                Err(error) if error.kind() != io::ErrorKind::PermissionDenied => return None,
-                metadata => metadata,
+            let journal = self.journal.as_ref().filter(|_| is_header);
+            let (stamp, content) = match journal.map(|journal| recall(journal, path)) {
+                Some(Ok(Some((stamp, directives)))) => (stamp, Ok(directives)),
+                Some(Err(error)) if error.kind() == io::ErrorKind::NotFound => return None,
+                _ => self.read(path, journal, extractor)?,
             };
-            let stamp = metadata.as_ref().map(Stamp::new).unwrap_or_default();
-            let content = match metadata {
-                Ok(metadata) if metadata.is_file() => self.content(path, is_header, stamp, extractor),
-                Ok(_) if path == Path::new("/dev/null") => Ok(Default::default()),
-                Ok(_) => Err(io::Error::other("not a regular file")),
-                Err(error) => Err(error),
-            };
-            let (directives, kept) = match content {
-                Ok((directives, kept)) => (Ok(directives), kept),
-                Err(error) => (Err(io_cause(&error)), None),
-            };
+            let kept = journal.filter(|_| content.is_ok() && stamp.is_settled(self.started)).map(|journal| {
+                let key = Key::new(path, stamp).of(PASSAGES);
+                Box::new(Kept { key, passages: journal.get(key).unwrap_or_default() })
+            });
+            let directives = content.map_err(|error| io_cause(&error));
             Some(SourceFile { id: id as u32, path: path.into(), folder: folder.id, directives, kept, stamp })
         };
         self.files.get(path.as_os_str(), load).as_ref()
     }
 
-    fn content(
+    /// Gives nothing if there is no file at `path`.
+    fn read(
         &self,
         path: &Path,
-        is_header: bool,
-        stamp: Stamp,
+        journal: Option<&Journal<'_>>,
         extractor: &mut Extractor,
-    ) -> io::Result<(Directives, Option<Box<Kept>>)> {
-        let journal = self.journal.as_ref().filter(|_| is_header && stamp.is_settled(self.started));
-        let entry = journal.map(|journal| (journal, Key::new(path, stamp)));
-        let directives = match entry.and_then(|(journal, key)| journal.get(key)) {
-            Some(bytes) => Directives::from_bytes(bytes),
-            None => {
-                let opened = files::read_into(&File::open(path)?, &mut extractor.content)?;
-                let directives = extractor.extract();
-                match entry.filter(|_| Stamp::new(&opened) == stamp) {
-                    Some((journal, key)) => journal.add(key, directives.bytes()),
-                    None => return Ok((directives, None)),
-                }
-                directives
+    ) -> Option<(Stamp, io::Result<Directives>)> {
+        let (file, metadata) = match files::open_at_once(path).and_then(|file| Ok((file.metadata()?, file))) {
+            Ok((metadata, _)) if metadata.is_dir() => return None,
+            Ok((metadata, file)) => (file, metadata),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return None,
+            Err(error) => {
+                let is_denied = |error: io::Error| error.kind() == io::ErrorKind::PermissionDenied;
+                let may_be_file = path.metadata().map_or_else(is_denied, |metadata| !metadata.is_dir());
+                return may_be_file.then(|| (Stamp::default(), Err(error)));
             }
         };
-        let kept = entry.map(|(journal, key)| {
-            let key = key.of(PASSAGES);
-            Box::new(Kept { key, passages: journal.get(key).unwrap_or_default() })
-        });
-        Ok((directives, kept))
+        let stamp = Stamp::new(&metadata);
+        let directives = match metadata.is_file() {
+            true => {
+                files::read_into(&file, metadata.len(), &mut extractor.content).map(|()| extractor.extract())
+            }
+            false if path == Path::new("/dev/null") => Ok(Directives::default()),
+            false => Err(io::Error::other("not a regular file")),
+        };
+        if let (Some(journal), Ok(directives), true) = (journal, &directives, stamp.is_settled(self.started))
+        {
+            journal.add(Key::new(path, stamp), directives.bytes());
+        }
+        Some((stamp, directives))
     }
 
     pub(super) fn files(&self) -> impl Iterator<Item = &SourceFile> {
@@ -230,4 +227,10 @@ impl<'a> Store<'a> {
     pub(super) fn save(&self) {
         self.journal.iter().for_each(Journal::save);
     }
+}
+
+/// The directives of a file, if the journal has them for its present state.
+fn recall(journal: &Journal<'_>, path: &Path) -> io::Result<Option<(Stamp, Directives)>> {
+    let stamp = Stamp::new(&path.metadata()?);
+    Ok(journal.get(Key::new(path, stamp)).map(|bytes| (stamp, Directives::from_bytes(bytes))))
 }

@@ -87,6 +87,36 @@ pub(super) fn next_special(text: &[u8], mut at: usize) -> usize {
     rest.iter().position(|byte| b"\n\"'/".contains(byte)).map_or(text.len(), |offset| at + offset)
 }
 
+/// Like [`next_special`], but it passes over newlines, and stops at each `#` and at each word that
+/// may begin a directive instead. So the lines of plain code between them cost no branch.
+#[inline]
+pub(super) fn next_notable(text: &[u8], mut at: usize) -> usize {
+    let window = |at: usize| {
+        let bytes = text.get(at.checked_sub(1)?..)?.first_chunk::<18>()?;
+        let lanes = |skip: usize| bytes[skip..].first_chunk().copied().map(u8x16::from_array);
+        Some((lanes(0)?, lanes(1)?, lanes(2)?))
+    };
+    while let Some((before, first, second)) = window(at) {
+        let is = |byte: u8| first.simd_eq(u8x16::splat(byte));
+        let are = |[a, b]: [u8; 2]| is(a) & second.simd_eq(u8x16::splat(b));
+        let after_blank = before.min(u8x16::splat(b' ')).simd_eq(before);
+        let words = are(*b"im") | are(*b"mo") | are(*b"ex") | are(*b"_P") | is(b'%');
+        let mask = (is(b'"') | is(b'\'') | is(b'/') | is(b'#') | (words & after_blank)).to_bitmask();
+        if mask != 0 {
+            return at + mask.trailing_zeros() as usize;
+        }
+        at += 16;
+    }
+    // Near either end of the text, every byte is looked at.
+    at.min(text.len())
+}
+
+/// Whether only blanks lie between the start of its line and `at`.
+#[inline]
+pub(super) fn starts_line(text: &[u8], at: usize) -> bool {
+    text[..at].iter().rfind(|&&byte| !is_blank(byte)).is_none_or(|&byte| byte == b'\n')
+}
+
 pub(super) fn line_end(text: &[u8], at: usize) -> usize {
     memchr(b'\n', &text[at..]).map_or(text.len(), |offset| at + offset)
 }

@@ -17,7 +17,8 @@ pub(crate) const TEMPORARY_PREFIX: &str = ".modscan-";
 /// Reads a whole file, or a pipe, of at most [`MAX_TEXT_BYTES`].
 pub(crate) fn read(path: &Path) -> io::Result<Vec<u8>> {
     let mut content = Vec::new();
-    read_into(&File::open(path)?, &mut content)?;
+    let file = File::open(path)?;
+    read_into(&file, file.metadata()?.len(), &mut content)?;
     Ok(content)
 }
 
@@ -28,26 +29,34 @@ pub(crate) fn start_of(path: &Path) -> io::Result<Vec<u8>> {
     Ok(start)
 }
 
-/// Replaces `content` with that of `file`, and gives what the file was before it was read.
-pub(crate) fn read_into(file: &File, content: &mut Vec<u8>) -> io::Result<fs::Metadata> {
-    let too_large = || io::Error::other("the file is larger than the limit of 1 GiB");
-    let metadata = file.metadata()?;
-    if metadata.len() > MAX_TEXT_BYTES {
-        return Err(too_large());
+/// Opens a file for reading, without waiting for a writer if it is a pipe.
+#[cfg(unix)]
+pub(crate) fn open_at_once(path: &Path) -> io::Result<File> {
+    use std::os::unix::fs::OpenOptionsExt;
+    File::options().read(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path)
+}
+
+#[cfg(not(unix))]
+pub(crate) fn open_at_once(path: &Path) -> io::Result<File> {
+    File::open(path)
+}
+
+/// Replaces `content` with that of `file`, which was `length` bytes long when it was opened.
+pub(crate) fn read_into(mut file: &File, length: u64, content: &mut Vec<u8>) -> io::Result<()> {
+    let too_large = || Err(io::Error::other("the file is larger than the limit of 1 GiB"));
+    if length > MAX_TEXT_BYTES {
+        return too_large();
     }
-    content.clear();
-    content.try_reserve(metadata.len() as usize + 1)?;
     // Asking for one byte more than a regular file has finds its end in a single read.
-    content.resize(metadata.len() as usize + 1, 0);
-    let count = (&*file).read(content)?;
+    let room = length as usize + 1;
+    content.try_reserve(room.saturating_sub(content.len()))?;
+    content.resize(room, 0);
+    let count = file.read(content)?;
     content.truncate(count);
-    if count as u64 != metadata.len() || count == 0 {
+    if count as u64 != length || count == 0 {
         file.take(MAX_TEXT_BYTES + 1).read_to_end(content)?;
     }
-    if content.len() as u64 > MAX_TEXT_BYTES {
-        return Err(too_large());
-    }
-    Ok(metadata)
+    if content.len() as u64 > MAX_TEXT_BYTES { too_large() } else { Ok(()) }
 }
 
 /// Drops a byte-order mark and turns UTF-16 into UTF-8. Other encodings pass unchanged.

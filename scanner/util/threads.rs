@@ -1,5 +1,7 @@
 //! The threads that do the work.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use crate::error::{Error, Result};
 
 /// Enough for the deepest nesting that the preprocessor's limits allow, unoptimised. Pages that
@@ -25,4 +27,27 @@ pub(crate) fn with_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T> 
 #[cfg(not(unix))]
 pub(crate) fn with_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T> {
     with_pool(Some(1), work)
+}
+
+/// Hands out the numbers below a count to several threads, in runs that get shorter towards the end.
+pub(crate) struct Shares {
+    next: AtomicUsize,
+    count: usize,
+}
+
+impl Shares {
+    pub(crate) fn new(count: usize) -> Self {
+        Self { next: AtomicUsize::new(0), count }
+    }
+
+    /// The numbers for one of `threads` threads. A run is taken when the last one is used up.
+    pub(crate) fn claim(&self, threads: usize) -> impl Iterator<Item = usize> {
+        let run = move || {
+            let left = self.count.saturating_sub(self.next.load(Ordering::Relaxed));
+            let length = (left / (threads * 8)).max(1);
+            let start = self.next.fetch_add(length, Ordering::Relaxed);
+            (start < self.count).then(|| start..self.count.min(start + length))
+        };
+        std::iter::from_fn(run).flatten()
+    }
 }
