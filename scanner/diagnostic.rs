@@ -119,6 +119,12 @@ impl Diagnostic {
         }
     }
 
+    pub(crate) fn unreadable(path: &Path, cause: &str) -> Self {
+        let headline = format!("{} can't be read: {cause}", paths::show(path));
+        Self::new(Severity::Error, Code::Unreadable, path, headline)
+            .with_help("make it readable, or leave it out with --exclude")
+    }
+
     /// A diagnostic placed at the line of an import, or at its importer where the line is unknown.
     pub(crate) fn at_import(
         severity: Severity,

@@ -8,7 +8,7 @@ use std::time::SystemTime;
 use crate::settings::Settings;
 use crate::toolchain::command::Command;
 use crate::util::digest::Digest;
-use crate::util::paths;
+use crate::util::{paths, suggest};
 
 /// The kind of file that a unit was read from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -127,8 +127,9 @@ impl Import {
         }
     }
 
-    pub(crate) fn header(name: String, lookup: Lookup, path: String) -> Self {
-        Self { lookup, header: Some(path), ..Self::module(name) }
+    /// A header unit, of which a BMI records only the path.
+    pub(crate) fn header(path: String) -> Self {
+        Self { lookup: Lookup::Quote, header: Some(path.clone()), ..Self::module(path) }
     }
 
     /// The module's name, as in `geo` or `geo:shapes`, or the header's.
@@ -155,6 +156,16 @@ impl Import {
     pub(crate) fn is_standard(&self) -> bool {
         !self.is_header() && (self.name == "std" || self.name.starts_with("std."))
     }
+}
+
+/// Whether a name that stands for a module or a header unit is a header's path.
+pub(crate) fn is_header_name(name: &str) -> bool {
+    name.contains(['/', '\\'])
+}
+
+/// The module among `units` whose name is a slip of the hand away from `name`.
+pub(crate) fn near_name<'a>(name: &str, units: &'a [Unit]) -> Option<&'a str> {
+    suggest::nearest(name, units.iter().filter(|unit| unit.kind != Kind::Header).filter_map(Unit::provides))
 }
 
 /// The imports in their order, with each target once.
@@ -276,6 +287,12 @@ impl Unit {
     /// The direct imports, each once. An implementation unit imports its own module.
     pub fn imports(&self) -> &[Import] {
         &self.imports
+    }
+
+    /// The named module that the unit belongs to: `geo` for `geo:shapes`.
+    pub(crate) fn module(&self) -> Option<&str> {
+        let is_named = matches!(self.kind, Kind::Primary | Kind::Partition | Kind::Implementation);
+        self.name.as_deref().filter(|_| is_named)?.split(':').next()
     }
 
     /// Whether it is a module of the standard library that was found through its manifest.

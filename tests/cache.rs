@@ -70,7 +70,7 @@ fn a_new_header_shadows_an_old_one() {
 }
 
 #[test]
-fn a_preamble_is_replayed_only_while_it_holds() {
+fn a_passage_is_replayed_only_while_it_holds() {
     let tree = Tree::of_sources(&[
         ("a/other.h", ""),
         ("b/h.h", "#define NAME one\n#if __has_include(<sub/late.h>)\n#include \"x.h\"\n#endif"),
@@ -83,7 +83,7 @@ fn a_preamble_is_replayed_only_while_it_holds() {
         assert_eq!(both[0], both[1]);
         both[0].0.join(" ")
     };
-    assert_eq!((scan("import x;"), cached(&tree, "preamble").len()), ("x".to_owned(), 1));
+    assert_eq!(scan("import x;"), "x");
     assert_eq!(
         scan("#define C(a, b) a##b\nimport C(NA, ME);") + &scan("#ifdef NAME\nimport NAME;\n#endif"),
         "oneone"
@@ -97,6 +97,84 @@ fn a_preamble_is_replayed_only_while_it_holds() {
     assert_eq!(scan("import x;"), "two");
     tree.write("a/h.h", "#define x three");
     assert_eq!(scan("import x;"), "three");
+}
+
+fn journal_size(tree: &Tree) -> u64 {
+    cached(tree, "headers")[0].metadata().unwrap().len()
+}
+
+#[test]
+fn headers_in_another_order_add_next_to_nothing() {
+    let tree = Tree::new();
+    let scan = |first: &str, second: &str| {
+        tree.write(
+            "main.cpp",
+            format!("#define {first}_first\n#include <{first}>\n#include <{second}>\nimport m;"),
+        );
+        let read = |mode| {
+            tree.run_with(&[("MODSCAN_CACHE", mode)], "-format=make -- clang++-22 -std=c++20 main.cpp")
+                .ok()
+                .stdout
+        };
+        assert_eq!(read("all"), read("toolchain"));
+        journal_size(&tree)
+    };
+    let first = scan("vector", "iostream");
+    assert_eq!(scan("vector", "iostream"), first);
+    assert!(scan("iostream", "vector") - first < 20_000);
+}
+
+#[test]
+fn a_kept_listing_gives_way_to_a_new_header() {
+    let tree =
+        Tree::of_sources(&[("a/sub/other.h", ""), ("b/sub/h.h", "import old;"), ("b/h.h", "import top;")]);
+    let misses: String = (0..5).map(|n| format!("#include <n{n}.h>\n#include <sub/n{n}.h>\n")).collect();
+    for n in 0..5 {
+        tree.write(format!("b/n{n}.h"), "").write(format!("b/sub/n{n}.h"), "");
+    }
+    tree.write("main.cpp", format!("{misses}#include <sub/h.h>\n#include <h.h>"));
+    let scan = || {
+        let at_once = tree.requires("g++ -Iabsent -Ia -Ib");
+        let_settle();
+        assert_eq!(
+            [(); 2].map(|()| tree.requires("g++ -Iabsent -Ia -Ib")),
+            [at_once.clone(), at_once.clone()]
+        );
+        at_once.join(" ")
+    };
+    assert_eq!(scan(), "old top");
+    tree.write("a/sub/h.h", "import neo;");
+    assert_eq!(scan(), "neo top");
+    tree.write("a/h.h", "import two;");
+    assert_eq!(scan(), "neo two");
+    tree.write("absent/sub/h.h", "import three;");
+    assert_eq!(scan(), "three two");
+}
+
+#[test]
+fn a_full_journal_starts_afresh() {
+    let tree = warmed();
+    let size = journal_size(&tree);
+    fs::File::options().write(true).open(&cached(&tree, "headers")[0]).unwrap().set_len(81 << 20).unwrap();
+    assert_eq!(tree.requires("clang++-22 -Ia -Ib"), ["old"]);
+    assert!(journal_size(&tree) < 2 * size);
+}
+
+#[test]
+fn other_flags_are_asked_the_known_questions_at_once() {
+    let tree = warmed();
+    assert_eq!(tree.scan_main("clang++-22 -Ib -O2").ok().stderr.matches("asking").count(), 1);
+}
+
+#[test]
+fn a_question_that_other_flags_refuse_does_no_harm() {
+    let tree = Tree::of_sources(&[
+        ("main.cpp", "#if __has_cpp_attribute(gnu::cold)\nimport a;\n#endif"),
+        ("c.c", ""),
+    ]);
+    assert_eq!(tree.requires("g++"), ["a"]);
+    let run = tree.run("scan --verbose -- g++ -std=c89 -x c c.c").ok();
+    assert_eq!(run.stderr.matches("asking").count(), 2, "{}", run.stderr);
 }
 
 #[test]
@@ -132,18 +210,21 @@ fn a_damaged_cache_is_done_without() {
     let tree = warmed();
     let scan = || (tree.scan_main("clang++-22 -Ia -Ib -MD -MF d").ok().stdout, tree.read("d"));
     let expected = scan();
-    for round in 0..16 {
-        for path in ["compiler", "headers", "preamble"].into_iter().flat_map(|kind| cached(&tree, kind)) {
-            let mut bytes = fs::read(&path).unwrap();
-            let at = bytes.len() * (round / 2) / 8;
-            if round % 2 == 0 {
-                bytes.truncate(at)
-            } else if let Some(byte) = bytes.get_mut(at) {
-                *byte ^= 1
+    let paths = ["compiler", "headers", "questions"].map(|kind| cached(&tree, kind).remove(0));
+    let whole = paths.map(|path| (fs::read(&path).unwrap(), path));
+    for round in 0..48 {
+        for (bytes, path) in &whole {
+            // Most of a journal is empty slots, so the damage goes where there is something.
+            let used: Vec<usize> = (0..bytes.len()).filter(|&at| bytes[at] != 0).collect();
+            let (mut bytes, at) = (bytes.clone(), used[used.len() * (round / 3) / 16]);
+            match round % 3 {
+                0 => bytes.truncate(at),
+                1 => bytes[at] ^= 1,
+                _ => used.iter().skip(round).step_by(61).for_each(|&at| bytes[at] ^= 0x10),
             }
             fs::write(path, bytes).unwrap();
         }
-        assert_eq!(scan(), expected);
+        assert_eq!([scan(), scan()], [expected.clone(), expected.clone()]);
     }
 }
 

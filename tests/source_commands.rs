@@ -252,3 +252,27 @@ fn import_std_resolves_through_the_manifest() {
     assert_eq!(rules.as_array().unwrap().len(), 1);
     assert!(rules[0]["requires"][0]["source-path"].as_str().unwrap().ends_with("/std.compat.cppm"));
 }
+
+#[test]
+fn embedded_files_are_in_the_depfile() {
+    let tree = Tree::of_sources(&[
+        (
+            "main.cpp",
+            "#include \"sub/h.h\"\n#define B <b.bin>\nchar b[] = {\n#embed B limit(1)\n};\n#if 0\n#embed \"c.bin\"\n#endif",
+        ),
+        ("sub/h.h", "char a[] = {\n#embed \"a.bin\"\n};"),
+        ("sub/a.bin", "/*"),
+        ("b.bin", "not this"),
+        ("c.bin", "nor this"),
+        ("data/b.bin", "#if"),
+    ]);
+    let line = "clang++-22 -std=c++20 -w --embed-dir=data main.cpp";
+    tree.tool(&format!("{line} -fsyntax-only -MD -MF theirs.d"));
+    tree.run(&format!("scan --depfile ours.d -- {line}")).ok();
+    assert_eq!((tree.depfile("ours.d").len(), tree.depfile("ours.d")), (4, tree.depfile("theirs.d")));
+    let rules = tree
+        .database(&[line; 4].map(str::to_owned))
+        .run("-j 1 -compilation-database compile_commands.json")
+        .ok();
+    assert_eq!(rules.stdout.matches("a.bin").count(), 4);
+}

@@ -1,5 +1,6 @@
 //! GCC's `.gcm`: an ELF file whose README section describes it in words.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use crc::{Crc, Table};
@@ -7,10 +8,11 @@ use object::elf::FileHeader32;
 use object::read::elf::{FileHeader, SectionHeader};
 use object::{Endianness, ReadCache, ReadRef};
 
+use super::Depth;
+use super::gcm_tables::{self, Imported, Locations};
 use super::ranges::{Fault, Ranges, Read, Window, corrupt};
-use super::{Depth, gcm_tables};
 use crate::settings::{Arch, Dialect};
-use crate::unit::{Format, Import, InputFile, Kind, Lookup, Unit, merge_imports};
+use crate::unit::{Format, Import, InputFile, Kind, Unit, is_header_name, merge_imports};
 use crate::util::digest::{Algorithm, Digest};
 use crate::util::{Map, paths, u32_at};
 
@@ -54,6 +56,32 @@ fn sections<'a, 'd>(data: impl ReadRef<'d>, file: Window<'a>) -> Read<Sections<'
     Ok(found)
 }
 
+impl<'a> Sections<'a> {
+    /// A section that is absent is empty.
+    fn get(&self, name: &str) -> Read<Cow<'a, [u8]>> {
+        self.named.get(name.as_bytes()).map_or(Ok(Cow::default()), |window| window.bytes())
+    }
+}
+
+/// Lines of `key: value`, each ended by a zero byte.
+#[derive(Clone, Copy)]
+struct Readme<'a>(&'a str);
+
+impl<'a> Readme<'a> {
+    fn all(self, key: &'static str) -> impl Iterator<Item = &'a str> {
+        self.0.split('\0').filter_map(move |line| line.strip_prefix(key)?.strip_prefix(": "))
+    }
+
+    fn first(self, key: &'static str) -> Option<&'a str> {
+        self.all(key).next()
+    }
+
+    /// A path that is relative to where the compiler ran.
+    fn rooted(self, path: &str) -> String {
+        paths::join_recorded(self.first("cwd").unwrap_or_default(), path)
+    }
+}
+
 pub(super) fn read(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Unit> {
     if ranges.whole().len() < 52 {
         return corrupt(format!("it ends at offset {}, within the ELF header", ranges.whole().len()));
@@ -62,103 +90,95 @@ pub(super) fn read(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Unit> {
         Some(file) => sections(&ReadCache::new(file), ranges.whole())?,
         None => sections(ranges.head(), ranges.whole())?,
     };
-    let section = |name: &str| {
-        sections.named.get(name.as_bytes()).map_or(Ok(Default::default()), |window| window.bytes())
-    };
-    let (readme, configuration) = (section("README")?, section("cfg")?);
+    let (readme, configuration) = (sections.get("README")?, sections.get("cfg")?);
     let readme = String::from_utf8_lossy(&readme);
-    let values = |key: &'static str| {
-        readme.split('\0').filter_map(move |line| line.strip_prefix(key)?.strip_prefix(": "))
-    };
-    let value = |key| values(key).next();
-    let (Some(name), true) = (value("module"), readme.starts_with("GNU C++ ")) else {
+    let readme = Readme(&readme);
+    let (Some(name), true) = (readme.first("module"), readme.0.starts_with("GNU C++ ")) else {
         return corrupt("its section .gnu.c++.README is missing or names no module");
     };
-    let folder = value("cwd").unwrap_or_default();
-    let is_header = |name: &str| name.contains(['/', '\\']);
-    let mut unit = Unit::new(
-        path.to_owned(),
-        Format::Gcm,
-        if is_header(name) { Kind::Header } else { Kind::providing(name) },
-    );
-    unit.name = Some(if is_header(name) { paths::join_recorded(folder, name) } else { name.to_owned() });
-    unit.is_interface = !readme.starts_with("GNU C++ module implementation");
-    unit.source = value("source").map(|source| paths::join_recorded(folder, source));
-    unit.identity = configuration.first_chunk::<4>().map(|crc| Digest::new(Algorithm::Opaque, crc));
+    let (kind, name) = match is_header_name(name) {
+        true => (Kind::Header, readme.rooted(name)),
+        false => (Kind::providing(name), name.to_owned()),
+    };
     if depth == Depth::Verified && !checksums_hold(&sections.all)? {
-        return Err(Fault::Checksum { name: unit.name });
+        return Err(Fault::Checksum { name: Some(name) });
     }
+    let mut unit = Unit::new(path.to_owned(), Format::Gcm, kind);
+    (unit.name, unit.source) = (Some(name), readme.first("source").map(|source| readme.rooted(source)));
+    unit.is_interface = !readme.0.starts_with("GNU C++ module implementation");
+    unit.identity = configuration.first_chunk::<4>().map(|crc| Digest::new(Algorithm::Opaque, crc));
+    read_settings(&mut unit, readme, &configuration, sections.strings)?;
 
-    let settings = &mut unit.settings;
-    let mut dialect = value("dialect").unwrap_or_default().split('/');
-    settings.dialect = dialect.next().and_then(|standard| Dialect::of_year(standard.strip_prefix("C++")?));
-    settings.options = dialect.map(|word| format!("-f{word}")).collect();
-    settings.format_version = value("version").map(str::to_owned);
-    settings.compiler = Some(format!("gcc {}", value("compiler").unwrap_or_default()));
-    match gcm_tables::configuration(&configuration, value("dialect").unwrap_or_default()) {
+    // The layout of the location tables changes with nearly every version.
+    let is_known = readme.first("version").is_some_and(|version| version.starts_with("12."));
+    let has_partitions = readme.all("import").chain(readme.all("export")).any(|line| line.contains(':'));
+    let locations = match depth >= Depth::Inputs || has_partitions {
+        true => gcm_tables::locations(&sections.get("olm")?, is_known),
+        false => None,
+    };
+    unit.imports = imports(readme, &sections.get("imp")?, locations.as_ref());
+    if kind == Kind::Primary && has_partitions && !is_known {
+        unit.unread.push("which imports are only those of its partitions".to_owned());
+    }
+    if depth >= Depth::Inputs {
+        let source = readme.first("source").unwrap_or_default();
+        let read = locations.iter().flat_map(|locations| locations.own_files(source));
+        let folder = readme.first("cwd").unwrap_or_default();
+        let others = read.map(|file| paths::join_recorded(folder, file));
+        let files =
+            unit.source.clone().into_iter().chain(others.filter(|file| Some(file) != unit.source.as_ref()));
+        unit.inputs = files.map(|path| InputFile { path, ..InputFile::default() }).collect();
+    }
+    Ok(unit)
+}
+
+fn read_settings(unit: &mut Unit, readme: Readme<'_>, configuration: &[u8], strings: Window<'_>) -> Read<()> {
+    let (settings, dialect) = (&mut unit.settings, readme.first("dialect").unwrap_or_default());
+    let mut words = dialect.split('/');
+    settings.dialect = words.next().and_then(|standard| Dialect::of_year(standard.strip_prefix("C++")?));
+    settings.options = words.map(|word| format!("-f{word}")).collect();
+    settings.format_version = readme.first("version").map(str::to_owned);
+    settings.compiler = Some(format!("gcc {}", readme.first("compiler").unwrap_or_default()));
+    match gcm_tables::configuration(configuration, dialect) {
         Some(configuration) => {
-            let triple = sections.strings.text(configuration.target)?;
+            let triple = strings.text(configuration.target)?;
             (settings.arch, settings.target) = (Arch::of_triple(&triple), Some(triple));
             settings.language = configuration.fixed_trees.into();
         }
         None => unit.unread.push("target and built-in types".to_owned()),
     }
+    Ok(())
+}
 
-    // The layout of the location tables changes with nearly every version.
-    let is_known = settings.format_version.as_ref().is_some_and(|version| version.starts_with("12."));
-    let has_partitions = values("import").chain(values("export")).any(|line| line.contains(':'));
-    let locations = if depth >= Depth::Inputs || has_partitions {
-        gcm_tables::locations(&section("olm")?, is_known)
-    } else {
-        None
-    };
-    let table = gcm_tables::imports(&section("imp")?).unwrap_or_default();
-    let table: Map<&str, &gcm_tables::Imported> = table.iter().map(|entry| (&*entry.name, entry)).collect();
-    let repository = paths::join_recorded(folder, value("repository").unwrap_or_default());
-    for (line, reexported) in
-        values("import").map(|line| (line, false)).chain(values("export").map(|line| (line, true)))
-    {
+/// The README names the imports, and the `table` adds their checksums and where they were written.
+fn imports(readme: Readme<'_>, table: &[u8], locations: Option<&Locations>) -> Vec<Import> {
+    let table = gcm_tables::imports(table).unwrap_or_default();
+    let table: Map<&str, &Imported> = table.iter().map(|entry| (&*entry.name, entry)).collect();
+    let (folder, source) = (readme.first("cwd").unwrap_or_default(), readme.first("source"));
+    let repository = readme.rooted(readme.first("repository").unwrap_or_default());
+    let import = |line: &str, reexported: bool| {
         let (name, bmi) = line.split_once(' ').unwrap_or((line, ""));
         let entry = table.get(name);
         // GCC counts the imports of a primary interface's partitions as its own.
         let written_in =
-            entry.zip(locations.as_ref()).and_then(|(entry, locations)| locations.main_file(entry.location?));
-        if written_in.is_some_and(|file| Some(file) != value("source")) && !name.contains(':') {
-            continue;
+            entry.zip(locations).and_then(|(entry, locations)| locations.main_file(entry.location?));
+        if written_in.is_some_and(|file| Some(file) != source) && !name.contains(':') {
+            return None;
         }
-        let path = paths::join_recorded(folder, name);
-        let import = if is_header(name) {
-            Import::header(path.clone(), Lookup::Quote, path)
-        } else {
-            Import::module(name.to_owned())
+        let import = match is_header_name(name).then(|| paths::join_recorded(folder, name)) {
+            Some(path) => Import::header(path),
+            None => Import::module(name.to_owned()),
         };
         let built_against = entry.map(|entry| Digest::new(Algorithm::Opaque, &entry.crc));
-        unit.imports.push(Import {
+        Some(Import {
             reexported,
             named_bmi: Some(paths::join_recorded(&repository, bmi)),
             built_against,
             ..import
-        });
-    }
-    unit.imports = merge_imports(std::mem::take(&mut unit.imports));
-    if unit.kind == Kind::Primary && has_partitions && !is_known {
-        unit.unread.push("which imports are only those of its partitions".to_owned());
-    }
-    if depth >= Depth::Inputs {
-        let others =
-            locations.iter().flat_map(|locations| locations.own_files(value("source").unwrap_or_default()));
-        let others = others
-            .map(|file| paths::join_recorded(folder, file))
-            .filter(|file| Some(file) != unit.source.as_ref());
-        unit.inputs = unit
-            .source
-            .clone()
-            .into_iter()
-            .chain(others)
-            .map(|path| InputFile { path, ..InputFile::default() })
-            .collect();
-    }
-    Ok(unit)
+        })
+    };
+    let exported = readme.all("export").filter_map(|line| import(line, true));
+    merge_imports(readme.all("import").filter_map(|line| import(line, false)).chain(exported))
 }
 
 /// Each section starts with a checksum of the rest, or with 0. A version whose algorithm we don't

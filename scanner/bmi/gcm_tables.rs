@@ -1,6 +1,8 @@
 //! The binary sections of a `.gcm`. GCC documents none of them, so each reader gives up at the first
 //! thing that is out of place.
 
+use crate::util::u32_at;
+
 /// What is left of a section, and the length of the whole.
 struct Bytes<'a>(&'a [u8], usize);
 
@@ -64,7 +66,7 @@ pub(super) fn configuration(section: &[u8], dialect: &str) -> Option<Configurati
     // Flags and an optional string come next, whose number differs by version but which are all zero.
     bytes.take(bytes.0.iter().take(8).take_while(|&&byte| byte == 0).count())?;
     let count = bytes.number()?;
-    Some(Configuration { target, fixed_trees: [count, crate::util::u32_at(bytes.take(4)?, 0).into()] })
+    Some(Configuration { target, fixed_trees: [count, u32_at(bytes.take(4)?, 0).into()] })
 }
 
 pub(super) struct Imported {

@@ -3,13 +3,12 @@
 use std::path::Path;
 
 use super::Depth;
-use super::ifc_layout::{Layout, Partition, SIGNATURE};
+use super::ifc_layout::{Layout, Partition, SIGNATURE, Summary};
 use super::ranges::{Fault, Read, Window, corrupt};
 use crate::settings::{Arch, Dialect, Settings};
-use crate::unit::{Format, Import, InputFile, Kind, Lookup, Unit, merge_imports};
+use crate::unit::{Format, Import, InputFile, Kind, Unit, merge_imports};
 use crate::util::digest::{Algorithm, Digest};
-use crate::util::u32_at;
-use crate::util::{Map, paths};
+use crate::util::{Map, paths, u32_at};
 
 const ARCHIVE_SORT: u32 = 5;
 /// The tag of a `NameIndex` that points into `name.source-file`.
@@ -32,7 +31,7 @@ pub(super) fn read(path: &Path, file: Window<'_>, depth: Depth) -> Read<Vec<Unit
 
 /// In an archive, an entry of the table of contents is (name, path, offset, size) of a whole IFC.
 fn members(path: &Path, archive: &Layout<'_>, depth: Depth) -> Read<Vec<Unit>> {
-    let member = |entry: super::ifc_layout::Summary| {
+    let member = |entry: Summary| {
         let (path_text, offset, size) = (entry.offset, entry.cardinality, entry.entry_size);
         let file = archive.file.part(offset.into(), size.into(), "an archive member")?;
         if *file.prefix(4)? != SIGNATURE {
@@ -129,7 +128,7 @@ fn import(layout: &Layout<'_>, entry: &[u8], reexported: bool) -> Read<Import> {
     let (owner, partition) = (layout.text(u32_at(entry, 0))?, layout.text(u32_at(entry, 4))?);
     let import = match (owner.is_empty(), partition.is_empty()) {
         (true, true) => return corrupt("an import has no name"),
-        (true, false) => Import::header(partition.clone(), Lookup::Quote, partition),
+        (true, false) => Import::header(partition),
         (false, true) => Import::module(owner),
         (false, false) => Import::module(format!("{owner}:{partition}")),
     };

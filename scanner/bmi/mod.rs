@@ -16,7 +16,7 @@ use self::ranges::{Fault, Ranges, Read, corrupt};
 use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
 use crate::error::io_cause;
 use crate::unit::Unit;
-use crate::util::paths;
+use crate::util::{files, paths};
 
 /// How much of a file to read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -75,7 +75,7 @@ fn parse(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Vec<Unit>> {
     if start.starts_with(library::SIGNATURE) {
         return library::read(path, ranges, depth);
     }
-    let text = crate::util::files::to_utf8(&start);
+    let text = files::to_utf8(&start);
     match paths::extension(path).as_str() {
         extension if is_library(extension) => Ok(Vec::new()),
         _ if start.is_empty() => corrupt("the file is empty"),
@@ -109,15 +109,9 @@ fn failure(path: &Path, fault: Fault) -> Box<Failure> {
             let help = "leave such files out with --exclude";
             (Code::NotABmi, format!("{shown} is {what}, not a module interface"), help)
         }
-        Fault::Io(error) => return unreadable(path, &io_cause(&error)).into(),
+        Fault::Io(error) => return Diagnostic::unreadable(path, &io_cause(&error)).into(),
     };
     let severity = if code == Code::NotABmi { Severity::Note } else { Severity::Error };
     let diagnostic = Diagnostic::new(severity, code, path, headline).with_help(help);
     Box::new(Failure { diagnostic, provides })
-}
-
-pub(crate) fn unreadable(path: &Path, cause: &str) -> Diagnostic {
-    let headline = format!("{} can't be read: {cause}", paths::show(path));
-    Diagnostic::new(Severity::Error, Code::Unreadable, path, headline)
-        .with_help("make it readable, or leave it out with --exclude")
 }

@@ -6,7 +6,7 @@ use super::Depth;
 use super::bitstream::{Block, Entry, Record};
 use super::ranges::{Fault, Read, Window, corrupt};
 use crate::settings::{Arch, Dialect};
-use crate::unit::{Format, Import, InputFile, Kind, Lookup, Unit, merge_imports};
+use crate::unit::{Format, Import, InputFile, Kind, Unit, merge_imports};
 use crate::util::digest::{Algorithm, Digest};
 use crate::util::{Set, files, paths, u32_at};
 
@@ -287,11 +287,7 @@ impl Reader {
 /// From Clang 20 on each import has a record with a blob. Before, one record held them all.
 fn imports(record: &Record<'_>, blob: &[u8]) -> Option<Vec<Import>> {
     let import = |name: String, is_standard: bool, path: String| {
-        let import = if is_standard {
-            Import::module(name)
-        } else {
-            Import::header(name.clone(), Lookup::Quote, name)
-        };
+        let import = if is_standard { Import::module(name) } else { Import::header(name) };
         Some(Import { named_bmi: Some(path).filter(|path| !path.is_empty()), ..import })
             .filter(|import| !import.name.is_empty())
     };

@@ -6,6 +6,8 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use serde::{Deserialize, Serialize};
 
+use crate::util::paths;
+
 /// What `stat` says of a file: its size, its two times in nanoseconds, and which file it is.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Stamp(pub(crate) [u64; 5]);
@@ -32,6 +34,14 @@ impl Stamp {
 
     pub(crate) fn of(path: &Path) -> Option<Self> {
         path.metadata().ok().map(|metadata| Self::new(&metadata))
+    }
+
+    /// Equal for all the paths of the file or folder, of which `path` is one.
+    pub(crate) fn identity(&self, path: &Path) -> String {
+        match self.0 {
+            [.., 0] => paths::show(paths::canonical(path).as_deref().unwrap_or(path)).into_owned(),
+            [.., device, number] => format!("{device}:{number}"),
+        }
     }
 
     /// Whether the file's times lay so far before `now` that any later edit changes them. Some file

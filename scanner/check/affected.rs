@@ -60,7 +60,6 @@ impl<'a> Changed<'a> {
             Place::At(path) | Place::Gone(path) if self.is_file(&path) => true,
             _ => {
                 let recorded = paths::fold(&input.path);
-
                 self.tails
                     .iter()
                     .any(|tail| *tail == recorded || (!is_located && paths::ends_in(&recorded, tail)))

@@ -85,16 +85,16 @@ impl<'a> Examiner<'a> {
         let in_place = state.site == Site::InPlace;
         let from_snapshot =
             recorded.map(|recorded| self.compare_with_snapshot(unit, recorded)).unwrap_or_default();
-        if recorded.is_some_and(|recorded| !recorded.is_same) {
-            // The same sources and imports gave another BMI before, so this one is from other sources.
-            if !from_snapshot.is_empty() && from_snapshot.values().all(|&verdict| verdict == Verdict::Proven)
-            {
-                state.changed.push((paths::resolve(&self.locator.here, &unit.path), Evidence::Replaced));
-                return state;
-            }
+        let is_same = recorded.is_some_and(|recorded| recorded.is_same);
+        // The same sources and imports gave another BMI before, so this one is from other sources.
+        if !is_same
+            && !from_snapshot.is_empty()
+            && from_snapshot.values().all(|&verdict| verdict == Verdict::Proven)
+        {
+            state.changed.push((paths::resolve(&self.locator.here, &unit.path), Evidence::Replaced));
+            return state;
         }
-        let mut from_snapshot =
-            if recorded.is_some_and(|recorded| recorded.is_same) { from_snapshot } else { Map::default() };
+        let mut from_snapshot = if is_same { from_snapshot } else { Map::default() };
         for (index, input) in unit.inputs.iter().enumerate() {
             let (file, mut verdict) = match self.locator.find(&state.site, &input.path) {
                 Place::At(file) => {
@@ -189,7 +189,7 @@ impl<'a> Examiner<'a> {
         let Some(outline) = Outline::read(source).filter(|outline| outline.provides == unit.name) else {
             return false;
         };
-        let module = unit.name.as_deref().and_then(|name| name.split(':').next()).unwrap_or_default();
+        let module = unit.module().unwrap_or_default();
         let full =
             |name: &String| if name.starts_with(':') { format!("{module}{name}") } else { name.clone() };
         let written: Set<String> = outline.always.iter().chain(&outline.sometimes).map(full).collect();

@@ -61,7 +61,6 @@ pub(super) fn check(graph: &Graph<'_>, toolchains: &Toolchains<'_>) -> Vec<Diagn
         for (import, provider) in graph.resolved(id).filter(|(import, _)| !import.uncertain) {
             let mut provider = graph.unit(provider);
             // The library's modules are compiled with the flags of whoever imports them.
-
             let mut mismatches =
                 if provider.is_library() { Vec::new() } else { judge.compare(importer, provider, false) };
             // Where the commands agree, the BMI on disk may yet be from older ones.

@@ -1,9 +1,11 @@
 //! Faults in the shape of the graph: missing and ambiguous imports, and cycles.
 
+use std::path::Path;
+
 use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
 use crate::graph::{Graph, Resolution, UnitId};
-use crate::unit::{Import, Kind, Unit};
-use crate::util::{Map, Set, counted, paths, suggest};
+use crate::unit::{Import, Unit, near_name};
+use crate::util::{Map, Set, counted, paths};
 
 /// The names that all searches for a near name may compare between them.
 const MAX_COMPARISONS: usize = 2_000_000;
@@ -81,7 +83,7 @@ impl<'a> Missing<'a> {
         let mut excused = Set::default();
         for failure in failures.iter().filter(|failure| failure.diagnostic.severity == Severity::Error) {
             // Builds name a BMI after its module or its source, with `-` for a partition's colon.
-            let stem = std::path::Path::new(failure.diagnostic.path.file_stem().unwrap_or_default());
+            let stem = Path::new(failure.diagnostic.path.file_stem().unwrap_or_default());
             let is_source_name = matches!(&*paths::extension(stem), "ixx" | "cppm" | "cpp");
             let guess = if is_source_name { stem.with_extension("") } else { stem.to_owned() };
             let guess = guess.to_string_lossy().replace('-', ":");
@@ -130,7 +132,6 @@ impl<'a> Missing<'a> {
         if !self.near.contains_key(name) && self.near.len() * self.units.len() > MAX_COMPARISONS {
             return None;
         }
-        let modules = self.units.iter().filter(|unit| unit.kind != Kind::Header);
-        *self.near.entry(name).or_insert_with(|| suggest::nearest(name, modules.filter_map(Unit::provides)))
+        *self.near.entry(name).or_insert_with(|| near_name(name, self.units))
     }
 }

@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
 use crate::unit::{Format, Unit};
 use crate::util::digest::{Algorithm, Digest, with_line_ends};
+use crate::util::memo::Memo;
 use crate::util::{Map, files, json, paths};
 
 const FORMAT: &str = "modscan-snapshot";
@@ -70,7 +71,7 @@ impl Snapshot {
     }
 
     pub(crate) fn take(graph: &Graph<'_>, locator: &Locator<'_>) -> Result<Self> {
-        let hashes = hashes(graph);
+        let hashes = Hashes::of_all(graph);
         let bmis: Vec<(UnitId, PathBuf)> = graph
             .ids()
             .filter(|&id| graph.unit(id).format.is_bmi())
@@ -85,7 +86,7 @@ impl Snapshot {
             .skip(1)
             .find(|folder| bmis.iter().all(|(_, path)| path.starts_with(folder)))
             .unwrap_or(Path::new(""));
-        let source_hashes = crate::util::memo::Memo::<PathBuf, Option<Digest>>::default();
+        let source_hashes = Memo::<PathBuf, Option<Digest>>::default();
         let entry = |(id, path): &(UnitId, PathBuf)| {
             let (unit, site) = (graph.unit(*id), locator.site(graph.unit(*id)));
             let inputs = unit.inputs.iter().filter(|input| !is_toolset(&input.path));
@@ -96,17 +97,19 @@ impl Snapshot {
                 });
                 Some((paths::show(&paths::relative(paths::folder_of(path), &file)).into_owned(), (*hash)?))
             });
+            let Hashes { hash, build } =
+                hashes[id.index()].ok_or_else(|| Error::in_file(&unit.path, "cannot be read"))?;
             Ok(Entry {
                 path: paths::show(paths::shorten(root, path)).into_owned(),
                 name: short_name(unit),
-                hash: hashes[id.index()].ok_or_else(|| Error::in_file(&unit.path, "cannot be read"))?,
-                build: build(unit),
+                hash,
+                build,
                 origin: origin(unit),
                 sources: sources.collect(),
                 imports: graph
                     .imported(*id)
                     .filter_map(|provider| {
-                        Some((short_name(graph.unit(provider)), hashes[provider.index()]?))
+                        Some((short_name(graph.unit(provider)), hashes[provider.index()]?.hash))
                     })
                     .collect(),
             })
@@ -122,13 +125,13 @@ impl Snapshot {
 
     /// For each unit, the entry that speaks of it.
     pub(super) fn matches(&self, graph: &Graph<'_>, here: &Path) -> Vec<Option<Match<'_>>> {
-        let hashes = hashes(graph);
+        let hashes = Hashes::of_all(graph);
         let mut by_name: Map<&str, Vec<(&Entry, String)>> = Map::default();
         self.units.iter().for_each(|entry| {
             by_name.entry(&entry.name).or_default().push((entry, paths::fold(&entry.path)))
         });
         let find = |id: UnitId| {
-            let (unit, hash) = (graph.unit(id), hashes[id.index()]?);
+            let (unit, Hashes { hash, build }) = (graph.unit(id), hashes[id.index()]?);
             let path = paths::fold(&paths::show(&here.join(&unit.path)));
             let candidates = by_name
                 .get(&*short_name(unit))?
@@ -138,12 +141,12 @@ impl Snapshot {
                 (paths::ends_in(&path, tail), entry.hash == hash, paths::shared_tail(&path, tail))
             })?;
             let is_as_recorded = |provider: UnitId| {
-                Some(*entry.imports.get(&short_name(graph.unit(provider)))? == hashes[provider.index()]?)
+                Some(*entry.imports.get(&short_name(graph.unit(provider)))? == hashes[provider.index()]?.hash)
             };
             let imports: Vec<Option<bool>> =
                 graph.resolved(id).map(|(_, provider)| is_as_recorded(provider)).collect();
             let is_replacement = entry.origin == origin(unit) && !imports.contains(&Some(false));
-            let applies = if entry.hash == hash { entry.build == build(unit) } else { is_replacement };
+            let applies = if entry.hash == hash { entry.build == build } else { is_replacement };
             applies.then_some(Match { entry, is_same: entry.hash == hash, imports })
         };
         graph.ids().map(find).collect()
@@ -153,11 +156,6 @@ impl Snapshot {
 /// A header unit's path belongs to one machine, so only its file name is kept.
 fn short_name(unit: &Unit) -> String {
     unit.name.as_deref().map(paths::last_name).unwrap_or_default().to_owned()
-}
-
-fn build(unit: &Unit) -> Option<Digest> {
-    let content = (unit.format == Format::Gcm).then(|| files::read(&unit.path).ok())??;
-    Some(Digest::of(Algorithm::Xxh3, &content))
 }
 
 /// This is stored, so what goes into it must never change.
@@ -180,20 +178,35 @@ fn origin(unit: &Unit) -> Digest {
     )
 }
 
-fn hashes(graph: &Graph<'_>) -> Vec<Option<Digest>> {
-    let hash = |unit: &Unit| match unit.format {
-        Format::Ifc => unit.identity,
-        Format::Pcm => Some(Digest::of(Algorithm::Sha256, &files::read(&unit.path).ok()?)),
-        Format::Gcm => {
-            // GCC writes the time of day into its README, which no importer sees.
-            let mut content = files::read(&unit.path).ok()?;
-            for key in ["\0buildtime: ", "\0localtime: "] {
-                let start = memmem::rfind(&content, key.as_bytes()).map_or(content.len(), |start| start + 1);
-                content[start..].iter_mut().take_while(|byte| **byte != 0).for_each(|byte| *byte = b' ');
+/// [`Entry::hash`] and [`Entry::build`] of a BMI.
+#[derive(Clone, Copy)]
+struct Hashes {
+    hash: Digest,
+    build: Option<Digest>,
+}
+
+impl Hashes {
+    fn of(unit: &Unit) -> Option<Self> {
+        let (hash, build) = match unit.format {
+            Format::Ifc => (unit.identity?, None),
+            Format::Pcm => (Digest::of(Algorithm::Sha256, &files::read(&unit.path).ok()?), None),
+            Format::Gcm => {
+                let mut content = files::read(&unit.path).ok()?;
+                let build = Digest::of(Algorithm::Xxh3, &content);
+                // GCC writes the time of day into its README, which no importer sees.
+                for key in ["\0buildtime: ", "\0localtime: "] {
+                    let start =
+                        memmem::rfind(&content, key.as_bytes()).map_or(content.len(), |start| start + 1);
+                    content[start..].iter_mut().take_while(|byte| **byte != 0).for_each(|byte| *byte = b' ');
+                }
+                (Digest::of(Algorithm::Sha256, &content), Some(build))
             }
-            Some(Digest::of(Algorithm::Sha256, &content))
-        }
-        Format::Source | Format::P1689 => None,
-    };
-    graph.units().par_iter().map(hash).collect()
+            Format::Source | Format::P1689 => return None,
+        };
+        Some(Self { hash, build })
+    }
+
+    fn of_all(graph: &Graph<'_>) -> Vec<Option<Self>> {
+        graph.units().par_iter().map(Self::of).collect()
+    }
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::commands::{build_graph, gather, needs};
+use super::load::{build_graph, gather, needs};
 use super::{Outcome, args, console};
 use crate::diagnostic::Severity;
 use crate::discover::{Implied, Request};
@@ -25,7 +25,7 @@ pub(super) fn run(args: args::Collate, toolchains: &Toolchains<'_>) -> Result<Ou
     let request = Request { paths: [inputs, args.external.clone()].concat(), ..Request::default() };
     let harvest = gather(&request, needs(Implied::Ignore), toolchains)?;
     let graph = build_graph(&harvest, toolchains.monitor);
-    let mut diagnostics: Vec<_> = harvest.failures.iter().map(|failure| failure.diagnostic.clone()).collect();
+    let mut diagnostics: Vec<_> = harvest.diagnostics().cloned().collect();
     diagnostics.extend(check::imports::check(&graph, &harvest.failures, true));
     diagnostics.retain(|diagnostic| diagnostic.severity != Severity::Note);
     diagnostics.sort();

@@ -1,77 +1,20 @@
-//! `scan`, `check`, `graph` and `inspect`.
-
-use std::mem::ManuallyDrop;
+//! `scan`, `check`, `snapshot`, `graph` and `inspect`.
 
 use super::args::{self, GraphFormat, ScanFormat, UnitFormat};
-use super::{Outcome, console, queries, scan_deps};
+use super::load::{build_graph, gather, is_withheld, load, needs};
+use super::{Outcome, console, depfiles, queries};
 use crate::bmi::Depth;
 use crate::check::locate::Locator;
 use crate::check::snapshot::Snapshot;
 use crate::diagnostic::Severity;
-use crate::discover::{self, Harvest, Implied, Needs, Request};
-use crate::emit::views::View;
+use crate::discover::{Implied, Needs, Request};
+use crate::emit::view::View;
 use crate::error::{Error, Result};
 use crate::graph::Graph;
-use crate::monitor::Monitor;
-use crate::source::{self, Headers};
+use crate::source::Headers;
 use crate::toolchain::Toolchains;
 use crate::util::paths;
 use crate::{check, emit, report};
-
-impl From<args::Input> for Request {
-    fn from(input: args::Input) -> Self {
-        let args::Input { mut paths, databases, cargo, sources, command, include, exclude } = input;
-        if paths.is_empty() && databases.is_empty() && command.is_empty() && !cargo {
-            paths.push(".".into());
-        }
-        Self { paths, databases, command, cargo, sources, include, exclude }
-    }
-}
-
-impl args::Input {
-    pub(super) fn is_one_command(&self) -> bool {
-        !self.command.is_empty() && self.paths.is_empty() && self.databases.is_empty() && !self.cargo
-    }
-}
-
-impl args::Sources {
-    pub(super) fn verify(&self) -> Result<()> {
-        let open = |root: &std::path::PathBuf| {
-            root.read_dir().map(drop).map_err(|error| Error::io("open", root, &error))
-        };
-        self.source_root.as_ref().map_or(Ok(()), open)
-    }
-}
-
-/// The least that can be asked of the readers.
-pub(super) fn needs(implied: Implied) -> Needs {
-    Needs { depth: Depth::Imports, source: source::Options { headers: Headers::Never, leaks: true }, implied }
-}
-
-/// The units are never freed: the process is about to end, and freeing them takes time.
-pub(super) fn gather(
-    request: &Request,
-    needs: Needs,
-    toolchains: &Toolchains<'_>,
-) -> Result<ManuallyDrop<Harvest>> {
-    console::with_progress(toolchains.monitor, || discover::discover(request, needs, toolchains))
-        .map(ManuallyDrop::new)
-}
-
-/// Like [`gather`], and tells of the files that gave no unit.
-pub(super) fn load(
-    request: &Request,
-    needs: Needs,
-    toolchains: &Toolchains<'_>,
-) -> Result<ManuallyDrop<Harvest>> {
-    let harvest = gather(request, needs, toolchains)?;
-    console::tell_diagnostics(harvest.failures.iter().map(|failure| &failure.diagnostic));
-    Ok(harvest)
-}
-
-pub(super) fn build_graph<'a>(harvest: &'a Harvest, monitor: &Monitor) -> ManuallyDrop<Graph<'a>> {
-    ManuallyDrop::new(monitor.phase("build graph", || Graph::new(&harvest.units)))
-}
 
 /// Tells of the cycles, if there are any.
 fn is_orderable(graph: &Graph<'_>) -> bool {
@@ -91,8 +34,7 @@ pub(super) fn scan(args: args::Scan, toolchains: &Toolchains<'_>) -> Result<Outc
         needs.source.headers = Headers::ForDepfiles;
     }
     let harvest = load(&args.input.into(), needs, toolchains)?;
-    // A build takes what is there for the whole answer, so a file is left as it was.
-    if harvest.has_errors() && (is_alone || console::file(output).is_some()) {
+    if is_withheld(&harvest, is_alone, output) {
         return Ok(Outcome::Errors);
     }
     let text = match args.format {
@@ -112,7 +54,7 @@ pub(super) fn scan(args: args::Scan, toolchains: &Toolchains<'_>) -> Result<Outc
     monitor.phase("write", || {
         if args.depfile.is_some() || is_alone {
             let target = console::file(output).filter(|_| args.depfile.is_some()).map(paths::show);
-            scan_deps::write_depfiles(&harvest.units, args.depfile.as_deref(), target.as_deref())?;
+            depfiles::write(&harvest.units, args.depfile.as_deref(), target.as_deref())?;
         }
         console::emit(output, &text)
     })?;
@@ -131,12 +73,9 @@ pub(super) fn check(args: args::Check, toolchains: &Toolchains<'_>) -> Result<Ou
         maps: args.sources.map_path,
         snapshot: args.snapshot.as_deref().map(Snapshot::read).transpose()?,
     };
-    if args
-        .snapshot
-        .as_deref()
-        .zip(args.output.output.as_deref())
-        .is_some_and(|(read, written)| paths::absolute(read) == paths::absolute(written))
-    {
+    let [read, written] =
+        [&args.snapshot, &args.output.output].map(|path| path.as_deref().map(paths::absolute));
+    if read.is_some() && read == written {
         return Err(Error::new("-o names the snapshot, which `check` never writes"));
     }
     let harvest =
@@ -160,7 +99,7 @@ pub(super) fn snapshot(args: args::Snapshot, toolchains: &Toolchains<'_>) -> Res
     };
     // A snapshot of a stale build would vouch for it from then on.
     let mut faults = check::stale::check(&graph, &options).diagnostics;
-    faults.extend(harvest.failures.iter().map(|failure| failure.diagnostic.clone()));
+    faults.extend(harvest.diagnostics().cloned());
     faults.retain(|fault| fault.severity != Severity::Note);
     console::tell_diagnostics(&faults);
     if faults.iter().any(|fault| fault.severity == Severity::Error) {

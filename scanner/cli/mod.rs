@@ -4,8 +4,11 @@ mod args;
 mod collate;
 mod commands;
 mod console;
+mod depfiles;
 mod heap;
+mod load;
 mod ninja;
+mod planner;
 mod queries;
 mod scan_deps;
 mod setup;
@@ -58,18 +61,13 @@ fn run(mut args: Vec<OsString>) -> Result<Outcome> {
     }
     if scan_deps::applies(&args) {
         let options = scan_deps::parse(args)?;
-        return observed(&options.global, |toolchains| scan_deps::run(&options, toolchains));
+        return observed(&options.global, options.is_one_command(), |toolchains| {
+            scan_deps::run(&options, toolchains)
+        });
     }
     let Cli { command, global } = Cli::parse_from(args);
     let is_alone = matches!(&command, Command::Scan(scan) if scan.input.is_one_command());
-    observed(&global, |toolchains| {
-        let work = || dispatch(command, toolchains);
-        if is_alone {
-            threads::with_stack(work)?
-        } else {
-            threads::with_pool(global.jobs.map(NonZeroUsize::get), work)?
-        }
-    })
+    observed(&global, is_alone, |toolchains| dispatch(command, toolchains))
 }
 
 fn dispatch(command: Command, toolchains: &Toolchains<'_>) -> Result<Outcome> {
@@ -87,8 +85,12 @@ fn dispatch(command: Command, toolchains: &Toolchains<'_>) -> Result<Outcome> {
     }
 }
 
-/// Runs `work`, then prints what `--verbose` and `--timings` ask for.
-fn observed(global: &Global, work: impl FnOnce(&Toolchains<'_>) -> Result<Outcome>) -> Result<Outcome> {
+/// Runs `work`, without a pool if `is_alone`, and then prints what `--verbose` and `--timings` ask for.
+fn observed(
+    global: &Global,
+    is_alone: bool,
+    work: impl FnOnce(&Toolchains<'_>) -> Result<Outcome> + Send,
+) -> Result<Outcome> {
     match global.color {
         clap::ColorChoice::Auto => {}
         clap::ColorChoice::Always => anstream::ColorChoice::Always.write_global(),
@@ -96,7 +98,9 @@ fn observed(global: &Global, work: impl FnOnce(&Toolchains<'_>) -> Result<Outcom
     }
     let (start, monitor) = (Instant::now(), Monitor::default());
     let cache = Cache::from_environment()?;
-    let outcome = work(&Toolchains::new(&cache, &monitor));
+    let (toolchains, jobs) = (Toolchains::new(&cache, &monitor), global.jobs.map(NonZeroUsize::get));
+    let work = || work(&toolchains);
+    let outcome = if is_alone { threads::with_stack(work)? } else { threads::with_pool(jobs, work)? };
     if global.verbose {
         monitor
             .take_remarks()

@@ -1,7 +1,7 @@
 //! `why` and `affected`.
 
 use super::args::{self, UnitFormat};
-use super::commands::{build_graph, load, needs};
+use super::load::{build_graph, load, needs};
 use super::{Outcome, console};
 use crate::bmi::Depth;
 use crate::check::locate::Locator;
@@ -9,9 +9,10 @@ use crate::discover::{Implied, Needs};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
 use crate::report::text::printable;
+use crate::source::Headers;
 use crate::toolchain::Toolchains;
-use crate::unit::{Import, Kind, Unit};
-use crate::util::{paths, suggest};
+use crate::unit::{Import, Unit, near_name};
+use crate::util::{Set, paths};
 use crate::{check, emit};
 
 /// The units that provide the module `name`, or else those whose file or source it names.
@@ -29,8 +30,7 @@ pub(super) fn find(graph: &Graph<'_>, name: &str) -> Result<Vec<UnitId>> {
         .or_else(|| select(&|unit| paths::resolve(&here, &unit.path) == file))
         .or_else(|| select(&is_tail));
     found.ok_or_else(|| {
-        let modules = graph.units().iter().filter(|unit| unit.kind != Kind::Header);
-        let near = suggest::nearest(name, modules.filter_map(Unit::provides));
+        let near = near_name(name, graph.units());
         let hint = near.map(|near| format!("; did you mean `{near}`?")).unwrap_or_default();
         Error::new(format!("no scanned unit is called `{name}`{hint}"))
     })
@@ -43,7 +43,7 @@ pub(super) fn why(args: args::Why, toolchains: &Toolchains<'_>) -> Result<Outcom
     let starts = find(&graph, &args.importer)?;
     // What is imported need not have been scanned, as `std` seldom is.
     let found = find(&graph, &args.imported);
-    let goals: crate::util::Set<UnitId> = found.iter().flatten().copied().collect();
+    let goals: Set<UnitId> = found.iter().flatten().copied().collect();
     let last_import = |id: UnitId| {
         let mut imports = graph.imports(id);
         imports.find_map(|(import, resolution)| match resolution.provider() {
@@ -91,7 +91,7 @@ pub(super) fn affected(mut args: args::Affected, toolchains: &Toolchains<'_>) ->
     }
     args.input.paths.extend(folders);
     let mut needs = Needs { depth: Depth::Inputs, ..needs(Implied::Add) };
-    needs.source.headers = crate::source::Headers::Always;
+    needs.source.headers = Headers::Always;
     let harvest = load(&args.input.into(), needs, toolchains)?;
     let graph = build_graph(&harvest, monitor);
     let locator = Locator::new(args.sources.source_root.as_deref(), &args.sources.map_path);

@@ -1,20 +1,18 @@
-//! clang-scan-deps' command line, and the depfiles that a compile command asks for.
+//! clang-scan-deps' command line.
 
-use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::args::Global;
-use super::commands::load;
-use super::{Outcome, console};
+use super::load::{is_withheld, load, needs};
+use super::{Outcome, console, depfiles};
 use crate::discover::{Implied, Request};
-use crate::emit::{depfile, p1689};
+use crate::emit::p1689;
 use crate::error::{Error, Result};
 use crate::graph::Graph;
+use crate::source::Headers;
 use crate::toolchain::Toolchains;
-use crate::unit::Unit;
-use crate::util::{files, threads};
 
 /// Options of theirs that ask for something which modscan does not do.
 const UNSUPPORTED: [&str; 11] = [
@@ -124,53 +122,27 @@ pub(super) fn parse(args: Vec<OsString>) -> Result<Options> {
     Ok(options)
 }
 
+impl Options {
+    pub(super) fn is_one_command(&self) -> bool {
+        self.request.databases.is_empty()
+    }
+}
+
 pub(super) fn run(options: &Options, toolchains: &Toolchains<'_>) -> Result<Outcome> {
-    let is_alone = options.request.databases.is_empty();
-    let work = || {
-        let mut needs = super::commands::needs(Implied::Ignore);
-        needs.source.headers = if options.is_p1689 {
-            crate::source::Headers::ForDepfiles
+    let (mut needs, output) = (needs(Implied::Ignore), options.output.as_deref());
+    needs.source.headers = if options.is_p1689 { Headers::ForDepfiles } else { Headers::Always };
+    let harvest = load(&options.request, needs, toolchains)?;
+    if is_withheld(&harvest, options.is_one_command(), output) {
+        return Ok(Outcome::Errors);
+    }
+    toolchains.monitor.phase("write", || {
+        let text = if options.is_p1689 {
+            depfiles::write(&harvest.units, None, None)?;
+            p1689::render_as_clang(&Graph::new(&harvest.units))
         } else {
-            crate::source::Headers::Always
+            harvest.units.iter().map(|unit| depfiles::rule(unit, None)).collect::<Result<String>>()?
         };
-        let harvest = load(&options.request, needs, toolchains)?;
-        let output = options.output.as_deref();
-        // A build takes what is there for the whole answer, so a file is left as it was.
-        if harvest.has_errors() && (is_alone || console::file(output).is_some()) {
-            return Ok(Outcome::Errors);
-        }
-        toolchains.monitor.phase("write", || {
-            let text = if options.is_p1689 {
-                write_depfiles(&harvest.units, None, None)?;
-                p1689::render_as_clang(&Graph::new(&harvest.units))
-            } else {
-                harvest.units.iter().map(|unit| rule(unit, None)).collect::<Result<String>>()?
-            };
-            console::emit(output, &text)
-        })?;
-        Ok(Outcome::unless(harvest.has_errors()))
-    };
-    if is_alone {
-        threads::with_stack(work)?
-    } else {
-        threads::with_pool(options.global.jobs.map(NonZeroUsize::get), work)?
-    }
-}
-
-fn rule(unit: &Unit, target: Option<&str>) -> Result<String> {
-    let options = unit.command.as_ref().map(|command| command.depfile.clone()).unwrap_or_default();
-    depfile::render(unit, &options, target.unwrap_or(&unit.primary_output()))
-}
-
-/// Writes each unit's rule to `path`, or else to the depfile that its command asks for. A rule's
-/// target is that of `-MT`, or else `target`, or else the object file.
-pub(super) fn write_depfiles(units: &[Unit], path: Option<&Path>, target: Option<&str>) -> Result<()> {
-    let mut rules: BTreeMap<PathBuf, String> = BTreeMap::new();
-    for unit in units {
-        let asked = || unit.command.as_ref()?.depfile_path();
-        if let Some(path) = path.map(Path::to_owned).or_else(asked) {
-            *rules.entry(path).or_default() += &rule(unit, target)?;
-        }
-    }
-    rules.iter().try_for_each(|(path, text)| files::write(path, text.as_bytes()))
+        console::emit(output, &text)
+    })?;
+    Ok(Outcome::unless(harvest.has_errors()))
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::toolchain::Toolchains;
 use crate::toolchain::command::{Command, Parser};
-use crate::toolchain::flags::Driver;
+use crate::toolchain::flags::{Driver, Flags};
 use crate::toolchain::manifest::LibraryModule;
 use crate::unit::{Import, Unit};
 use crate::util::{Map, Set, paths};
@@ -55,43 +55,49 @@ pub(super) fn standard_modules(
         .map(|import| import.name.clone())
         .collect();
     units.iter().filter_map(Unit::provides).for_each(|name| _ = wanted.remove(name));
-    let mut by_flags: Map<usize, Option<usize>> = Map::default();
-    let mut by_toolchain: Map<usize, Vec<LibraryModule>> = Map::default();
+    let mut libraries = Libraries::default();
     let (mut commands, mut made) = (Vec::new(), Set::default());
-    for unit in
-        units.iter_mut().filter(|unit| unit.imports.iter().any(|import| wanted.contains(&import.name)))
-    {
-        let Some(importer) = unit.command.as_deref().filter(|command| command.flags.driver == Driver::Gnu)
-        else {
-            continue;
-        };
-        let toolchain = *by_flags.entry(Arc::as_ptr(&importer.flags).addr()).or_insert_with(|| {
-            let toolchain = toolchains.get(&importer.flags).ok()?;
-            by_toolchain.entry(toolchain.id).or_insert_with(|| toolchains.library_modules(toolchain));
-            Some(toolchain.id)
-        });
-        let Some((toolchain, modules)) = toolchain.map(|id| (id, &by_toolchain[&id])) else { continue };
-        // Each toolchain has its own copy, in a folder that is numbered in the order of first use.
-        let number =
-            made.iter().find(|&&(id, _, _)| id == toolchain).map_or(made.len(), |&(_, number, _)| number);
-        for import in unit.imports.iter_mut().filter(|import| wanted.contains(&import.name)) {
+    for unit in units {
+        let mut imports = unit.imports.iter_mut().filter(|import| wanted.contains(&import.name)).peekable();
+        let is_gnu = |command: &&Command| command.flags.driver == Driver::Gnu;
+        let Some(importer) = imports.peek().and(unit.command.as_deref()).filter(is_gnu) else { continue };
+        let Some((number, modules)) = libraries.of(&importer.flags, toolchains) else { continue };
+        for import in imports {
             let Some(module) = modules.iter().find(|module| module.logical_name == import.name) else {
                 continue;
             };
             import.source = Some(module.source_path.to_string());
             import.named_bmi = Some(output(number, module, "bmi"));
-            for (index, needed) in modules
-                .iter()
-                .enumerate()
-                .filter(|(_, needed)| needed.logical_name == "std" || needed.logical_name == import.name)
-            {
-                if made.insert((toolchain, number, index)) {
+            for (index, needed) in modules.iter().enumerate() {
+                if ["std", import.name()].contains(&&*needed.logical_name) && made.insert((number, index)) {
                     commands.extend(command(importer, needed, number, parser).map(Arc::new));
                 }
             }
         }
     }
     commands
+}
+
+/// Each toolchain has its own copy of the library's modules, in a folder with its own number.
+#[derive(Default)]
+struct Libraries {
+    /// Each toolchain's id and modules, in the order of first use.
+    all: Vec<(usize, Vec<LibraryModule>)>,
+    /// By the address of the flags.
+    numbers: Map<usize, Option<usize>>,
+}
+
+impl Libraries {
+    fn of(&mut self, flags: &Arc<Flags>, toolchains: &Toolchains<'_>) -> Option<(usize, &[LibraryModule])> {
+        let number = (*self.numbers.entry(Arc::as_ptr(flags).addr()).or_insert_with(|| {
+            let toolchain = toolchains.get(flags).ok()?;
+            self.all.iter().position(|(id, _)| *id == toolchain.id).or_else(|| {
+                self.all.push((toolchain.id, toolchains.library_modules(toolchain)));
+                Some(self.all.len() - 1)
+            })
+        }))?;
+        Some((number, &self.all[number].1))
+    }
 }
 
 fn output(number: usize, module: &LibraryModule, extension: &str) -> String {

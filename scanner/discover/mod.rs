@@ -2,8 +2,8 @@
 
 mod cargo;
 pub(crate) mod database;
+mod harvest;
 mod library;
-pub(crate) mod p1689;
 mod side_files;
 mod walk;
 
@@ -13,11 +13,12 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+pub(crate) use self::harvest::Harvest;
 use self::walk::Filter;
 use crate::bmi::{self, Depth};
 use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
 use crate::error::{Error, Result, io_cause};
-use crate::source::{self, BareFolder, Job};
+use crate::source::{self, BareFolder, Job, p1689};
 use crate::toolchain::Toolchains;
 use crate::toolchain::command::{Command, Parser, is_cxx_extension};
 use crate::unit::{Format, Unit};
@@ -53,45 +54,6 @@ pub(crate) enum Implied {
     Locate,
     /// Add them as units.
     Add,
-}
-
-/// The units that were read, and the files that gave none.
-#[derive(Debug, Default)]
-pub(crate) struct Harvest {
-    pub(crate) units: Vec<Unit>,
-    pub(crate) failures: Vec<Failure>,
-    /// The command of every source, whether or not it could be scanned.
-    pub(crate) commands: Vec<Arc<Command>>,
-}
-
-impl Harvest {
-    fn add(&mut self, result: Result<impl IntoIterator<Item = Unit>, Box<Failure>>) {
-        match result {
-            Ok(units) => self.units.extend(units),
-            Err(failure) => self.failures.push(*failure),
-        }
-    }
-
-    fn fail(&mut self, diagnostic: Diagnostic) {
-        self.failures.push(Failure { diagnostic, provides: None });
-    }
-
-    fn absorb(&mut self, mut other: Self) {
-        if self.units.is_empty() {
-            self.units = other.units;
-        } else {
-            self.units.append(&mut other.units);
-        }
-        self.failures.append(&mut other.failures);
-    }
-
-    pub(crate) fn has_errors(&self) -> bool {
-        self.failures.iter().any(|failure| failure.diagnostic.severity == Severity::Error)
-    }
-
-    fn is_empty(&self) -> bool {
-        self.units.is_empty() && !self.has_errors()
-    }
 }
 
 /// Reads everything that `request` names, in an order that does not depend on the threads.
@@ -170,8 +132,8 @@ impl Finder<'_> {
                 _ => bmis.push(path.clone()),
             }
         }
-        let named = self.bmis(bmis);
-        self.harvest.absorb(named);
+        let bmis = self.keep_new(bmis);
+        self.harvest.absorb(self.read_bmis(&bmis));
         self.rules(rules);
         self.sources(sources, BareFolder::default)
     }
@@ -224,18 +186,14 @@ impl Finder<'_> {
         files
     }
 
-    fn bmis(&mut self, files: Vec<PathBuf>) -> Harvest {
-        let files = self.keep_new(files);
-        self.read_bmis(&files)
-    }
-
     fn read_bmis(&self, files: &[PathBuf]) -> Harvest {
         self.read_all(files, "read interfaces", |path| bmi::read(path, self.needs.depth))
     }
 
     fn rules(&mut self, files: Vec<PathBuf>) {
         let read = |path: &Path| {
-            let text = files::read_text(path).map_err(|error| bmi::unreadable(path, &io_cause(&error)))?;
+            let text =
+                files::read_text(path).map_err(|error| Diagnostic::unreadable(path, &io_cause(&error)))?;
             p1689::parse(path, &text).map_err(|cause| {
                 let diagnostic = Diagnostic::new(
                     Severity::Error,
@@ -294,11 +252,8 @@ impl Finder<'_> {
 
     fn database(&mut self, path: &Path) -> Result<()> {
         let admits = |source: &Path| self.filter.admits(&self.here, source);
-        for command in self
-            .toolchains
-            .monitor
-            .phase("read the database", || database::read(path, &self.parser, admits))?
-        {
+        let read = || database::read(path, &self.parser, admits);
+        for command in self.toolchains.monitor.phase("read the database", read)? {
             match command {
                 Ok(command) => self.jobs.push(Job::Command(command)),
                 Err(diagnostic) => self.harvest.fail(*diagnostic),

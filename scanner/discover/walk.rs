@@ -9,7 +9,7 @@ use walkdir::WalkDir;
 use crate::bmi;
 use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result, io_cause};
-use crate::util::paths;
+use crate::util::{Set, paths};
 
 /// `--include` and `--exclude`.
 pub(super) struct Filter {
@@ -65,7 +65,7 @@ pub(super) struct Found {
 pub(super) fn walk(root: &Path, filter: &Filter) -> Found {
     let mut found = Found::default();
     let mut walked: Vec<PathBuf> = paths::canonical(root).into_iter().collect();
-    let mut linked_files = crate::util::Set::default();
+    let mut linked_files = Set::default();
     let root = paths::shorten(Path::new("."), root);
     descend(root, root, filter, &mut found, &[]);
     while !found.links.is_empty() {
@@ -126,7 +126,7 @@ fn list(root: &Path, folder: &Path, filter: &Filter) -> Found {
                 let path = paths::shorten(Path::new("."), error.path().unwrap_or(opened));
                 let cause = error.io_error().map_or_else(|| error.to_string(), io_cause);
                 if !filter.excludes(root, path) {
-                    found.unreadable.push(bmi::unreadable(path, &cause));
+                    found.unreadable.push(Diagnostic::unreadable(path, &cause));
                 }
                 continue;
             }
@@ -153,7 +153,7 @@ impl Found {
     /// Reports a broken link or a special file, if its name is that of a BMI.
     fn refuse(&mut self, path: &Path, cause: &str) {
         if bmi::is_interface(&paths::extension(path)) {
-            self.unreadable.push(bmi::unreadable(path, cause));
+            self.unreadable.push(Diagnostic::unreadable(path, cause));
         }
     }
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod depfile;
 pub(crate) mod dyndep;
+mod graph;
 pub(crate) mod html;
 pub(crate) mod inspect;
 pub(crate) mod make;
@@ -9,4 +10,4 @@ pub(crate) mod module_map;
 pub(crate) mod ninja;
 pub(crate) mod p1689;
 pub(crate) mod units;
-pub(crate) mod views;
+pub(crate) mod view;

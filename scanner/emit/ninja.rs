@@ -2,7 +2,8 @@
 //! they hold wherever Ninja runs; each object also has its short name, as a phony edge.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -19,7 +20,7 @@ pub(crate) const RULES: &str = include_str!("../../ninja/modscan.ninja");
 
 /// One command, and how its compiler takes modules: not at all for C, or for C++ before C++20.
 pub(crate) struct Step {
-    pub(crate) command: std::sync::Arc<Command>,
+    pub(crate) command: Arc<Command>,
     pub(crate) compiler: Option<Compiler>,
     pub(crate) object: PathBuf,
     /// For a header unit, its file.
@@ -149,8 +150,7 @@ impl Project<'_> {
             false => {
                 let relative =
                     paths::shorten(&step.command.flags.directory, paths::shorten(self.work, &step.object));
-                let names =
-                    relative.components().filter(|part| matches!(part, std::path::Component::Normal(_)));
+                let names = relative.components().filter(|part| matches!(part, Component::Normal(_)));
                 flags_folder(self.work, &step.command.flags).join(names.collect::<PathBuf>())
             }
         };
@@ -178,8 +178,7 @@ impl Project<'_> {
             (Some(Compiler::Msvc), _) => (&["-TP", &at_map, "-c"], output),
             (None, _) => (&["-c"], output),
         };
-        let start: Vec<&str> =
-            [&flags.compiler].into_iter().chain(&flags.words).map(String::as_str).collect();
+        let start: Vec<&str> = flags.line().collect();
         let scan =
             [&[self.program, "scan", "-o", &result, "--depfile", &depfile, "--"], &start[..], input, output]
                 .concat();

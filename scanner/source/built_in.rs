@@ -1,7 +1,7 @@
 //! The macros and operators that the compiler computes ([cpp.predefined], [cpp.cond]).
 
 use super::lex::{Class, Token};
-use super::symbols::sym;
+use super::symbols::{Symbol, sym};
 use super::worker::{Step, Stop, Worker};
 use crate::util::paths;
 
@@ -82,7 +82,7 @@ impl Worker<'_> {
         Stop::inexact(format!("an unusual operand of {}", self.describe(operator)))
     }
 
-    fn expect(&mut self, operator: Token, mark: super::symbols::Symbol) -> Step<()> {
+    fn expect(&mut self, operator: Token, mark: Symbol) -> Step<()> {
         let found = self.expansion.take();
         if found.is(mark) {
             return Ok(());

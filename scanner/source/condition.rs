@@ -1,9 +1,11 @@
 //! The expression of an `#if` ([cpp.cond]).
 
+use super::definitions::DefinitionId;
 use super::lex::{Class, Token};
 use super::literal::{self, Value};
 use super::symbols::{Symbol, sym};
 use super::worker::{Step, Stop, Worker};
+use crate::toolchain::probe::is_known_built_in;
 
 const CONDITIONAL: u8 = 1;
 
@@ -19,12 +21,12 @@ impl Worker<'_> {
 
     /// `defined` and `#ifdef`.
     pub(super) fn is_defined(&mut self, name: Symbol) -> bool {
-        if self.lookup(name) != super::definitions::DefinitionId::UNDEFINED {
+        if self.lookup(name) != DefinitionId::UNDEFINED {
             return true;
         }
         // A compiler newer than this code may have operators of its own.
         let text = self.symbols.text(name);
-        if text.starts_with(b"__has_") && !crate::toolchain::probe::is_known_built_in(text) {
+        if text.starts_with(b"__has_") && !is_known_built_in(text) {
             return self.ask_compiler(&[b"defined(", text, b")"].concat()) != 0;
         }
         false

@@ -36,6 +36,7 @@ kinds! {
     Undef,
     Include,
     IncludeNext,
+    Embed,
     Once,
     PushMacro,
     PopMacro,

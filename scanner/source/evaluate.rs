@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::definitions::{self, DefinitionId};
-use super::directives::{Directives, Kind};
+use super::directives::{Directive, Directives, Kind};
 use super::lex::{self, Class};
 use super::replay::Variants;
 use super::symbols::{Symbol, sym};
@@ -189,7 +189,7 @@ impl<'s> Worker<'s> {
 
     /// Makes a directive the current one.
     #[inline]
-    pub(super) fn reach(&mut self, at: Cursor<'s>) -> Step<super::directives::Directive> {
+    pub(super) fn reach(&mut self, at: Cursor<'s>) -> Step<Directive> {
         let directive = at.list.get(at.index);
         if let Some(frame) = self.unit.frames.last_mut() {
             frame.line = directive.line;
@@ -282,6 +282,7 @@ impl<'s> Worker<'s> {
                 self.undefine(name).map(|()| self.note_write(name, at))
             }
             Kind::Include | Kind::IncludeNext => self.include_directive(at, kind == Kind::IncludeNext),
+            Kind::Embed => self.embed(at.text()),
             Kind::Once => {
                 self.change(at.prepared.once, DefinitionId::BUILT_IN);
                 Ok(())

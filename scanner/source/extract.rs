@@ -28,16 +28,7 @@ impl Extractor {
             converted => self.content = converted.into_owned(),
         }
         text::splice(&mut self.content, &mut self.splices);
-        let mut scanner = Scanner {
-            text: &self.content,
-            splices: &self.splices,
-            builder: &mut self.builder,
-            at: 0,
-            newlines: 0,
-            counted_to: 0,
-            splices_passed: 0,
-        };
-        scanner.lines();
+        Scanner::new(&self.content, &self.splices, &mut self.builder).lines();
         self.builder.finish()
     }
 }
@@ -53,6 +44,10 @@ struct Scanner<'a> {
 }
 
 impl<'a> Scanner<'a> {
+    fn new(text: &'a [u8], splices: &'a [usize], builder: &'a mut Builder) -> Self {
+        Self { text, splices, builder, at: 0, newlines: 0, counted_to: 0, splices_passed: 0 }
+    }
+
     /// The line in the file of a position, which must not lie before the last one asked about.
     fn line_of(&mut self, at: usize) -> u32 {
         let at = at.max(self.counted_to);
@@ -167,7 +162,7 @@ impl<'a> Scanner<'a> {
         let (line, kept) = (self.line_of(start), self.builder.text.len());
         self.builder.text.extend_from_slice(prefix);
         self.skip_blanks();
-        if matches!(kind, Kind::Include | Kind::IncludeNext | Kind::Module)
+        if matches!(kind, Kind::Include | Kind::IncludeNext | Kind::Embed | Kind::Module)
             && let Some(end) = text::header_name_end(self.text, self.at)
         {
             self.builder.text.extend_from_slice(&self.text[self.at..end]);
@@ -204,6 +199,7 @@ impl<'a> Scanner<'a> {
             b"undef" => Kind::Undef,
             b"include" => Kind::Include,
             b"include_next" => Kind::IncludeNext,
+            b"embed" => Kind::Embed,
             b"line" => Kind::Line,
             number @ [b'0'..=b'9', ..] => {
                 self.at -= number.len();
@@ -218,7 +214,7 @@ impl<'a> Scanner<'a> {
             },
             b"import" => return self.keep(Kind::Inexact, start, b"#import"),
             // None of these can change a macro or an import. A reached #error is the compiler's to report.
-            b"error" | b"warning" | b"embed" | b"ident" | b"sccs" | b"using" | b"assert" | b"unassert" => {
+            b"error" | b"warning" | b"ident" | b"sccs" | b"using" | b"assert" | b"unassert" => {
                 return self.rest_of_line(false);
             }
             b"" if matches!(self.text[self.at..], [] | [b'\n', ..] | [b'/', b'/', ..]) => {
@@ -277,5 +273,64 @@ impl<'a> Scanner<'a> {
             }
         }
         self.rest_of_line(false);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    const PIECES: &[&str] = &[
+        "\n",
+        "\n",
+        "\n",
+        " ",
+        "\t",
+        "\0",
+        "#",
+        "%:",
+        "define A",
+        "include <a/*b>",
+        "import",
+        "export",
+        "module",
+        " m;",
+        "_Pragma(\"once\")",
+        "/*",
+        "*/",
+        "//",
+        "/",
+        "\"",
+        "'",
+        "\\",
+        "1'0",
+        "R\"(",
+        ")\"",
+        "int example = 0;",
+        "                ",
+    ];
+
+    proptest! {
+        #![proptest_config(crate::util::seeded(4000))]
+        #[test]
+        fn passing_over_plain_code_finds_what_reading_each_line_does(
+            pieces in proptest::collection::vec(proptest::sample::select(PIECES), 0..40)
+        ) {
+            let (mut text, mut splices, mut builder) = (pieces.concat().into_bytes(), Vec::new(), Builder::default());
+            let by = |builder: &mut Builder, text: &[u8], splices: &[usize], read: fn(&mut Scanner<'_>)| {
+                read(&mut Scanner::new(text, splices, builder));
+                builder.finish()
+            };
+            text::splice(&mut text, &mut splices);
+            let line_by_line = by(&mut builder, &text, &splices, |scanner| {
+                while scanner.at < scanner.text.len() {
+                    scanner.logical_line();
+                    scanner.at += 1;
+                }
+            });
+            prop_assert_eq!(by(&mut builder, &text, &splices, |scanner| scanner.lines()), line_by_line);
+        }
     }
 }

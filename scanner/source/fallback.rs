@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::directives::Kind;
 use super::extract::extract;
+use super::p1689;
 use super::worker::{Step, Stop, Worker};
-use crate::discover::p1689;
 use crate::toolchain::command::Command;
 use crate::toolchain::launch;
 use crate::unit::Unit;

@@ -1,9 +1,12 @@
 //! `module` and `import` directives ([cpp.module], [cpp.import]).
 
+use std::sync::LazyLock;
+
 use super::lex::{Class, Token};
 use super::symbols::{Symbol, sym};
 use super::worker::{Action, Event, Step, Stop, Worker};
 use crate::unit::Lookup;
+use crate::util::Set;
 
 /// The words that can't be part of a module's name ([lex.key], [module.unit]).
 const KEYWORDS: &str = "alignas alignof and and_eq asm auto bitand bitor bool break case catch char char8_t char16_t \
@@ -14,8 +17,7 @@ reinterpret_cast requires return short signed sizeof static static_assert static
 thread_local throw true try typedef typeid typename union unsigned using virtual void volatile wchar_t while xor xor_eq";
 
 fn is_keyword(word: &str) -> bool {
-    static SET: std::sync::LazyLock<crate::util::Set<&str>> =
-        std::sync::LazyLock::new(|| KEYWORDS.split(' ').collect());
+    static SET: LazyLock<Set<&str>> = LazyLock::new(|| KEYWORDS.split(' ').collect());
     SET.contains(word)
 }
 

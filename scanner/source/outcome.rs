@@ -29,7 +29,7 @@ impl Worker<'_> {
             let refuse = |cause: &str, help: &str| {
                 Err(failure(&location.file, Some(location.line), cause, help).into())
             };
-            let module = declared.and(unit.name.as_deref()).and_then(|name| name.split(':').next());
+            let module = declared.and(unit.module());
             let import = match (event.action, module) {
                 (Action::Declare, Some(_))
                     if event.is_uncertain || declared.is_some_and(|first| first.is_uncertain) =>

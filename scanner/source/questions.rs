@@ -1,5 +1,6 @@
 //! What evaluation depends on besides macros: where a header is, and what the compiler supports.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use super::folder::Name;
@@ -9,7 +10,7 @@ use super::setup::SearchFolder;
 use super::state::Log;
 use super::symbols::{Symbol, sym};
 use super::worker::{Step, Stop, Worker};
-use crate::util::{Map, Set};
+use crate::util::{Map, Set, paths};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Start {
@@ -212,7 +213,7 @@ impl Worker<'_> {
             _ if header.is_angled => Start::Angle,
             _ => Start::Quote,
         };
-        let is_absolute = crate::util::paths::from_bytes(self.symbols.text(name)).has_root();
+        let is_absolute = paths::from_bytes(self.symbols.text(name)).has_root();
         let beside = Question::Beside { name, folder: includer.file.folder };
         let beside = if start == Start::Quote || is_absolute { self.questions.number(beside) } else { 0 };
         Ok([beside, self.questions.number(Question::Search { name, start })])
@@ -267,7 +268,7 @@ impl Worker<'_> {
     }
 
     /// The files that the logged questions led to, each once and in order.
-    pub(super) fn files_read(&self, with_system: bool) -> Vec<Arc<std::path::Path>> {
+    pub(super) fn files_read(&self, with_system: bool) -> Vec<Arc<Path>> {
         let entries = &self.questions.log.entries;
         let mut seen = Set::with_capacity_and_hasher(entries.len(), Default::default());
         let (mut system_folders, mut files) = (Set::default(), Vec::new());

@@ -151,11 +151,15 @@ impl<'s, 'a> Scanner<'s, 'a> {
                     worker.reset(setup);
                 }
                 (Ok(()), None) => {
-                    let implicit = setup.facts.headers.iter().filter(|_| with_system && with_headers);
-                    unit.headers = implicit
-                        .map(|path| Path::new(path).into())
-                        .chain(worker.files_read(with_system))
-                        .collect();
+                    if with_headers {
+                        let implicit = setup.facts.headers.iter().filter(|_| with_system).map(Path::new);
+                        let embedded = worker.unit.embedded.iter().map(|path| path.as_path().into());
+                        unit.headers = implicit
+                            .map(Arc::from)
+                            .chain(worker.files_read(with_system))
+                            .chain(embedded)
+                            .collect();
+                    }
                     return Ok(());
                 }
                 (Err(stop), None) => break stop,

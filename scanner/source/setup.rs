@@ -8,6 +8,7 @@ use super::extract::extract;
 use super::folder::Folder;
 use super::questions::Start;
 use super::store::{SourceFile, Store};
+use crate::cache::Stamp;
 use crate::toolchain::Toolchain;
 use crate::toolchain::flags::Flags;
 use crate::toolchain::probe::Facts;
@@ -29,6 +30,8 @@ pub(super) struct Setup<'s> {
     pub(super) facts: &'s Facts,
     pub(super) bare: Option<&'s BareFolder>,
     pub(super) search: Vec<SearchFolder>,
+    /// Where `#embed` looks.
+    pub(super) embed: Vec<PathBuf>,
     pub(super) predefined: &'s SourceFile,
     /// `-D`, `-U` and `-include`, as directives.
     pub(super) command_line: SourceFile,
@@ -73,6 +76,7 @@ impl Parts {
             facts: &toolchain.facts,
             bare: None,
             search,
+            embed: flags.embed.iter().map(|folder| flags.directory.join(folder)).collect(),
             predefined: self.predefined(toolchain.id, folder, &toolchain.facts.macros),
             command_line: command_line(store, flags),
             has_modules: toolchain.facts.has_modules() || flags.enables_modules,
@@ -99,6 +103,7 @@ impl Parts {
             facts: &self.bare_facts,
             bare: Some(bare),
             search: Vec::new(),
+            embed: Vec::new(),
             predefined: self.predefined(usize::MAX, folder, &self.bare_facts.macros),
             command_line: SourceFile::synthetic("<command line>", folder, Default::default()),
             has_modules: true,
@@ -161,5 +166,5 @@ fn command_line(store: &Store<'_>, flags: &Flags) -> SourceFile {
 /// Equal for all the paths of one folder, if it exists.
 fn identity(path: &Path) -> Option<String> {
     let metadata = path.metadata().ok().filter(|metadata| metadata.is_dir())?;
-    Some(super::store::identity(path, crate::cache::Stamp::new(&metadata)))
+    Some(Stamp::new(&metadata).identity(path))
 }

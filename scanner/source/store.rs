@@ -54,14 +54,7 @@ impl SourceFile {
 
     /// Equal for all the paths of one file.
     pub(super) fn identity(&self) -> String {
-        identity(&self.path, self.stamp)
-    }
-}
-
-pub(super) fn identity(path: &Path, stamp: Stamp) -> String {
-    match stamp.0 {
-        [.., 0] => paths::show(paths::canonical(path).as_deref().unwrap_or(path)).into_owned(),
-        [.., device, number] => format!("{device}:{number}"),
+        self.stamp.identity(&self.path)
     }
 }
 

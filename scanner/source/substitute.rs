@@ -7,7 +7,7 @@ use super::definitions::{Macro, is_paste};
 use super::expand::Arguments;
 use super::lex::{self, Class, Token};
 use super::symbols::{Symbol, sym};
-use super::worker::{Step, Worker};
+use super::worker::{Step, Stop, Worker};
 
 const PLACEMARKER: Token = Token::new(Class::Placemarker, sym::NONE);
 
@@ -180,7 +180,7 @@ impl Worker<'_> {
         }
         // Whether a literal takes a suffix, and what Microsoft's dialect forgives, is the compiler's to say.
         if matches!(class, Class::String | Class::Character) || self.macros.is_set(sym::IS_MICROSOFT) {
-            return Err(super::worker::Stop::inexact("a `##` that gives no single token"));
+            return Err(Stop::inexact("a `##` that gives no single token"));
         }
         let cause =
             format!("pasting {} and {} gives no valid token", self.describe(left), self.describe(right));

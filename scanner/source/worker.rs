@@ -1,6 +1,9 @@
 //! The state of one thread's preprocessor. Threads share files, and nothing else, so that
 //! evaluation takes no locks.
 
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
 use super::bare::Doubts;
 use super::definitions::Definitions;
 use super::expand::Expansion;
@@ -110,6 +113,7 @@ pub(super) struct Progress {
     pub(super) is_continued: bool,
     /// Questions for the compiler whose answers were guessed. The unit is scanned again with the real ones.
     pub(super) unanswered: Vec<Symbol>,
+    pub(super) embedded: BTreeSet<PathBuf>,
     pub(super) header_units: HeaderUnits,
     pub(super) doubts: Doubts,
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use super::command::program_name;
-use super::split::unwrap_clang;
+use super::vocabulary::{is_idle, is_inexact, takes_value, unwrap_clang};
 use crate::unit::Lookup;
 use crate::util::paths;
 
@@ -57,159 +57,10 @@ pub(crate) struct Flags {
     pub(crate) angled: Vec<String>,
     pub(crate) system: Vec<String>,
     pub(crate) after: Vec<String>,
+    pub(crate) embed: Vec<String>,
     pub(crate) enables_modules: bool,
     /// A flag whose effect only the compiler knows.
     pub(crate) inexact: Option<String>,
-}
-
-/// Whether the next word is this flag's value.
-pub(super) fn takes_value(word: &str, is_cl_syntax: bool) -> bool {
-    let shared =
-        matches!(word, "-Xclang" | "-mllvm" | "-target" | "-resource-dir" | "--config" | "-I" | "-D" | "-U");
-    if is_cl_syntax {
-        let name = word.strip_prefix(['-', '/']).unwrap_or_default();
-        return shared
-            || matches!(
-                name,
-                "I" | "D"
-                    | "U"
-                    | "FI"
-                    | "imsvc"
-                    | "external:I"
-                    | "winsysroot"
-                    | "vctoolsdir"
-                    | "winsdkdir"
-                    | "winsdkversion"
-                    | "vctoolsversion"
-            );
-    }
-    shared
-        || word.starts_with("-Xarch_")
-        || matches!(
-            word,
-            "-include"
-                | "--include"
-                | "-imacros"
-                | "-isystem"
-                | "-iquote"
-                | "-idirafter"
-                | "-isysroot"
-                | "--sysroot"
-                | "-iprefix"
-                | "-iwithprefix"
-                | "-iwithprefixbefore"
-                | "-iwithsysroot"
-                | "-iframework"
-                | "-imultilib"
-                | "-include-pch"
-                | "-ivfsoverlay"
-                | "-cxx-isystem"
-                | "-stdlib++-isystem"
-                | "-Xpreprocessor"
-                | "-Xlinker"
-                | "-Xassembler"
-                | "-arch"
-                | "-F"
-                | "-B"
-                | "-L"
-                | "-l"
-                | "-u"
-                | "-z"
-                | "-T"
-                | "--param"
-                | "-aux-info"
-                | "-dumpbase"
-                | "-dumpbase-ext"
-                | "-dumpdir"
-                | "--serialize-diagnostics"
-                | "-gcc-toolchain"
-                | "-framework"
-                | "-specs"
-                | "--std"
-                | "--define-macro"
-                | "--undefine-macro"
-                | "--include-directory"
-        )
-}
-
-/// Flags that change nothing that a scan can see, or that would spoil the compiler's answers.
-fn is_idle(word: &str, is_cl_syntax: bool) -> bool {
-    const PREFIXES: [&str; 16] = [
-        "-fdiagnostics-",
-        "-fcolor-diagnostics",
-        "-fno-color-diagnostics",
-        "-fmessage-length",
-        "-ftime-trace",
-        "-save-temps",
-        "-pedantic",
-        "-ffile-prefix-map",
-        "-fdebug-prefix-map",
-        "-fmacro-prefix-map",
-        "-frandom-seed",
-        "-fmodules-reduced-bmi",
-        "-fmodule-header",
-        "-fpch-",
-        "--serialize-diagnostics",
-        "-fexperimental-modules-reduced-bmi",
-    ];
-    if PREFIXES.iter().any(|prefix| word.starts_with(prefix)) {
-        return true;
-    }
-    let name = word.get(1..).unwrap_or_default();
-    // -Wdeprecated defines a macro.
-    let is_warning = name.starts_with('W') && !matches!(name, "Wdeprecated" | "Wno-deprecated");
-    if is_cl_syntax {
-        let prefixes =
-            ["wd", "we", "Yc", "Yu", "Fp", "Fa", "Fe", "FS", "external:W", "nologo", "diagnostics:"];
-        return is_warning
-            || matches!(name, "w" | "E" | "EP" | "P" | "Zs")
-            || prefixes.iter().any(|prefix| name.starts_with(prefix));
-    }
-    word.starts_with('-')
-        && (is_warning
-            || name.starts_with(['l', 'L'])
-            || name.starts_with("dump")
-            || matches!(
-                name,
-                "w" | "v"
-                    | "H"
-                    | "E"
-                    | "S"
-                    | "P"
-                    | "C"
-                    | "CC"
-                    | "dM"
-                    | "dD"
-                    | "pipe"
-                    | "fsyntax-only"
-                    | "Xlinker"
-                    | "emit-pch"
-                    | "fno-pch-timestamp"
-            ))
-}
-
-fn is_inexact(word: &str) -> bool {
-    let prefixes = [
-        "-iwithprefix",
-        "-iwithsysroot",
-        "-ivfsoverlay",
-        "-traditional",
-        "-fmax-include-depth",
-        "-I=",
-        "-I$SYSROOT",
-        "-isystem=",
-    ];
-    prefixes.iter().any(|prefix| word.starts_with(prefix))
-        || matches!(
-            word,
-            "-I-"
-                | "-trigraphs"
-                | "-ftrigraphs"
-                | "-fpreprocessed"
-                | "-fno-dollars-in-identifiers"
-                | "-remap"
-        )
-        || word.ends_with(".hmap")
 }
 
 /// One flag, without the wrapping that hands it to a later stage of the compiler.
@@ -303,6 +154,7 @@ impl Flags {
             angled: Vec::new(),
             system: Vec::new(),
             after: Vec::new(),
+            embed: Vec::new(),
             enables_modules: words.iter().any(|word| matches!(*word, "-fmodules-ts" | "-fcxx-modules")),
             inexact: matches!(language, "cuda" | "hip").then(|| format!("the language {language}")),
         };
@@ -332,6 +184,8 @@ impl Flags {
                 flags.system.push(folder.to_owned());
             } else if let Some(folder) = value(&["idirafter"], &[]) {
                 flags.after.push(folder.to_owned());
+            } else if let Some(folder) = value(&["-embed-dir"], &[]) {
+                flags.embed.push(folder.to_owned());
             } else if let Some(file) = value(&["include-pch"], &[]) {
                 precompiled = Some(file);
             } else if let Some(file) = value(&["include", "-include"], &["FI"]) {
@@ -365,6 +219,11 @@ impl Flags {
             flags.directives += &format!("#include \"{file}\"\n");
         }
         flags
+    }
+
+    /// The compiler and all of the flags.
+    pub(crate) fn line(&self) -> impl Iterator<Item = &str> {
+        [&self.compiler].into_iter().chain(&self.words).map(String::as_str)
     }
 
     /// The flags for a run with `-E`: without those that write files or need a precompiled header.

@@ -11,6 +11,7 @@ pub(crate) mod probe;
 pub(crate) mod quoting;
 mod split;
 mod trial;
+mod vocabulary;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::vocabulary::unwrap_clang;
 use crate::util::{files, paths};
 
 /// What a command line or a module map says about BMIs. Paths are as written.
@@ -51,7 +52,7 @@ impl ModuleFlags {
         let mut words = words.iter();
         while let Some(word) = words.next() {
             let word = word.as_ref();
-            flags.take(super::split::unwrap_clang(word).unwrap_or(word), || words.next());
+            flags.take(unwrap_clang(word).unwrap_or(word), || words.next());
         }
         flags
     }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::flags::{Driver, Flags};
 use super::launch;
+use super::quoting::Quoting;
 use crate::cache::Stamp;
 use crate::settings::{Arch, Dialect, Settings};
 use crate::util::paths;
@@ -251,9 +252,9 @@ fn read_report(report: &str, directory: &Path, facts: &mut Facts) {
             line.strip_prefix("Configuration file: ").or(line.strip_prefix("Reading specs from "))
         {
             witness(resolved(file));
-        } else if line.starts_with(' ') && (line.contains(" -cc1 ") || line.contains("cc1")) {
+        } else if line.starts_with(' ') && line.contains("cc1") {
             // The program that really preprocesses, which a wrapper script or a driver hides.
-            let program = super::quoting::Quoting::Response.split(line).into_iter().next();
+            let program = Quoting::Response.split(line).into_iter().next();
             program
                 .map(|program| resolved(&program))
                 .filter(|program| program.is_file())

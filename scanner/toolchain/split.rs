@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use super::command::{Depfile, is_cxx_extension};
-use super::flags::{Driver, takes_value};
+use super::flags::Driver;
 use super::module_flags::ModuleFlags;
+use super::vocabulary::{takes_value, unwrap_clang};
 use crate::util::paths;
 
 /// A command's words, sorted by whom they belong to.
@@ -20,11 +21,6 @@ pub(super) struct Split<'a> {
     pub(super) output: Option<&'a str>,
     pub(super) depfile: Depfile,
     pub(super) modules: ModuleFlags,
-}
-
-/// clang-cl hands the flag after this prefix to Clang's own driver.
-pub(super) fn unwrap_clang(word: &str) -> Option<&str> {
-    word.strip_prefix("-clang:").or_else(|| word.strip_prefix("/clang:"))
 }
 
 impl<'a> Split<'a> {

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use petgraph::unionfind::UnionFind;
 use serde::Serialize;
 
-use super::views::View;
+use super::view::View;
 use crate::diagnostic::Diagnostic;
 use crate::graph::Order;
 use crate::report::json::Entry;
@@ -36,23 +36,15 @@ struct Page<'a> {
     others: Vec<Entry<'a>>,
 }
 
-fn module_name(unit: &Unit) -> Option<&str> {
-    let name = unit
-        .name
-        .as_deref()
-        .filter(|_| matches!(unit.kind, Kind::Primary | Kind::Partition | Kind::Implementation))?;
-    name.split(':').next()
-}
-
 /// For each node of the view, the node that stands for its box.
 fn fold(view: &View<'_>) -> Vec<usize> {
     let unit = |node: usize| view.ids.get(node).map(|&id| view.graph.unit(id));
     let mut groups = UnionFind::new(view.labels.len());
     for (from, edges) in view.edges.iter().enumerate() {
-        let name = unit(from).and_then(module_name);
+        let name = unit(from).and_then(Unit::module);
         edges
             .iter()
-            .filter(|(to, _)| name.is_some() && unit(*to).and_then(module_name) == name)
+            .filter(|(to, _)| name.is_some() && unit(*to).and_then(Unit::module) == name)
             .for_each(|&(to, _)| _ = groups.union(from, to));
     }
     let (mut heads, mut by_name): (Map<usize, usize>, Map<&str, usize>) = Default::default();
@@ -61,7 +53,7 @@ fn fold(view: &View<'_>) -> Vec<usize> {
     for node in primaries.chain(0..view.labels.len()) {
         // A partition that its module never imports still belongs to it.
         let named =
-            unit(node).and_then(|unit| Some((*by_name.entry(module_name(unit)?).or_insert(node), unit.kind)));
+            unit(node).and_then(|unit| Some((*by_name.entry(unit.module()?).or_insert(node), unit.kind)));
         heads
             .entry(groups.find(node))
             .or_insert(named.filter(|&(_, kind)| kind != Kind::Primary).map_or(node, |(head, _)| head));
@@ -78,7 +70,7 @@ pub(crate) fn render(view: &View<'_>, diagnostics: &[Diagnostic]) -> String {
             let unit = view.ids.get(head).map(|&id| view.graph.unit(id));
             let name = unit
                 .filter(|unit| unit.kind != Kind::Primary)
-                .and_then(module_name)
+                .and_then(Unit::module)
                 .unwrap_or(&view.labels[head]);
             modules.push(Module {
                 name,

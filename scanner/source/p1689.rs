@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use crate::unit::{Format, Import, Kind, Lookup, Unit, merge_imports};
+use crate::unit::{Format, Import, Kind, Lookup, Unit, is_header_name, merge_imports};
 
 #[derive(Deserialize)]
 struct File {
@@ -98,7 +98,7 @@ fn unit(path: &Path, mut rule: Rule, has_several: bool) -> Result<Unit, String> 
     unit.member = rule.primary_output.clone().filter(|_| has_several);
     (unit.directory, unit.output) = (rule.work_directory, rule.primary_output);
     if let Some(module) = rule.provides.pop() {
-        let is_header = module.unique_on_source_path || module.logical_name.contains(['/', '\\']);
+        let is_header = module.unique_on_source_path || is_header_name(&module.logical_name);
         unit.kind = if is_header { Kind::Header } else { Kind::providing(&module.logical_name) };
         unit.is_interface = module.is_interface.unwrap_or(true);
         (unit.name, unit.source, unit.bmi_output) =
@@ -112,7 +112,7 @@ fn import(module: Module) -> Import {
     let lookup = match module.lookup_method {
         Some(Method::IncludeAngle) => Lookup::Angle,
         Some(Method::IncludeQuote) => Lookup::Quote,
-        _ if module.unique_on_source_path || module.logical_name.contains(['/', '\\']) => Lookup::Quote,
+        _ if module.unique_on_source_path || is_header_name(&module.logical_name) => Lookup::Quote,
         Some(Method::ByName) | None => Lookup::ByName,
     };
     Import {

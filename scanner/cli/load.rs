@@ -1,0 +1,73 @@
+//! From a command's arguments to its units and their graph.
+
+use std::mem::ManuallyDrop;
+use std::path::{Path, PathBuf};
+
+use super::{args, console};
+use crate::bmi::Depth;
+use crate::discover::{self, Harvest, Implied, Needs, Request};
+use crate::error::{Error, Result};
+use crate::graph::Graph;
+use crate::monitor::Monitor;
+use crate::source::{self, Headers};
+use crate::toolchain::Toolchains;
+
+impl From<args::Input> for Request {
+    fn from(input: args::Input) -> Self {
+        let args::Input { mut paths, databases, cargo, sources, command, include, exclude } = input;
+        if paths.is_empty() && databases.is_empty() && command.is_empty() && !cargo {
+            paths.push(".".into());
+        }
+        Self { paths, databases, command, cargo, sources, include, exclude }
+    }
+}
+
+impl args::Input {
+    pub(super) fn is_one_command(&self) -> bool {
+        !self.command.is_empty() && self.paths.is_empty() && self.databases.is_empty() && !self.cargo
+    }
+}
+
+impl args::Sources {
+    pub(super) fn verify(&self) -> Result<()> {
+        let open =
+            |root: &PathBuf| root.read_dir().map(drop).map_err(|error| Error::io("open", root, &error));
+        self.source_root.as_ref().map_or(Ok(()), open)
+    }
+}
+
+/// The least that can be asked of the readers.
+pub(super) fn needs(implied: Implied) -> Needs {
+    Needs { depth: Depth::Imports, source: source::Options { headers: Headers::Never, leaks: true }, implied }
+}
+
+/// The units are never freed: the process is about to end, and freeing them takes time.
+pub(super) fn gather(
+    request: &Request,
+    needs: Needs,
+    toolchains: &Toolchains<'_>,
+) -> Result<ManuallyDrop<Harvest>> {
+    console::with_progress(toolchains.monitor, || discover::discover(request, needs, toolchains))
+        .map(ManuallyDrop::new)
+}
+
+/// Like [`gather`], and tells of the files that gave no unit.
+pub(super) fn load(
+    request: &Request,
+    needs: Needs,
+    toolchains: &Toolchains<'_>,
+) -> Result<ManuallyDrop<Harvest>> {
+    let harvest = gather(request, needs, toolchains)?;
+    console::tell_diagnostics(harvest.diagnostics());
+    Ok(harvest)
+}
+
+pub(super) fn build_graph<'a>(harvest: &'a Harvest, monitor: &Monitor) -> ManuallyDrop<Graph<'a>> {
+    ManuallyDrop::new(monitor.phase("build graph", || Graph::new(&harvest.units)))
+}
+
+/// Whether a scan's result is to be held back. A build takes a file, or the output for one command,
+/// to be the whole answer, so a result that lacks a unit must not take its place.
+pub(super) fn is_withheld(harvest: &Harvest, is_alone: bool, output: Option<&Path>) -> bool {
+    harvest.has_errors() && (is_alone || console::file(output).is_some())
+}

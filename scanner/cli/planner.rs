@@ -1,0 +1,141 @@
+//! Everything that `ninja` must have compiled, header units and `std` included.
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::discover::Harvest;
+use crate::emit::module_map::Compiler;
+use crate::emit::ninja::{Step, flags_folder, tag, toolchain_folder};
+use crate::error::{Error, Result};
+use crate::source::{self, Job};
+use crate::toolchain::Toolchains;
+use crate::toolchain::command::{Command, Parser};
+use crate::toolchain::flags::{Driver, Flags, Role};
+use crate::unit::{Import, Lookup, Unit};
+use crate::util::{Set, paths};
+
+/// The commands keep the objects that they name if they `are_users`. Other objects go under `work`.
+pub(super) fn plan(
+    harvest: &Harvest,
+    are_users: bool,
+    work: &Path,
+    toolchains: &Toolchains<'_>,
+) -> Result<Vec<Step>> {
+    let (parser, steps, header_units) = Default::default();
+    let mut planner = Planner { toolchains, work, parser, steps, header_units };
+    for command in &harvest.commands {
+        planner.add(command, are_users)?;
+    }
+    let mut pending = planner.header_units_of(&harvest.units)?;
+    while !pending.is_empty() {
+        let scanned: Vec<Unit> =
+            source::scan(&pending, Default::default(), toolchains).into_iter().flatten().collect();
+        pending = planner.header_units_of(&scanned)?;
+    }
+    let mut objects = Set::default();
+    if let Some(twice) = planner.steps.iter().find(|step| !objects.insert(&step.object)) {
+        return Err(Error::in_file(&twice.object, "two commands make this file; give each its own -o"));
+    }
+    Ok(planner.steps)
+}
+
+struct Planner<'a> {
+    toolchains: &'a Toolchains<'a>,
+    work: &'a Path,
+    parser: Parser,
+    steps: Vec<Step>,
+    header_units: Set<PathBuf>,
+}
+
+impl Planner<'_> {
+    fn compiler(&self, flags: &Flags) -> Result<Option<Compiler>> {
+        match (flags.driver, flags.role) {
+            (Driver::ClangCl, _) => {
+                Err(Error::new("`modscan ninja` does not write edges for clang-cl; use clang++ or CMake"))
+            }
+            (_, Role::Other) => Ok(None),
+            (Driver::Msvc, _) => Ok((flags.language == "c++").then_some(Compiler::Msvc)),
+            (Driver::Gnu, _) => {
+                let facts = &self.toolchains.get(flags).map_err(Error::new)?.facts;
+                let compiler = if facts.is_clang { Compiler::Clang } else { Compiler::Gcc };
+                Ok((facts.has_modules() || flags.enables_modules).then_some(compiler))
+            }
+        }
+    }
+
+    fn add(&mut self, command: &Arc<Command>, is_users: bool) -> Result<()> {
+        let (flags, given) = (&command.flags, command.object_file());
+        let object = if command.is_library {
+            toolchain_folder(self.work, flags).join(Path::new(&given).file_name().unwrap_or_default())
+        } else if is_users {
+            paths::resolve(&flags.directory, Path::new(&given))
+        } else {
+            self.work.join(
+                paths::names(&given)
+                    .into_iter()
+                    .map(|name| name.replace("..", "__").replace(':', ""))
+                    .collect::<PathBuf>(),
+            )
+        };
+        self.steps.push(Step {
+            command: command.clone(),
+            compiler: self.compiler(flags)?,
+            object,
+            header: None,
+        });
+        Ok(())
+    }
+
+    /// Adds the header units that `units` import, once for each set of flags, and gives the new ones.
+    fn header_units_of(&mut self, units: &[Unit]) -> Result<Vec<Job>> {
+        let mut jobs = Vec::new();
+        for (unit, command) in units.iter().filter_map(|unit| Some((unit, unit.command.as_ref()?))) {
+            for import in unit.imports.iter().filter(|import| import.is_header()) {
+                jobs.extend(self.header_unit(&command.flags, import)?.map(Job::Command));
+            }
+        }
+        Ok(jobs)
+    }
+
+    fn header_unit(&mut self, flags: &Flags, import: &Import) -> Result<Option<Arc<Command>>> {
+        let header = PathBuf::from(import.target());
+        let compiler = match self.compiler(flags)? {
+            Some(compiler @ (Compiler::Clang | Compiler::Gcc)) => compiler,
+            _ => {
+                return Err(Error::in_file(
+                    &header,
+                    "`modscan ninja` builds header units only with Clang and GCC",
+                ));
+            }
+        };
+        let name = format!(
+            "{}-{}.{}",
+            header.file_name().unwrap_or_default().display(),
+            tag(&header),
+            compiler.bmi_extension()
+        );
+        let object = flags_folder(self.work, flags).join(name);
+        if !self.header_units.insert(object.clone()) {
+            return Ok(None);
+        }
+        // A system header must be found by searching, or its #include_next would find it again.
+        let (language, source) = match import.lookup {
+            Lookup::Angle => ("c++-system-header", import.name()),
+            _ => ("c++-header-unit-header", import.target()),
+        };
+        let words = flags.line().chain(["-x", language]);
+        let command = Arc::new(
+            self.parser
+                .parse(&flags.directory, words.map(Cow::from).collect(), Some(source))
+                .map_err(Error::new)?,
+        );
+        self.steps.push(Step {
+            command: command.clone(),
+            compiler: Some(compiler),
+            object,
+            header: Some(header),
+        });
+        Ok(Some(command))
+    }
+}
