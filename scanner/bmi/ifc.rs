@@ -75,9 +75,14 @@ fn unit(path: &Path, layout: &Layout<'_>, depth: Depth) -> Read<Unit> {
 
     let [imported, exported, command_line] =
         layout.partitions([("module.imported", 8), ("module.exported", 8), ("command_line", 4)])?;
-    let imported = imported.entries().map(|entry| import(layout, entry, false));
-    let exported = exported.entries().map(|entry| import(layout, entry, true));
-    unit.imports = merge_imports(imported.chain(exported).collect::<Read<Vec<_>>>()?);
+    // The counts are not trusted with more memory than a usual unit needs.
+    let mut imports = Vec::with_capacity((imported.entries().len() + exported.entries().len()).min(1024));
+    for (partition, reexported) in [(&imported, false), (&exported, true)] {
+        for entry in partition.entries() {
+            imports.push(import(layout, entry, reexported)?);
+        }
+    }
+    unit.imports = merge_imports(imports);
 
     let mut msvc_macros = texts(layout, &command_line)?;
     msvc_macros.sort_unstable();
@@ -170,7 +175,7 @@ fn inputs(
             by_row.insert(name as usize >> 3, digest);
         }
     }
-    let mut inputs = Vec::new();
+    let mut inputs = Vec::with_capacity(files.entries().len().min(1024));
     for (row, path) in texts(layout, files)?.into_iter().enumerate() {
         // MSVC lists its built-in declarations as files, such as "… (compiler internal)".
         if !path.is_empty() && !path.ends_with(')') {

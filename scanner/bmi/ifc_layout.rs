@@ -70,12 +70,12 @@ pub(super) struct Partition<'a> {
 }
 
 impl Partition<'_> {
-    pub(super) fn entries(&self) -> impl Iterator<Item = &[u8]> {
+    pub(super) fn entries(&self) -> impl ExactSizeIterator<Item = &[u8]> {
         self.bytes.chunks_exact(self.entry_size.max(1))
     }
 
     pub(super) fn entry(&self, index: u32) -> Option<&[u8]> {
-        self.bytes.chunks_exact(self.entry_size.max(1)).nth(index as usize)
+        self.entries().nth(index as usize)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Whether each unit fits what it imports.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -51,10 +52,11 @@ impl<'a> Judge<'a> {
 pub(super) fn check(graph: &Graph<'_>, toolchains: &Toolchains<'_>) -> Vec<Diagnostic> {
     let (mut judge, mut diagnostics) = (Judge { toolchains, verdicts: Map::default() }, Vec::new());
     // Nearly every BMI has the very settings of its imports, and those are ruled out in parallel.
+    let hasher = foldhash::quality::RandomState::default();
+    let hashes: Vec<u64> = graph.units().par_iter().map(|unit| hasher.hash_one(&unit.settings)).collect();
     let may_misfit = |&id: &UnitId| {
-        let importer = graph.unit(id);
-        importer.command.is_some()
-            || graph.imported(id).any(|provider| graph.unit(provider).settings != importer.settings)
+        graph.unit(id).command.is_some()
+            || graph.imported(id).any(|provider| hashes[provider.index()] != hashes[id.index()])
     };
     for id in graph.par_ids().filter(may_misfit).collect::<Vec<_>>() {
         let importer = graph.unit(id);

@@ -45,7 +45,6 @@ impl Outcome {
 
 /// Runs the program on the arguments of the process.
 pub fn main() -> ExitCode {
-    heap::grow_in_large_steps();
     match run(std::env::args_os().collect()) {
         Ok(outcome) => ExitCode::from(outcome as u8),
         Err(error) => {
@@ -100,7 +99,12 @@ fn observed(
     let cache = Cache::from_environment()?;
     let (toolchains, jobs) = (Toolchains::new(&cache, &monitor), global.jobs.map(NonZeroUsize::get));
     let work = || work(&toolchains);
-    let outcome = if is_alone { threads::with_stack(work)? } else { threads::with_pool(jobs, work)? };
+    let outcome = if is_alone {
+        threads::with_stack(work)?
+    } else {
+        heap::grow_in_large_steps();
+        threads::with_pool(jobs, work)?
+    };
     if global.verbose {
         monitor
             .take_remarks()

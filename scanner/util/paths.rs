@@ -105,7 +105,7 @@ pub(crate) fn is_rooted(recorded: &str) -> bool {
 
 /// The names in a recorded path, with either slash, and with `.` and `..` worked out.
 pub(crate) fn names(recorded: &str) -> Vec<&str> {
-    let mut names = Vec::new();
+    let mut names = Vec::with_capacity(16);
     for name in recorded.split(['/', '\\']) {
         match name {
             "" | "." => {}
@@ -118,7 +118,9 @@ pub(crate) fn names(recorded: &str) -> Vec<&str> {
 
 /// A form in which two spellings of one Windows path are equal.
 pub(crate) fn fold(recorded: &str) -> String {
-    names(recorded).join("/").to_lowercase()
+    let mut joined = names(recorded).join("/");
+    joined.make_ascii_lowercase();
+    if joined.is_ascii() { joined } else { joined.to_lowercase() }
 }
 
 /// How many names two folded paths share at their ends.
