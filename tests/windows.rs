@@ -79,3 +79,24 @@ fn a_build_in_place_is_judged_by_its_own_paths_in_any_case() {
     assert_eq!(tree.write("src/core.ixx", "new").check("--include **/CORE.IFC"), ["error stale-source"]);
     assert_eq!(tree.run(r"affected --changed SRC\Core.ixx").ok().stdout, "x64/core.ifc\tcore\n");
 }
+
+#[test]
+fn the_journal_grows_while_it_is_mapped_and_gives_way_to_an_edit() {
+    let tree = Tree::of_sources(&[("a.h", "import a;"), ("b.h", "import b;")]);
+    let scan = |headers: &[&str]| {
+        std::thread::sleep(std::time::Duration::from_millis(120));
+        tree.write(
+            "main.cpp",
+            headers.iter().map(|name| format!("#include \"{name}\"\n")).collect::<String>(),
+        );
+        let imports = names(&tree.run("scan main.cpp").ok().json()["rules"][0]["requires"]).join(" ");
+        let sizes =
+            std::fs::read_dir(&tree.cache).unwrap().map(|file| file.unwrap().metadata().unwrap().len());
+        (imports, sizes.sum::<u64>())
+    };
+    let (first, second) = (scan(&["a.h"]), scan(&["a.h", "b.h"]));
+    assert!(second.0 == "a b" && second.1 > first.1);
+    assert_eq!(scan(&["a.h", "b.h"]), second);
+    tree.write("b.h", "import c;");
+    assert_eq!(scan(&["a.h", "b.h"]).0, "a c");
+}

@@ -33,7 +33,11 @@ pub(crate) fn start_of(path: &Path) -> io::Result<Vec<u8>> {
 #[cfg(unix)]
 pub(crate) fn open_at_once(path: &Path) -> io::Result<File> {
     use std::os::unix::fs::OpenOptionsExt;
-    File::options().read(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path)
+    match File::options().read(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path) {
+        // A file server has lent the file to a client, and that is worth waiting for.
+        Err(error) if error.kind() == io::ErrorKind::WouldBlock => File::open(path),
+        result => result,
+    }
 }
 
 #[cfg(not(unix))]
