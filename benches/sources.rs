@@ -63,20 +63,22 @@ impl Bench {
         report("the same with an empty cache", theirs, cold);
     }
 
-    /// Each run scans a file that neither tool has seen, as CMake would have it scanned. Each file has
-    /// a macro of its own before its includes, and has those in another order.
-    fn one_file(&self, what: &str, headers: &[&str]) {
+    /// Each run scans a file that neither tool has seen, as CMake would have it scanned. If `is_varied`,
+    /// each file has a macro of its own before its includes, and has those in another order.
+    fn one_file(&self, what: &str, headers: &[&str], is_varied: bool) {
         let count = std::cell::Cell::new(0);
         let command = |program: &str| {
             let number = count.replace(count.get() + 1);
             let source = self.scratch.join(format!("new{number}.cppm"));
-            // The tools take turns, so each pair of files has one order.
-            let (mut dice, mut left) = (Dice(number / 2), headers.to_vec());
+            // The tools take turns, so each pair of files is alike.
+            let variant = if is_varied { 1 + number / 2 } else { 0 };
+            let (mut dice, mut left) = (Dice(variant), headers.to_vec());
             let includes: String = headers
                 .iter()
                 .map(|_| format!("#include <{}>\n", left.remove(dice.below(left.len()))))
                 .collect();
-            let text = format!("module;\n#define FILE_{number}\n{includes}export module m;\nimport other;\n");
+            let text =
+                format!("module;\n#define VARIANT_{variant}\n{includes}export module m;\nimport other;\n");
             fs::write(&source, text).expect("a new file");
             let mut command = self.scanner(program, "all");
             command.args([
@@ -220,8 +222,13 @@ fn main() {
     }
     project::generate(&bench.scratch.join("project"), units);
     bench.database(&bench.scratch.join("project/compile_commands.json"));
-    bench.one_file("five standard headers", &["vector", "string", "map", "memory", "iostream"]);
-    bench.one_file("Boost.Asio and Spirit", &["boost/asio.hpp", "boost/spirit/include/qi.hpp"]);
+    for (what, headers) in [
+        ("five standard headers", &["vector", "string", "map", "memory", "iostream"][..]),
+        ("Boost.Asio and Spirit", &["boost/asio.hpp", "boost/spirit/include/qi.hpp"]),
+    ] {
+        bench.one_file(&format!("{what}, in a new preamble"), headers, true);
+        bench.one_file(&format!("{what}, in a preamble seen before"), headers, false);
+    }
     bench.cmake();
     bench.growth(100_000);
 }

@@ -70,7 +70,7 @@ fn a_new_header_shadows_an_old_one() {
 }
 
 #[test]
-fn a_passage_is_replayed_only_while_it_holds() {
+fn passages_and_preambles_are_replayed_only_while_they_hold() {
     let tree = Tree::of_sources(&[
         ("a/other.h", ""),
         ("b/h.h", "#define NAME one\n#if __has_include(<sub/late.h>)\n#include \"x.h\"\n#endif"),
@@ -79,9 +79,10 @@ fn a_passage_is_replayed_only_while_it_holds() {
     let scan = |rest: &str| {
         let_settle();
         tree.write("main.cpp", format!("#include <h.h>\n{rest}"));
-        let both = [(); 2].map(|()| (tree.requires("g++ -Ia -Ib -MD -MF d"), tree.read("d")));
-        assert_eq!(both[0], both[1]);
-        both[0].0.join(" ")
+        // A preamble is stored at the second scan, and used at the third.
+        let all = [(); 3].map(|()| (tree.requires("g++ -Ia -Ib -MD -MF d"), tree.read("d")));
+        assert!(all.iter().all(|scan| *scan == all[0]), "{all:?}");
+        all[0].0.join(" ")
     };
     assert_eq!(scan("import x;"), "x");
     assert_eq!(
@@ -119,9 +120,31 @@ fn headers_in_another_order_add_next_to_nothing() {
         assert_eq!(read("all"), read("toolchain"));
         journal_size(&tree)
     };
-    let first = scan("vector", "iostream");
-    assert_eq!(scan("vector", "iostream"), first);
-    assert!(scan("iostream", "vector") - first < 20_000);
+    let sizes = [(); 3].map(|()| scan("vector", "iostream"));
+    assert!(sizes[0] < sizes[1] && sizes[1] == sizes[2], "{sizes:?}");
+    assert!(scan("iostream", "vector") - sizes[2] < 20_000);
+}
+
+#[cfg(unix)]
+#[test]
+fn links_that_come_to_lead_elsewhere_are_seen() {
+    let tree = Tree::of_sources(&[
+        ("main.cpp", "#include <h.h>\n#include <link/../g.h>"),
+        ("b/h.h", "import old;"),
+        ("one/g.h", "import one;"),
+        ("two/g.h", "import two;"),
+    ]);
+    let scan = |change: &str| {
+        tree.sh(change);
+        let_settle();
+        let all = [(); 3].map(|()| tree.requires("g++ -Ia -Ib").join(" "));
+        assert!(all.iter().all(|scan| *scan == all[0]), "{all:?}");
+        all[0].clone()
+    };
+    assert_eq!(scan("mkdir a far one/sub two/sub; ln -s ../one/sub a/link"), "old one");
+    assert_eq!(scan("ln -sfn ../two/sub a/link"), "old two");
+    assert_eq!(scan("ln -s ../far/h.h a/h.h"), "old two");
+    assert_eq!(scan("echo 'import neo;' > far/h.h"), "neo two");
 }
 
 #[test]

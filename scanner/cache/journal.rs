@@ -13,7 +13,7 @@ use std::sync::Mutex;
 
 use bytes::Bytes;
 use memmap2::Mmap;
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed, xxh3_128};
 
 use super::{Cache, Stamp};
 use crate::util::{files, lock, u32_at};
@@ -42,6 +42,12 @@ impl Key {
     pub(crate) fn new(path: &Path, stamp: Stamp) -> Self {
         let name = xxh3_64(path.as_os_str().as_encoded_bytes());
         Self { name, state: xxh3_64_with_seed(stamp.0.map(u64::to_le_bytes).as_flattened(), name) }
+    }
+
+    /// Names something that is derived from these bytes alone.
+    pub(crate) fn of_content(content: &[u8]) -> Self {
+        let hash = xxh3_128(content);
+        Self { name: hash as u64, state: (hash >> 64) as u64 }
     }
 
     /// The key of something else that is derived from the same state.

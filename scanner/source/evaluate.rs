@@ -1,6 +1,7 @@
 //! Carrying out the directives of a file ([cpp]).
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::definitions::{self, DefinitionId};
 use super::directives::{Directive, Directives, Kind};
@@ -44,7 +45,7 @@ impl<'s> Worker<'s> {
         Ok(())
     }
 
-    fn set_built_ins(&mut self) {
+    pub(super) fn set_built_ins(&mut self) {
         let setup = self.setup;
         let facts = setup.facts;
         for (names, value) in
@@ -134,11 +135,16 @@ impl<'s> Worker<'s> {
 
     /// Evaluates every directive of a file that is reached.
     pub(super) fn read(&mut self, header: usize) -> Step<()> {
+        self.read_part(header, 0..usize::MAX)
+    }
+
+    /// `part` must begin and end outside any conditional.
+    pub(super) fn read_part(&mut self, header: usize, part: Range<usize>) -> Step<()> {
         let (list, prepared) = self.prepare(header)?;
         self.enter(header)?;
         let file = self.headers[header].file;
-        let kept = file.kept.as_deref().filter(|_| self.setup.bare.is_none());
-        let (count, mut at) = (list.len(), Cursor { list, index: 0, prepared });
+        let kept = file.kept.as_deref().filter(|_| self.setup.bare.is_none() && part.end == usize::MAX);
+        let (count, mut at) = (list.len().min(part.end), Cursor { list, index: part.start, prepared });
         while at.index < count {
             at.index = match kept {
                 Some(kept) if list.get(at.index).kind.starts_passage() => self.passage(file, kept, at)?,

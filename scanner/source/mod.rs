@@ -21,6 +21,7 @@ mod outcome;
 mod outline;
 pub(crate) mod p1689;
 mod passage;
+mod preamble;
 mod prefetch;
 mod questions;
 mod recall;

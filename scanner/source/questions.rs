@@ -1,6 +1,6 @@
 //! What evaluation depends on besides macros: where a header is, and what the compiler supports.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::folder::Name;
@@ -8,6 +8,7 @@ use super::lex::{Class, Token};
 use super::passage::Asked;
 use super::setup::SearchFolder;
 use super::state::Log;
+use super::store::SourceFile;
 use super::symbols::{Symbol, sym};
 use super::worker::{Step, Stop, Worker};
 use crate::util::{Map, Set, paths};
@@ -50,7 +51,7 @@ pub(super) struct Questions {
     all: Vec<(Question, u32, u32)>,
     numbers: Map<Question, u32>,
     pub(super) log: Log,
-    /// Every answer, by environment and question.
+    /// The earlier answers, by environment and question.
     answers: Map<(u32, u32), u32>,
 }
 
@@ -116,23 +117,19 @@ impl Worker<'_> {
         {
             return Some(answer);
         }
-        let answer = self.find_answer(number, question)?;
+        if environment != 0 {
+            self.questions.answers.insert((environment, number), answer);
+        }
+        let earlier = self.questions.answers.get(&(self.setup.environment, number)).copied();
+        let answer = earlier.or_else(|| self.find_answer(question))?;
         self.questions.all[number as usize - 1] = (question, self.setup.environment, answer);
         Some(answer)
     }
 
-    fn find_answer(&mut self, number: u32, question: Question) -> Option<u32> {
-        let key = (self.setup.environment, number);
-        if let Some(&answer) = self.questions.answers.get(&key) {
-            return Some(answer);
-        }
+    fn find_answer(&mut self, question: Question) -> Option<u32> {
         let (store, setup) = (self.store, self.setup);
         let found = match question {
-            Question::Compiler(text) => {
-                let answer = setup.toolchain?.answer(&self.symbols.show(text))?;
-                self.questions.answers.insert(key, answer);
-                return Some(answer);
-            }
+            Question::Compiler(text) => return setup.toolchain?.answer(&self.symbols.show(text)),
             Question::Beside { name, folder } => {
                 let name = self.symbols.text(name);
                 store
@@ -153,9 +150,7 @@ impl Worker<'_> {
                 })
             }
         };
-        let answer = found.map_or(0, |(file, place)| self.header(file, place) as u32 + 1);
-        self.questions.answers.insert(key, answer);
-        Some(answer)
+        Some(found.map_or(0, |(file, place)| self.header(file, place) as u32 + 1))
     }
 
     /// Reads a header name that starts with `first`, from a macro if need be ([cpp.include]).
@@ -265,6 +260,32 @@ impl Worker<'_> {
         let name: Vec<u8> = name.iter().map(|&byte| if byte == b'\\' { b'/' } else { byte }).collect();
         let header = HeaderName { name: self.symbols.intern(&name), ..header };
         self.find_header(header, false).ok().flatten().map_or(0, |index| index as u32 + 1)
+    }
+
+    /// Each path at which a logged question looked, and the file that it found there.
+    pub(super) fn lookups(&self) -> Vec<(PathBuf, Option<&SourceFile>)> {
+        let mut lookups = Vec::new();
+        for entry in &self.questions.log.entries {
+            let found = || (entry.value as usize).checked_sub(1).map(|index| &self.headers[index]);
+            let mut look = |folder: u32, name: Symbol, is_there: bool| {
+                let path = self.store.numbered(folder).path.join(paths::from_bytes(self.symbols.text(name)));
+                lookups.push((path, found().filter(|_| is_there).map(|header| header.file)));
+            };
+            match self.questions.get(entry.key) {
+                Question::Compiler(_) => {}
+                Question::Beside { name, folder } => look(folder, name, true),
+                Question::Search { name, start } => {
+                    for &place in self.setup.search_from(start) {
+                        let is_there = Some(place) == found().and_then(|header| header.found_in);
+                        look(place.folder, name, is_there);
+                        if is_there {
+                            break;
+                        }
+                    }
+                }
+            }
+        }
+        lookups
     }
 
     /// The files that the logged questions led to, each once and in order.

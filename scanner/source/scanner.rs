@@ -133,11 +133,16 @@ impl<'s, 'a> Scanner<'s, 'a> {
             if let Some(what) = command.and_then(|command| command.flags.inexact.as_ref()) {
                 break Stop::inexact(what);
             }
-            if with_headers {
+            if with_headers || self.store.journal.is_some() {
                 worker.questions.log.open(worker.recordings.tick());
             }
             let with_system = command.is_none_or(|command| !command.depfile.omits_system);
-            let result = worker.prelude().and_then(|()| worker.read(main));
+            let result = match &self.store.journal {
+                Some(journal) => worker.read_by_preamble(main, journal, with_system),
+                None => {
+                    worker.prelude().and_then(|()| worker.read(main)).map(|()| worker.files_read(with_system))
+                }
+            };
             match (result, setup.toolchain.filter(|_| !worker.unit.unanswered.is_empty())) {
                 (_, Some(toolchain)) => {
                     if let Err(cause) = self
@@ -150,15 +155,11 @@ impl<'s, 'a> Scanner<'s, 'a> {
                     }
                     worker.reset(setup);
                 }
-                (Ok(()), None) => {
+                (Ok(files), None) => {
                     if with_headers {
                         let implicit = setup.facts.headers.iter().filter(|_| with_system).map(Path::new);
                         let embedded = worker.unit.embedded.iter().map(|path| path.as_path().into());
-                        unit.headers = implicit
-                            .map(Arc::from)
-                            .chain(worker.files_read(with_system))
-                            .chain(embedded)
-                            .collect();
+                        unit.headers = implicit.map(Arc::from).chain(files).chain(embedded).collect();
                     }
                     return Ok(());
                 }

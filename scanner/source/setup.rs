@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 
 use super::bare::BareFolder;
 use super::extract::extract;
-use super::folder::Folder;
 use super::questions::Start;
 use super::store::{SourceFile, Store};
 use crate::cache::Stamp;
@@ -77,7 +76,9 @@ impl Parts {
             bare: None,
             search,
             embed: flags.embed.iter().map(|folder| flags.directory.join(folder)).collect(),
-            predefined: self.predefined(toolchain.id, folder, &toolchain.facts.macros),
+            predefined: self
+                .predefined
+                .get(&toolchain.id, |_| store.predefined(folder, &toolchain.facts.macros)),
             command_line: command_line(store, flags),
             has_modules: toolchain.facts.has_modules() || flags.enables_modules,
         }
@@ -104,7 +105,9 @@ impl Parts {
             bare: Some(bare),
             search: Vec::new(),
             embed: Vec::new(),
-            predefined: self.predefined(usize::MAX, folder, &self.bare_facts.macros),
+            predefined: self
+                .predefined
+                .get(&usize::MAX, |_| store.predefined(folder, &self.bare_facts.macros)),
             command_line: SourceFile::synthetic("<command line>", folder, Default::default()),
             has_modules: true,
         }
@@ -112,11 +115,6 @@ impl Parts {
 
     fn environment(&self, toolchain: usize, search: &[SearchFolder]) -> u32 {
         *self.environments.get(&(toolchain, search.to_vec()), |index| index as u32 + 1)
-    }
-
-    fn predefined(&self, toolchain: usize, folder: &Folder, macros: &str) -> &SourceFile {
-        self.predefined
-            .get(&toolchain, |_| SourceFile::synthetic("<built-in>", folder, extract(macros.into())))
     }
 
     /// Orders the folders as GCC and Clang do. One that is named twice keeps its first place, except

@@ -10,14 +10,12 @@ use std::time::SystemTime;
 use bytes::Bytes;
 
 use super::directives::Directives;
-use super::extract::Extractor;
+use super::extract::{Extractor, extract};
 use super::folder::{Folder, Name};
 use crate::cache::{Journal, Key, Stamp};
 use crate::error::io_cause;
 use crate::util::memo::Memo;
 use crate::util::{files, paths};
-
-const PASSAGES: &str = "passages";
 
 pub(super) struct SourceFile {
     pub(super) id: u32,
@@ -26,13 +24,21 @@ pub(super) struct SourceFile {
     /// The directives, or why the file can't be read.
     pub(super) directives: Result<Directives, String>,
     pub(super) kept: Option<Box<Kept>>,
-    stamp: Stamp,
+    pub(super) stamp: Stamp,
 }
 
 /// What the journal has of a header that it can keep, besides the directives.
 pub(super) struct Kept {
     key: Key,
     pub(super) passages: Bytes,
+}
+
+impl Kept {
+    /// `key` is that of the directives.
+    fn new(journal: &Journal<'_>, key: Key) -> Box<Self> {
+        let key = key.of("passages");
+        Box::new(Self { key, passages: journal.get(key).unwrap_or_default() })
+    }
 }
 
 impl SourceFile {
@@ -62,9 +68,9 @@ pub(super) struct Store<'a> {
     folders: Memo<OsString, Folder>,
     files: Memo<OsString, Option<SourceFile>>,
     /// Where what is learned of headers is kept, if it is.
-    journal: Option<Journal<'a>>,
+    pub(super) journal: Option<Journal<'a>>,
     pub(super) here: PathBuf,
-    started: SystemTime,
+    pub(super) started: SystemTime,
 }
 
 impl<'a> Store<'a> {
@@ -166,10 +172,8 @@ impl<'a> Store<'a> {
                 Some(Err(error)) if error.kind() == io::ErrorKind::NotFound => return None,
                 _ => self.read(path, journal, extractor)?,
             };
-            let kept = journal.filter(|_| content.is_ok() && stamp.is_settled(self.started)).map(|journal| {
-                let key = Key::new(path, stamp).of(PASSAGES);
-                Box::new(Kept { key, passages: journal.get(key).unwrap_or_default() })
-            });
+            let is_kept = content.is_ok() && stamp.is_settled(self.started);
+            let kept = journal.filter(|_| is_kept).map(|journal| Kept::new(journal, Key::new(path, stamp)));
             let directives = content.map_err(|error| io_cause(&error));
             Some(SourceFile { id: id as u32, path: path.into(), folder: folder.id, directives, kept, stamp })
         };
@@ -206,6 +210,19 @@ impl<'a> Store<'a> {
             journal.add(Key::new(path, stamp), directives.bytes());
         }
         Some((stamp, directives))
+    }
+
+    /// A compiler's macros, as a header that the journal keeps like any other.
+    pub(super) fn predefined(&self, folder: &Folder, macros: &str) -> SourceFile {
+        let file = |directives| SourceFile::synthetic("<built-in>", folder, directives);
+        let Some(journal) = &self.journal else { return file(extract(macros.into())) };
+        let key = Key::of_content(macros.as_bytes());
+        let directives = journal.get(key).map(Directives::from_bytes).unwrap_or_else(|| {
+            let directives = extract(macros.into());
+            journal.add(key, directives.bytes());
+            directives
+        });
+        SourceFile { kept: Some(Kept::new(journal, key)), ..file(directives) }
     }
 
     pub(super) fn files(&self) -> impl Iterator<Item = &SourceFile> {
