@@ -116,7 +116,7 @@ impl Bench {
         let has_theirs = theirs.1.iter().all(|file| ours.1.binary_search(file).is_ok());
         assert!(!theirs.1.is_empty() && ours.0 == theirs.0 && has_theirs, "the answers differ");
         let [theirs_time, ours_time] =
-            race(21, [&mut || seconds(&mut command(REFERENCE).0), &mut || seconds(&mut command(MODSCAN).0)]);
+            race(61, [&mut || seconds(&mut command(REFERENCE).0), &mut || seconds(&mut command(MODSCAN).0)]);
         report(&format!("one new file with {what} ({} files read)", ours.1.len()), theirs_time, ours_time);
     }
 
@@ -158,7 +158,7 @@ impl Bench {
             scans.iter().for_each(|target| drop(fs::remove_file(build.join(target))));
             seconds(ninja(build).args(["-j", "2"]).args(&scans))
         };
-        let [theirs_time, ours_time] = race(3, [&mut || scan(&theirs), &mut || scan(&ours)]);
+        let [theirs_time, ours_time] = race(5, [&mut || scan(&theirs), &mut || scan(&ours)]);
         let read = |path: &Path| {
             without_repeats(serde_json::from_slice(&fs::read(path).expect("a scan")).expect("P1689"))
         };

@@ -14,6 +14,8 @@ pub fn option(name: &str) -> Option<String> {
 
 /// The seconds that a command takes, with its output thrown away. It must succeed.
 pub fn seconds(command: &mut Command) -> f64 {
+    // Cargo sets this for a benchmark, and every program would search its folders at each start.
+    command.env_remove("LD_LIBRARY_PATH");
     let start = Instant::now();
     let status =
         command.stdout(Stdio::null()).status().unwrap_or_else(|error| panic!("{command:?}: {error}"));
