@@ -33,7 +33,7 @@ pub(super) struct Recall<'s> {
 }
 
 impl Kind {
-    /// Whether a passage may start with it. Only these can read or write a macro.
+    /// The end of a branch is quicker to evaluate than to look up, so it starts no passage.
     pub(super) fn starts_passage(self) -> bool {
         matches!(self, Self::If | Self::Ifdef | Self::Ifndef | Self::Define | Self::Undef)
     }
