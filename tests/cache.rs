@@ -100,6 +100,19 @@ fn passages_and_preambles_are_replayed_only_while_they_hold() {
     assert_eq!(scan("import x;"), "three");
 }
 
+#[test]
+fn a_header_unit_that_a_macro_names_stays_in_the_depfile() {
+    let tree = Tree::of_sources(&[
+        ("main.cpp", "#include <a.h>\n#define NAME <unit.h>\nimport NAME;"),
+        ("inc/a.h", ""),
+        ("inc/unit.h", ""),
+    ]);
+    let_settle();
+    for _ in 0..3 {
+        tree.run("-format=make -- clang++-22 -std=c++20 -Iinc main.cpp").ok().says("unit.h");
+    }
+}
+
 fn journal_size(tree: &Tree) -> u64 {
     cached(tree, "headers")[0].metadata().unwrap().len()
 }

@@ -69,10 +69,11 @@ fn end_of(list: &Directives) -> Option<usize> {
         }
     }
     // Pasting, universal character names, character literals and `#undef` use macros that aren't
-    // written, and a header unit has includes.
+    // written. A header unit has includes, and its name may come from a macro.
     let is_plain = |index| {
         let kind = list.get(index).kind;
-        let is_special = |byte: &u8| b"#%\\\"'".contains(byte) || (*byte == b'<' && kind == Kind::Module);
+        let may_compare = matches!(kind, Kind::If | Kind::Elif);
+        let is_special = |byte: &u8| b"#%\\\"'".contains(byte) || (*byte == b'<' && !may_compare);
         kind != Kind::Undef && !list.text(index).iter().any(is_special)
     };
     end.filter(|&end| (end..list.len()).all(is_plain))
