@@ -8,7 +8,7 @@ use super::load::{build_graph, gather, needs};
 use super::{Outcome, args, console};
 use crate::diagnostic::Severity;
 use crate::discover::{Implied, Request};
-use crate::emit::module_map::{Bmis, from_here, is_prebuilt};
+use crate::emit::module_map::{Bmis, is_prebuilt, object_of};
 use crate::error::{Error, Result};
 use crate::graph::UnitId;
 use crate::toolchain::Toolchains;
@@ -43,7 +43,7 @@ pub(super) fn run(args: args::Collate, toolchains: &Toolchains<'_>) -> Result<Ou
         let object = unit.output.as_ref().ok_or_else(|| {
             Error::in_file(&unit.path, "a rule has no `primary-output`, so no edge can be matched to it")
         })?;
-        if !objects.insert(from_here(unit, object)) {
+        if !objects.insert(object_of(unit)) {
             return Err(Error::in_file(
                 &unit.path,
                 format!("another rule also has the `primary-output` {object}"),
@@ -61,7 +61,7 @@ pub(super) fn run(args: args::Collate, toolchains: &Toolchains<'_>) -> Result<Ou
         std::fs::create_dir_all(folder).map_err(|error| Error::io("create", folder, &error))?;
     }
     ids.par_iter().zip(&maps).try_for_each(|(&id, map)| {
-        let object = from_here(graph.unit(id), &graph.unit(id).primary_output());
+        let object = object_of(graph.unit(id));
         files::write_if_changed(Path::new(&format!("{object}.modmap")), map.as_bytes())
     })?;
     files::write_if_changed(&args.dyndep, dyndep.as_bytes()).map(|()| Outcome::Success)

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::module_map::{Bmis, from_here, is_prebuilt};
+use super::module_map::{Bmis, is_prebuilt, object_of};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
 
@@ -32,7 +32,7 @@ pub(super) fn list<S: AsRef<str>>(separator: &str, paths: impl IntoIterator<Item
 pub(crate) fn render(graph: &Graph<'_>, bmis: &Bmis<'_>, ids: &[UnitId]) -> Result<String> {
     let mut text = "ninja_dyndep_version = 1\n".to_owned();
     for &id in ids {
-        let object = from_here(graph.unit(id), &graph.unit(id).primary_output());
+        let object = object_of(graph.unit(id));
         // A change reaches importers through the BMIs that are built, but not through prebuilt ones.
         let (prebuilt, mut needed): (Vec<UnitId>, Vec<UnitId>) =
             graph.imported(id).partition(|&id| is_prebuilt(graph.unit(id)));

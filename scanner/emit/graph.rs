@@ -115,7 +115,7 @@ impl View<'_> {
 
     fn document(&self) -> Document<'_> {
         let node = |id: usize| {
-            let unit = self.ids.get(id).map(|&id| self.graph.unit(id));
+            let unit = self.unit(id);
             Node {
                 id,
                 name: unit.map_or(Some(&*self.labels[id]), |unit| unit.name.as_deref()),

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::module_map::{Bmis, Compiler, from_here};
+use super::module_map::{Bmis, Compiler, object_of};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
 use crate::toolchain::quoting::Quoting;
@@ -34,7 +34,7 @@ fn name(path: &str) -> Result<String> {
 /// `own_path` is where the fragment goes, so that it can be made again when a source changes.
 pub(crate) fn render(graph: &Graph<'_>, own_path: Option<&Path>) -> Result<String> {
     let (bmis, here) = (Bmis::new(graph, Compiler::Clang, None), paths::current_dir());
-    let object = |id: UnitId| from_here(graph.unit(id), &graph.unit(id).primary_output());
+    let object = |id: UnitId| object_of(graph.unit(id));
     let objects: Vec<String> = graph.ids().map(|id| name(&object(id))).collect::<Result<_>>()?;
     let mut text = "# Written by modscan.\nMODSCAN_GOAL := $(.DEFAULT_GOAL)\n".to_owned();
     for (variable, of_library) in [("MODSCAN_OBJECTS", false), ("MODSCAN_STD_OBJECTS", true)] {

@@ -40,8 +40,13 @@ pub(crate) fn is_prebuilt(unit: &Unit) -> bool {
     unit.format.is_bmi() || (unit.bmi_output.is_some() && unit.bmi_output == unit.output)
 }
 
+/// The file that stands for a unit in its build, as seen from where we run.
+pub(crate) fn object_of(unit: &Unit) -> String {
+    from_here(unit, &unit.primary_output())
+}
+
 /// A path of a unit's rule, as seen from where we run.
-pub(crate) fn from_here(unit: &Unit, path: &str) -> String {
+fn from_here(unit: &Unit, path: &str) -> String {
     match &unit.directory {
         Some(directory) if !paths::is_rooted(path) => {
             let here = paths::current_dir();
@@ -68,7 +73,7 @@ impl<'a> Bmis<'a> {
         }
         let extension = compiler.bmi_extension();
         let place = |unit: &Unit| {
-            let (name, object) = (unit.provides()?, from_here(unit, &unit.primary_output()));
+            let (name, object) = (unit.provides()?, object_of(unit));
             Some(match (&unit.bmi_output, folder) {
                 (Some(given), _) if unit.command.is_none() => from_here(unit, given),
                 _ if unit.format.is_bmi() => unit.primary_output().into_owned(),

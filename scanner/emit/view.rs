@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use serde::Serialize;
 
 use crate::graph::{Graph, Order, UnitId};
-use crate::unit::Import;
+use crate::unit::{Import, Unit};
 use crate::util::Map;
 
 /// Nodes are the chosen units, then the imports that have no provider.
@@ -63,6 +63,11 @@ impl<'a> View<'a> {
 
     pub(super) fn node(&self, id: UnitId) -> Option<usize> {
         self.nodes.get(&id).copied()
+    }
+
+    /// There is none for an import that has no provider.
+    pub(super) fn unit(&self, node: usize) -> Option<&'a Unit> {
+        self.ids.get(node).map(|&id| self.graph.unit(id))
     }
 
     pub(super) fn is_external(&self, node: usize) -> bool {

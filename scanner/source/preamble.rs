@@ -15,7 +15,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::directives::{Directives, Kind};
 use super::text;
 use super::worker::{Step, Worker};
-use crate::cache::{Journal, Key, Stamp};
+use crate::cache::{Key, Stamp};
 use crate::util::{paths, u32_at, u64_at};
 
 /// A stamp, whether the path is to be listed, and its length. What is absent has the default stamp.
@@ -80,17 +80,12 @@ fn end_of(list: &Directives) -> Option<usize> {
 }
 
 impl Worker<'_> {
-    /// Evaluates a whole unit as [`Self::prelude`] and [`Self::read`] do, and gives the files read.
-    /// The log of questions must be open.
-    pub(super) fn read_by_preamble(
-        &mut self,
-        main: usize,
-        journal: &Journal<'_>,
-        with_system: bool,
-    ) -> Step<Vec<Arc<Path>>> {
-        let list = self.headers[main].file.directives.as_ref().ok();
-        let split = list.and_then(|list| Some((list, end_of(list)?)));
-        let Some(((list, end), toolchain)) = split.zip(self.setup.toolchain) else {
+    /// Evaluates a whole unit, by way of its preamble if there is a journal, and gives the files read.
+    /// Both need the log of questions to be open.
+    pub(super) fn read_unit(&mut self, main: usize, with_system: bool) -> Step<Vec<Arc<Path>>> {
+        let (journal, list) = (self.store.journal.as_ref(), self.headers[main].file.directives.as_ref().ok());
+        let split = journal.and_then(|journal| Some((journal, self.setup.toolchain?, list?, end_of(list?)?)));
+        let Some((journal, toolchain, list, end)) = split else {
             self.prelude()?;
             return self.read(main).map(|()| self.files_read(with_system));
         };
@@ -108,13 +103,12 @@ impl Worker<'_> {
         let taints = self.recordings.taints;
         self.prelude()?;
         self.read_part(main, 0..end)?;
-        let files = self.files_read(with_system);
         let is_whole = taints == self.recordings.taints
             && self.unit.events.is_empty()
             && self.unit.unanswered.is_empty();
         if is_whole && !is_needed {
             // Most preambles are met only once, so the first time leaves no more than an empty entry.
-            let content = entry.map_or(Some(Vec::new()), |_| self.to_store(&files));
+            let content = entry.map_or(Some(Vec::new()), |_| self.to_store(with_system));
             content.iter().for_each(|content| journal.add(key, content));
         }
         // A condition in the rest may find a header too.
@@ -146,7 +140,7 @@ impl Worker<'_> {
     }
 
     /// What has been read so far, unless a change to it could go unseen.
-    fn to_store(&self, listed: &[Arc<Path>]) -> Option<Vec<u8>> {
+    fn to_store(&self, with_system: bool) -> Option<Vec<u8>> {
         let mut watched: BTreeMap<OsString, Stamp> = BTreeMap::new();
         for (path, found) in self.lookups() {
             if let Some(file) = found {
@@ -172,7 +166,7 @@ impl Worker<'_> {
             bytes.extend((path.len() as u32).to_le_bytes());
             bytes.extend(path);
         };
-        for path in listed.iter().map(|path| path.as_os_str()) {
+        for path in self.files_read(with_system).iter().map(|path| path.as_os_str()) {
             watch(path.as_encoded_bytes(), watched.remove(path)?, true);
         }
         watched.iter().for_each(|(path, &stamp)| watch(path.as_encoded_bytes(), stamp, false));

@@ -137,12 +137,7 @@ impl<'s, 'a> Scanner<'s, 'a> {
                 worker.questions.log.open(worker.recordings.tick());
             }
             let with_system = command.is_none_or(|command| !command.depfile.omits_system);
-            let result = match &self.store.journal {
-                Some(journal) => worker.read_by_preamble(main, journal, with_system),
-                None => {
-                    worker.prelude().and_then(|()| worker.read(main)).map(|()| worker.files_read(with_system))
-                }
-            };
+            let result = worker.read_unit(main, with_system);
             match (result, setup.toolchain.filter(|_| !worker.unit.unanswered.is_empty())) {
                 (_, Some(toolchain)) => {
                     if let Err(cause) = self

@@ -38,22 +38,22 @@ struct Page<'a> {
 
 /// For each node of the view, the node that stands for its box.
 fn fold(view: &View<'_>) -> Vec<usize> {
-    let unit = |node: usize| view.ids.get(node).map(|&id| view.graph.unit(id));
     let mut groups = UnionFind::new(view.labels.len());
     for (from, edges) in view.edges.iter().enumerate() {
-        let name = unit(from).and_then(Unit::module);
+        let name = view.unit(from).and_then(Unit::module);
         edges
             .iter()
-            .filter(|(to, _)| name.is_some() && unit(*to).and_then(Unit::module) == name)
+            .filter(|(to, _)| name.is_some() && view.unit(*to).and_then(Unit::module) == name)
             .for_each(|&(to, _)| _ = groups.union(from, to));
     }
     let (mut heads, mut by_name): (Map<usize, usize>, Map<&str, usize>) = Default::default();
     let primaries =
-        (0..view.ids.len()).filter(|&node| unit(node).is_some_and(|unit| unit.kind == Kind::Primary));
+        (0..view.ids.len()).filter(|&node| view.unit(node).is_some_and(|unit| unit.kind == Kind::Primary));
     for node in primaries.chain(0..view.labels.len()) {
         // A partition that its module never imports still belongs to it.
-        let named =
-            unit(node).and_then(|unit| Some((*by_name.entry(unit.module()?).or_insert(node), unit.kind)));
+        let named = view
+            .unit(node)
+            .and_then(|unit| Some((*by_name.entry(unit.module()?).or_insert(node), unit.kind)));
         heads
             .entry(groups.find(node))
             .or_insert(named.filter(|&(_, kind)| kind != Kind::Primary).map_or(node, |(head, _)| head));
@@ -67,7 +67,7 @@ pub(crate) fn render(view: &View<'_>, diagnostics: &[Diagnostic]) -> String {
         Default::default();
     let mut number = |&head: &usize| {
         *numbers.entry(head).or_insert_with(|| {
-            let unit = view.ids.get(head).map(|&id| view.graph.unit(id));
+            let unit = view.unit(head);
             let name = unit
                 .filter(|unit| unit.kind != Kind::Primary)
                 .and_then(Unit::module)
