@@ -276,3 +276,40 @@ fn embedded_files_are_in_the_depfile() {
         .ok();
     assert_eq!(rules.stdout.matches("a.bin").count(), 4);
 }
+
+#[cfg(unix)]
+#[test]
+fn only_compilers_are_run_from_a_database() {
+    let tree = Tree::of_sources(&[
+        ("a.cppm", "export module a;\n"),
+        ("sub/b.cpp", "import a;\n"),
+        ("c.cpp", "import a;\n"),
+        ("keep.o", "precious"),
+        ("extra.txt", "precious"),
+    ]);
+    tree.script("gen.sh", "touch ran").script("wrap", "exec clang++-22 \"$@\"");
+    let entries = [
+        ("a.cppm", "clang++-22 -std=c++20 -c a.cppm --output keep.o && cp keep.o extra.txt"),
+        ("b.cpp", "cd sub && env A=1 clang++-22 -std=c++20 -c b.cpp -o b.o > extra.txt"),
+        ("c.cpp", "./wrap -std=c++20 -c c.cpp -o c.o"),
+        ("data.txt", "./gen.sh data.txt data.inc extra.txt"),
+        ("c.cpp", "./gen.sh c.cpp out.cpp extra.txt"),
+        ("c.cpp", "./gen.sh -c c.cpp -o out.cpp"),
+        ("c.cpp", "./gen.sh -c c.cpp c.o extra.txt"),
+        ("c.cpp", "sh gen.sh extra.txt -c c.cpp -o c.o"),
+        ("c.cpp", "./gen.sh -format=p1689 -- clang++-22 -c c.cpp -o c.o > c.ddi"),
+        ("c.o", ": && clang++-22 c.o @gone.rsp -o app && :"),
+        ("c.o", "clang++-22 c.o -o app"),
+        ("c.cpp", ""),
+    ];
+    let entries = entries.map(|(file, command)| {
+        serde_json::json!({"directory": tree.root, "file": file, "command": command, "output": "out"})
+    });
+    tree.write("compile_commands.json", serde_json::to_string(&entries).unwrap());
+
+    let run = tree.run("scan -p . --verbose").ok();
+    assert!(run.stderr.contains("passed over 9 entries that compile no C or C++"), "{}", run.stderr);
+    assert_eq!(run.json()["rules"].as_array().unwrap().len(), 3);
+    assert!(!tree.path("ran").exists());
+    assert_eq!([tree.read("extra.txt"), tree.read("keep.o")], ["precious"; 2]);
+}

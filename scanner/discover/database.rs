@@ -10,6 +10,7 @@ use serde_json::value::RawValue;
 
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::error::{Error, Result};
+use crate::monitor::Monitor;
 use crate::toolchain::command::{Command, Parser};
 use crate::toolchain::quoting::Quoting;
 use crate::util::{files, paths};
@@ -33,10 +34,12 @@ pub(crate) fn locate(path: &Path) -> PathBuf {
     if path.is_dir() { path.join("compile_commands.json") } else { path.to_owned() }
 }
 
-/// The command of each entry whose source `admits` takes, or what is wrong with the entry.
+/// The command of each entry whose source `admits` takes, or what is wrong with the entry. Entries that
+/// compile nothing are left out.
 pub(super) fn read(
     path: &Path,
     parser: &Parser,
+    monitor: &Monitor,
     admits: impl Fn(&Path) -> bool + Sync,
 ) -> Result<Vec<Result<Arc<Command>, Box<Diagnostic>>>> {
     let text = files::read_text(path).map_err(|error| Error::io("open", path, &error))?;
@@ -64,18 +67,30 @@ pub(super) fn read(
         let refuse = |cause| refuse(shown, format!("{}: {cause}", paths::show(shown)));
         admits(&source).then(|| command(entry, &directory, parser).map_err(refuse))
     };
-    Ok(entries.par_iter().enumerate().filter_map(read_entry).collect())
+    let results: Vec<_> = entries.par_iter().enumerate().filter_map(read_entry).collect();
+
+    let passed_over = results.iter().filter(|result| matches!(result, Ok(None))).count();
+    if passed_over > 0 {
+        let entries = if passed_over == 1 { "entry that compiles" } else { "entries that compile" };
+        monitor.remark(format!("{}: passed over {passed_over} {entries} no C or C++", paths::show(path)));
+    }
+    Ok(results.into_iter().filter_map(Result::transpose).collect())
 }
 
-fn command(entry: Entry<'_>, directory: &Path, parser: &Parser) -> Result<Arc<Command>, String> {
-    let words = match (entry.arguments, &entry.command) {
+fn command(entry: Entry<'_>, directory: &Path, parser: &Parser) -> Result<Option<Arc<Command>>, String> {
+    let words: Vec<Cow<'_, str>> = match (entry.arguments, &entry.command) {
         (Some(arguments), _) => arguments.into_iter().map(|Text(word)| word).collect(),
         (None, Some(Text(line))) => quoting(line, &entry.directory.0).split(line),
         (None, None) => return Err("its entry has neither `command` nor `arguments`".to_owned()),
     };
-    let mut command = parser.parse(directory, words, Some(&entry.file.0))?;
+    // Ninja gives a phony edge an output and an empty command.
+    if words.is_empty() && entry.output.is_none() {
+        return Err("the command is empty".to_owned());
+    }
+
+    let Some(mut command) = parser.parse_entry(directory, &words, &entry.file.0)? else { return Ok(None) };
     command.output = command.output.or(entry.output);
-    Ok(Arc::new(command))
+    Ok(Some(Arc::new(command)))
 }
 
 /// A command is quoted for the system that wrote it, which a drive letter gives away.

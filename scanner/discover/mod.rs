@@ -252,7 +252,7 @@ impl Finder<'_> {
 
     fn database(&mut self, path: &Path) -> Result<()> {
         let admits = |source: &Path| self.filter.admits(&self.here, source);
-        let read = || database::read(path, &self.parser, admits);
+        let read = || database::read(path, &self.parser, self.toolchains.monitor, admits);
         for command in self.toolchains.monitor.phase("read the database", read)? {
             match command {
                 Ok(command) => self.jobs.push(Job::Command(command)),

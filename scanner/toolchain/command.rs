@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::flags::{Driver, Flags};
 use super::module_flags::ModuleFlags;
 use super::quoting::Quoting;
+use super::recognize;
 use super::split::Split;
 use crate::error::io_cause;
 use crate::unit::Unit;
@@ -54,6 +55,30 @@ pub(crate) struct Parser {
 }
 
 impl Parser {
+    /// Parses the entry of a compile database for `file`. There is no command if the entry compiles nothing.
+    pub(crate) fn parse_entry(
+        &self,
+        directory: &Path,
+        words: &[Cow<'_, str>],
+        file: &str,
+    ) -> Result<Option<Command>, String> {
+        for (directory, range) in recognize::simple_commands(words, directory) {
+            let words: Vec<Cow<'_, str>> = words[range].iter().map(|word| Cow::from(&**word)).collect();
+            let Some(start) = compiler_position(&words) else { continue };
+            let driver = Driver::of(&words[start], &words[start + 1..]);
+
+            // A linker's response file exists only while it runs, so its absence is no fault.
+            let words = match with_response_files(words, start + 1, &directory, driver) {
+                Err(_) if !recognize::has_source_extension(file) => continue,
+                words => words?,
+            };
+            if recognize::is_compilation(&words, file) {
+                return self.parse(&directory, words, Some(file)).map(Some);
+            }
+        }
+        Ok(None)
+    }
+
     /// `directory` must be absolute. `file` is the source, where a compile database names it.
     pub(crate) fn parse(
         &self,
@@ -108,7 +133,7 @@ pub(super) fn is_launcher(word: &str) -> bool {
 }
 
 /// Where the compiler stands, after any launchers and their `setting=value` words.
-fn compiler_position(words: &[Cow<'_, str>]) -> Option<usize> {
+pub(super) fn compiler_position(words: &[Cow<'_, str>]) -> Option<usize> {
     let mut start = 0;
     while is_launcher(words.get(start)?) {
         let settings = words[start + 1..]

@@ -9,6 +9,7 @@ pub(crate) mod module_flags;
 pub(crate) mod msvc;
 pub(crate) mod probe;
 pub(crate) mod quoting;
+mod recognize;
 mod split;
 mod trial;
 mod vocabulary;

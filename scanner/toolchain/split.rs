@@ -93,8 +93,9 @@ impl<'a> Split<'a> {
             self.language = Some(language)
                 .filter(|&language| language != "none" && self.sources.is_empty())
                 .or(self.language);
-        } else if let Some(output) =
-            value("--output=").or_else(|| value("-o").filter(|_| !word.starts_with("-objc")))
+        } else if let Some(output) = value("--output=")
+            .or_else(|| (word == "--output").then(|| value("--output"))?)
+            .or_else(|| value("-o").filter(|_| !word.starts_with("-objc")))
         {
             self.output = Some(output);
         } else if value("-MJ").is_none() {
