@@ -4,15 +4,16 @@ use std::path::PathBuf;
 
 use crate::bmi::Depth;
 use crate::cache::Cache;
-use crate::check::{self, Options};
+use crate::check::Options;
 use crate::diagnostic::Diagnostic;
-use crate::discover::{self, Harvest, Implied, Needs, Request};
+use crate::discover::{Harvest, Implied, Needs, Request};
 use crate::error::Result;
 use crate::graph::{Graph, Order};
 use crate::monitor::Monitor;
 use crate::toolchain::Toolchains;
 use crate::unit::Unit;
 use crate::util::threads;
+use crate::{check, discover};
 
 /// What to scan: files and folders, as on the command line.
 #[derive(Debug, Clone, Default)]
@@ -94,6 +95,6 @@ impl Scan {
 
     /// The units as P1689R5 JSON.
     pub fn to_p1689(&self) -> String {
-        crate::emit::p1689::render(&Graph::new(self.units()))
+        crate::p1689::write::render(&Graph::new(self.units()))
     }
 }

@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
-use crate::bmi::{self, Depth};
+use crate::bmi;
+use crate::bmi::Depth;
+use crate::command::Parser;
+use crate::command::quoting::Quoting;
 use crate::introspect::{StdInfo, VersionRange};
-use crate::toolchain::command::Parser;
-use crate::toolchain::quoting::Quoting;
+pub use crate::source::fuzz::{directives, evaluate};
 
 /// Reads `data` as a BMI that starts with `signature`.
 pub fn bmi(signature: &[u8], data: &[u8]) {
@@ -13,8 +15,6 @@ pub fn bmi(signature: &[u8], data: &[u8]) {
         bmi::read_bytes([signature, data].concat(), depth);
     }
 }
-
-pub use crate::source::fuzz::{directives, evaluate};
 
 /// Splits and sorts a command line in every style of quoting.
 pub fn command_line(line: &str) {

@@ -23,6 +23,7 @@ mod cache;
 mod check;
 #[doc(hidden)]
 pub mod cli;
+mod command;
 mod diagnostic;
 mod discover;
 mod emit;
@@ -33,6 +34,7 @@ pub mod fuzz;
 mod graph;
 pub mod introspect;
 mod monitor;
+mod p1689;
 mod report;
 mod settings;
 mod source;

@@ -5,7 +5,31 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::unit::Format;
+/// The kind of file that a unit was read from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Format {
+    Ifc,
+    Pcm,
+    Gcm,
+    Source,
+    P1689,
+}
+
+impl Format {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Ifc => "ifc",
+            Self::Pcm => "pcm",
+            Self::Gcm => "gcm",
+            Self::Source => "source",
+            Self::P1689 => "p1689",
+        }
+    }
+
+    pub(crate) fn is_bmi(self) -> bool {
+        matches!(self, Self::Ifc | Self::Pcm | Self::Gcm)
+    }
+}
 
 /// The processor family that a unit was compiled for.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -212,4 +236,30 @@ impl Settings {
 /// The two values, if both are known and they differ.
 pub(crate) fn differing<T: PartialEq>(ours: Option<T>, theirs: Option<T>) -> Option<(T, T)> {
     ours.zip(theirs).filter(|(ours, theirs)| ours != theirs)
+}
+
+/// A family of compilers, whose members take the same module flags and write the same kind of BMI.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
+pub(crate) enum Compiler {
+    Clang,
+    Gcc,
+    Msvc,
+}
+
+impl Compiler {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Clang => "clang",
+            Self::Gcc => "gcc",
+            Self::Msvc => "msvc",
+        }
+    }
+
+    pub(crate) fn bmi_extension(self) -> &'static str {
+        match self {
+            Self::Clang => "pcm",
+            Self::Gcc => "gcm",
+            Self::Msvc => "ifc",
+        }
+    }
 }

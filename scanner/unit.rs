@@ -5,36 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
+use crate::command::Command;
+use crate::command::flags::Lookup;
+use crate::settings::Format;
 use crate::settings::Settings;
-use crate::toolchain::command::Command;
 use crate::util::digest::Digest;
 use crate::util::{paths, suggest};
-
-/// The kind of file that a unit was read from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) enum Format {
-    Ifc,
-    Pcm,
-    Gcm,
-    Source,
-    P1689,
-}
-
-impl Format {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Ifc => "ifc",
-            Self::Pcm => "pcm",
-            Self::Gcm => "gcm",
-            Self::Source => "source",
-            Self::P1689 => "p1689",
-        }
-    }
-
-    pub(crate) fn is_bmi(self) -> bool {
-        matches!(self, Self::Ifc | Self::Pcm | Self::Gcm)
-    }
-}
 
 /// What part a unit plays in a program.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -70,14 +46,6 @@ impl Kind {
     pub(crate) fn providing(name: &str) -> Self {
         if name.contains(':') { Self::Partition } else { Self::Primary }
     }
-}
-
-/// How an import is written.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Lookup {
-    ByName,
-    Angle,
-    Quote,
 }
 
 /// A line of a source file.

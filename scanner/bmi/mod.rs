@@ -1,18 +1,18 @@
 //! Readers of compiled module interfaces.
 
-mod bitstream;
+mod archive;
+mod content_hash;
 mod gcm;
-mod gcm_tables;
 mod ifc;
-mod ifc_layout;
-mod library;
 mod pcm;
-mod ranges;
+mod reader;
 
 use std::fs::File;
 use std::path::Path;
 
-use self::ranges::{Fault, Ranges, Read, corrupt};
+pub(crate) use self::content_hash::ContentHash;
+use self::ifc::layout;
+use self::reader::{Fault, Ranges, Read, corrupt};
 use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
 use crate::error::io_cause;
 use crate::unit::Unit;
@@ -63,7 +63,7 @@ pub(crate) fn read_bytes(bytes: Vec<u8>, depth: Depth) {
 fn parse(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Vec<Unit>> {
     let file = ranges.whole();
     let start = file.prefix(64)?;
-    if start.starts_with(&ifc_layout::SIGNATURE) {
+    if start.starts_with(&layout::SIGNATURE) {
         return ifc::read(path, file, depth);
     }
     if start.starts_with(pcm::SIGNATURE) {
@@ -72,8 +72,8 @@ fn parse(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Vec<Unit>> {
     if start.starts_with(gcm::SIGNATURE) && !is_library(&paths::extension(path)) {
         return Ok(vec![gcm::read(path, ranges, depth)?]);
     }
-    if start.starts_with(library::SIGNATURE) {
-        return library::read(path, ranges, depth);
+    if start.starts_with(archive::SIGNATURE) {
+        return archive::read(path, ranges, depth);
     }
     let text = files::to_utf8(&start);
     match paths::extension(path).as_str() {

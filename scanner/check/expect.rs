@@ -2,10 +2,12 @@
 
 use std::str::FromStr;
 
-use super::{Options, msvc};
+use super::Options;
+use super::compat::msvc;
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::settings::Dialect;
-use crate::unit::{Format, Unit};
+use crate::settings::Format;
+use crate::unit::Unit;
 
 /// The dialect that a user asks for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

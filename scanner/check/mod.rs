@@ -1,22 +1,14 @@
 //! Judges a graph: whether it is whole, whether its units fit together, and whether they are fresh.
 
-pub(crate) mod affected;
-mod culprits;
-mod evidence;
-mod examine;
+mod compat;
 pub(crate) mod expect;
-mod fit;
-mod gnu;
+pub(crate) mod freshness;
 pub(crate) mod imports;
-pub(crate) mod locate;
-mod mismatch;
-mod msvc;
-pub(crate) mod snapshot;
-pub(crate) mod stale;
 
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use self::freshness::{path_map, snapshot};
 use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
 use crate::graph::Graph;
 use crate::settings::Arch;
@@ -47,7 +39,7 @@ pub(crate) struct Options {
     pub(crate) expect_arch: Option<Arch>,
     pub(crate) expect_dialect: Option<expect::Wanted>,
     pub(crate) source_root: Option<PathBuf>,
-    pub(crate) maps: Vec<locate::PathMap>,
+    pub(crate) maps: Vec<path_map::PathMap>,
     pub(crate) snapshot: Option<snapshot::Snapshot>,
 }
 
@@ -96,9 +88,9 @@ pub(crate) fn check(
     monitor.phase("check imports", || diagnostics.extend(imports::check(graph, failures, false)));
     monitor.phase("check settings", || {
         diagnostics.extend(graph.units().iter().flat_map(|unit| expect::check(unit, options)));
-        diagnostics.extend(fit::check(graph, toolchains));
+        diagnostics.extend(compat::check(graph, toolchains));
     });
-    let freshness = monitor.phase("check freshness", || stale::check(graph, options));
+    let freshness = monitor.phase("check freshness", || freshness::check(graph, options));
     diagnostics.extend(freshness.diagnostics);
     let mut diagnostics: Vec<Diagnostic> =
         diagnostics.into_iter().filter_map(|found| options.weigh(found)).collect();

@@ -7,10 +7,10 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::check::Selector;
 use crate::check::expect::Wanted;
-use crate::check::locate::PathMap;
-use crate::emit::module_map::Compiler;
+use crate::check::freshness::path_map::PathMap;
 use crate::report;
 use crate::settings::Arch;
+use crate::settings::Compiler;
 
 const AFTER_HELP: &str = "\
 As a stand-in for clang-scan-deps:

@@ -6,13 +6,13 @@ use rayon::prelude::*;
 
 use super::load::{build_graph, gather, needs};
 use super::{Outcome, args, console};
+use crate::command::quoting::Quoting;
 use crate::diagnostic::Severity;
 use crate::discover::{Implied, Request};
 use crate::emit::module_map::{Bmis, is_prebuilt, object_of};
 use crate::error::{Error, Result};
 use crate::graph::UnitId;
 use crate::toolchain::Toolchains;
-use crate::toolchain::quoting::Quoting;
 use crate::util::{Set, files, paths};
 use crate::{check, emit};
 

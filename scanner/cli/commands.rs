@@ -1,11 +1,11 @@
 //! `scan`, `check`, `snapshot`, `graph` and `inspect`.
 
-use super::args::{self, GraphFormat, ScanFormat, UnitFormat};
+use super::args::{GraphFormat, ScanFormat, UnitFormat};
 use super::load::{build_graph, gather, is_withheld, load, needs};
-use super::{Outcome, console, depfiles, queries};
+use super::{Outcome, args, console, depfiles, queries};
 use crate::bmi::Depth;
-use crate::check::locate::Locator;
-use crate::check::snapshot::Snapshot;
+use crate::check::freshness::path_map::Locator;
+use crate::check::freshness::snapshot::Snapshot;
 use crate::diagnostic::Severity;
 use crate::discover::{Implied, Needs, Request};
 use crate::emit::view::View;
@@ -40,7 +40,7 @@ pub(super) fn scan(args: args::Scan, toolchains: &Toolchains<'_>) -> Result<Outc
     let text = match args.format {
         ScanFormat::P1689 => {
             let graph = build_graph(&harvest, monitor);
-            monitor.phase("write", || emit::p1689::render(&graph))
+            monitor.phase("write", || crate::p1689::write::render(&graph))
         }
         ScanFormat::Make => {
             let graph = build_graph(&harvest, monitor);
@@ -98,7 +98,7 @@ pub(super) fn snapshot(args: args::Snapshot, toolchains: &Toolchains<'_>) -> Res
         ..Default::default()
     };
     // A snapshot of a stale build would vouch for it from then on.
-    let mut faults = check::stale::check(&graph, &options).diagnostics;
+    let mut faults = check::freshness::check(&graph, &options).diagnostics;
     faults.extend(harvest.diagnostics().cloned());
     faults.retain(|fault| fault.severity != Severity::Note);
     console::tell_diagnostics(&faults);

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 
 use super::{args, console};
 use crate::bmi::Depth;
-use crate::discover::{self, Harvest, Implied, Needs, Request};
+use crate::discover::{Harvest, Implied, Needs, Request};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 use crate::monitor::Monitor;
-use crate::source::{self, Headers};
+use crate::source::Headers;
 use crate::toolchain::Toolchains;
+use crate::{discover, source};
 
 impl From<args::Input> for Request {
     fn from(input: args::Input) -> Self {

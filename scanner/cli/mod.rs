@@ -8,7 +8,6 @@ mod depfiles;
 mod heap;
 mod load;
 mod ninja;
-mod planner;
 mod queries;
 mod scan_deps;
 mod setup;

@@ -5,14 +5,15 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::load::{gather, needs};
-use super::{Outcome, args, console, planner};
-use crate::discover::{Implied, Request, database};
+use super::{Outcome, args, console};
+use crate::command::quoting::Quoting;
+use crate::discover::build_plan::ObjectPaths;
+use crate::discover::{Implied, Request, build_plan, compile_db};
 use crate::emit::depfile;
 use crate::emit::ninja::Project;
 use crate::error::{Error, Result};
 use crate::source::Headers;
-use crate::toolchain::quoting::Quoting;
-use crate::toolchain::{Toolchains, launch};
+use crate::toolchain::{Toolchains, process};
 use crate::unit::Unit;
 use crate::util::{Set, files, paths};
 
@@ -30,8 +31,9 @@ pub(super) fn run(args: args::Ninja, toolchains: &Toolchains<'_>) -> Result<Outc
     needs.source.headers = Headers::Always;
     let harvest = gather(&request, needs, toolchains)?;
 
-    let steps =
-        planner::plan(&harvest, request.paths.is_empty() || request.command.is_empty(), &work, toolchains)?;
+    let is_source_tree = !request.paths.is_empty() && !request.command.is_empty();
+    let objects = if is_source_tree { ObjectPaths::InWorkDir } else { ObjectPaths::FromCommand };
+    let steps = build_plan::plan(&harvest, objects, &work, toolchains)?;
 
     let program = std::env::current_exe().map_err(|error| Error::io("find", Path::new("modscan"), &error))?;
     let program = paths::show(&program).into_owned();
@@ -83,7 +85,7 @@ fn default_command() -> Result<Vec<String>> {
     if words.is_empty() {
         let found = ["clang++", "c++", "g++"]
             .into_iter()
-            .find(|name| launch::find_program(name, Path::new(".")).is_some());
+            .find(|name| process::find_program(name, Path::new(".")).is_some());
         words.push(
             found
                 .ok_or_else(|| Error::new("no compiler was found; set CXX, or give a command after `--`"))?
@@ -102,7 +104,7 @@ fn default_command() -> Result<Vec<String>> {
 
 /// The files whose change can add or remove an edge, and the folders that can gain a source.
 fn watched(request: &Request, project: &Project<'_>, units: &[Unit]) -> BTreeSet<PathBuf> {
-    let databases = request.databases.iter().map(|path| database::locate(path));
+    let databases = request.databases.iter().map(|path| compile_db::locate(path));
     let named = request.paths.iter().filter(|path| path.is_file()).cloned();
     let mut watched: BTreeSet<PathBuf> = databases.chain(named).map(|path| paths::absolute(&path)).collect();
     let sources: Vec<PathBuf> = project

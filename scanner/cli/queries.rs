@@ -1,10 +1,10 @@
 //! `why` and `affected`.
 
-use super::args::{self, UnitFormat};
+use super::args::UnitFormat;
 use super::load::{build_graph, load, needs};
-use super::{Outcome, console};
+use super::{Outcome, args, console};
 use crate::bmi::Depth;
-use crate::check::locate::Locator;
+use crate::check::freshness::path_map::Locator;
 use crate::discover::{Implied, Needs};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
@@ -95,7 +95,8 @@ pub(super) fn affected(mut args: args::Affected, toolchains: &Toolchains<'_>) ->
     let harvest = load(&args.input.into(), needs, toolchains)?;
     let graph = build_graph(&harvest, monitor);
     let locator = Locator::new(args.sources.source_root.as_deref(), &args.sources.map_path);
-    let units = check::affected::affected(&graph, &changed, &locator).into_iter().map(|id| graph.unit(id));
+    let units =
+        check::freshness::affected::affected(&graph, &changed, &locator).into_iter().map(|id| graph.unit(id));
     let line = |unit: &Unit| match unit.provides() {
         Some(name) => format!("{}\t{}\n", printable(&unit.place()), printable(name)),
         None => format!("{}\n", printable(&unit.place())),

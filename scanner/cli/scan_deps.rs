@@ -8,9 +8,9 @@ use super::args::Global;
 use super::load::{is_withheld, load, needs};
 use super::{Outcome, console, depfiles};
 use crate::discover::{Implied, Request};
-use crate::emit::p1689;
 use crate::error::{Error, Result};
 use crate::graph::Graph;
+use crate::p1689::write;
 use crate::source::Headers;
 use crate::toolchain::Toolchains;
 
@@ -138,7 +138,7 @@ pub(super) fn run(options: &Options, toolchains: &Toolchains<'_>) -> Result<Outc
     toolchains.monitor.phase("write", || {
         let text = if options.is_p1689 {
             depfiles::write(&harvest.units, None, None)?;
-            p1689::render_as_clang(&Graph::new(&harvest.units))
+            write::render_as_clang(&Graph::new(&harvest.units))
         } else {
             harvest.units.iter().map(|unit| depfiles::rule(unit, None)).collect::<Result<String>>()?
         };

@@ -1,10 +1,11 @@
 //! From what the user names to units: finds the files, and hands each to its reader.
 
+pub(crate) mod build_plan;
 mod cargo;
-pub(crate) mod database;
-mod harvest;
-mod library;
-mod side_files;
+pub(crate) mod compile_db;
+mod implied;
+mod module_maps;
+mod results;
 mod walk;
 
 use std::borrow::Cow;
@@ -13,16 +14,19 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-pub(crate) use self::harvest::Harvest;
+pub(crate) use self::results::Harvest;
 use self::walk::Filter;
-use crate::bmi::{self, Depth};
+use crate::bmi::Depth;
+use crate::command::{Command, Parser, is_cxx_extension};
 use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
 use crate::error::{Error, Result, io_cause};
-use crate::source::{self, BareFolder, Job, p1689};
+use crate::p1689::read;
+use crate::settings::Format;
+use crate::source::{BareFolder, Job};
 use crate::toolchain::Toolchains;
-use crate::toolchain::command::{Command, Parser, is_cxx_extension};
-use crate::unit::{Format, Unit};
+use crate::unit::Unit;
 use crate::util::{Set, files, paths};
+use crate::{bmi, source};
 
 /// What to scan.
 #[derive(Debug, Clone, Default)]
@@ -71,7 +75,7 @@ pub(crate) fn discover(request: &Request, needs: Needs, toolchains: &Toolchains<
         harvest: Harvest::default(),
     };
     finder.paths()?;
-    request.databases.iter().try_for_each(|path| finder.database(&database::locate(path)))?;
+    request.databases.iter().try_for_each(|path| finder.database(&compile_db::locate(path)))?;
     if request.paths.is_empty() && !request.command.is_empty() {
         finder.jobs.push(Job::Command(finder.command(None)?));
     }
@@ -162,7 +166,7 @@ impl Finder<'_> {
             harvest.failures.retain(|failure| {
                 failure.provides.is_some() || !bmi::is_library(&paths::extension(&failure.diagnostic.path))
             });
-            side_files::apply(&found.files, &mut harvest.units);
+            module_maps::apply(&found.files, &mut harvest.units);
             has_bmis |= !harvest.is_empty();
             self.harvest.absorb(harvest);
         }
@@ -194,7 +198,7 @@ impl Finder<'_> {
         let read = |path: &Path| {
             let text =
                 files::read_text(path).map_err(|error| Diagnostic::unreadable(path, &io_cause(&error)))?;
-            p1689::parse(path, &text).map_err(|cause| {
+            read::parse(path, &text).map_err(|cause| {
                 let diagnostic = Diagnostic::new(
                     Severity::Error,
                     Code::Corrupt,
@@ -252,7 +256,7 @@ impl Finder<'_> {
 
     fn database(&mut self, path: &Path) -> Result<()> {
         let admits = |source: &Path| self.filter.admits(&self.here, source);
-        let read = || database::read(path, &self.parser, self.toolchains.monitor, admits);
+        let read = || compile_db::read(path, &self.parser, self.toolchains.monitor, admits);
         for command in self.toolchains.monitor.phase("read the database", read)? {
             match command {
                 Ok(command) => self.jobs.push(Job::Command(command)),
@@ -277,7 +281,7 @@ impl Finder<'_> {
         scan(&self.jobs, &mut self.harvest);
         let mut tried = Set::default();
         while self.needs.implied == Implied::Add {
-            let files = library::prebuilt(&self.harvest.units, &mut tried);
+            let files = implied::prebuilt(&self.harvest.units, &mut tried);
             if files.is_empty() {
                 break;
             }
@@ -287,7 +291,7 @@ impl Finder<'_> {
         if self.needs.implied >= Implied::Locate
             && self.harvest.units.iter().any(|unit| unit.format == Format::Source)
         {
-            let commands = library::standard_modules(&mut self.harvest.units, toolchains, &self.parser);
+            let commands = implied::standard_modules(&mut self.harvest.units, toolchains, &self.parser);
             if self.needs.implied == Implied::Add && !commands.is_empty() {
                 scan(&commands.into_iter().map(Job::Command).collect::<Vec<_>>(), &mut self.harvest);
             }

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::path::Path;
 
+use crate::command::Depfile;
 use crate::error::{Error, Result};
-use crate::toolchain::command::Depfile;
 use crate::unit::Unit;
 use crate::util::paths;
 

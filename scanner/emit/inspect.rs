@@ -2,7 +2,8 @@
 
 use crate::report::text::printable;
 use crate::settings::Arch;
-use crate::unit::{Format, Import, InputFile, Kind, Unit};
+use crate::settings::Format;
+use crate::unit::{Import, InputFile, Kind, Unit};
 
 pub(crate) fn render(units: &[Unit]) -> String {
     units.iter().map(unit).collect::<Vec<_>>().join("\n")

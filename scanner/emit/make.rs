@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
-use super::module_map::{Bmis, Compiler, object_of};
+use super::module_map::{Bmis, object_of};
+use crate::command::quoting::Quoting;
 use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
-use crate::toolchain::quoting::Quoting;
-use crate::unit::Format;
+use crate::settings::Compiler;
+use crate::settings::Format;
 use crate::util::{Set, paths};
 
 /// A file's name in a rule.

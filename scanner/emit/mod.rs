@@ -8,6 +8,5 @@ pub(crate) mod inspect;
 pub(crate) mod make;
 pub(crate) mod module_map;
 pub(crate) mod ninja;
-pub(crate) mod p1689;
 pub(crate) mod units;
 pub(crate) mod view;

@@ -4,36 +4,13 @@ use std::path::Path;
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::command::flags::Lookup;
+use crate::command::quoting::Quoting;
 use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
-use crate::toolchain::quoting::Quoting;
-use crate::unit::{Import, Kind, Lookup, Unit};
+use crate::settings::Compiler;
+use crate::unit::{Import, Kind, Unit};
 use crate::util::{Map, Set, paths};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
-pub(crate) enum Compiler {
-    Clang,
-    Gcc,
-    Msvc,
-}
-
-impl Compiler {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Clang => "clang",
-            Self::Gcc => "gcc",
-            Self::Msvc => "msvc",
-        }
-    }
-
-    pub(crate) fn bmi_extension(self) -> &'static str {
-        match self {
-            Self::Clang => "pcm",
-            Self::Gcc => "gcm",
-            Self::Msvc => "ifc",
-        }
-    }
-}
 
 /// Whether a unit is a finished BMI, or a rule made from one, so that nothing builds it.
 pub(crate) fn is_prebuilt(unit: &Unit) -> bool {

@@ -3,29 +3,17 @@
 
 use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
-use std::sync::Arc;
-
-use xxhash_rust::xxh3::xxh3_64;
 
 use super::dyndep::{list, path, value};
-use super::module_map::Compiler;
+use crate::command::flags::Lookup;
+use crate::command::flags::{Driver, Role};
+use crate::command::quoting::Quoting;
+use crate::discover::build_plan::{Step, flags_folder};
 use crate::error::Result;
-use crate::toolchain::command::Command;
-use crate::toolchain::flags::{Driver, Flags, Role};
-use crate::toolchain::quoting::Quoting;
-use crate::unit::Lookup;
+use crate::settings::Compiler;
 use crate::util::{Set, paths};
 
 pub(crate) const RULES: &str = include_str!("../../ninja/modscan.ninja");
-
-/// One command, and how its compiler takes modules: not at all for C, or for C++ before C++20.
-pub(crate) struct Step {
-    pub(crate) command: Arc<Command>,
-    pub(crate) compiler: Option<Compiler>,
-    pub(crate) object: PathBuf,
-    /// For a header unit, its file.
-    pub(crate) header: Option<PathBuf>,
-}
 
 pub(crate) struct Project<'a> {
     pub(crate) steps: Vec<Step>,
@@ -38,21 +26,6 @@ pub(crate) struct Project<'a> {
     pub(crate) regenerate: Option<Vec<String>>,
     /// A program to link from all objects, and the flags for that.
     pub(crate) link: Option<(&'a Path, &'a [String])>,
-}
-
-/// The folder for the results of one compiler and its settings. Collation takes the provider nearest
-/// by folder, so units find the `std` and the header units that were built for their own flags.
-pub(crate) fn toolchain_folder(work: &Path, flags: &Flags) -> PathBuf {
-    work.join(tag(&(&flags.compiler, &flags.settings)))
-}
-
-pub(crate) fn flags_folder(work: &Path, flags: &Flags) -> PathBuf {
-    toolchain_folder(work, flags).join(tag(&(&flags.directory, &flags.words)))
-}
-
-/// A short name that stays the same from run to run.
-pub(crate) fn tag(value: &impl std::fmt::Debug) -> String {
-    format!("{:08x}", xxh3_64(format!("{value:?}").as_bytes()) as u32)
 }
 
 fn words<S: AsRef<str>>(words: impl IntoIterator<Item = S>) -> Result<String> {

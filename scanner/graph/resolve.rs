@@ -7,7 +7,8 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::UnitId;
-use crate::unit::{Format, Import, Kind, Unit};
+use crate::settings::Format;
+use crate::unit::{Import, Kind, Unit};
 use crate::util::{Map, paths};
 
 /// The outcome for one import.

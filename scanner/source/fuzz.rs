@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
-use super::directives::Kind;
-use super::extract::extract;
-use super::setup::Parts;
-use super::store::{SourceFile, Store};
-use super::worker::Worker;
+use super::config::Parts;
+use super::fs::file_cache::{SourceFile, Store};
+use super::lex::directive_list::Kind;
+use super::lex::directive_scanner::extract;
+use super::pp::Worker;
 use super::{BareFolder, Outline};
-use crate::unit::{Format, Unit};
+use crate::settings::Format;
+use crate::unit::Unit;
 
 /// Extracts the directives, and checks that each conditional's branches lead on to an `#endif`.
 pub fn directives(data: &[u8]) {

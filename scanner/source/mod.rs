@@ -1,55 +1,31 @@
 //! The source scanner: a preprocessor that looks only at directives.
 
-mod bare;
-mod built_in;
-mod condition;
-mod definitions;
-mod directives;
-mod embed;
-mod evaluate;
-mod expand;
-mod extract;
-mod fallback;
-mod folder;
+mod compiler_fallback;
+mod config;
+mod fs;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
-mod header_unit;
 mod lex;
-mod literal;
-mod module_line;
-mod outcome;
+mod memo;
 mod outline;
-pub(crate) mod p1689;
-mod passage;
-mod preamble;
-mod prefetch;
-mod questions;
-mod recall;
-mod replay;
-mod saved;
-mod scanner;
-mod setup;
-mod state;
-mod store;
-mod substitute;
-mod symbols;
-mod text;
-mod worker;
+mod pp;
+pub(crate) mod scan;
+mod to_unit;
 
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub(crate) use self::bare::BareFolder;
+use self::config::Parts;
+use self::fs::file_cache::Store;
 pub(crate) use self::outline::Outline;
-use self::scanner::Scanner;
-use self::setup::Parts;
-use self::store::Store;
-use self::worker::Worker;
+use self::pp::Worker;
+pub(crate) use self::pp::uncertain::BareFolder;
+use self::scan::Scanner;
 use crate::cache::Journal;
+use crate::command::Command;
 use crate::diagnostic::Failure;
 use crate::toolchain::Toolchains;
-use crate::toolchain::command::Command;
 use crate::unit::Unit;
 use crate::util::memo::Memo;
 use crate::util::threads::Shares;

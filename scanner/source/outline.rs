@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::directives::{Directives, Kind};
-use super::{extract, lex};
+use super::lex::directive_list::{Directives, Kind};
+use super::lex::{directive_scanner, token};
 use crate::util::{Set, files};
 
 #[derive(Debug, Default)]
@@ -19,7 +19,7 @@ pub(crate) struct Outline {
 
 impl Outline {
     pub(crate) fn read(path: &Path) -> Option<Self> {
-        Some(Self::of(&extract::extract(files::read(path).ok()?)))
+        Some(Self::of(&directive_scanner::extract(files::read(path).ok()?)))
     }
 
     pub(super) fn of(list: &Directives) -> Self {
@@ -28,7 +28,7 @@ impl Outline {
             match list.get(index).kind {
                 Kind::If | Kind::Ifdef | Kind::Ifndef => depth += 1,
                 Kind::Endif => depth = depth.saturating_sub(1),
-                Kind::Define => drop(macros.insert(lex::identifier(list.text(index)).0)),
+                Kind::Define => drop(macros.insert(token::identifier(list.text(index)).0)),
                 Kind::Include | Kind::IncludeNext | Kind::Inexact | Kind::Invalid => outline.is_open = true,
                 Kind::Module => {
                     // Macros from elsewhere are taken to be in capitals.

@@ -1,18 +1,11 @@
 //! Compilers: their command lines, and what can be learned by asking them.
 
-mod asked;
-pub(crate) mod command;
-pub(crate) mod flags;
-pub(crate) mod launch;
-pub(crate) mod manifest;
-pub(crate) mod module_flags;
 pub(crate) mod msvc;
 pub(crate) mod probe;
-pub(crate) mod quoting;
-mod recognize;
-mod split;
-mod trial;
-mod vocabulary;
+pub(crate) mod process;
+mod query_history;
+pub(crate) mod std_manifest;
+mod try_compile;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -20,10 +13,11 @@ use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 
-use self::asked::Asked;
-use self::flags::Flags;
 use self::probe::{Answers, Facts};
+use self::query_history::Asked;
 use crate::cache::{Cache, Stamp};
+use crate::command;
+use crate::command::flags::Flags;
 use crate::monitor::Monitor;
 use crate::settings::Settings;
 use crate::util::memo::Memo;
@@ -85,7 +79,7 @@ impl<'a> Toolchains<'a> {
     }
 
     pub(crate) fn get(&self, flags: &Flags) -> Result<&Toolchain, String> {
-        let program = launch::find_compiler(flags)?;
+        let program = process::find_compiler(flags)?;
         let key = key(&program, flags);
         let make = |id| {
             let launch = || self.launch(&program, flags, &key, &[], Vec::new(), Answers::new());

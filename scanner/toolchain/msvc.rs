@@ -1,6 +1,6 @@
 //! What a cl.exe command line would record in an IFC. cl.exe is not asked: it can't list its macros.
 
-use super::flags::Flags;
+use crate::command::flags::Flags;
 use crate::settings::{Arch, Dialect, Settings};
 use crate::util::paths;
 

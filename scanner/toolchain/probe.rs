@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::flags::{Driver, Flags};
-use super::launch;
-use super::quoting::Quoting;
+use super::process;
 use crate::cache::Stamp;
+use crate::command::flags::{Driver, Flags};
+use crate::command::quoting::Quoting;
 use crate::settings::{Arch, Dialect, Settings};
 use crate::util::paths;
 
@@ -126,7 +126,7 @@ pub(super) fn probe(
     flags: &Flags,
     questions: &BTreeSet<String>,
 ) -> Result<(Facts, Answers), String> {
-    let mut process = launch::compiler(program, &flags.directory);
+    let mut process = process::compiler(program, &flags.directory);
     // CPATH acts as -I does, so it is applied as -I is.
     process.env_remove("CPATH").args(flags.settings.iter().flatten());
     match flags.driver {
@@ -141,7 +141,7 @@ pub(super) fn probe(
             "-",
         ]),
     };
-    let output = launch::succeed(&mut process, &source(questions))?;
+    let output = process::succeed(&mut process, &source(questions))?;
     let mut facts =
         Facts { macros: String::new(), queries: Vec::new(), built_ins: Vec::new(), ..Facts::default() };
     let values = read_output(&String::from_utf8_lossy(&output.stdout), &mut facts);
@@ -196,7 +196,7 @@ fn read_output(text: &str, facts: &mut Facts) -> BTreeMap<usize, u32> {
         if line.starts_with("#define ") || line.starts_with("#undef ") {
             facts.macros += &format!("{line}\n");
         } else if let Some((_, name)) =
-            line.strip_prefix('#').and_then(|marker| launch::line_marker(marker.as_bytes()))
+            line.strip_prefix('#').and_then(|marker| process::line_marker(marker.as_bytes()))
         {
             let name = String::from_utf8_lossy(&name).into_owned();
             if Path::new(&name).is_file() && !facts.headers.contains(&name) {

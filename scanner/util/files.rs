@@ -5,8 +5,8 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
 
+use super::paths;
 use crate::error::{Error, Result};
-use crate::util::paths;
 
 /// The largest source, database or other text file that is read.
 pub(crate) const MAX_TEXT_BYTES: u64 = 1 << 30;

@@ -1,0 +1,34 @@
+//! IFC files that are members of a static library (IFC specification, 2.3).
+
+use std::path::Path;
+
+use object::ReadCache;
+use object::read::archive::ArchiveFile;
+
+use super::ifc::layout;
+use super::reader::{Fault, Ranges, Read};
+use super::{Depth, ifc};
+use crate::unit::Unit;
+
+pub(super) const SIGNATURE: &[u8] = b"!<arch>\n";
+
+pub(super) fn read(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Vec<Unit>> {
+    let Some(file) = ranges.file() else {
+        return Ok(Vec::new());
+    };
+    let damaged = |error: object::Error| Fault::Corrupt(format!("the library is damaged: {error}"));
+    let cache = ReadCache::new(file);
+    let mut units = Vec::new();
+    for member in ArchiveFile::parse(&cache).map_err(damaged)?.members() {
+        let member = member.map_err(damaged)?;
+        let (offset, size) = member.file_range();
+        let window = ranges.whole().part(offset, size, "a member of the library")?;
+        if *window.prefix(4)? == layout::SIGNATURE {
+            for mut unit in ifc::read(path, window, depth)? {
+                unit.member.get_or_insert_with(|| String::from_utf8_lossy(member.name()).into_owned());
+                units.push(unit);
+            }
+        }
+    }
+    Ok(units)
+}

@@ -1,0 +1,183 @@
+//! Snapshots: the hashes of BMIs, of their sources and of their imports after a good build.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::path_map::{Locator, Place, is_toolset};
+use crate::bmi::ContentHash;
+use crate::error::{Error, Result};
+use crate::graph::{Graph, UnitId};
+use crate::unit::Unit;
+use crate::util::digest::{Algorithm, Digest, with_line_ends};
+use crate::util::memo::Memo;
+use crate::util::{Map, files, json, paths};
+
+const FORMAT: &str = "modscan-snapshot";
+const VERSION: u64 = 1;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Snapshot {
+    format: String,
+    version: u64,
+    units: Vec<Entry>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Entry {
+    /// From the folder that holds all the BMIs.
+    path: String,
+    name: String,
+    hash: Digest,
+    /// For a `.gcm`, a hash that takes in the time of day too, and so tells a rebuild with the same result.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    build: Option<Digest>,
+    /// A hash of where and how it was built. One from another place or other flags differs anyway.
+    origin: Digest,
+    /// By their paths from the BMI's folder. Line ends are hashed as LF.
+    pub(super) sources: BTreeMap<String, Digest>,
+    /// By the names of modules, and the file names of header units.
+    imports: BTreeMap<String, Digest>,
+}
+
+/// What a snapshot says of one BMI.
+pub(super) struct Match<'a> {
+    pub(super) entry: &'a Entry,
+    /// It is the very BMI that was recorded. Otherwise it took that one's place, with the same imports.
+    pub(super) is_same: bool,
+    /// For each resolved import, whether its provider is as recorded, if that is known.
+    pub(super) imports: Vec<Option<bool>>,
+}
+
+impl Snapshot {
+    pub(crate) fn read(path: &Path) -> Result<Self> {
+        let text = files::read_text(path).map_err(|error| Error::io("open", path, &error))?;
+        let damaged = |error| Error::in_file(path, format!("the snapshot is damaged: {error}"));
+        let value: serde_json::Value = serde_json::from_str(&text).map_err(damaged)?;
+        match value["version"].as_u64() {
+            _ if value["format"] != FORMAT => {
+                Err(Error::in_file(path, "not a snapshot that `modscan snapshot` wrote"))
+            }
+            Some(version) if version != VERSION => Err(Error::in_file(
+                path,
+                format!(
+                    "the snapshot has version {version}, and this modscan reads version {VERSION}; use a newer modscan"
+                ),
+            )),
+            _ => serde_json::from_value(value).map_err(damaged),
+        }
+    }
+
+    pub(crate) fn take(graph: &Graph<'_>, locator: &Locator<'_>) -> Result<Self> {
+        let hashes = hash_all(graph);
+        let bmis: Vec<(UnitId, PathBuf)> = graph
+            .ids()
+            .filter(|&id| graph.unit(id).format.is_bmi())
+            .map(|id| (id, paths::resolve(&locator.here, &graph.unit(id).path)))
+            .collect();
+        let first = bmis
+            .first()
+            .ok_or_else(|| Error::new("there is no BMI among the inputs; take the snapshot after a build"))?;
+        let root = first
+            .1
+            .ancestors()
+            .skip(1)
+            .find(|folder| bmis.iter().all(|(_, path)| path.starts_with(folder)))
+            .unwrap_or(Path::new(""));
+        let source_hashes = Memo::<PathBuf, Option<Digest>>::default();
+        let entry = |(id, path): &(UnitId, PathBuf)| {
+            let (unit, site) = (graph.unit(*id), locator.site(graph.unit(*id)));
+            let inputs = unit.inputs.iter().filter(|input| !is_toolset(&input.path));
+            let sources = inputs.filter_map(|input| {
+                let Place::At(file) = locator.find(&site, &input.path) else { return None };
+                let hash = source_hashes.get(&file, |_| {
+                    Some(Digest::of(Algorithm::Sha256, &with_line_ends(&files::read(&file).ok()?, b"\n")))
+                });
+                Some((paths::show(&paths::relative(paths::folder_of(path), &file)).into_owned(), (*hash)?))
+            });
+            let ContentHash { hash, build } =
+                hashes[id.index()].ok_or_else(|| Error::in_file(&unit.path, "cannot be read"))?;
+            Ok(Entry {
+                path: paths::show(paths::shorten(root, path)).into_owned(),
+                name: short_name(unit),
+                hash,
+                build,
+                origin: origin(unit),
+                sources: sources.collect(),
+                imports: graph
+                    .imported(*id)
+                    .filter_map(|provider| {
+                        Some((short_name(graph.unit(provider)), hashes[provider.index()]?.hash))
+                    })
+                    .collect(),
+            })
+        };
+        let mut units: Vec<Entry> = bmis.par_iter().map(entry).collect::<Result<_>>()?;
+        units.sort_by(|a, b| (&a.path, &a.name).cmp(&(&b.path, &b.name)));
+        Ok(Self { format: FORMAT.to_owned(), version: VERSION, units })
+    }
+
+    pub(crate) fn render(&self) -> String {
+        json::pretty(self)
+    }
+
+    /// For each unit, the entry that speaks of it.
+    pub(super) fn matches(&self, graph: &Graph<'_>, here: &Path) -> Vec<Option<Match<'_>>> {
+        let hashes = hash_all(graph);
+        let mut by_name: Map<&str, Vec<(&Entry, String)>> = Map::default();
+        self.units.iter().for_each(|entry| {
+            by_name.entry(&entry.name).or_default().push((entry, paths::fold(&entry.path)))
+        });
+        let find = |id: UnitId| {
+            let (unit, ContentHash { hash, build }) = (graph.unit(id), hashes[id.index()]?);
+            let path = paths::fold(&paths::show(&here.join(&unit.path)));
+            let candidates = by_name
+                .get(&*short_name(unit))?
+                .iter()
+                .filter(|(entry, tail)| entry.hash == hash || paths::ends_in(&path, tail));
+            let (entry, _) = candidates.max_by_key(|(entry, tail)| {
+                (paths::ends_in(&path, tail), entry.hash == hash, paths::shared_tail(&path, tail))
+            })?;
+            let is_as_recorded = |provider: UnitId| {
+                Some(*entry.imports.get(&short_name(graph.unit(provider)))? == hashes[provider.index()]?.hash)
+            };
+            let imports: Vec<Option<bool>> =
+                graph.resolved(id).map(|(_, provider)| is_as_recorded(provider)).collect();
+            let is_replacement = entry.origin == origin(unit) && !imports.contains(&Some(false));
+            let applies = if entry.hash == hash { entry.build == build } else { is_replacement };
+            applies.then_some(Match { entry, is_same: entry.hash == hash, imports })
+        };
+        graph.ids().map(find).collect()
+    }
+}
+
+/// A header unit's path belongs to one machine, so only its file name is kept.
+fn short_name(unit: &Unit) -> String {
+    unit.name.as_deref().map(paths::last_name).unwrap_or_default().to_owned()
+}
+
+/// This is stored, so what goes into it must never change.
+fn origin(unit: &Unit) -> Digest {
+    let settings = &unit.settings;
+    let texts = [&unit.source, &settings.compiler, &settings.target]
+        .into_iter()
+        .flatten()
+        .map(String::as_str)
+        .chain(settings.worded());
+    let numbers = settings
+        .language
+        .iter()
+        .copied()
+        .chain(settings.dialect.map(|dialect| dialect.0.into()))
+        .map(|number| number.to_string());
+    Digest::of(
+        Algorithm::Xxh3,
+        texts.map(str::to_owned).chain(numbers).collect::<Vec<_>>().join("\n").as_bytes(),
+    )
+}
+
+fn hash_all(graph: &Graph<'_>) -> Vec<Option<ContentHash>> {
+    graph.units().par_iter().map(ContentHash::of).collect()
+}

@@ -1,0 +1,65 @@
+//! The files in which a build names the provider of each import: CMake's module maps, and the
+//! dependency lists that MSBuild has MSVC write.
+
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+use serde_json::Value;
+
+use crate::command::module_flags::ModuleFlags;
+use crate::command::quoting::Quoting;
+use crate::unit::Unit;
+use crate::util::{Map, Set, files, paths};
+
+fn is_side_file(path: &Path) -> bool {
+    let name = path.as_os_str().as_encoded_bytes();
+    name.ends_with(b".modmap") || name.ends_with(b".ifc.d.json")
+}
+
+/// Gives each import of `units` the BMI that a side file among `files` names for it. A side file is only a hint
+/// to choose between providers, so one that can't be read is passed over.
+pub(super) fn apply(files: &[PathBuf], units: &mut [Unit]) {
+    let mut side_files: Vec<&PathBuf> = files.iter().filter(|path| is_side_file(path)).collect();
+    side_files.sort();
+    let mut names = Set::default();
+    if side_files.is_empty() || units.iter().filter_map(Unit::provides).all(|name| names.insert(name)) {
+        return;
+    }
+    let here = paths::current_dir();
+    let folded = |path: &Path| paths::fold(&paths::show(&here.join(path)));
+    let by_path: Map<String, usize> = units.iter().map(|unit| folded(&unit.path)).zip(0..).collect();
+    let described = |side_file: &&PathBuf| {
+        let flags = read(side_file)?;
+        // The output is relative to a build folder above the side file, or belongs to another machine.
+        let (place, output) = (folded(side_file), paths::fold(flags.output.as_ref()?));
+        let folders = || place.rmatch_indices('/').map(|(end, _)| &place[..=end]);
+        let tails = std::iter::once(0).chain(output.match_indices('/').map(|(start, _)| start + 1));
+        let mut guesses = tails.flat_map(|start| folders().map(move |folder| (folder, start)));
+        let index =
+            guesses.find_map(|(folder, start)| by_path.get(&format!("{folder}{}", &output[start..])))?;
+        Some((*index, flags))
+    };
+    for (index, flags) in side_files.par_iter().filter_map(described).collect::<Vec<_>>() {
+        let named: Map<&str, &String> = flags.references.iter().map(|(name, bmi)| (&**name, bmi)).collect();
+        for import in units[index].imports.iter_mut().filter(|import| import.named_bmi.is_none()) {
+            import.named_bmi = named.get(import.name.as_str()).map(|&bmi| bmi.clone());
+        }
+    }
+}
+
+fn read(path: &Path) -> Option<ModuleFlags> {
+    let text = files::read_text(path).ok()?;
+    let name = path.file_name()?.to_string_lossy();
+    let Some(output) = name.strip_suffix(".d.json") else {
+        return Some(ModuleFlags::of_words(&Quoting::Windows.split(&text)));
+    };
+    let json: Value = serde_json::from_str(&text).ok()?;
+    let modules = json["Data"]["ImportedModules"].as_array()?;
+    let reference =
+        |module: &Value| Some((module["Name"].as_str()?.to_owned(), module["BMI"].as_str()?.to_owned()));
+    Some(ModuleFlags {
+        output: Some(output.to_owned()),
+        references: modules.iter().filter_map(reference).collect(),
+        ..ModuleFlags::default()
+    })
+}

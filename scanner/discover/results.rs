@@ -1,0 +1,51 @@
+//! What a scan has gathered.
+
+use std::sync::Arc;
+
+use crate::command::Command;
+use crate::diagnostic::{Diagnostic, Failure, Severity};
+use crate::unit::Unit;
+
+/// The units that were read, and the files that gave none.
+#[derive(Debug, Default)]
+pub(crate) struct Harvest {
+    pub(crate) units: Vec<Unit>,
+    pub(crate) failures: Vec<Failure>,
+    /// The command of every source, whether or not it could be scanned.
+    pub(crate) commands: Vec<Arc<Command>>,
+}
+
+impl Harvest {
+    pub(super) fn add(&mut self, result: Result<impl IntoIterator<Item = Unit>, Box<Failure>>) {
+        match result {
+            Ok(units) => self.units.extend(units),
+            Err(failure) => self.failures.push(*failure),
+        }
+    }
+
+    pub(super) fn fail(&mut self, diagnostic: Diagnostic) {
+        self.failures.push(Failure { diagnostic, provides: None });
+    }
+
+    pub(super) fn absorb(&mut self, mut other: Self) {
+        if self.units.is_empty() {
+            self.units = other.units;
+        } else {
+            self.units.append(&mut other.units);
+        }
+        self.failures.append(&mut other.failures);
+    }
+
+    /// What is wrong with each file that gave no unit.
+    pub(crate) fn diagnostics(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.failures.iter().map(|failure| &failure.diagnostic)
+    }
+
+    pub(crate) fn has_errors(&self) -> bool {
+        self.diagnostics().any(|diagnostic| diagnostic.severity == Severity::Error)
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.units.is_empty() && !self.has_errors()
+    }
+}

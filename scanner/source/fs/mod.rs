@@ -1,0 +1,4 @@
+//! The files and directories that a scan has read, shared by all threads.
+
+pub(super) mod dir_cache;
+pub(super) mod file_cache;

@@ -1,0 +1,7 @@
+//! From the bytes of a file to its directives. Nothing here depends on a flag or a macro.
+
+pub(super) mod directive_list;
+pub(super) mod directive_scanner;
+pub(super) mod intern;
+pub(super) mod phases;
+pub(super) mod token;

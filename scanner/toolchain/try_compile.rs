@@ -1,0 +1,77 @@
+//! Trials on an empty module, by which a compiler shows what a set of flags records in a BMI and
+//! which other sets may import it. Each is made once, and kept in the cache.
+
+use std::path::Path;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::{Toolchains, key, process};
+use crate::bmi;
+use crate::bmi::Depth;
+use crate::command::flags::Flags;
+use crate::settings::Settings;
+
+const KIND: &str = "trial";
+/// The trial module's name can't be mistaken for a run of options.
+const INTERFACE: &str = "export module modscan_trial;\n";
+const IMPORTER: &str = "import modscan_trial;\n";
+
+impl Toolchains<'_> {
+    /// The settings in a BMI that is built with `flags`, if one can be.
+    pub(crate) fn recorded(&self, flags: &Flags, is_clang: bool) -> Option<Settings> {
+        self.trial(&[flags], |folder| {
+            let bmi = folder.join("trial.bmi");
+            self.compile(flags, is_clang, &bmi, INTERFACE).ok()?.then_some(())?;
+            Some(bmi::read(&bmi, Depth::Imports).ok()?.pop()?.settings)
+        })
+    }
+
+    /// Whether a unit with the flags `importer` may import one with the flags `provider`.
+    pub(crate) fn accepts(&self, importer: &Flags, provider: &Flags, is_clang: bool) -> Option<bool> {
+        self.trial(&[importer, provider], |folder| {
+            let bmi = folder.join("trial.bmi");
+            self.compile(provider, is_clang, &bmi, INTERFACE).ok()?.then_some(())?;
+            self.compile(importer, is_clang, &bmi, IMPORTER).ok()
+        })
+    }
+
+    fn trial<T: Serialize + DeserializeOwned>(
+        &self,
+        sets: &[&Flags],
+        run: impl FnOnce(&Path) -> Option<T>,
+    ) -> Option<T> {
+        let keys = sets.iter().map(|flags| Some(key(&process::find_compiler(flags).ok()?, flags)));
+        let key = keys.collect::<Option<Vec<String>>>()?.join("\n");
+        let result = self.trials.get(key.as_str(), |_| {
+            self.cache.load(KIND, key.as_bytes()).or_else(|| {
+                let result = serde_json::to_value(run(tempfile::tempdir().ok()?.path())?).ok()?;
+                self.cache.store(KIND, key.as_bytes(), &result);
+                Some(result)
+            })
+        });
+        T::deserialize(result.as_ref()?).ok()
+    }
+
+    /// Whether the compiler takes `source`, which makes or uses `bmi`.
+    fn compile(&self, flags: &Flags, is_clang: bool, bmi: &Path, source: &str) -> Result<bool, String> {
+        let words = flags.settings.concat();
+        self.monitor.remark(format!("trying {} {} on an empty module", flags.compiler, words.join(" ")));
+        let (file, mapper, shown) = (bmi.with_extension("cpp"), bmi.with_extension("map"), bmi.display());
+        let write = |path: &Path, text: &str| std::fs::write(path, text).map_err(|error| error.to_string());
+        write(&file, source)?;
+        let mut process = process::compiler(&process::find_compiler(flags)?, &flags.directory);
+        process.args(words).arg("-w");
+        match (is_clang, source == INTERFACE) {
+            (true, true) => process.args(["-x", "c++-module", "--precompile", "-o"]).arg(bmi),
+            (true, false) => process.args(["-fsyntax-only", &format!("-fmodule-file=modscan_trial={shown}")]),
+            (false, _) => {
+                write(&mapper, &format!("modscan_trial {shown}\n"))?;
+                let flag = format!("-fmodule-mapper={}", mapper.display());
+                process.args(["-fmodules-ts", &flag, "-S", "-o"]).arg(bmi.with_extension("s"))
+            }
+        };
+        // A compiler that was killed has given no verdict.
+        process::run(process.arg(&file), "")?.status.code().map(|code| code == 0).ok_or_else(String::new)
+    }
+}
