@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use crate::bmi::Depth;
 use crate::cache::Cache;
 use crate::check::Options;
+use crate::context::Context;
 use crate::diagnostic::Diagnostic;
-use crate::discover::{Harvest, Implied, Needs, Request};
+use crate::discover::{Implied, Request, ScanOptions, ScanResults};
 use crate::error::Result;
 use crate::graph::{Graph, Order};
 use crate::monitor::Monitor;
-use crate::toolchain::Toolchains;
 use crate::unit::Unit;
 use crate::util::threads;
 use crate::{check, discover};
@@ -53,23 +53,24 @@ impl Input {
     /// no error here: [`Scan::check`] reports it.
     pub fn scan(&self) -> Result<Scan> {
         let (cache, monitor) = (Cache::from_environment()?, Monitor::default());
-        let needs = Needs { depth: Depth::Verified, source: Default::default(), implied: Implied::Add };
-        let discover = || discover::discover(&self.request, needs, &Toolchains::new(&cache, &monitor));
-        Ok(Scan { harvest: threads::with_pool(None, discover)??, cache })
+        let scan_options =
+            ScanOptions { depth: Depth::Verified, source: Default::default(), implied: Implied::Add };
+        let discover = || discover::discover(&self.request, scan_options, &Context::new(&cache, &monitor));
+        Ok(Scan { scanned: threads::with_pool(None, discover)??, cache })
     }
 }
 
 /// The units that a scan found.
 #[derive(Debug)]
 pub struct Scan {
-    harvest: Harvest,
+    scanned: ScanResults,
     cache: Cache,
 }
 
 impl Scan {
     /// The units, in an order that is the same on every run.
     pub fn units(&self) -> &[Unit] {
-        &self.harvest.units
+        &self.scanned.units
     }
 
     /// The units, each after those that it imports. Within a cycle there is no such
@@ -86,9 +87,9 @@ impl Scan {
         let graph = Graph::new(self.units());
         check::check(
             &graph,
-            &self.harvest.failures,
+            &self.scanned.failures,
             &Options::default(),
-            &Toolchains::new(&self.cache, &Monitor::default()),
+            &Context::new(&self.cache, &Monitor::default()),
         )
         .diagnostics
     }

@@ -24,6 +24,7 @@ mod check;
 #[doc(hidden)]
 pub mod cli;
 mod command;
+mod context;
 mod diagnostic;
 mod discover;
 mod emit;

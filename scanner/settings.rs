@@ -180,7 +180,7 @@ pub(crate) struct Settings {
     /// Options of Clang or GCC that the BMI gives in words.
     pub(crate) options: Vec<String>,
     /// The bare numbers that Clang or GCC compares. Their meaning changes with the compiler's version.
-    pub(crate) language: Vec<u64>,
+    pub(crate) lang_opts: Vec<u64>,
     /// What the file says of the tools that wrote it.
     pub(crate) tools: Vec<String>,
 }
@@ -226,7 +226,7 @@ impl Settings {
             self.compiler != provider.compiler,
             self.msvc_macros != provider.msvc_macros,
             self.options != provider.options,
-            self.language != provider.language,
+            self.lang_opts != provider.lang_opts,
         ];
         let count = |flags: &[bool]| flags.iter().filter(|&&flag| flag).count();
         (count(&grave), count(&slight))

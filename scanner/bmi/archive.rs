@@ -6,25 +6,25 @@ use object::ReadCache;
 use object::read::archive::ArchiveFile;
 
 use super::ifc::layout;
-use super::reader::{Fault, Ranges, Read};
+use super::reader::{FileReader, ReadError, ReadResult};
 use super::{Depth, ifc};
 use crate::unit::Unit;
 
 pub(super) const SIGNATURE: &[u8] = b"!<arch>\n";
 
-pub(super) fn read(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Vec<Unit>> {
-    let Some(file) = ranges.file() else {
+pub(super) fn read(path: &Path, reader: &FileReader, depth: Depth) -> ReadResult<Vec<Unit>> {
+    let Some(file) = reader.file() else {
         return Ok(Vec::new());
     };
-    let damaged = |error: object::Error| Fault::Corrupt(format!("the library is damaged: {error}"));
+    let damaged = |error: object::Error| ReadError::Corrupt(format!("the library is damaged: {error}"));
     let cache = ReadCache::new(file);
     let mut units = Vec::new();
     for member in ArchiveFile::parse(&cache).map_err(damaged)?.members() {
         let member = member.map_err(damaged)?;
         let (offset, size) = member.file_range();
-        let window = ranges.whole().part(offset, size, "a member of the library")?;
-        if *window.prefix(4)? == layout::SIGNATURE {
-            for mut unit in ifc::read(path, window, depth)? {
+        let region = reader.whole().part(offset, size, "a member of the library")?;
+        if *region.prefix(4)? == layout::SIGNATURE {
+            for mut unit in ifc::read(path, region, depth)? {
                 unit.member.get_or_insert_with(|| String::from_utf8_lossy(member.name()).into_owned());
                 units.push(unit);
             }

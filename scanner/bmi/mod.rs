@@ -12,7 +12,7 @@ use std::path::Path;
 
 pub(crate) use self::content_hash::ContentHash;
 use self::ifc::layout;
-use self::reader::{Fault, Ranges, Read, corrupt};
+use self::reader::{FileReader, ReadError, ReadResult, corrupt};
 use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
 use crate::error::io_cause;
 use crate::unit::Unit;
@@ -44,24 +44,24 @@ pub(crate) fn read(path: &Path, depth: Depth) -> Result<Vec<Unit>, Box<Failure>>
     let open = || {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
-        let ranges = Ranges::open(file, metadata.len(), depth == Depth::Verified)?;
-        let mut units = parse(path, &ranges, depth)?;
+        let reader = FileReader::open(file, metadata.len(), depth == Depth::Verified)?;
+        let mut units = parse(path, &reader, depth)?;
         for unit in &mut units {
             unit.modified = metadata.modified().ok();
         }
         Ok(units)
     };
-    open().map_err(|fault| failure(path, fault))
+    open().map_err(|error| failure(path, error))
 }
 
 #[cfg(fuzzing)]
 pub(crate) fn read_bytes(bytes: Vec<u8>, depth: Depth) {
-    let _ = parse(Path::new("fuzz.ifc"), &Ranges::in_memory(bytes), depth);
+    let _ = parse(Path::new("fuzz.ifc"), &FileReader::in_memory(bytes), depth);
 }
 
 /// The content decides the format. The extension decides only what to say of a stranger.
-fn parse(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Vec<Unit>> {
-    let file = ranges.whole();
+fn parse(path: &Path, reader: &FileReader, depth: Depth) -> ReadResult<Vec<Unit>> {
+    let file = reader.whole();
     let start = file.prefix(64)?;
     if start.starts_with(&layout::SIGNATURE) {
         return ifc::read(path, file, depth);
@@ -70,46 +70,46 @@ fn parse(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Vec<Unit>> {
         return Ok(vec![pcm::read(path, file, depth)?]);
     }
     if start.starts_with(gcm::SIGNATURE) && !is_library(&paths::extension(path)) {
-        return Ok(vec![gcm::read(path, ranges, depth)?]);
+        return Ok(vec![gcm::read(path, reader, depth)?]);
     }
     if start.starts_with(archive::SIGNATURE) {
-        return archive::read(path, ranges, depth);
+        return archive::read(path, reader, depth);
     }
     let text = files::to_utf8(&start);
     match paths::extension(path).as_str() {
         extension if is_library(extension) => Ok(Vec::new()),
         _ if start.is_empty() => corrupt("the file is empty"),
         _ if text.trim_ascii_start().starts_with(b"ISO-10303") => {
-            Err(Fault::Foreign("a building model (ISO-10303)"))
+            Err(ReadError::Foreign("a building model (ISO-10303)"))
         }
         _ if text.starts_with(b"version https://git-lfs") => {
             corrupt("it is a Git LFS pointer; run `git lfs pull`")
         }
-        "pcm" if start.len() >= 4 => Err(Fault::Foreign("audio or other data")),
+        "pcm" if start.len() >= 4 => Err(ReadError::Foreign("audio or other data")),
         _ => corrupt("it does not start with the signature of an IFC, a .pcm or a .gcm"),
     }
 }
 
-fn failure(path: &Path, fault: Fault) -> Box<Failure> {
+fn failure(path: &Path, error: ReadError) -> Box<Failure> {
     const REBUILD: &str = "delete the file and build it again";
     let shown = paths::show(path);
     let mut provides = None;
-    let (code, headline, help) = match fault {
-        Fault::Corrupt(cause) => (Code::Corrupt, format!("{shown} is damaged: {cause}"), REBUILD),
-        Fault::Checksum { name } => {
+    let (code, headline, help) = match error {
+        ReadError::Corrupt(cause) => (Code::Corrupt, format!("{shown} is damaged: {cause}"), REBUILD),
+        ReadError::Checksum { name } => {
             provides = name;
             let headline = format!("{shown} changed after the compiler wrote it: its checksum does not hold");
             (Code::ChecksumMismatch, headline, REBUILD)
         }
-        Fault::Unsupported(cause) => {
+        ReadError::Unsupported(cause) => {
             let help = "build it again with a compiler of a version that modscan reads";
             (Code::UnsupportedVersion, format!("{shown} can't be read: {cause}"), help)
         }
-        Fault::Foreign(what) => {
+        ReadError::Foreign(what) => {
             let help = "leave such files out with --exclude";
             (Code::NotABmi, format!("{shown} is {what}, not a module interface"), help)
         }
-        Fault::Io(error) => return Diagnostic::unreadable(path, &io_cause(&error)).into(),
+        ReadError::Io(error) => return Diagnostic::unreadable(path, &io_cause(&error)).into(),
     };
     let severity = if code == Code::NotABmi { Severity::Note } else { Severity::Error };
     let diagnostic = Diagnostic::new(severity, code, path, headline).with_help(help);

@@ -22,7 +22,7 @@ const MAX_TEXT_BYTES: usize = 128 << 10;
 
 /// Why a file gave no unit.
 #[derive(Debug)]
-pub(crate) enum Fault {
+pub(crate) enum ReadError {
     Corrupt(String),
     Checksum { name: Option<String> },
     Unsupported(String),
@@ -30,20 +30,20 @@ pub(crate) enum Fault {
     Io(io::Error),
 }
 
-pub(crate) type Read<T> = Result<T, Fault>;
+pub(crate) type ReadResult<T> = Result<T, ReadError>;
 
-impl From<io::Error> for Fault {
+impl From<io::Error> for ReadError {
     fn from(error: io::Error) -> Self {
         Self::Io(error)
     }
 }
 
-pub(crate) fn corrupt<T>(cause: impl Into<String>) -> Read<T> {
-    Err(Fault::Corrupt(cause.into()))
+pub(crate) fn corrupt<T>(cause: impl Into<String>) -> ReadResult<T> {
+    Err(ReadError::Corrupt(cause.into()))
 }
 
 /// An open file, or bytes in memory.
-pub(crate) struct Ranges {
+pub(crate) struct FileReader {
     file: Option<File>,
     length: u64,
     head: Vec<u8>,
@@ -53,7 +53,7 @@ pub(crate) struct Ranges {
     hash_budget: Cell<u64>,
 }
 
-impl Ranges {
+impl FileReader {
     /// A small file that `is_wanted_whole` is read at once.
     pub(crate) fn open(file: File, length: u64, is_wanted_whole: bool) -> io::Result<Self> {
         let first = if is_wanted_whole && length <= PIECE { length } else { length.min(BLOCK) };
@@ -87,8 +87,8 @@ impl Ranges {
         &self.head
     }
 
-    pub(crate) fn whole(&self) -> Window<'_> {
-        Window { ranges: self, start: 0, length: self.length }
+    pub(crate) fn whole(&self) -> Region<'_> {
+        Region { reader: self, start: 0, length: self.length }
     }
 
     fn fill(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
@@ -97,7 +97,7 @@ impl Ranges {
     }
 
     /// Gives `look` the bytes from `offset`, which lies in the file, to the end of its block.
-    fn with_block<T>(&self, offset: u64, look: impl FnOnce(&[u8]) -> T) -> Read<T> {
+    fn with_block<T>(&self, offset: u64, look: impl FnOnce(&[u8]) -> T) -> ReadResult<T> {
         if offset < self.head.len() as u64 {
             return Ok(look(&self.head[offset as usize..]));
         }
@@ -116,7 +116,7 @@ impl Ranges {
     }
 }
 
-fn spend(budget: &Cell<u64>, bytes: u64) -> Read<()> {
+fn spend(budget: &Cell<u64>, bytes: u64) -> ReadResult<()> {
     let Some(left) = budget.get().checked_sub(bytes) else {
         return corrupt("its tables describe far more data than the file holds");
     };
@@ -126,13 +126,13 @@ fn spend(budget: &Cell<u64>, bytes: u64) -> Read<()> {
 
 /// A range that is known to lie within the file.
 #[derive(Clone, Copy)]
-pub(crate) struct Window<'a> {
-    ranges: &'a Ranges,
+pub(crate) struct Region<'a> {
+    reader: &'a FileReader,
     start: u64,
     length: u64,
 }
 
-impl<'a> Window<'a> {
+impl<'a> Region<'a> {
     pub(crate) fn len(self) -> u64 {
         self.length
     }
@@ -143,7 +143,7 @@ impl<'a> Window<'a> {
     }
 
     /// A part of this window. `what` names it in the error.
-    pub(crate) fn part(self, offset: u64, length: u64, what: &str) -> Read<Self> {
+    pub(crate) fn part(self, offset: u64, length: u64, what: &str) -> ReadResult<Self> {
         if offset.checked_add(length).is_none_or(|end| end > self.length) {
             let (at, end) = (self.start.saturating_add(offset), self.start + self.length);
             return corrupt(format!(
@@ -154,30 +154,30 @@ impl<'a> Window<'a> {
     }
 
     /// Up to `length` bytes from the start.
-    pub(crate) fn prefix(self, length: u64) -> Read<Cow<'a, [u8]>> {
+    pub(crate) fn prefix(self, length: u64) -> ReadResult<Cow<'a, [u8]>> {
         self.part(0, length.min(self.length), "the start")?.bytes()
     }
 
-    pub(crate) fn bytes(self) -> Read<Cow<'a, [u8]>> {
+    pub(crate) fn bytes(self) -> ReadResult<Cow<'a, [u8]>> {
         if self.length > MAX_TABLE_BYTES {
             return corrupt(format!("a table at offset {} is larger than the limit of 64 MiB", self.start));
         }
-        spend(&self.ranges.copy_budget, self.length)?;
+        spend(&self.reader.copy_budget, self.length)?;
         if let Some(bytes) = self.in_head() {
             return Ok(bytes.into());
         }
         let mut bytes = vec![0; self.length as usize];
-        self.ranges.fill(&mut bytes, self.start)?;
+        self.reader.fill(&mut bytes, self.start)?;
         Ok(bytes.into())
     }
 
     fn in_head(self) -> Option<&'a [u8]> {
         let end = usize::try_from(self.start + self.length).ok()?;
-        self.ranges.head.get(self.start as usize..end)
+        self.reader.head.get(self.start as usize..end)
     }
 
     /// The text that starts at `offset` and ends at a zero byte.
-    pub(crate) fn text(self, offset: u64) -> Read<String> {
+    pub(crate) fn text(self, offset: u64) -> ReadResult<String> {
         let mut text = Vec::new();
         while text.len() <= MAX_TEXT_BYTES {
             let at = offset + text.len() as u64;
@@ -187,7 +187,7 @@ impl<'a> Window<'a> {
                     "a string at offset {at} runs past the end of the string table at offset {end}"
                 ));
             }
-            let ended = self.ranges.with_block(self.start + at, |block| {
+            let ended = self.reader.with_block(self.start + at, |block| {
                 let block = &block[..(self.length - at).min(block.len() as u64) as usize];
                 let end = memchr(0, block);
                 text.extend_from_slice(&block[..end.unwrap_or(block.len())]);
@@ -195,7 +195,7 @@ impl<'a> Window<'a> {
             })?;
             if ended {
                 // An empty string still costs the entry that holds it.
-                spend(&self.ranges.copy_budget, text.len() as u64 + 64)?;
+                spend(&self.reader.copy_budget, text.len() as u64 + 64)?;
                 return Ok(files::into_string(text));
             }
         }
@@ -203,8 +203,8 @@ impl<'a> Window<'a> {
     }
 
     /// Hands the whole window to `take`, a piece at a time.
-    pub(crate) fn stream(self, mut take: impl FnMut(&[u8])) -> Read<()> {
-        spend(&self.ranges.hash_budget, self.length)?;
+    pub(crate) fn stream(self, mut take: impl FnMut(&[u8])) -> ReadResult<()> {
+        spend(&self.reader.hash_budget, self.length)?;
         if let Some(bytes) = self.in_head() {
             take(bytes);
             return Ok(());
@@ -214,14 +214,14 @@ impl<'a> Window<'a> {
         while done < self.length {
             let size = (self.length - done).min(buffer.len() as u64);
             let piece = &mut buffer[..size as usize];
-            self.ranges.fill(piece, self.start + done)?;
+            self.reader.fill(piece, self.start + done)?;
             take(piece);
             done += size;
         }
         Ok(())
     }
 
-    pub(crate) fn sha256(self) -> Read<Digest> {
+    pub(crate) fn sha256(self) -> ReadResult<Digest> {
         let mut hasher = Sha256::new();
         self.stream(|piece| hasher.update(piece))?;
         Ok(Digest::new(Algorithm::Sha256, &hasher.finalize()))
@@ -230,12 +230,12 @@ impl<'a> Window<'a> {
 
 #[cfg(test)]
 mod tests {
-    use super::{Fault, Ranges};
+    use super::{FileReader, ReadError};
 
     #[test]
     fn a_string_at_the_largest_offset_is_refused() {
-        let ranges = Ranges::new(None, 8, vec![0; 8]);
-        let table = ranges.whole().part(4, 4, "the table").unwrap();
-        assert!(matches!(table.text(u64::MAX), Err(Fault::Corrupt(_))));
+        let reader = FileReader::new(None, 8, vec![0; 8]);
+        let table = reader.whole().part(4, 4, "the table").unwrap();
+        assert!(matches!(table.text(u64::MAX), Err(ReadError::Corrupt(_))));
     }
 }

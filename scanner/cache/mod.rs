@@ -25,7 +25,7 @@ const MAX_FILES: usize = 4096;
 
 #[derive(Debug)]
 pub(crate) struct Cache {
-    folder: Option<PathBuf>,
+    dir: Option<PathBuf>,
     keeps_headers: bool,
     trimmed: Once,
 }
@@ -39,18 +39,18 @@ impl Cache {
             Some(Some("off")) => (false, false),
             Some(_) => return Err(Error::new("MODSCAN_CACHE must be `all`, `toolchain` or `off`")),
         };
-        let user_folder = || match std::env::consts::OS {
+        let user_dir = || match std::env::consts::OS {
             "windows" => variable("LOCALAPPDATA"),
             "macos" => Some(variable("HOME")?.join("Library/Caches")),
             _ => variable("XDG_CACHE_HOME").or_else(|| Some(variable("HOME")?.join(".cache"))),
         };
-        let folder = variable("MODSCAN_CACHE_DIR").or_else(|| Some(user_folder()?.join("modscan")));
-        Ok(Self { folder: folder.filter(|_| is_on), keeps_headers, trimmed: Once::new() })
+        let dir = variable("MODSCAN_CACHE_DIR").or_else(|| Some(user_dir()?.join("modscan")));
+        Ok(Self { dir: dir.filter(|_| is_on), keeps_headers, trimmed: Once::new() })
     }
 
     fn path(&self, kind: &str, key: &[u8]) -> Option<PathBuf> {
         let hash = xxh3_128(&[FORMAT.as_bytes(), key].concat());
-        Some(self.folder.as_ref()?.join(format!("{kind}-{hash:032x}.{EXTENSION}")))
+        Some(self.dir.as_ref()?.join(format!("{kind}-{hash:032x}.{EXTENSION}")))
     }
 
     fn write(&self, path: &Path, content: &[u8]) {
@@ -83,7 +83,7 @@ impl Cache {
 
     /// Deletes the oldest of our own files until well within the limits, if they are passed.
     fn trim(&self) {
-        let entries = self.folder.iter().flat_map(fs::read_dir).flatten().flatten();
+        let entries = self.dir.iter().flat_map(fs::read_dir).flatten().flatten();
         let mut files = Vec::new();
         for (path, metadata) in entries.filter_map(|entry| Some((entry.path(), entry.metadata().ok()?))) {
             let written = metadata.modified().unwrap_or(UNIX_EPOCH);

@@ -56,20 +56,20 @@ impl Wanted {
 pub(super) fn check(unit: &Unit, options: &Options) -> Vec<Diagnostic> {
     let is_msvc = unit.settings.bmi_format() == Some(Format::Ifc);
     let name = unit.label();
-    let report = |code, expected: &str, found: &str, cure: String| {
+    let report = |code, expected: &str, found: &str, fix: String| {
         Diagnostic::new(Severity::Error, code, &unit.path, format!("`{name}` was not built for {expected}"))
             .with_unit(unit, found)
-            .with_help(format!("rebuild `{name}` {cure}"))
+            .with_help(format!("rebuild `{name}` {fix}"))
     };
     let mut diagnostics = Vec::new();
     let arch = unit.settings.arch;
     if let Some(wanted) = options.expect_arch.filter(|wanted| !wanted.accepts(arch)) {
-        let cure = if is_msvc {
-            msvc::arch_cure(wanted)
+        let fix = if is_msvc {
+            msvc::arch_fix(wanted)
         } else {
             format!("for {} (--target, -m32 or -m64)", wanted.name())
         };
-        diagnostics.push(report(Code::ArchMismatch, wanted.name(), arch.name(), cure));
+        diagnostics.push(report(Code::ArchMismatch, wanted.name(), arch.name(), fix));
     }
     if let Some((wanted, dialect)) = options.expect_dialect.zip(unit.settings.dialect)
         && !wanted.admits(dialect)

@@ -33,8 +33,8 @@ pub(crate) fn check(graph: &Graph<'_>, failures: &[Failure], is_build: bool) -> 
 }
 
 pub(crate) fn cycles(graph: &Graph<'_>) -> Vec<Diagnostic> {
-    let report = |knot: Vec<UnitId>| {
-        let cycle = graph.shortest_cycle(&knot);
+    let report = |component: Vec<UnitId>| {
+        let cycle = graph.shortest_cycle(&component);
         let around = || cycle.iter().zip(cycle.iter().cycle().skip(1));
         let steps: Vec<(&Unit, &Import)> = around()
             .filter_map(|(&from, &to)| Some((graph.unit(from), graph.import_between(from, to)?)))
@@ -51,12 +51,12 @@ pub(crate) fn cycles(graph: &Graph<'_>) -> Vec<Diagnostic> {
         }
         let mut help =
             "remove one of these imports, or move what they share into a module of its own".to_owned();
-        if knot.len() > cycle.len() {
-            help += &format!("; the knot has {} in all", counted(knot.len(), "module"));
+        if component.len() > cycle.len() {
+            help += &format!("; the knot has {} in all", counted(component.len(), "module"));
         }
         Some(diagnostic.with_help(help))
     };
-    graph.knots().into_iter().filter_map(report).collect()
+    graph.cyclic_components().into_iter().filter_map(report).collect()
 }
 
 fn ambiguous(graph: &Graph<'_>, importer: &Unit, import: &Import, providers: &[UnitId]) -> Diagnostic {

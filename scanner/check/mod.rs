@@ -9,10 +9,10 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use self::freshness::{path_map, snapshot};
+use crate::context::Context;
 use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
 use crate::graph::Graph;
 use crate::settings::Arch;
-use crate::toolchain::Toolchains;
 
 /// What `--allow` and `--deny` name.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -79,16 +79,16 @@ pub(crate) fn check(
     graph: &Graph<'_>,
     failures: &[Failure],
     options: &Options,
-    toolchains: &Toolchains<'_>,
+    context: &Context<'_>,
 ) -> Findings {
-    let monitor = toolchains.monitor;
+    let monitor = context.monitor;
     let mut diagnostics: Vec<Diagnostic> =
         failures.iter().map(|failure| failure.diagnostic.clone()).collect();
     let failed = failures.iter().filter(|failure| failure.diagnostic.severity == Severity::Error).count();
     monitor.phase("check imports", || diagnostics.extend(imports::check(graph, failures, false)));
     monitor.phase("check settings", || {
         diagnostics.extend(graph.units().iter().flat_map(|unit| expect::check(unit, options)));
-        diagnostics.extend(compat::check(graph, toolchains));
+        diagnostics.extend(compat::check(graph, context));
     });
     let freshness = monitor.phase("check freshness", || freshness::check(graph, options));
     diagnostics.extend(freshness.diagnostics);

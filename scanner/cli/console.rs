@@ -47,18 +47,18 @@ fn print(mut stream: impl Write, data: &str) -> Result<()> {
 }
 
 /// Writes to standard error. If that fails there is nobody left to tell.
-pub(super) fn tell(text: &str) {
+pub(super) fn eprint(text: &str) {
     let _ = anstream::stderr().write_all(text.as_bytes());
 }
 
-pub(super) fn tell_error(message: &str) {
+pub(super) fn eprint_error(message: &str) {
     let style = text::style(Severity::Error);
-    let lines: Vec<_> = message.lines().map(text::printable).collect();
-    tell(&format!("{style}error{style:#}: {}\n", lines.join("\n")));
+    let lines: Vec<_> = message.lines().map(text::escape_controls).collect();
+    eprint(&format!("{style}error{style:#}: {}\n", lines.join("\n")));
 }
 
-pub(super) fn tell_diagnostics<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) {
-    diagnostics.into_iter().for_each(|diagnostic| tell(&text::diagnostic(diagnostic)));
+pub(super) fn eprint_diagnostics<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) {
+    diagnostics.into_iter().for_each(|diagnostic| eprint(&text::diagnostic(diagnostic)));
 }
 
 /// Runs `work`, with a progress bar on a terminal if it takes long.

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use super::{args, console};
 use crate::bmi::Depth;
-use crate::discover::{Harvest, Implied, Needs, Request};
+use crate::context::Context;
+use crate::discover::{Implied, Request, ScanOptions, ScanResults};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 use crate::monitor::Monitor;
 use crate::source::Headers;
-use crate::toolchain::Toolchains;
 use crate::{discover, source};
 
 impl From<args::Input> for Request {
@@ -38,37 +38,41 @@ impl args::Sources {
 }
 
 /// The least that can be asked of the readers.
-pub(super) fn needs(implied: Implied) -> Needs {
-    Needs { depth: Depth::Imports, source: source::Options { headers: Headers::Never, leaks: true }, implied }
+pub(super) fn scan_options(implied: Implied) -> ScanOptions {
+    ScanOptions {
+        depth: Depth::Imports,
+        source: source::Options { headers: Headers::Never, leaks: true },
+        implied,
+    }
 }
 
 /// The units are never freed: the process is about to end, and freeing them takes time.
 pub(super) fn gather(
     request: &Request,
-    needs: Needs,
-    toolchains: &Toolchains<'_>,
-) -> Result<ManuallyDrop<Harvest>> {
-    console::with_progress(toolchains.monitor, || discover::discover(request, needs, toolchains))
+    scan_options: ScanOptions,
+    context: &Context<'_>,
+) -> Result<ManuallyDrop<ScanResults>> {
+    console::with_progress(context.monitor, || discover::discover(request, scan_options, context))
         .map(ManuallyDrop::new)
 }
 
 /// Like [`gather`], and tells of the files that gave no unit.
 pub(super) fn load(
     request: &Request,
-    needs: Needs,
-    toolchains: &Toolchains<'_>,
-) -> Result<ManuallyDrop<Harvest>> {
-    let harvest = gather(request, needs, toolchains)?;
-    console::tell_diagnostics(harvest.diagnostics());
-    Ok(harvest)
+    scan_options: ScanOptions,
+    context: &Context<'_>,
+) -> Result<ManuallyDrop<ScanResults>> {
+    let scanned = gather(request, scan_options, context)?;
+    console::eprint_diagnostics(scanned.diagnostics());
+    Ok(scanned)
 }
 
-pub(super) fn build_graph<'a>(harvest: &'a Harvest, monitor: &Monitor) -> ManuallyDrop<Graph<'a>> {
-    ManuallyDrop::new(monitor.phase("build graph", || Graph::new(&harvest.units)))
+pub(super) fn build_graph<'a>(scanned: &'a ScanResults, monitor: &Monitor) -> ManuallyDrop<Graph<'a>> {
+    ManuallyDrop::new(monitor.phase("build graph", || Graph::new(&scanned.units)))
 }
 
 /// Whether a scan's result is to be held back. A build takes a file, or the output for one command,
 /// to be the whole answer, so a result that lacks a unit must not take its place.
-pub(super) fn is_withheld(harvest: &Harvest, is_alone: bool, output: Option<&Path>) -> bool {
-    harvest.has_errors() && (is_alone || console::file(output).is_some())
+pub(super) fn is_withheld(scanned: &ScanResults, is_single_tu: bool, output: Option<&Path>) -> bool {
+    scanned.has_errors() && (is_single_tu || console::file(output).is_some())
 }

@@ -22,10 +22,10 @@ use clap::Parser;
 
 use self::args::{Cli, Command, Global};
 use crate::cache::Cache;
+use crate::context::Context;
 use crate::error::Result;
 use crate::monitor::Monitor;
-use crate::report::text::printable;
-use crate::toolchain::Toolchains;
+use crate::report::text::escape_controls;
 use crate::util::threads;
 
 /// How a run that got to its end turned out.
@@ -47,7 +47,7 @@ pub fn main() -> ExitCode {
     match run(std::env::args_os().collect()) {
         Ok(outcome) => ExitCode::from(outcome as u8),
         Err(error) => {
-            console::tell_error(&error.to_string());
+            console::eprint_error(&error.to_string());
             ExitCode::from(2)
         }
     }
@@ -59,35 +59,35 @@ fn run(mut args: Vec<OsString>) -> Result<Outcome> {
     }
     if scan_deps::applies(&args) {
         let options = scan_deps::parse(args)?;
-        return observed(&options.global, options.is_one_command(), |toolchains| {
-            scan_deps::run(&options, toolchains)
+        return observed(&options.global, options.is_one_command(), |context| {
+            scan_deps::run(&options, context)
         });
     }
     let Cli { command, global } = Cli::parse_from(args);
-    let is_alone = matches!(&command, Command::Scan(scan) if scan.input.is_one_command());
-    observed(&global, is_alone, |toolchains| dispatch(command, toolchains))
+    let is_single_tu = matches!(&command, Command::Scan(scan) if scan.input.is_one_command());
+    observed(&global, is_single_tu, |context| dispatch(command, context))
 }
 
-fn dispatch(command: Command, toolchains: &Toolchains<'_>) -> Result<Outcome> {
+fn dispatch(command: Command, context: &Context<'_>) -> Result<Outcome> {
     match command {
-        Command::Scan(args) => commands::scan(args, toolchains),
-        Command::Check(args) => commands::check(args, toolchains),
-        Command::Graph(args) => commands::graph(args, toolchains),
-        Command::Inspect(args) => commands::inspect(args, toolchains),
-        Command::Collate(args) => collate::run(args, toolchains),
-        Command::Ninja(args) => ninja::run(args, toolchains),
+        Command::Scan(args) => commands::scan(args, context),
+        Command::Check(args) => commands::check(args, context),
+        Command::Graph(args) => commands::graph(args, context),
+        Command::Inspect(args) => commands::inspect(args, context),
+        Command::Collate(args) => collate::run(args, context),
+        Command::Ninja(args) => ninja::run(args, context),
         Command::Setup(args) => setup::run(args),
-        Command::Snapshot(args) => commands::snapshot(args, toolchains),
-        Command::Why(args) => queries::why(args, toolchains),
-        Command::Affected(args) => queries::affected(args, toolchains),
+        Command::Snapshot(args) => commands::snapshot(args, context),
+        Command::Why(args) => queries::why(args, context),
+        Command::Affected(args) => queries::affected(args, context),
     }
 }
 
-/// Runs `work`, without a pool if `is_alone`, and then prints what `--verbose` and `--timings` ask for.
+/// Runs `work`, without a pool if `is_single_tu`, and then prints what `--verbose` and `--timings` ask for.
 fn observed(
     global: &Global,
-    is_alone: bool,
-    work: impl FnOnce(&Toolchains<'_>) -> Result<Outcome> + Send,
+    is_single_tu: bool,
+    work: impl FnOnce(&Context<'_>) -> Result<Outcome> + Send,
 ) -> Result<Outcome> {
     match global.color {
         clap::ColorChoice::Auto => {}
@@ -96,9 +96,9 @@ fn observed(
     }
     let (start, monitor) = (Instant::now(), Monitor::default());
     let cache = Cache::from_environment()?;
-    let (toolchains, jobs) = (Toolchains::new(&cache, &monitor), global.jobs.map(NonZeroUsize::get));
-    let work = || work(&toolchains);
-    let outcome = if is_alone {
+    let (context, jobs) = (Context::new(&cache, &monitor), global.jobs.map(NonZeroUsize::get));
+    let work = || work(&context);
+    let outcome = if is_single_tu {
         threads::with_stack(work)?
     } else {
         heap::grow_in_large_steps();
@@ -108,11 +108,11 @@ fn observed(
         monitor
             .take_remarks()
             .iter()
-            .for_each(|remark| console::tell(&format!("modscan: {}\n", printable(remark))));
+            .for_each(|remark| console::eprint(&format!("modscan: {}\n", escape_controls(remark))));
     }
     if global.timings {
         for (name, time) in monitor.phases().into_iter().chain([("total", start.elapsed())]) {
-            console::tell(&format!("{name:24} {:9.2} ms\n", time.as_secs_f64() * 1000.0));
+            console::eprint(&format!("{name:24} {:9.2} ms\n", time.as_secs_f64() * 1000.0));
         }
     }
     outcome

@@ -4,20 +4,21 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::load::{gather, needs};
+use super::load::{gather, scan_options};
 use super::{Outcome, args, console};
 use crate::command::quoting::Quoting;
+use crate::context::Context;
 use crate::discover::build_plan::ObjectPaths;
 use crate::discover::{Implied, Request, build_plan, compile_db};
 use crate::emit::depfile;
 use crate::emit::ninja::Project;
 use crate::error::{Error, Result};
 use crate::source::Headers;
-use crate::toolchain::{Toolchains, process};
+use crate::toolchain::process;
 use crate::unit::Unit;
 use crate::util::{Set, files, paths};
 
-pub(super) fn run(args: args::Ninja, toolchains: &Toolchains<'_>) -> Result<Outcome> {
+pub(super) fn run(args: args::Ninja, context: &Context<'_>) -> Result<Outcome> {
     let file = paths::absolute(&args.output);
     let work = file.with_file_name(format!("{}.modscan", file.file_stem().unwrap_or_default().display()));
     let mut request: Request = args.input.into();
@@ -27,13 +28,13 @@ pub(super) fn run(args: args::Ninja, toolchains: &Toolchains<'_>) -> Result<Outc
         request.command = default_command()?;
         own_words.extend(["--".to_owned()].into_iter().chain(request.command.clone()));
     }
-    let mut needs = needs(Implied::Add);
-    needs.source.headers = Headers::Always;
-    let harvest = gather(&request, needs, toolchains)?;
+    let mut scan_options = scan_options(Implied::Add);
+    scan_options.source.headers = Headers::Always;
+    let scanned = gather(&request, scan_options, context)?;
 
     let is_source_tree = !request.paths.is_empty() && !request.command.is_empty();
     let objects = if is_source_tree { ObjectPaths::InWorkDir } else { ObjectPaths::FromCommand };
-    let steps = build_plan::plan(&harvest, objects, &work, toolchains)?;
+    let steps = build_plan::plan(&scanned, objects, &work, context)?;
 
     let program = std::env::current_exe().map_err(|error| Error::io("find", Path::new("modscan"), &error))?;
     let program = paths::show(&program).into_owned();
@@ -41,10 +42,10 @@ pub(super) fn run(args: args::Ninja, toolchains: &Toolchains<'_>) -> Result<Outc
         let after_name = own_words.iter().position(|word| word == "ninja").map_or(0, |index| index + 1);
         own_words.insert(after_name, "--regenerating".to_owned());
     }
-    let link = args.link.as_deref().map(|name| paths::resolve(paths::folder_of(&file), name));
+    let link = args.link.as_deref().map(|name| paths::resolve(paths::dir_of(&file), name));
     let project = Project {
         steps,
-        prebuilt: harvest
+        prebuilt: scanned
             .units
             .iter()
             .filter(|unit| unit.format.is_bmi())
@@ -57,7 +58,7 @@ pub(super) fn run(args: args::Ninja, toolchains: &Toolchains<'_>) -> Result<Outc
         link: link.as_deref().map(|program| (program, &args.link_flag[..])),
     };
     let text = project.render()?;
-    let inputs = watched(&request, &project, &harvest.units);
+    let inputs = watched(&request, &project, &scanned.units);
     files::write(
         &project.depfile(),
         depfile::rule(&depfile::escape(&paths::show(&file))?, inputs.iter().map(PathBuf::as_path))?
@@ -68,8 +69,8 @@ pub(super) fn run(args: args::Ninja, toolchains: &Toolchains<'_>) -> Result<Outc
         return files::write_if_changed(&file, text.as_bytes()).map(|()| Outcome::Success);
     }
     files::write(&file, text.as_bytes())?;
-    console::tell_diagnostics(harvest.diagnostics());
-    Ok(Outcome::unless(harvest.has_errors()))
+    console::eprint_diagnostics(scanned.diagnostics());
+    Ok(Outcome::unless(scanned.has_errors()))
 }
 
 /// `$CXX $CXXFLAGS`, with the first compiler on the path for a `CXX` that isn't set.
@@ -114,12 +115,11 @@ fn watched(request: &Request, project: &Project<'_>, units: &[Unit]) -> BTreeSet
         .map(|step| step.command.source_path())
         .collect();
     for root in request.paths.iter().filter(|path| path.is_dir()).map(|root| paths::absolute(root)) {
-        let folders = sources
+        let dirs = sources
             .iter()
-            .flat_map(|source| source.ancestors().skip(1).take_while(|folder| folder.starts_with(&root)));
+            .flat_map(|source| source.ancestors().skip(1).take_while(|dir| dir.starts_with(&root)));
         // The build itself changes the folder that it writes into.
-        watched
-            .extend(folders.filter(|&folder| folder != paths::folder_of(project.file)).map(Path::to_owned));
+        watched.extend(dirs.filter(|&dir| dir != paths::dir_of(project.file)).map(Path::to_owned));
     }
     let headers: Set<&Path> = units.iter().flat_map(|unit| &unit.headers).map(|header| &**header).collect();
     watched.extend(

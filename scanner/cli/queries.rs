@@ -1,16 +1,16 @@
 //! `why` and `affected`.
 
 use super::args::UnitFormat;
-use super::load::{build_graph, load, needs};
+use super::load::{build_graph, load, scan_options};
 use super::{Outcome, args, console};
 use crate::bmi::Depth;
 use crate::check::freshness::path_map::Locator;
-use crate::discover::{Implied, Needs};
+use crate::context::Context;
+use crate::discover::{Implied, ScanOptions};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
-use crate::report::text::printable;
+use crate::report::text::escape_controls;
 use crate::source::Headers;
-use crate::toolchain::Toolchains;
 use crate::unit::{Import, Unit, near_name};
 use crate::util::{Set, paths};
 use crate::{check, emit};
@@ -36,10 +36,10 @@ pub(super) fn find(graph: &Graph<'_>, name: &str) -> Result<Vec<UnitId>> {
     })
 }
 
-pub(super) fn why(args: args::Why, toolchains: &Toolchains<'_>) -> Result<Outcome> {
-    let monitor = toolchains.monitor;
-    let harvest = load(&args.input.into(), needs(Implied::Add), toolchains)?;
-    let graph = build_graph(&harvest, monitor);
+pub(super) fn why(args: args::Why, context: &Context<'_>) -> Result<Outcome> {
+    let monitor = context.monitor;
+    let scanned = load(&args.input.into(), scan_options(Implied::Add), context)?;
+    let graph = build_graph(&scanned, monitor);
     let starts = find(&graph, &args.importer)?;
     // What is imported need not have been scanned, as `std` seldom is.
     let found = find(&graph, &args.imported);
@@ -55,10 +55,10 @@ pub(super) fn why(args: args::Why, toolchains: &Toolchains<'_>) -> Result<Outcom
         if graph.ids().all(|id| last_import(id).is_none()) {
             found?;
         }
-        console::tell(&format!(
+        console::eprint(&format!(
             "`{}` does not import `{}`, directly or through others\n",
-            printable(&args.importer),
-            printable(&args.imported)
+            escape_controls(&args.importer),
+            escape_controls(&args.imported)
         ));
         return Ok(Outcome::Errors);
     };
@@ -75,36 +75,36 @@ pub(super) fn why(args: args::Why, toolchains: &Toolchains<'_>) -> Result<Outcom
         let verb = if import.reexported { "re-exports" } else { "imports" };
         let doubt = if import.uncertain { " (uncertain)" } else { "" };
         chain += &format!(" -> {}", import.name);
-        lines += &format!("  {}: {verb} {}{doubt}\n", printable(&place), printable(&import.name));
+        lines += &format!("  {}: {verb} {}{doubt}\n", escape_controls(&place), escape_controls(&import.name));
     }
-    console::emit(None, &format!("{}\n{lines}", printable(&chain)))?;
-    Ok(Outcome::unless(harvest.has_errors()))
+    console::emit(None, &format!("{}\n{lines}", escape_controls(&chain)))?;
+    Ok(Outcome::unless(scanned.has_errors()))
 }
 
-pub(super) fn affected(mut args: args::Affected, toolchains: &Toolchains<'_>) -> Result<Outcome> {
-    let monitor = toolchains.monitor;
+pub(super) fn affected(mut args: args::Affected, context: &Context<'_>) -> Result<Outcome> {
+    let monitor = context.monitor;
     args.sources.verify()?;
     // `--changed` takes every word after it, so the folders among them are the input.
-    let (folders, changed): (Vec<_>, Vec<_>) = args.changed.into_iter().partition(|path| path.is_dir());
+    let (dirs, changed): (Vec<_>, Vec<_>) = args.changed.into_iter().partition(|path| path.is_dir());
     if changed.is_empty() {
         return Err(Error::new("--changed names only folders; give the files that changed"));
     }
-    args.input.paths.extend(folders);
-    let mut needs = Needs { depth: Depth::Inputs, ..needs(Implied::Add) };
-    needs.source.headers = Headers::Always;
-    let harvest = load(&args.input.into(), needs, toolchains)?;
-    let graph = build_graph(&harvest, monitor);
+    args.input.paths.extend(dirs);
+    let mut scan_options = ScanOptions { depth: Depth::Inputs, ..scan_options(Implied::Add) };
+    scan_options.source.headers = Headers::Always;
+    let scanned = load(&args.input.into(), scan_options, context)?;
+    let graph = build_graph(&scanned, monitor);
     let locator = Locator::new(args.sources.source_root.as_deref(), &args.sources.map_path);
     let units =
         check::freshness::affected::affected(&graph, &changed, &locator).into_iter().map(|id| graph.unit(id));
     let line = |unit: &Unit| match unit.provides() {
-        Some(name) => format!("{}\t{}\n", printable(&unit.place()), printable(name)),
-        None => format!("{}\n", printable(&unit.place())),
+        Some(name) => format!("{}\t{}\n", escape_controls(&unit.place()), escape_controls(name)),
+        None => format!("{}\n", escape_controls(&unit.place())),
     };
     let text = match args.format {
         UnitFormat::Text => units.map(line).collect(),
         UnitFormat::Json => emit::units::render(&units.cloned().collect::<Vec<_>>(), false),
     };
     console::emit(None, &text)?;
-    Ok(Outcome::unless(harvest.has_errors()))
+    Ok(Outcome::unless(scanned.has_errors()))
 }

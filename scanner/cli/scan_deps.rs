@@ -5,14 +5,14 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use super::args::Global;
-use super::load::{is_withheld, load, needs};
+use super::load::{is_withheld, load, scan_options};
 use super::{Outcome, console, depfiles};
+use crate::context::Context;
 use crate::discover::{Implied, Request};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 use crate::p1689::write;
 use crate::source::Headers;
-use crate::toolchain::Toolchains;
 
 /// Options of theirs that ask for something which modscan does not do.
 const UNSUPPORTED: [&str; 11] = [
@@ -128,21 +128,21 @@ impl Options {
     }
 }
 
-pub(super) fn run(options: &Options, toolchains: &Toolchains<'_>) -> Result<Outcome> {
-    let (mut needs, output) = (needs(Implied::Ignore), options.output.as_deref());
-    needs.source.headers = if options.is_p1689 { Headers::ForDepfiles } else { Headers::Always };
-    let harvest = load(&options.request, needs, toolchains)?;
-    if is_withheld(&harvest, options.is_one_command(), output) {
+pub(super) fn run(options: &Options, context: &Context<'_>) -> Result<Outcome> {
+    let (mut scan_options, output) = (scan_options(Implied::Ignore), options.output.as_deref());
+    scan_options.source.headers = if options.is_p1689 { Headers::ForDepfiles } else { Headers::Always };
+    let scanned = load(&options.request, scan_options, context)?;
+    if is_withheld(&scanned, options.is_one_command(), output) {
         return Ok(Outcome::Errors);
     }
-    toolchains.monitor.phase("write", || {
+    context.monitor.phase("write", || {
         let text = if options.is_p1689 {
-            depfiles::write(&harvest.units, None, None)?;
-            write::render_as_clang(&Graph::new(&harvest.units))
+            depfiles::write(&scanned.units, None, None)?;
+            write::render_as_clang(&Graph::new(&scanned.units))
         } else {
-            harvest.units.iter().map(|unit| depfiles::rule(unit, None)).collect::<Result<String>>()?
+            scanned.units.iter().map(|unit| depfiles::rule(unit, None)).collect::<Result<String>>()?
         };
         console::emit(output, &text)
     })?;
-    Ok(Outcome::unless(harvest.has_errors()))
+    Ok(Outcome::unless(scanned.has_errors()))
 }

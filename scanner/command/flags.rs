@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use super::option_table::{is_idle, is_inexact, takes_value, unwrap_clang};
+use super::option_table::{is_ignored, needs_real_preprocessor, takes_value, unwrap_clang};
 use super::program_name;
 use crate::util::paths;
 
@@ -55,9 +55,9 @@ pub(crate) struct Flags {
     pub(crate) language: String,
     pub(crate) role: Role,
     /// All of the flags, as given.
-    pub(crate) words: Vec<String>,
+    pub(crate) args: Vec<String>,
     /// The flags that can change what the compiler predefines or accepts, each with its value.
-    pub(crate) settings: Vec<Vec<String>>,
+    pub(crate) language_flags: Vec<Vec<String>>,
     /// `-D`, `-U` and the forced includes, as lines of source.
     pub(crate) directives: String,
     pub(crate) quote: Vec<String>,
@@ -96,7 +96,7 @@ impl<'a> Flag<'a> {
 }
 
 /// The flags in the order in which the compiler sees them: those handed through come last.
-fn unwrap<'a>(words: &'a [&'a str], driver: Driver) -> Vec<Flag<'a>> {
+fn flatten_passthrough<'a>(words: &'a [&'a str], driver: Driver) -> Vec<Flag<'a>> {
     let (mut direct, mut handed) = (Vec::new(), Vec::new());
     let mut at = 0;
     while let Some(&word) = words.get(at) {
@@ -154,8 +154,8 @@ impl Flags {
             language: if language.starts_with("c++") { "c++" } else { language.trim_end_matches("-header") }
                 .to_owned(),
             role,
-            words: words.iter().map(|&word| word.to_owned()).collect(),
-            settings: Vec::new(),
+            args: words.iter().map(|&word| word.to_owned()).collect(),
+            language_flags: Vec::new(),
             directives: String::new(),
             quote: Vec::new(),
             angled: Vec::new(),
@@ -166,10 +166,10 @@ impl Flags {
             inexact: matches!(language, "cuda" | "hip").then(|| format!("the language {language}")),
         };
         let (mut macro_files, mut includes, mut precompiled) = (Vec::new(), Vec::new(), None);
-        for flag in unwrap(words, driver) {
+        for flag in flatten_passthrough(words, driver) {
             let value = |gnu: &[&str], cl: &[&str]| flag.value(if flag.is_cl_syntax { cl } else { gnu });
-            if is_inexact(flag.name)
-                || flag.value.is_some_and(|value| value.starts_with('=') || is_inexact(value))
+            if needs_real_preprocessor(flag.name)
+                || flag.value.is_some_and(|value| value.starts_with('=') || needs_real_preprocessor(value))
             {
                 flags.inexact = Some(format!("the flag {}", flag.words.join(" ")));
             } else if let Some(definition) = value(&["D", "-define-macro"], &["D"]) {
@@ -183,29 +183,29 @@ impl Flags {
                     &format!("{line}{}\n", if line.trim_end().ends_with('\\') { "/**/" } else { "" });
             } else if let Some(name) = value(&["U", "-undefine-macro"], &["U"]) {
                 flags.directives += &format!("#undef {}\n", name.lines().next().unwrap_or_default());
-            } else if let Some(folder) = value(&["I", "-include-directory"], &["I"]) {
-                flags.angled.push(folder.to_owned());
-            } else if let Some(folder) = value(&["iquote"], &[]) {
-                flags.quote.push(folder.to_owned());
-            } else if let Some(folder) = value(&["isystem"], &["external:I"]) {
-                flags.system.push(folder.to_owned());
-            } else if let Some(folder) = value(&["idirafter"], &[]) {
-                flags.after.push(folder.to_owned());
-            } else if let Some(folder) = value(&["-embed-dir"], &[]) {
-                flags.embed.push(folder.to_owned());
+            } else if let Some(dir) = value(&["I", "-include-directory"], &["I"]) {
+                flags.angled.push(dir.to_owned());
+            } else if let Some(dir) = value(&["iquote"], &[]) {
+                flags.quote.push(dir.to_owned());
+            } else if let Some(dir) = value(&["isystem"], &["external:I"]) {
+                flags.system.push(dir.to_owned());
+            } else if let Some(dir) = value(&["idirafter"], &[]) {
+                flags.after.push(dir.to_owned());
+            } else if let Some(dir) = value(&["-embed-dir"], &[]) {
+                flags.embed.push(dir.to_owned());
             } else if let Some(file) = value(&["include-pch"], &[]) {
                 precompiled = Some(file);
             } else if let Some(file) = value(&["include", "-include"], &["FI"]) {
                 includes.push(file);
             } else if let Some(file) = value(&["imacros"], &[]) {
                 macro_files.push(file);
-            } else if !is_idle(flag.name, flag.is_cl_syntax) {
+            } else if !is_ignored(flag.name, flag.is_cl_syntax) {
                 let words = if flag.words[0].starts_with("-Wp,") {
                     &["-Xpreprocessor", flag.name]
                 } else {
                     flag.words
                 };
-                flags.settings.push(words.iter().map(|&word| word.to_owned()).collect());
+                flags.language_flags.push(words.iter().map(|&word| word.to_owned()).collect());
             }
         }
         // A precompiled header stands for the header that it was made from, which CMake names too.
@@ -230,14 +230,14 @@ impl Flags {
 
     /// The compiler and all of the flags.
     pub(crate) fn line(&self) -> impl Iterator<Item = &str> {
-        [&self.compiler].into_iter().chain(&self.words).map(String::as_str)
+        [&self.compiler].into_iter().chain(&self.args).map(String::as_str)
     }
 
     /// The flags for a run with `-E`: without those that write files or need a precompiled header.
     pub(crate) fn preprocessor_words(&self) -> Vec<String> {
         let is_absent = |file: &str| !self.directory.join(file).exists();
         self.words_without(|flag| {
-            is_idle(flag.name, flag.is_cl_syntax) || flag.value(&["include-pch"]).is_some_and(is_absent)
+            is_ignored(flag.name, flag.is_cl_syntax) || flag.value(&["include-pch"]).is_some_and(is_absent)
         })
     }
 
@@ -246,8 +246,8 @@ impl Flags {
     }
 
     fn words_without(&self, is_dropped: impl Fn(&Flag<'_>) -> bool) -> Vec<String> {
-        let words: Vec<&str> = self.words.iter().map(String::as_str).collect();
-        let mut kept = unwrap(&words, self.driver);
+        let words: Vec<&str> = self.args.iter().map(String::as_str).collect();
+        let mut kept = flatten_passthrough(&words, self.driver);
         kept.retain(|flag| !is_dropped(flag));
         kept.dedup_by(|a, b| std::ptr::eq(a.words, b.words));
         kept.iter().flat_map(|flag| flag.words).map(|&word| word.to_owned()).collect()

@@ -12,7 +12,7 @@ pub(crate) struct ModuleFlags {
     /// A module's name, and its BMI.
     pub(crate) references: Vec<(String, String)>,
     /// Folders in which BMIs are found by their names.
-    pub(crate) folders: Vec<String>,
+    pub(crate) dirs: Vec<String>,
     pub(crate) mapper: Option<String>,
 }
 
@@ -26,14 +26,14 @@ impl ModuleFlags {
                 ("module-output", "") => {}
                 ("module-output", value) => self.output = Some(value.to_owned()),
                 ("module-mapper", value) => self.mapper = Some(value.to_owned()),
-                ("prebuilt-module-path", value) => self.folders.push(value.to_owned()),
+                ("prebuilt-module-path", value) => self.dirs.push(value.to_owned()),
                 _ => return false,
             }
             return true;
         }
         match word.strip_prefix(['-', '/']) {
             Some("ifcOutput") => self.output = next(),
-            Some("ifcSearchDir") => self.folders.extend(next()),
+            Some("ifcSearchDir") => self.dirs.extend(next()),
             Some("reference") => self.refer(&next().unwrap_or_default()),
             Some("headerUnit" | "headerUnit:angle" | "headerUnit:quote") => drop(next()),
             _ => return false,

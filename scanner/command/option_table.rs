@@ -76,7 +76,7 @@ pub(crate) fn takes_value(word: &str, is_cl_syntax: bool) -> bool {
 }
 
 /// Flags that change nothing that a scan can see, or that would spoil the compiler's answers.
-pub(crate) fn is_idle(word: &str, is_cl_syntax: bool) -> bool {
+pub(crate) fn is_ignored(word: &str, is_cl_syntax: bool) -> bool {
     const PREFIXES: [&str; 16] = [
         "-fdiagnostics-",
         "-fcolor-diagnostics",
@@ -132,7 +132,7 @@ pub(crate) fn is_idle(word: &str, is_cl_syntax: bool) -> bool {
 }
 
 /// Flags whose effect on a scan only the compiler knows.
-pub(crate) fn is_inexact(word: &str) -> bool {
+pub(crate) fn needs_real_preprocessor(word: &str) -> bool {
     let prefixes = [
         "-iwithprefix",
         "-iwithsysroot",

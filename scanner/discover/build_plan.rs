@@ -6,15 +6,15 @@ use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::Harvest;
+use super::ScanResults;
 use crate::command::flags::Lookup;
 use crate::command::flags::{Driver, Flags, Role};
 use crate::command::{Command, Parser};
+use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::settings::Compiler;
 use crate::source;
 use crate::source::Job;
-use crate::toolchain::Toolchains;
 use crate::unit::{Import, Unit};
 use crate::util::{Set, paths};
 
@@ -29,12 +29,12 @@ pub(crate) struct Step {
 
 /// The folder for the results of one compiler and its settings. Collation takes the provider nearest
 /// by folder, so units find the `std` and the header units that were built for their own flags.
-fn toolchain_folder(work: &Path, flags: &Flags) -> PathBuf {
-    work.join(tag(&(&flags.compiler, &flags.settings)))
+fn toolchain_dir(work: &Path, flags: &Flags) -> PathBuf {
+    work.join(tag(&(&flags.compiler, &flags.language_flags)))
 }
 
-pub(crate) fn flags_folder(work: &Path, flags: &Flags) -> PathBuf {
-    toolchain_folder(work, flags).join(tag(&(&flags.directory, &flags.words)))
+pub(crate) fn flags_dir(work: &Path, flags: &Flags) -> PathBuf {
+    toolchain_dir(work, flags).join(tag(&(&flags.directory, &flags.args)))
 }
 
 /// A short name that stays the same from run to run.
@@ -53,20 +53,20 @@ pub(crate) enum ObjectPaths {
 
 /// Lists the compile steps for `modscan ninja`, including those of header units and `std`.
 pub(crate) fn plan(
-    harvest: &Harvest,
+    scanned: &ScanResults,
     objects: ObjectPaths,
     work: &Path,
-    toolchains: &Toolchains<'_>,
+    context: &Context<'_>,
 ) -> Result<Vec<Step>> {
     let (parser, steps, header_units) = Default::default();
-    let mut planner = Planner { toolchains, work, parser, steps, header_units };
-    for command in &harvest.commands {
+    let mut planner = Planner { context, work, parser, steps, header_units };
+    for command in &scanned.commands {
         planner.add(command, objects)?;
     }
-    let mut pending = planner.header_units_of(&harvest.units)?;
+    let mut pending = planner.header_units_of(&scanned.units)?;
     while !pending.is_empty() {
         let scanned: Vec<Unit> =
-            source::scan(&pending, Default::default(), toolchains).into_iter().flatten().collect();
+            source::scan(&pending, Default::default(), context).into_iter().flatten().collect();
         pending = planner.header_units_of(&scanned)?;
     }
     let mut objects = Set::default();
@@ -77,7 +77,7 @@ pub(crate) fn plan(
 }
 
 struct Planner<'a> {
-    toolchains: &'a Toolchains<'a>,
+    context: &'a Context<'a>,
     work: &'a Path,
     parser: Parser,
     steps: Vec<Step>,
@@ -93,9 +93,9 @@ impl Planner<'_> {
             (_, Role::Other) => Ok(None),
             (Driver::Msvc, _) => Ok((flags.language == "c++").then_some(Compiler::Msvc)),
             (Driver::Gnu, _) => {
-                let facts = &self.toolchains.get(flags).map_err(Error::new)?.facts;
-                let compiler = if facts.is_clang { Compiler::Clang } else { Compiler::Gcc };
-                Ok((facts.has_modules() || flags.enables_modules).then_some(compiler))
+                let info = &self.context.toolchains.get(flags).map_err(Error::new)?.info;
+                let compiler = if info.is_clang { Compiler::Clang } else { Compiler::Gcc };
+                Ok((info.has_modules() || flags.enables_modules).then_some(compiler))
             }
         }
     }
@@ -103,7 +103,7 @@ impl Planner<'_> {
     fn add(&mut self, command: &Arc<Command>, objects: ObjectPaths) -> Result<()> {
         let (flags, given) = (&command.flags, command.object_file());
         let object = if command.is_library {
-            toolchain_folder(self.work, flags).join(Path::new(&given).file_name().unwrap_or_default())
+            toolchain_dir(self.work, flags).join(Path::new(&given).file_name().unwrap_or_default())
         } else if objects == ObjectPaths::FromCommand {
             paths::resolve(&flags.directory, Path::new(&given))
         } else {
@@ -151,7 +151,7 @@ impl Planner<'_> {
             tag(&header),
             compiler.bmi_extension()
         );
-        let object = flags_folder(self.work, flags).join(name);
+        let object = flags_dir(self.work, flags).join(name);
         if !self.header_units.insert(object.clone()) {
             return Ok(None);
         }

@@ -24,8 +24,8 @@ pub(super) fn extend(request: &Request) -> Result<Request> {
         Error::new(format!("cannot read the Cargo workspace: {}", error.to_string().trim()))
     })?;
     let (here, mut request) = (paths::current_dir(), request.clone());
-    let shown = |folder: &Utf8Path| {
-        Some(paths::relative(&here, folder.as_std_path())).filter(|path| path != "").unwrap_or(".".into())
+    let shown = |dir: &Utf8Path| {
+        Some(paths::relative(&here, dir.as_std_path())).filter(|path| path != "").unwrap_or(".".into())
     };
     if metadata.target_directory.is_dir() && !request.sources {
         request.paths.push(shown(&metadata.target_directory));

@@ -46,7 +46,7 @@ pub(super) fn read(
     let entries: Vec<&RawValue> = serde_json::from_str(&text)
         .map_err(|error| Error::in_file(path, format!("not a compile database: {error}")))?;
     let here = paths::current_dir();
-    let base = paths::resolve(&here, paths::folder_of(path));
+    let base = paths::resolve(&here, paths::dir_of(path));
     let refuse = |place: &Path, headline: String| {
         let diagnostic = Diagnostic::new(Severity::Error, Code::ScanFailed, place, headline);
         Box::new(diagnostic.with_help(format!("correct the entry in {}", paths::show(path))))

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::command::flags::{Driver, Flags};
 use crate::command::{Command, Parser};
-use crate::toolchain::Toolchains;
+use crate::context::Context;
 use crate::toolchain::std_manifest::LibraryModule;
 use crate::unit::{Import, Unit};
 use crate::util::{Map, Set, paths};
@@ -18,21 +18,16 @@ pub(super) fn prebuilt(units: &[Unit], tried: &mut Set<PathBuf>) -> Vec<PathBuf>
     let provided: Set<&str> = units.iter().filter_map(Unit::provides).collect();
     let imports = units.iter().flat_map(|unit| &unit.imports).filter(|import| !import.is_header());
     let wanted: BTreeSet<&str> = imports.map(Import::name).filter(|name| !provided.contains(name)).collect();
-    let (mut folders, mut candidates) = (Set::default(), Vec::new());
+    let (mut dirs, mut candidates) = (Set::default(), Vec::new());
     for command in units.iter().filter_map(|unit| unit.command.as_deref()).filter(|_| !wanted.is_empty()) {
         let resolve = |path: &str| paths::resolve(&command.flags.directory, Path::new(path));
         let named = command.modules.references.iter().filter(|(name, _)| wanted.contains(name.as_str()));
         candidates.extend(named.map(|(_, bmi)| resolve(bmi)));
         let extension = if command.flags.driver == Driver::Msvc { "ifc" } else { "pcm" };
-        for folder in command
-            .modules
-            .folders
-            .iter()
-            .map(|folder| resolve(folder))
-            .filter(|folder| folders.insert(folder.clone()))
+        for dir in command.modules.dirs.iter().map(|dir| resolve(dir)).filter(|dir| dirs.insert(dir.clone()))
         {
             candidates.extend(
-                wanted.iter().map(|name| folder.join(format!("{}.{extension}", name.replace(':', "-")))),
+                wanted.iter().map(|name| dir.join(format!("{}.{extension}", name.replace(':', "-")))),
             );
         }
     }
@@ -45,7 +40,7 @@ pub(super) fn prebuilt(units: &[Unit], tried: &mut Set<PathBuf>) -> Vec<PathBuf>
 /// in the imports. Gives the commands that compile those which are needed, with their importer's flags.
 pub(super) fn standard_modules(
     units: &mut [Unit],
-    toolchains: &Toolchains<'_>,
+    context: &Context<'_>,
     parser: &Parser,
 ) -> Vec<Arc<Command>> {
     let mut wanted: Set<String> = units
@@ -61,7 +56,7 @@ pub(super) fn standard_modules(
         let mut imports = unit.imports.iter_mut().filter(|import| wanted.contains(&import.name)).peekable();
         let is_gnu = |command: &&Command| command.flags.driver == Driver::Gnu;
         let Some(importer) = imports.peek().and(unit.command.as_deref()).filter(is_gnu) else { continue };
-        let Some((number, modules)) = libraries.of(&importer.flags, toolchains) else { continue };
+        let Some((number, modules)) = libraries.of(&importer.flags, context) else { continue };
         for import in imports {
             let Some(module) = modules.iter().find(|module| module.logical_name == import.name) else {
                 continue;
@@ -88,11 +83,11 @@ struct Libraries {
 }
 
 impl Libraries {
-    fn of(&mut self, flags: &Arc<Flags>, toolchains: &Toolchains<'_>) -> Option<(usize, &[LibraryModule])> {
+    fn of(&mut self, flags: &Arc<Flags>, context: &Context<'_>) -> Option<(usize, &[LibraryModule])> {
         let number = (*self.numbers.entry(Arc::as_ptr(flags).addr()).or_insert_with(|| {
-            let toolchain = toolchains.get(flags).ok()?;
+            let toolchain = context.toolchains.get(flags).ok()?;
             self.all.iter().position(|(id, _)| *id == toolchain.id).or_else(|| {
-                self.all.push((toolchain.id, toolchains.library_modules(toolchain)));
+                self.all.push((toolchain.id, context.toolchains.library_modules(toolchain)));
                 Some(self.all.len() - 1)
             })
         }))?;
@@ -108,8 +103,8 @@ fn command(importer: &Command, module: &LibraryModule, number: usize, parser: &P
     let (flags, local) = (&importer.flags, &module.local_arguments);
     let mut words = vec![flags.compiler.clone()];
     words.extend(flags.words_without_forced_includes());
-    words.extend(local.system_include_directories.iter().map(|folder| format!("-isystem{folder}")));
-    words.extend(local.include_directories.iter().map(|folder| format!("-I{folder}")));
+    words.extend(local.system_include_directories.iter().map(|dir| format!("-isystem{dir}")));
+    words.extend(local.include_directories.iter().map(|dir| format!("-I{dir}")));
     words.extend(
         local
             .definitions

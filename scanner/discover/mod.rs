@@ -14,16 +14,16 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-pub(crate) use self::results::Harvest;
+pub(crate) use self::results::ScanResults;
 use self::walk::Filter;
 use crate::bmi::Depth;
 use crate::command::{Command, Parser, is_cxx_extension};
+use crate::context::Context;
 use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
 use crate::error::{Error, Result, io_cause};
 use crate::p1689::read;
 use crate::settings::Format;
-use crate::source::{BareFolder, Job};
-use crate::toolchain::Toolchains;
+use crate::source::{BareDir, Job};
 use crate::unit::Unit;
 use crate::util::{Set, files, paths};
 use crate::{bmi, source};
@@ -44,7 +44,7 @@ pub(crate) struct Request {
 
 /// What a command needs to know of the units.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Needs {
+pub(crate) struct ScanOptions {
     pub(crate) depth: Depth,
     pub(crate) source: source::Options,
     pub(crate) implied: Implied,
@@ -61,18 +61,22 @@ pub(crate) enum Implied {
 }
 
 /// Reads everything that `request` names, in an order that does not depend on the threads.
-pub(crate) fn discover(request: &Request, needs: Needs, toolchains: &Toolchains<'_>) -> Result<Harvest> {
+pub(crate) fn discover(
+    request: &Request,
+    scan_options: ScanOptions,
+    context: &Context<'_>,
+) -> Result<ScanResults> {
     let request = if request.cargo { Cow::Owned(cargo::extend(request)?) } else { Cow::Borrowed(request) };
     let mut finder = Finder {
         filter: Filter::new(&request.include, &request.exclude)?,
         request: &request,
-        needs,
-        toolchains,
+        scan_options,
+        context,
         parser: Parser::default(),
         seen: (request.paths.len() > 1).then(Set::default),
         here: paths::current_dir(),
         jobs: Vec::new(),
-        harvest: Harvest::default(),
+        scanned: ScanResults::default(),
     };
     finder.paths()?;
     request.databases.iter().try_for_each(|path| finder.database(&compile_db::locate(path)))?;
@@ -80,33 +84,34 @@ pub(crate) fn discover(request: &Request, needs: Needs, toolchains: &Toolchains<
         finder.jobs.push(Job::Command(finder.command(None)?));
     }
     finder.scan_sources();
-    let mut harvest = finder.harvest;
-    if harvest.is_empty() {
+    let mut scanned = finder.scanned;
+    if scanned.is_empty() {
         let places: Vec<_> =
             request.paths.iter().chain(&request.databases).map(|path| paths::show(path)).collect();
-        let stranger = harvest.failures.first().map(|stranger| format!(": {}", stranger.diagnostic.headline));
+        let foreign_file =
+            scanned.failures.first().map(|foreign_file| format!(": {}", foreign_file.diagnostic.headline));
         return Err(Error::new(format!(
             "nothing to scan in {}{}",
             places.join(", "),
-            stranger.unwrap_or_default()
+            foreign_file.unwrap_or_default()
         )));
     }
-    harvest.failures.sort_by(|a, b| a.diagnostic.cmp(&b.diagnostic));
-    harvest.failures.dedup_by(|a, b| a.diagnostic == b.diagnostic && a.provides == b.provides);
-    Ok(harvest)
+    scanned.failures.sort_by(|a, b| a.diagnostic.cmp(&b.diagnostic));
+    scanned.failures.dedup_by(|a, b| a.diagnostic == b.diagnostic && a.provides == b.provides);
+    Ok(scanned)
 }
 
 struct Finder<'a> {
     request: &'a Request,
     filter: Filter,
-    needs: Needs,
-    toolchains: &'a Toolchains<'a>,
+    scan_options: ScanOptions,
+    context: &'a Context<'a>,
     parser: Parser,
     /// The files taken so far, where the inputs could overlap.
     seen: Option<Set<PathBuf>>,
     here: PathBuf,
     jobs: Vec<Job>,
-    harvest: Harvest,
+    scanned: ScanResults,
 }
 
 impl Finder<'_> {
@@ -117,7 +122,7 @@ impl Finder<'_> {
             let metadata = path.metadata().map_err(cannot_open)?;
             if metadata.is_dir() {
                 path.read_dir().map_err(cannot_open)?;
-                self.folder(path)?;
+                self.dir(path)?;
                 continue;
             }
             if !metadata.is_file() {
@@ -137,13 +142,13 @@ impl Finder<'_> {
             }
         }
         let bmis = self.keep_new(bmis);
-        self.harvest.absorb(self.read_bmis(&bmis));
+        self.scanned.absorb(self.read_bmis(&bmis));
         self.rules(rules);
-        self.sources(sources, BareFolder::default)
+        self.sources(sources, BareDir::default)
     }
 
-    fn folder(&mut self, root: &Path) -> Result<()> {
-        let found = self.toolchains.monitor.phase("walk", || walk::walk(root, &self.filter));
+    fn dir(&mut self, root: &Path) -> Result<()> {
+        let found = self.context.monitor.phase("walk", || walk::walk(root, &self.filter));
         let root = paths::shorten(Path::new("."), root);
         let select = |finder: &Self, is_wanted: &(dyn Fn(&str) -> bool + Sync)| {
             let wanted = found
@@ -161,14 +166,14 @@ impl Finder<'_> {
             let count = candidates.len();
             let candidates = self.keep_new(candidates);
             has_bmis = candidates.len() < count;
-            let mut harvest = self.read_bmis(&candidates);
+            let mut scanned = self.read_bmis(&candidates);
             // Nearly every library in a build holds no IFC, so its state is not ours to report.
-            harvest.failures.retain(|failure| {
+            scanned.failures.retain(|failure| {
                 failure.provides.is_some() || !bmi::is_library(&paths::extension(&failure.diagnostic.path))
             });
-            module_maps::apply(&found.files, &mut harvest.units);
-            has_bmis |= !harvest.is_empty();
-            self.harvest.absorb(harvest);
+            module_maps::apply(&found.files, &mut scanned.units);
+            has_bmis |= !scanned.is_empty();
+            self.scanned.absorb(scanned);
         }
         if !has_bmis && (self.request.sources || !self.request.cargo) {
             // CMake's own test programs are no part of the project.
@@ -177,9 +182,9 @@ impl Finder<'_> {
             if sources.is_empty() {
                 self.rules(select(self, &|extension| extension == "ddi"));
             }
-            self.sources(sources, || BareFolder::new(root, found.files.iter()))?;
+            self.sources(sources, || BareDir::new(root, found.files.iter()))?;
         }
-        found.unreadable.into_iter().for_each(|diagnostic| self.harvest.fail(diagnostic));
+        found.unreadable.into_iter().for_each(|diagnostic| self.scanned.fail(diagnostic));
         Ok(())
     }
 
@@ -190,8 +195,8 @@ impl Finder<'_> {
         files
     }
 
-    fn read_bmis(&self, files: &[PathBuf]) -> Harvest {
-        self.read_all(files, "read interfaces", |path| bmi::read(path, self.needs.depth))
+    fn read_bmis(&self, files: &[PathBuf]) -> ScanResults {
+        self.read_all(files, "read interfaces", |path| bmi::read(path, self.scan_options.depth))
     }
 
     fn rules(&mut self, files: Vec<PathBuf>) {
@@ -209,8 +214,8 @@ impl Finder<'_> {
             })
         };
         let files = self.keep_new(files);
-        let harvest = self.read_all(&files, "read P1689", read);
-        self.harvest.absorb(harvest);
+        let scanned = self.read_all(&files, "read P1689", read);
+        self.scanned.absorb(scanned);
     }
 
     fn read_all(
@@ -218,30 +223,30 @@ impl Finder<'_> {
         files: &[PathBuf],
         phase: &'static str,
         read: impl Fn(&Path) -> Result<Vec<Unit>, Box<Failure>> + Sync,
-    ) -> Harvest {
-        let (monitor, mut harvest) = (self.toolchains.monitor, Harvest::default());
+    ) -> ScanResults {
+        let (monitor, mut scanned) = (self.context.monitor, ScanResults::default());
         if files.is_empty() {
-            return harvest;
+            return scanned;
         }
         monitor.expect(files.len());
-        harvest.units.reserve(files.len());
+        scanned.units.reserve(files.len());
         monitor.phase(phase, || {
             let results: Vec<_> =
                 files.par_iter().map(|path| read(path)).inspect(|_| monitor.advance()).collect();
-            results.into_iter().for_each(|result| harvest.add(result));
+            results.into_iter().for_each(|result| scanned.add(result));
         });
-        harvest
+        scanned
     }
 
-    fn sources(&mut self, files: Vec<PathBuf>, folder: impl FnOnce() -> BareFolder) -> Result<()> {
+    fn sources(&mut self, files: Vec<PathBuf>, dir: impl FnOnce() -> BareDir) -> Result<()> {
         let files = self.keep_new(files);
         if !self.request.command.is_empty() {
             let commands: Result<Vec<_>> =
                 files.iter().map(|file| self.command(Some(&paths::show(file)))).collect();
             self.jobs.extend(commands?.into_iter().map(Job::Command));
         } else if !files.is_empty() {
-            let folder = Arc::new(folder());
-            self.jobs.extend(files.into_iter().map(|file| Job::Bare(file, folder.clone())));
+            let dir = Arc::new(dir());
+            self.jobs.extend(files.into_iter().map(|file| Job::Bare(file, dir.clone())));
         }
         Ok(())
     }
@@ -256,11 +261,11 @@ impl Finder<'_> {
 
     fn database(&mut self, path: &Path) -> Result<()> {
         let admits = |source: &Path| self.filter.admits(&self.here, source);
-        let read = || compile_db::read(path, &self.parser, self.toolchains.monitor, admits);
-        for command in self.toolchains.monitor.phase("read the database", read)? {
+        let read = || compile_db::read(path, &self.parser, self.context.monitor, admits);
+        for command in self.context.monitor.phase("read the database", read)? {
             match command {
                 Ok(command) => self.jobs.push(Job::Command(command)),
-                Err(diagnostic) => self.harvest.fail(*diagnostic),
+                Err(diagnostic) => self.scanned.fail(*diagnostic),
             }
         }
         Ok(())
@@ -270,30 +275,29 @@ impl Finder<'_> {
         if self.jobs.is_empty() {
             return;
         }
-        let (options, toolchains) = (self.needs.source, self.toolchains);
-        let scan = |jobs: &[Job], harvest: &mut Harvest| {
-            let results =
-                toolchains.monitor.phase("scan sources", || source::scan(jobs, options, toolchains));
-            harvest.commands.extend(jobs.iter().filter_map(Job::command).cloned());
-            harvest.units.reserve(results.len());
-            results.into_iter().for_each(|result| harvest.add(result.map(Some)));
+        let (options, context) = (self.scan_options.source, self.context);
+        let scan = |jobs: &[Job], scanned: &mut ScanResults| {
+            let results = context.monitor.phase("scan sources", || source::scan(jobs, options, context));
+            scanned.commands.extend(jobs.iter().filter_map(Job::command).cloned());
+            scanned.units.reserve(results.len());
+            results.into_iter().for_each(|result| scanned.add(result.map(Some)));
         };
-        scan(&self.jobs, &mut self.harvest);
+        scan(&self.jobs, &mut self.scanned);
         let mut tried = Set::default();
-        while self.needs.implied == Implied::Add {
-            let files = implied::prebuilt(&self.harvest.units, &mut tried);
+        while self.scan_options.implied == Implied::Add {
+            let files = implied::prebuilt(&self.scanned.units, &mut tried);
             if files.is_empty() {
                 break;
             }
             let prebuilt = self.read_bmis(&files);
-            self.harvest.absorb(prebuilt);
+            self.scanned.absorb(prebuilt);
         }
-        if self.needs.implied >= Implied::Locate
-            && self.harvest.units.iter().any(|unit| unit.format == Format::Source)
+        if self.scan_options.implied >= Implied::Locate
+            && self.scanned.units.iter().any(|unit| unit.format == Format::Source)
         {
-            let commands = implied::standard_modules(&mut self.harvest.units, toolchains, &self.parser);
-            if self.needs.implied == Implied::Add && !commands.is_empty() {
-                scan(&commands.into_iter().map(Job::Command).collect::<Vec<_>>(), &mut self.harvest);
+            let commands = implied::standard_modules(&mut self.scanned.units, context, &self.parser);
+            if self.scan_options.implied == Implied::Add && !commands.is_empty() {
+                scan(&commands.into_iter().map(Job::Command).collect::<Vec<_>>(), &mut self.scanned);
             }
         }
     }

@@ -32,11 +32,10 @@ pub(super) fn apply(files: &[PathBuf], units: &mut [Unit]) {
         let flags = read(side_file)?;
         // The output is relative to a build folder above the side file, or belongs to another machine.
         let (place, output) = (folded(side_file), paths::fold(flags.output.as_ref()?));
-        let folders = || place.rmatch_indices('/').map(|(end, _)| &place[..=end]);
+        let dirs = || place.rmatch_indices('/').map(|(end, _)| &place[..=end]);
         let tails = std::iter::once(0).chain(output.match_indices('/').map(|(start, _)| start + 1));
-        let mut guesses = tails.flat_map(|start| folders().map(move |folder| (folder, start)));
-        let index =
-            guesses.find_map(|(folder, start)| by_path.get(&format!("{folder}{}", &output[start..])))?;
+        let mut guesses = tails.flat_map(|start| dirs().map(move |dir| (dir, start)));
+        let index = guesses.find_map(|(dir, start)| by_path.get(&format!("{dir}{}", &output[start..])))?;
         Some((*index, flags))
     };
     for (index, flags) in side_files.par_iter().filter_map(described).collect::<Vec<_>>() {

@@ -8,14 +8,14 @@ use crate::unit::Unit;
 
 /// The units that were read, and the files that gave none.
 #[derive(Debug, Default)]
-pub(crate) struct Harvest {
+pub(crate) struct ScanResults {
     pub(crate) units: Vec<Unit>,
     pub(crate) failures: Vec<Failure>,
     /// The command of every source, whether or not it could be scanned.
     pub(crate) commands: Vec<Arc<Command>>,
 }
 
-impl Harvest {
+impl ScanResults {
     pub(super) fn add(&mut self, result: Result<impl IntoIterator<Item = Unit>, Box<Failure>>) {
         match result {
             Ok(units) => self.units.extend(units),

@@ -34,7 +34,7 @@ impl Filter {
     /// A glob matches a file or any folder between `root` and it: by its name, by its path from
     /// `root`, or by its path as given.
     fn matches(set: &GlobSet, root: &Path, path: &Path) -> bool {
-        let mut below_root = path.ancestors().take_while(|&folder| folder != root);
+        let mut below_root = path.ancestors().take_while(|&dir| dir != root);
         below_root.any(|path| {
             let name = path.file_name().unwrap_or_default();
             set.is_match(name) || set.is_match(paths::shorten(root, path)) || set.is_match(path)
@@ -56,7 +56,7 @@ pub(super) struct Found {
     /// Every regular file outside the excluded folders.
     pub(super) files: Vec<PathBuf>,
     pub(super) unreadable: Vec<Diagnostic>,
-    folders: Vec<PathBuf>,
+    dirs: Vec<PathBuf>,
     links: Vec<PathBuf>,
 }
 
@@ -79,14 +79,14 @@ pub(super) fn walk(root: &Path, filter: &Filter) -> Found {
                     continue;
                 }
             };
-            let is_folder = target.is_dir();
+            let is_dir = target.is_dir();
             // A link to a folder above the root would bring in everything around the tree.
-            let leads_around = is_folder && walked.first().is_some_and(|root| root.starts_with(&target));
-            if leads_around || walked.iter().any(|folder| target.starts_with(folder)) {
+            let leads_around = is_dir && walked.first().is_some_and(|root| root.starts_with(&target));
+            if leads_around || walked.iter().any(|dir| target.starts_with(dir)) {
                 continue;
             }
-            if is_folder {
-                let inner = walked.iter().filter_map(|folder| folder.strip_prefix(&target).ok());
+            if is_dir {
+                let inner = walked.iter().filter_map(|dir| dir.strip_prefix(&target).ok());
                 let skipped: Vec<PathBuf> = inner.map(|inner| link.join(inner)).collect();
                 descend(root, &link, filter, &mut found, &skipped);
                 walked.push(target);
@@ -104,10 +104,10 @@ pub(super) fn walk(root: &Path, filter: &Filter) -> Found {
 fn descend(root: &Path, start: &Path, filter: &Filter, found: &mut Found, skipped: &[PathBuf]) {
     let mut level = vec![start.to_owned()];
     while !level.is_empty() {
-        let listings: Vec<Found> = level.par_iter().map(|folder| list(root, folder, filter)).collect();
+        let listings: Vec<Found> = level.par_iter().map(|dir| list(root, dir, filter)).collect();
         level.clear();
         for mut listing in listings {
-            level.extend(listing.folders.into_iter().filter(|folder| !skipped.contains(folder)));
+            level.extend(listing.dirs.into_iter().filter(|dir| !skipped.contains(dir)));
             found.files.append(&mut listing.files);
             found.links.append(&mut listing.links);
             found.unreadable.append(&mut listing.unreadable);
@@ -115,10 +115,10 @@ fn descend(root: &Path, start: &Path, filter: &Filter, found: &mut Found, skippe
     }
 }
 
-fn list(root: &Path, folder: &Path, filter: &Filter) -> Found {
+fn list(root: &Path, dir: &Path, filter: &Filter) -> Found {
     let mut found = Found::default();
-    let is_current = folder.as_os_str().is_empty();
-    let opened = if is_current { Path::new(".") } else { folder };
+    let is_current = dir.as_os_str().is_empty();
+    let opened = if is_current { Path::new(".") } else { dir };
     for entry in WalkDir::new(opened).min_depth(1).max_depth(1) {
         let entry = match entry {
             Ok(entry) => entry,
@@ -139,7 +139,7 @@ fn list(root: &Path, folder: &Path, filter: &Filter) -> Found {
         if kind.is_file() {
             found.files.push(path);
         } else if kind.is_dir() {
-            found.folders.push(path);
+            found.dirs.push(path);
         } else if kind.is_symlink() {
             found.links.push(path);
         } else {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use serde::Serialize;
 
 use super::view::{Structure, View};
-use crate::report::text::printable;
+use crate::report::text::escape_controls;
 use crate::unit::Import;
 use crate::util::{counted, json, paths};
 
@@ -23,7 +23,7 @@ impl View<'_> {
         let mut text = String::new();
         while let Some(root) = roots.pop() {
             if !std::mem::replace(&mut is_drawn[root], true) {
-                text += &format!("{}\n", printable(&self.labels[root]));
+                text += &format!("{}\n", escape_controls(&self.labels[root]));
                 self.branches(root, "", &mut is_drawn, &mut roots, &mut text);
             }
         }
@@ -50,7 +50,7 @@ impl View<'_> {
                 (has_branches && is_drawn[to], " (*)"),
                 (has_branches && !is_drawn[to] && is_deep, " (continued below)"),
             ];
-            *text += &format!("{indent}{branch}{}", printable(&self.labels[to]));
+            *text += &format!("{indent}{branch}{}", escape_controls(&self.labels[to]));
             text.extend(marks.iter().filter(|(holds, _)| *holds).map(|(_, mark)| *mark));
             text.push('\n');
             if has_branches && is_deep {
@@ -63,8 +63,9 @@ impl View<'_> {
 
     pub(crate) fn order(&self) -> String {
         let Structure { waves, longest_chain, .. } = self.structure();
-        let names =
-            |nodes: &[usize]| nodes.iter().map(|&node| printable(&self.labels[node])).collect::<Vec<_>>();
+        let names = |nodes: &[usize]| {
+            nodes.iter().map(|&node| escape_controls(&self.labels[node])).collect::<Vec<_>>()
+        };
         let waves = waves
             .iter()
             .zip(1..)
@@ -76,7 +77,8 @@ impl View<'_> {
     pub(crate) fn dot(&self) -> String {
         let mut text = "digraph modules {\n  node [shape=box];\n".to_owned();
         for (node, label) in self.labels.iter().enumerate() {
-            let label = printable(label).replace('\\', r"\\").replace('"', "\\\"").replace('&', "&amp;");
+            let label =
+                escape_controls(label).replace('\\', r"\\").replace('"', "\\\"").replace('&', "&amp;");
             let style = if self.is_external(node) { ", style=dashed" } else { "" };
             text += &format!("  n{node} [label=\"{label}\"{style}];\n");
         }

@@ -1,6 +1,6 @@
 //! `inspect`: all that is known of a unit, for people.
 
-use crate::report::text::printable;
+use crate::report::text::escape_controls;
 use crate::settings::Arch;
 use crate::settings::Format;
 use crate::unit::{Import, InputFile, Kind, Unit};
@@ -11,10 +11,10 @@ pub(crate) fn render(units: &[Unit]) -> String {
 
 fn unit(unit: &Unit) -> String {
     let settings = &unit.settings;
-    let mut text = format!("{}\n", printable(&unit.place()));
+    let mut text = format!("{}\n", escape_controls(&unit.place()));
     let mut rows = |name: &str, values: &mut dyn Iterator<Item = String>| {
         for (index, value) in values.enumerate() {
-            text += &format!("  {:10} {}\n", if index == 0 { name } else { "" }, printable(&value));
+            text += &format!("  {:10} {}\n", if index == 0 { name } else { "" }, escape_controls(&value));
         }
     };
     let format = format!("{} {}", unit.format.name(), settings.format_version.as_deref().unwrap_or_default());

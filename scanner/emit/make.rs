@@ -69,12 +69,12 @@ pub(crate) fn render(graph: &Graph<'_>, own_path: Option<&Path>) -> Result<Strin
         // No pattern rule of the user's knows of the standard library's sources.
         if let Some(command) = unit.command.as_ref().filter(|command| command.is_library) {
             let is_clang = unit.settings.bmi_format() == Some(Format::Pcm);
-            let folder = paths::show(paths::folder_of(Path::new(&object(id)))).into_owned();
+            let dir = paths::show(paths::dir_of(Path::new(&object(id)))).into_owned();
             let start = Quoting::Shell.join(command.flags.line());
             let end = Quoting::Shell.join(["-c", &command.source, "-o", &object(id)]);
             let recipe = format!(
                 "mkdir -p {} && {start} {} {end}",
-                Quoting::Shell.quote(&folder),
+                Quoting::Shell.quote(&dir),
                 if is_clang { &flags } else { "-fmodules-ts" }
             );
             text += &format!("\t{}\n", recipe.replace('$', "$$"));

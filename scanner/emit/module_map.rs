@@ -42,8 +42,8 @@ pub(crate) struct Bmis<'a> {
 }
 
 impl<'a> Bmis<'a> {
-    /// A BMI that no rule places goes into `folder` under its module's name, or else beside its object.
-    pub(crate) fn new(graph: &'a Graph<'a>, compiler: Compiler, folder: Option<&Path>) -> Self {
+    /// A BMI that no rule places goes into `dir` under its module's name, or else beside its object.
+    pub(crate) fn new(graph: &'a Graph<'a>, compiler: Compiler, dir: Option<&Path>) -> Self {
         let mut uses: Map<String, usize> = Map::default();
         for name in graph.units().iter().filter_map(Unit::provides) {
             *uses.entry(name.to_lowercase()).or_default() += 1;
@@ -51,12 +51,12 @@ impl<'a> Bmis<'a> {
         let extension = compiler.bmi_extension();
         let place = |unit: &Unit| {
             let (name, object) = (unit.provides()?, object_of(unit));
-            Some(match (&unit.bmi_output, folder) {
+            Some(match (&unit.bmi_output, dir) {
                 (Some(given), _) if unit.command.is_none() => from_here(unit, given),
                 _ if unit.format.is_bmi() => unit.primary_output().into_owned(),
                 // Compiling a header unit makes nothing else.
                 _ if unit.kind == Kind::Header && paths::extension(Path::new(&object)) == extension => object,
-                (_, Some(folder)) => {
+                (_, Some(dir)) => {
                     let mut stem: String = name
                         .chars()
                         .map(|c| if c.is_alphanumeric() || "._".contains(c) { c } else { '-' })
@@ -64,7 +64,7 @@ impl<'a> Bmis<'a> {
                     if uses[&name.to_lowercase()] > 1 || unit.kind == Kind::Header {
                         stem += &format!("-{:08x}", xxh3_64(object.as_bytes()) as u32);
                     }
-                    paths::show(&folder.join(format!("{stem}.{extension}"))).into_owned()
+                    paths::show(&dir.join(format!("{stem}.{extension}"))).into_owned()
                 }
                 (_, None) => format!("{object}.{extension}"),
             })

@@ -8,7 +8,7 @@ use super::dyndep::{list, path, value};
 use crate::command::flags::Lookup;
 use crate::command::flags::{Driver, Role};
 use crate::command::quoting::Quoting;
-use crate::discover::build_plan::{Step, flags_folder};
+use crate::discover::build_plan::{Step, flags_dir};
 use crate::error::Result;
 use crate::settings::Compiler;
 use crate::util::{Set, paths};
@@ -32,12 +32,12 @@ fn words<S: AsRef<str>>(words: impl IntoIterator<Item = S>) -> Result<String> {
     value(&Quoting::HOST.join(words))
 }
 
-/// The variables of a `modscan_run` edge that runs `line` in `folder`.
-fn run<S: AsRef<str>>(folder: &Path, line: impl IntoIterator<Item = S>, description: &str) -> Result<String> {
+/// The variables of a `modscan_run` edge that runs `line` in `dir`.
+fn run<S: AsRef<str>>(dir: &Path, line: impl IntoIterator<Item = S>, description: &str) -> Result<String> {
     let enter = if cfg!(windows) { "cmd /c cd /d" } else { "cd" };
     Ok(format!(
         "  line = {enter} {} && {}\n  description = {}\n",
-        words([folder.to_string_lossy()])?,
+        words([dir.to_string_lossy()])?,
         words(line)?,
         value(description)?
     ))
@@ -78,8 +78,10 @@ impl Project<'_> {
         {
             let (flags, name) = (&step.command.flags, paths::show(program));
             let output = format!("{}{name}", if flags.driver == Driver::Msvc { "-Fe" } else { "-o" });
-            let start =
-                [&flags.compiler].into_iter().chain(flags.settings.iter().flatten()).map(String::as_str);
+            let start = [&flags.compiler]
+                .into_iter()
+                .chain(flags.language_flags.iter().flatten())
+                .map(String::as_str);
             let line = start
                 .chain(objects.iter().map(|object| &**object))
                 .chain([&output].into_iter().chain(link_flags).map(String::as_str));
@@ -124,7 +126,7 @@ impl Project<'_> {
                 let relative =
                     paths::shorten(&step.command.flags.directory, paths::shorten(self.work, &step.object));
                 let names = relative.components().filter(|part| matches!(part, Component::Normal(_)));
-                flags_folder(self.work, &step.command.flags).join(names.collect::<PathBuf>())
+                flags_dir(self.work, &step.command.flags).join(names.collect::<PathBuf>())
             }
         };
         format!("{}.ddi", paths::show(&result))
@@ -184,7 +186,7 @@ impl Project<'_> {
     /// Names each output as seen from the file's folder, and from the current one.
     fn short_names(&self, outputs: &[&Path]) -> Result<String> {
         let (mut seen, mut text) = (Set::default(), String::new());
-        for base in [paths::folder_of(self.file), &paths::current_dir()] {
+        for base in [paths::dir_of(self.file), &paths::current_dir()] {
             for &output in outputs {
                 let short = paths::relative(base, output);
                 if short.is_relative() && seen.insert(short.clone()) {

@@ -86,8 +86,9 @@ impl<'a> View<'a> {
     /// The waves, the longest chain and the shortest cycle of each knot, as nodes.
     pub(super) fn structure(&self) -> Structure {
         let order = Order::new(self.graph);
-        let knots = self.graph.knots();
-        let cycles = knots.iter().map(|knot| self.to_nodes(&self.graph.shortest_cycle(knot)));
+        let cyclic_components = self.graph.cyclic_components();
+        let cycles =
+            cyclic_components.iter().map(|component| self.to_nodes(&self.graph.shortest_cycle(component)));
         Structure {
             waves: order.waves(&self.ids).iter().map(|wave| self.to_nodes(wave)).collect(),
             longest_chain: self.to_nodes(&order.longest_chain(self.graph, &self.ids)),

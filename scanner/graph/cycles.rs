@@ -11,20 +11,21 @@ const MAX_STEPS: usize = 5_000_000;
 
 impl Graph<'_> {
     /// The groups in which every unit reaches every other, each sorted.
-    pub(crate) fn knots(&self) -> Vec<Vec<UnitId>> {
-        let mut knots = kosaraju_scc(&self.edges);
-        knots.retain(|knot| knot.len() > 1 || self.edges.contains_edge(knot[0], knot[0]));
-        knots.iter_mut().for_each(|knot| knot.sort());
-        knots.sort();
-        knots
+    pub(crate) fn cyclic_components(&self) -> Vec<Vec<UnitId>> {
+        let mut cyclic_components = kosaraju_scc(&self.edges);
+        cyclic_components
+            .retain(|component| component.len() > 1 || self.edges.contains_edge(component[0], component[0]));
+        cyclic_components.iter_mut().for_each(|component| component.sort());
+        cyclic_components.sort();
+        cyclic_components
     }
 
     /// The units of a shortest cycle in a knot. Each imports the next, and the last the first.
-    pub(crate) fn shortest_cycle(&self, knot: &[UnitId]) -> Vec<UnitId> {
-        let mut left: Set<UnitId> = knot.iter().copied().collect();
+    pub(crate) fn shortest_cycle(&self, component: &[UnitId]) -> Vec<UnitId> {
+        let mut left: Set<UnitId> = component.iter().copied().collect();
         let mut shortest: Option<Vec<UnitId>> = None;
         let mut steps = 0;
-        for &start in knot {
+        for &start in component {
             let limit = shortest.as_ref().map_or(usize::MAX, |cycle| cycle.len() - 1);
             if shortest.is_some() && steps > MAX_STEPS {
                 break;

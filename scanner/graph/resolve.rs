@@ -54,7 +54,7 @@ pub(crate) struct Providers<'a> {
     /// Each list is sorted by folder, so that the providers under one folder are adjacent.
     by_name: Map<(Format, Key<'a>), Vec<UnitId>>,
     /// Each unit's absolute folder, ending in a slash. Empty if no name has two providers.
-    folders: Vec<String>,
+    dirs: Vec<String>,
 }
 
 impl<'a> Providers<'a> {
@@ -69,15 +69,15 @@ impl<'a> Providers<'a> {
                 by_name.entry((family(unit.format), key)).or_default().push(UnitId::new(index));
             }
         }
-        let mut folders = Vec::new();
+        let mut dirs = Vec::new();
         if by_name.values().any(|providers| providers.len() > 1) {
             let here = paths::current_dir();
-            folders = units.par_iter().map(|unit| folder(unit, &here)).collect();
+            dirs = units.par_iter().map(|unit| dir(unit, &here)).collect();
             for providers in by_name.values_mut() {
-                providers.sort_by_key(|provider| &folders[provider.index()]);
+                providers.sort_by_key(|provider| &dirs[provider.index()]);
             }
         }
-        Self { units, by_name, folders }
+        Self { units, by_name, dirs }
     }
 
     /// The provider of the importer's own family. A source falls back on a prebuilt BMI.
@@ -125,7 +125,7 @@ impl<'a> Providers<'a> {
             Some(output) => format!("{}/{output}", unit.directory.as_deref().unwrap_or_default()),
             None => {
                 let name = unit.path.file_name().unwrap_or_default().to_string_lossy();
-                format!("{}{name}", self.folders[candidate.index()])
+                format!("{}{name}", self.dirs[candidate.index()])
             }
         };
         paths::shared_tail(&paths::fold(&path), named)
@@ -136,7 +136,7 @@ impl<'a> Providers<'a> {
         if let [only] = *nearest {
             return Resolution::Found(only);
         }
-        let below = |id: UnitId| self.folders[id.index()][shared..].split_terminator('/');
+        let below = |id: UnitId| self.dirs[id.index()][shared..].split_terminator('/');
         let settings = &self.unit(importer).settings;
         let mut left = best(nearest, |candidate| {
             // `app/Debug` is nearer to `lib/Debug` than to `lib/Release`.
@@ -156,14 +156,14 @@ impl<'a> Providers<'a> {
     /// The candidates under the deepest folder around the importer that has any, and the length of
     /// that folder's path. Those that lie in the folder itself hide those further down.
     fn nearest<'c>(&self, importer: UnitId, candidates: &'c [UnitId]) -> (usize, &'c [UnitId]) {
-        let folder = |id: &UnitId| self.folders[id.index()].as_str();
-        let ours = folder(&importer);
+        let dir = |id: &UnitId| self.dirs[id.index()].as_str();
+        let ours = dir(&importer);
         for (end, _) in ours.rmatch_indices('/') {
             let prefix = &ours[..=end];
-            let rest = &candidates[candidates.partition_point(|id| folder(id) < prefix)..];
-            let within = rest.partition_point(|id| folder(id) == prefix);
+            let rest = &candidates[candidates.partition_point(|id| dir(id) < prefix)..];
+            let within = rest.partition_point(|id| dir(id) == prefix);
             let count = match within {
-                0 => rest.partition_point(|id| folder(id).starts_with(prefix)),
+                0 => rest.partition_point(|id| dir(id).starts_with(prefix)),
                 within => within,
             };
             if count > 0 {
@@ -183,7 +183,7 @@ fn best<R: Ord>(candidates: &[UnitId], rank: impl Fn(UnitId) -> R) -> Vec<UnitId
 }
 
 /// Where a unit's build puts it: a source lies where its object file does.
-fn folder(unit: &Unit, here: &Path) -> String {
+fn dir(unit: &Unit, here: &Path) -> String {
     let file = match (&unit.output, &unit.directory) {
         (Some(output), Some(directory)) if unit.format == Format::Source => {
             Path::new(directory).join(output).into()
@@ -191,8 +191,8 @@ fn folder(unit: &Unit, here: &Path) -> String {
         _ => Cow::Borrowed(&*unit.path),
     };
     let path = paths::resolve(here, &file);
-    let folder = paths::show(path.parent().unwrap_or(&path));
-    format!("{}/", folder.trim_end_matches('/'))
+    let dir = paths::show(path.parent().unwrap_or(&path));
+    format!("{}/", dir.trim_end_matches('/'))
 }
 
 /// Whether a header unit is the one at `wanted`. Either path may be relative.

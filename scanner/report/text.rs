@@ -12,7 +12,7 @@ const BOLD: Style = Style::new().bold();
 const MAX_COLUMN_WIDTH: usize = 60;
 
 /// Text from a file, with control characters spelled out so that they can't drive a terminal.
-pub(crate) fn printable(text: &str) -> Cow<'_, str> {
+pub(crate) fn escape_controls(text: &str) -> Cow<'_, str> {
     if !text.contains(char::is_control) {
         return text.into();
     }
@@ -32,18 +32,18 @@ pub(crate) fn style(severity: Severity) -> Style {
 pub(crate) fn diagnostic(diagnostic: &Diagnostic) -> String {
     let (colour, severity, code) =
         (style(diagnostic.severity), diagnostic.severity.name(), diagnostic.code());
-    let headline = printable(&diagnostic.headline);
+    let headline = escape_controls(&diagnostic.headline);
     let mut text = format!("{colour}{severity}[{code}]{colour:#}{BOLD}: {headline}{BOLD:#}\n");
     let place = diagnostic.place();
     let is_named =
         diagnostic.headline.contains(&place) || diagnostic.details.iter().any(|detail| detail.place == place);
     if !is_named {
-        text += &format!("  at {}\n", printable(&place));
+        text += &format!("  at {}\n", escape_controls(&place));
     }
     let rows: Vec<[Cow<'_, str>; 3]> = diagnostic
         .details
         .iter()
-        .map(|detail| [&detail.label, &detail.place, &detail.value].map(|cell| printable(cell)))
+        .map(|detail| [&detail.label, &detail.place, &detail.value].map(|cell| escape_controls(cell)))
         .collect();
     let width = |column: usize| {
         rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(MAX_COLUMN_WIDTH)
@@ -55,7 +55,7 @@ pub(crate) fn diagnostic(diagnostic: &Diagnostic) -> String {
         text.push('\n');
     }
     if !diagnostic.help.is_empty() {
-        text += &format!("  {BOLD}help{BOLD:#}: {}\n", printable(&diagnostic.help));
+        text += &format!("  {BOLD}help{BOLD:#}: {}\n", escape_controls(&diagnostic.help));
     }
     text
 }

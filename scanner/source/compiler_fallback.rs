@@ -42,8 +42,8 @@ impl Worker<'_> {
 
 /// Fills in `unit` from cl.exe's own `/scanDependencies`.
 pub(super) fn scan_by_msvc(command: &Command, unit: &mut Unit) -> Result<(), String> {
-    let folder = tempfile::tempdir().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
-    let result = folder.path().join("scan.json");
+    let dir = tempfile::tempdir().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
+    let result = dir.path().join("scan.json");
     let notes = process::scan_dependencies(command, &result)?;
     let text = files::read_text(&result)
         .map_err(|_| format!("{} wrote no result for /scanDependencies", command.flags.compiler))?;

@@ -7,7 +7,7 @@ use super::fs::file_cache::{SourceFile, Store};
 use super::lex::directive_list::Kind;
 use super::lex::directive_scanner::extract;
 use super::pp::Worker;
-use super::{BareFolder, Outline};
+use super::{BareDir, Outline};
 use crate::settings::Format;
 use crate::unit::Unit;
 
@@ -27,9 +27,9 @@ pub fn evaluate(data: &[u8]) {
     if data.contains(&b'/') || data.contains(&0) {
         return;
     }
-    let (store, parts, folder) = (Store::new(None), Parts::default(), BareFolder::default());
-    let file = SourceFile::synthetic("main.cpp", store.folder(Path::new("/absent")), extract(data.to_vec()));
-    let setup = parts.bare(&store, &folder, 0);
+    let (store, parts, dir) = (Store::new(None), Parts::default(), BareDir::default());
+    let file = SourceFile::synthetic("main.cpp", store.dir(Path::new("/absent")), extract(data.to_vec()));
+    let setup = parts.bare(&store, &dir, 0);
     let mut worker = Worker::new(&store, &setup);
     let main = worker.header(&file, None);
     match worker.prelude().and_then(|()| worker.read(main)) {

@@ -20,12 +20,12 @@ use self::config::Parts;
 use self::fs::file_cache::Store;
 pub(crate) use self::outline::Outline;
 use self::pp::Worker;
-pub(crate) use self::pp::uncertain::BareFolder;
+pub(crate) use self::pp::uncertain::BareDir;
 use self::scan::Scanner;
 use crate::cache::Journal;
 use crate::command::Command;
+use crate::context::Context;
 use crate::diagnostic::Failure;
-use crate::toolchain::Toolchains;
 use crate::unit::Unit;
 use crate::util::memo::Memo;
 use crate::util::threads::Shares;
@@ -35,7 +35,7 @@ use crate::util::threads::Shares;
 pub(crate) enum Job {
     Command(Arc<Command>),
     /// A file for which no flags are known.
-    Bare(PathBuf, Arc<BareFolder>),
+    Bare(PathBuf, Arc<BareDir>),
 }
 
 impl Job {
@@ -67,20 +67,20 @@ pub(crate) type Scanned = Result<Unit, Box<Failure>>;
 
 /// Scans in the current thread pool, or in the current thread if there is only one job. Either needs
 /// the stack that [`crate::util::threads`] gives.
-pub(crate) fn scan(jobs: &[Job], options: Options, toolchains: &Toolchains<'_>) -> Vec<Scanned> {
-    let is_alone = jobs.len() == 1;
+pub(crate) fn scan(jobs: &[Job], options: Options, context: &Context<'_>) -> Vec<Scanned> {
+    let is_single_tu = jobs.len() == 1;
     // In a larger run each header is read once anyway, and the cache would only add its own upkeep.
-    let store = Store::new(is_alone.then(|| Journal::open(toolchains.cache)).flatten());
+    let store = Store::new(is_single_tu.then(|| Journal::open(context.cache)).flatten());
     let (parts, setups) = (Parts::default(), Memo::default());
-    let scanner = Scanner { store: &store, parts: &parts, setups: &setups, toolchains, options, is_alone };
-    toolchains.monitor.expect(jobs.len());
+    let scanner = Scanner { store: &store, parts: &parts, setups: &setups, context, options, is_single_tu };
+    context.monitor.expect(jobs.len());
     // Neighbours tend to read the same headers, which each worker has to learn for itself.
     let shares = Shares::new(jobs.len());
     let work = |threads: usize| {
         let (mut worker, mut results) = (None, Vec::new());
         for index in shares.claim(threads) {
             results.push((index, scanner.scan(&jobs[index], &mut worker)));
-            toolchains.monitor.advance();
+            context.monitor.advance();
         }
         worker.iter().for_each(Worker::keep_passages);
         if options.leaks {

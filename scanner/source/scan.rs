@@ -12,11 +12,12 @@ use super::{Headers, Job, Options, Outline, Scanned, compiler_fallback};
 use crate::command::Command;
 use crate::command::flags::Lookup;
 use crate::command::flags::{Driver, Role};
+use crate::context::Context;
 use crate::diagnostic::Failure;
 use crate::error::io_cause;
 use crate::settings::Format;
 use crate::settings::Settings;
-use crate::toolchain::{Toolchains, process};
+use crate::toolchain::process;
 use crate::unit::{Kind, Unit};
 use crate::util::memo::Memo;
 use crate::util::paths;
@@ -26,9 +27,9 @@ pub(super) struct Scanner<'s, 'a> {
     pub(super) parts: &'a Parts,
     /// By the address of the flags or of the bare folder.
     pub(super) setups: &'s Memo<usize, Result<Setup<'a>, String>>,
-    pub(super) toolchains: &'a Toolchains<'a>,
+    pub(super) context: &'a Context<'a>,
     pub(super) options: Options,
-    pub(super) is_alone: bool,
+    pub(super) is_single_tu: bool,
 }
 
 impl<'s, 'a> Scanner<'s, 'a> {
@@ -51,7 +52,7 @@ impl<'s, 'a> Scanner<'s, 'a> {
                 return Ok(unit);
             }
             if command.flags.driver == Driver::Msvc && process::find_compiler(&command.flags).is_ok() {
-                self.toolchains.monitor.remark(format!(
+                self.context.monitor.remark(format!(
                     "{}: scanned by {}",
                     unit.place(),
                     command.flags.compiler
@@ -64,7 +65,7 @@ impl<'s, 'a> Scanner<'s, 'a> {
         let setup = self.setup(job).map_err(|cause| refuse(&unit, cause))?;
         let worker = worker.get_or_insert_with(|| Worker::new(self.store, setup));
         // One unit seldom reads a header twice, and doubts are not recorded.
-        worker.replays = !self.is_alone && setup.bare.is_none();
+        worker.replays = !self.is_single_tu && setup.bare.is_none();
         worker.reset(setup);
         let Some(main) = worker.main_file(&path, command.map(|command| &**command)) else {
             let cause =
@@ -103,17 +104,17 @@ impl<'s, 'a> Scanner<'s, 'a> {
             Job::Command(command) => self.setups.get(&Arc::as_ptr(&command.flags).addr(), |_| {
                 let flags = &command.flags;
                 if flags.driver == Driver::Msvc {
-                    self.toolchains.monitor.remark(format!(
+                    self.context.monitor.remark(format!(
                         "{} is not installed, so its units are scanned without it",
                         flags.compiler
                     ));
                     return Ok(self.parts.without_compiler(self.store, flags));
                 }
-                Ok(self.parts.setup(self.store, self.toolchains.get(flags)?, flags))
+                Ok(self.parts.setup(self.store, self.context.toolchains.get(flags)?, flags))
             }),
-            Job::Bare(_, folder) => self
+            Job::Bare(_, dir) => self
                 .setups
-                .get(&Arc::as_ptr(folder).addr(), |number| Ok(self.parts.bare(self.store, folder, number))),
+                .get(&Arc::as_ptr(dir).addr(), |number| Ok(self.parts.bare(self.store, dir, number))),
         };
         setup.as_ref().map_err(String::as_str)
     }
@@ -143,6 +144,7 @@ impl<'s, 'a> Scanner<'s, 'a> {
             match (result, setup.toolchain.filter(|_| !worker.unit.unanswered.is_empty())) {
                 (_, Some(toolchain)) => {
                     if let Err(cause) = self
+                        .context
                         .toolchains
                         .ask(toolchain, worker.unanswered(), || feature_query::likely_questions(self.store))
                     {
@@ -154,7 +156,7 @@ impl<'s, 'a> Scanner<'s, 'a> {
                 }
                 (Ok(files), None) => {
                     if with_headers {
-                        let implicit = setup.facts.headers.iter().filter(|_| with_system).map(Path::new);
+                        let implicit = setup.info.headers.iter().filter(|_| with_system).map(Path::new);
                         let embedded = worker.unit.embedded.iter().map(|path| path.as_path().into());
                         unit.headers = implicit.map(Arc::from).chain(files).chain(embedded).collect();
                     }
@@ -165,7 +167,7 @@ impl<'s, 'a> Scanner<'s, 'a> {
         };
         let (Stop::Inexact(what), Some(command)) = (&*stop, command) else { return Err(stop) };
         let place = worker.place().map(|place| format!(" at {place}")).unwrap_or_default();
-        self.toolchains.monitor.remark(format!(
+        self.context.monitor.remark(format!(
             "{}: falling back to the compiler's preprocessor because of {what}{place}",
             unit.place()
         ));

@@ -13,8 +13,8 @@ use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 
-use self::probe::{Answers, Facts};
-use self::query_history::Asked;
+use self::probe::{Answers, CompilerInfo};
+use self::query_history::QueryHistory;
 use crate::cache::{Cache, Stamp};
 use crate::command;
 use crate::command::flags::Flags;
@@ -32,7 +32,7 @@ EXTERNAL_INCLUDE CL _CL_ VCToolsInstallDir VCINSTALLDIR NIX_CFLAGS_COMPILE CCACH
 /// A compiler with the flags that matter to it.
 pub(crate) struct Toolchain {
     pub(crate) id: usize,
-    pub(crate) facts: Facts,
+    pub(crate) info: CompilerInfo,
     pub(crate) settings: Settings,
     program: PathBuf,
     /// The first flags that led here. Any others differ only in what the compiler isn't told.
@@ -50,7 +50,7 @@ impl Toolchain {
 
 #[derive(Serialize, Deserialize)]
 struct Stored {
-    facts: Facts,
+    info: CompilerInfo,
     answers: Answers,
     /// `PATH`, if the compiler is a wrapper that may look there for the real one.
     path_variable: Option<String>,
@@ -59,23 +59,29 @@ struct Stored {
 impl Stored {
     fn still_holds(&self) -> bool {
         self.path_variable.as_ref().is_none_or(|path| *path == variable("PATH"))
-            && self.facts.witnesses.iter().all(|(path, stamp)| Stamp::of(path) == *stamp)
-            && self.facts.search.iter().all(|folder| Path::new(folder).is_dir())
+            && self.info.dependencies.iter().all(|(path, stamp)| Stamp::of(path) == *stamp)
+            && self.info.search.iter().all(|dir| Path::new(dir).is_dir())
     }
 }
 
 /// The toolchains of one run.
 pub(crate) struct Toolchains<'a> {
-    pub(crate) cache: &'a Cache,
-    pub(crate) monitor: &'a Monitor,
+    cache: &'a Cache,
+    monitor: &'a Monitor,
     known: Memo<String, Result<Toolchain, String>>,
     trials: Memo<String, Option<serde_json::Value>>,
-    asked: Asked,
+    asked: QueryHistory,
 }
 
 impl<'a> Toolchains<'a> {
     pub(crate) fn new(cache: &'a Cache, monitor: &'a Monitor) -> Self {
-        Self { cache, monitor, known: Memo::default(), trials: Memo::default(), asked: Asked::default() }
+        Self {
+            cache,
+            monitor,
+            known: Memo::default(),
+            trials: Memo::default(),
+            asked: QueryHistory::default(),
+        }
     }
 
     pub(crate) fn get(&self, flags: &Flags) -> Result<&Toolchain, String> {
@@ -84,10 +90,10 @@ impl<'a> Toolchains<'a> {
         let make = |id| {
             let launch = || self.launch(&program, flags, &key, &[], Vec::new(), Answers::new());
             let stored = self.load(&key).map_or_else(launch, Ok)?;
-            let (settings, answers) = (stored.facts.settings(), Mutex::new(stored.answers));
+            let (settings, answers) = (stored.info.settings(), Mutex::new(stored.answers));
             Ok(Toolchain {
                 id,
-                facts: stored.facts,
+                info: stored.info,
                 settings,
                 program: program.clone(),
                 flags: flags.clone(),
@@ -138,14 +144,14 @@ impl<'a> Toolchains<'a> {
         let mut all = self.asked.of(program, self.cache);
         all.extend(needed.iter().cloned().chain(likely));
         all.retain(|question| !answers.contains_key(question));
-        let (facts, new) = match self.probe(program, flags, &all) {
+        let (info, new) = match self.probe(program, flags, &all) {
             Err(_) if !all.is_subset(&needed) => self.probe(program, flags, &needed),
             result => result,
         }?;
         self.asked.add(program, &new, self.cache);
         // Another run may have stored answers meanwhile.
         answers.extend(self.load(key).into_iter().flat_map(|stored| stored.answers).chain(new));
-        let stored = Stored { facts, answers, path_variable: is_wrapper(program).then(|| variable("PATH")) };
+        let stored = Stored { info, answers, path_variable: is_wrapper(program).then(|| variable("PATH")) };
         // If the compiler was replaced meanwhile, there is no telling which one answered.
         if self::key(program, flags) == key {
             self.cache.store(KIND, key.as_bytes(), &stored);
@@ -158,8 +164,8 @@ impl<'a> Toolchains<'a> {
         program: &Path,
         flags: &Flags,
         questions: &BTreeSet<String>,
-    ) -> Result<(Facts, Answers), String> {
-        let (words, count) = (flags.settings.concat().join(" "), counted(questions.len(), "answer"));
+    ) -> Result<(CompilerInfo, Answers), String> {
+        let (words, count) = (flags.language_flags.concat().join(" "), counted(questions.len(), "answer"));
         self.monitor.remark(format!("asking {} {words} for its macros and {count}", flags.compiler));
         self.monitor.phase("ask the compiler", || probe::probe(program, flags, questions))
     }
@@ -175,14 +181,14 @@ fn key(program: &Path, flags: &Flags) -> String {
         Stamp::of(program),
         flags.driver,
         flags.language,
-        flags.settings
+        flags.language_flags
     );
     for (name, value) in VARIABLES.split(' ').filter_map(|name| Some((name, std::env::var_os(name)?))) {
         let is_relative = std::env::split_paths(&value).any(|path| path.is_relative());
         key += &format!(" {name}={value:?} {:?}", is_relative.then_some(&flags.directory));
     }
     // A value that names a file or a folder, as that of --sysroot or -specs does, counts as what it names.
-    for word in flags.settings.iter().flatten() {
+    for word in flags.language_flags.iter().flatten() {
         let value = word.split_once('=').map_or(word.strip_prefix("-B").unwrap_or(word), |(_, value)| value);
         if let Some(metadata) = (!value.is_empty() && !value.starts_with('-'))
             .then(|| flags.directory.join(value).metadata().ok())

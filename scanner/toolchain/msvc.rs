@@ -11,8 +11,8 @@ pub(crate) fn settings(flags: &Flags) -> Settings {
         macros.retain(|&known| known != name);
         macros.extend(on.then_some(name));
     };
-    let (mut dialect, mut arch) = (None, arch_of_folder(&flags.compiler));
-    for switch in flags.words.iter().filter_map(|word| word.strip_prefix(['-', '/'])) {
+    let (mut dialect, mut arch) = (None, arch_of_dir(&flags.compiler));
+    for switch in flags.args.iter().filter_map(|word| word.strip_prefix(['-', '/'])) {
         let is_on = !switch.ends_with('-');
         match switch.trim_end_matches('-') {
             runtime @ ("MD" | "MDd" | "MT" | "MTd") => {
@@ -47,7 +47,7 @@ pub(crate) fn settings(flags: &Flags) -> Settings {
 }
 
 /// cl.exe lies in a folder named for its target, as in `Hostx64\arm64\cl.exe`.
-fn arch_of_folder(compiler: &str) -> Arch {
+fn arch_of_dir(compiler: &str) -> Arch {
     match paths::names(compiler)[..] {
         [.., host, target, _] if host.to_ascii_lowercase().starts_with("host") => {
             target.parse().unwrap_or_default()

@@ -23,7 +23,7 @@ __DATE__ __TIME__ __TIMESTAMP__ __BASE_FILE__ __FILE_NAME__ __MODULE__ _Pragma _
 /// Macros with one value that some compilers list and others compute.
 const COMPUTED: [&str; 2] = ["__FLT_EVAL_METHOD__", "__STDC__"];
 
-const HABITS: &str = "\
+const DIALECT_PROBES: &str = "\
 #if 0\n#elifndef modscan_unset\nmodscan_habit elifdef\n#endif
 #if true\nmodscan_habit booleans\n#endif
 #define modscan_comma(...) modscan_habit , ## __VA_ARGS__ elides\nmodscan_comma()\n";
@@ -42,7 +42,7 @@ pub(crate) fn is_known_built_in(name: &[u8]) -> bool {
 
 /// What a compiler does with one set of flags.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Facts {
+pub(crate) struct CompilerInfo {
     /// The predefined macros, as lines of source.
     pub(crate) macros: String,
     /// The computed macros that are operators for the compiler to answer, and the other ones.
@@ -63,10 +63,10 @@ pub(crate) struct Facts {
     pub(super) target: String,
     pub(super) installed_in: String,
     /// Files that the facts depend on, with their stamps, and paths that did not exist.
-    pub(super) witnesses: Vec<(PathBuf, Option<Stamp>)>,
+    pub(super) dependencies: Vec<(PathBuf, Option<Stamp>)>,
 }
 
-impl Default for Facts {
+impl Default for CompilerInfo {
     /// What can be said of any C++20 compiler.
     fn default() -> Self {
         let names = |list: &str| list.split(' ').map(str::to_owned).collect();
@@ -86,12 +86,12 @@ impl Default for Facts {
             version: String::new(),
             target: String::new(),
             installed_in: String::new(),
-            witnesses: Vec::new(),
+            dependencies: Vec::new(),
         }
     }
 }
 
-impl Facts {
+impl CompilerInfo {
     fn value(&self, name: &str) -> Option<&str> {
         let opening = format!("#define {name} ");
         let start = memchr::memmem::rfind(self.macros.as_bytes(), opening.as_bytes())? + opening.len();
@@ -125,10 +125,10 @@ pub(super) fn probe(
     program: &Path,
     flags: &Flags,
     questions: &BTreeSet<String>,
-) -> Result<(Facts, Answers), String> {
+) -> Result<(CompilerInfo, Answers), String> {
     let mut process = process::compiler(program, &flags.directory);
     // CPATH acts as -I does, so it is applied as -I is.
-    process.env_remove("CPATH").args(flags.settings.iter().flatten());
+    process.env_remove("CPATH").args(flags.language_flags.iter().flatten());
     match flags.driver {
         Driver::Gnu => process.args(["-w", "-x", &flags.language, "-E", "-dD", "-v", "-"]),
         _ => process.args([
@@ -142,28 +142,32 @@ pub(super) fn probe(
         ]),
     };
     let output = process::succeed(&mut process, &source(questions))?;
-    let mut facts =
-        Facts { macros: String::new(), queries: Vec::new(), built_ins: Vec::new(), ..Facts::default() };
-    let values = read_output(&String::from_utf8_lossy(&output.stdout), &mut facts);
+    let mut info = CompilerInfo {
+        macros: String::new(),
+        queries: Vec::new(),
+        built_ins: Vec::new(),
+        ..CompilerInfo::default()
+    };
+    let values = read_output(&String::from_utf8_lossy(&output.stdout), &mut info);
     let report = String::from_utf8_lossy(&output.stderr);
-    if !report.contains("End of search list.") || facts.macros.is_empty() {
+    if !report.contains("End of search list.") || info.macros.is_empty() {
         return Err(format!("{} did not answer as GCC and Clang do", flags.compiler));
     }
-    read_report(&report, &flags.directory, &mut facts);
-    facts.is_clang = facts.value("__clang__").is_some();
-    facts.is_microsoft = report.contains("-fms-compatibility ") || report.contains("-fms-compatibility\"");
-    facts.has_word_operators =
-        facts.dialect().is_some() && !flags.words.iter().any(|word| word == "-fno-operator-names");
+    read_report(&report, &flags.directory, &mut info);
+    info.is_clang = info.value("__clang__").is_some();
+    info.is_microsoft = report.contains("-fms-compatibility ") || report.contains("-fms-compatibility\"");
+    info.has_word_operators =
+        info.dialect().is_some() && !flags.args.iter().any(|word| word == "-fno-operator-names");
     let answers = questions
         .iter()
         .enumerate()
         .filter_map(|(index, question)| Some((question.clone(), *values.get(&index)?)));
-    Ok((facts, answers.collect()))
+    Ok((info, answers.collect()))
 }
 
 /// A question is `defined(NAME)`, `OPERATOR(OPERAND)`, or the latter followed by `with MACRO BODY`.
 fn source(questions: &BTreeSet<String>) -> String {
-    let mut source = format!("modscan_start\n{HABITS}");
+    let mut source = format!("modscan_start\n{DIALECT_PROBES}");
     for (index, name) in known_built_ins().enumerate() {
         source += &format!("#ifdef {name}\nmodscan_has {index}\n#endif\n");
     }
@@ -190,26 +194,26 @@ fn source(questions: &BTreeSet<String>) -> String {
 }
 
 /// Reads the preprocessed source, and gives the answers by their numbers.
-fn read_output(text: &str, facts: &mut Facts) -> BTreeMap<usize, u32> {
+fn read_output(text: &str, info: &mut CompilerInfo) -> BTreeMap<usize, u32> {
     let (before, after) = text.split_once("modscan_start").unwrap_or(("", ""));
     for line in before.lines() {
         if line.starts_with("#define ") || line.starts_with("#undef ") {
-            facts.macros += &format!("{line}\n");
+            info.macros += &format!("{line}\n");
         } else if let Some((_, name)) =
             line.strip_prefix('#').and_then(|marker| process::line_marker(marker.as_bytes()))
         {
             let name = String::from_utf8_lossy(&name).into_owned();
-            if Path::new(&name).is_file() && !facts.headers.contains(&name) {
-                facts.witnesses.push((name.clone().into(), Stamp::of(Path::new(&name))));
-                facts.headers.push(name);
+            if Path::new(&name).is_file() && !info.headers.contains(&name) {
+                info.dependencies.push((name.clone().into(), Stamp::of(Path::new(&name))));
+                info.headers.push(name);
             }
         }
     }
     let words: Vec<&str> =
         after.lines().filter(|line| !line.starts_with('#')).flat_map(str::split_whitespace).collect();
-    let has_habit = |habit: &str| words.windows(2).any(|pair| pair == ["modscan_habit", habit]);
-    (facts.has_elifdef, facts.has_booleans, facts.elides_lone_comma) =
-        (has_habit("elifdef"), has_habit("booleans"), has_habit("elides"));
+    let passes = |name: &str| words.windows(2).any(|pair| pair == ["modscan_habit", name]);
+    (info.has_elifdef, info.has_booleans, info.elides_lone_comma) =
+        (passes("elifdef"), passes("booleans"), passes("elides"));
     let mut answers = BTreeMap::new();
     for (position, &word) in words.iter().enumerate() {
         let (index, value) =
@@ -217,10 +221,10 @@ fn read_output(text: &str, facts: &mut Facts) -> BTreeMap<usize, u32> {
         match (word, index, value) {
             ("modscan_has", Some(index), _) => {
                 let name = known_built_ins().nth(index).unwrap_or_default();
-                if is_query(name) { &mut facts.queries } else { &mut facts.built_ins }.push(name.to_owned());
+                if is_query(name) { &mut info.queries } else { &mut info.built_ins }.push(name.to_owned());
             }
             ("modscan_value", Some(index @ ..2), Some(value)) => {
-                facts.macros += &format!("#define {} {value}\n", COMPUTED[index])
+                info.macros += &format!("#define {} {value}\n", COMPUTED[index])
             }
             ("modscan_answer", Some(index), Some(value)) => {
                 answers.extend(value.trim_end_matches('L').parse().ok().map(|value: u32| (index, value)))
@@ -232,26 +236,26 @@ fn read_output(text: &str, facts: &mut Facts) -> BTreeMap<usize, u32> {
 }
 
 /// Reads what `-v` prints.
-fn read_report(report: &str, directory: &Path, facts: &mut Facts) {
+fn read_report(report: &str, directory: &Path, info: &mut CompilerInfo) {
     let mut is_listing = false;
     for line in report.lines() {
         let resolved = |path: &str| paths::resolve(directory, Path::new(path.trim()));
-        let mut witness = |path: PathBuf| facts.witnesses.push((path.clone(), Stamp::of(&path)));
+        let mut depend_on = |path: PathBuf| info.dependencies.push((path.clone(), Stamp::of(&path)));
         if line.ends_with("search starts here:") || line == "End of search list." {
             is_listing = line != "End of search list.";
         } else if is_listing && line.ends_with("(framework directory)") {
-            facts.has_frameworks = true;
+            info.has_frameworks = true;
         } else if is_listing {
-            facts.search.push(paths::show(&resolved(line)).into_owned());
-        } else if let Some(folder) = line.strip_prefix("ignoring nonexistent directory ") {
-            witness(resolved(folder.trim_matches('"')));
-        } else if let Some(folder) = line.strip_prefix("Selected GCC installation: ") {
+            info.search.push(paths::show(&resolved(line)).into_owned());
+        } else if let Some(dir) = line.strip_prefix("ignoring nonexistent directory ") {
+            depend_on(resolved(dir.trim_matches('"')));
+        } else if let Some(dir) = line.strip_prefix("Selected GCC installation: ") {
             // Clang takes the newest, so another one beside it changes the library.
-            witness(resolved(folder).parent().unwrap_or(directory).to_owned());
+            depend_on(resolved(dir).parent().unwrap_or(directory).to_owned());
         } else if let Some(file) =
             line.strip_prefix("Configuration file: ").or(line.strip_prefix("Reading specs from "))
         {
-            witness(resolved(file));
+            depend_on(resolved(file));
         } else if line.starts_with(' ') && line.contains("cc1") {
             // The program that really preprocesses, which a wrapper script or a driver hides.
             let program = Quoting::Response.split(line).into_iter().next();
@@ -259,13 +263,13 @@ fn read_report(report: &str, directory: &Path, facts: &mut Facts) {
                 .map(|program| resolved(&program))
                 .filter(|program| program.is_file())
                 .into_iter()
-                .for_each(witness);
+                .for_each(depend_on);
         } else if let Some(target) = line.strip_prefix("Target: ") {
-            target.clone_into(&mut facts.target);
-        } else if let Some(folder) = line.strip_prefix("InstalledDir: ") {
-            folder.clone_into(&mut facts.installed_in);
-        } else if let Some((_, version)) = line.split_once(" version ").filter(|_| facts.version.is_empty()) {
-            version.split(' ').next().unwrap_or_default().clone_into(&mut facts.version);
+            target.clone_into(&mut info.target);
+        } else if let Some(dir) = line.strip_prefix("InstalledDir: ") {
+            dir.clone_into(&mut info.installed_in);
+        } else if let Some((_, version)) = line.split_once(" version ").filter(|_| info.version.is_empty()) {
+            version.split(' ').next().unwrap_or_default().clone_into(&mut info.version);
         }
     }
 }

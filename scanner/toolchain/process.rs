@@ -14,8 +14,8 @@ const MAX_LINES_QUOTED: usize = 3;
 /// The file that the system would run for `name` in `directory`. Links are not followed: a compiler
 /// goes by the name that it is called with.
 pub(crate) fn find_program(name: &str, directory: &Path) -> Option<PathBuf> {
-    let in_folder = |folder: &Path| {
-        let path = directory.join(folder).join(name);
+    let in_dir = |dir: &Path| {
+        let path = directory.join(dir).join(name);
         let with_suffix = || PathBuf::from(format!("{}{}", path.display(), std::env::consts::EXE_SUFFIX));
         if is_program(&path) {
             Some(path)
@@ -24,9 +24,9 @@ pub(crate) fn find_program(name: &str, directory: &Path) -> Option<PathBuf> {
         }
     };
     if Path::new(name).components().count() > 1 {
-        return in_folder(Path::new(""));
+        return in_dir(Path::new(""));
     }
-    std::env::split_paths(&std::env::var_os("PATH")?).find_map(|folder| in_folder(&folder))
+    std::env::split_paths(&std::env::var_os("PATH")?).find_map(|dir| in_dir(&dir))
 }
 
 #[cfg(unix)]
@@ -103,7 +103,7 @@ pub(crate) fn preprocess(command: &Command) -> Result<Vec<u8>, String> {
 pub(crate) fn scan_dependencies(command: &Command, result: &Path) -> Result<String, String> {
     let flags = &command.flags;
     let mut process = compiler(&find_compiler(flags)?, &flags.directory);
-    process.args(&flags.words).args([
+    process.args(&flags.args).args([
         "-nologo",
         "-showIncludes",
         if flags.language == "c" { "-TC" } else { "-TP" },

@@ -15,9 +15,9 @@ const MAX_KEPT: usize = 1000;
 
 /// Those of this run, for any compiler. Those of earlier runs are in the cache, by compiler.
 #[derive(Default)]
-pub(super) struct Asked(Mutex<BTreeSet<String>>);
+pub(super) struct QueryHistory(Mutex<BTreeSet<String>>);
 
-impl Asked {
+impl QueryHistory {
     pub(super) fn of(&self, program: &Path, cache: &Cache) -> BTreeSet<String> {
         &kept(program, cache) | &lock(&self.0)
     }

@@ -46,7 +46,7 @@ impl Toolchains<'_> {
         let found = || {
             let printed = self.manifest_path(toolchain)?;
             // Debian moves the manifest away from the sources that it names, and leaves a link where it belongs.
-            let at_home = Path::new(&toolchain.facts.installed_in).join("../lib").join(printed.file_name()?);
+            let at_home = Path::new(&toolchain.info.installed_in).join("../lib").join(printed.file_name()?);
             let (path, modules) =
                 [printed, at_home].into_iter().find_map(|path| Some((path.clone(), read(&path)?)))?;
             self.cache.store(KIND, key, &path);
@@ -57,14 +57,14 @@ impl Toolchains<'_> {
 
     fn manifest_path(&self, toolchain: &Toolchain) -> Option<PathBuf> {
         let flags = Some(&toolchain.flags).filter(|flags| flags.driver == Driver::Gnu)?;
-        let question = match toolchain.facts.is_clang {
+        let question = match toolchain.info.is_clang {
             true => "-print-library-module-manifest-path",
             false => "-print-file-name=libstdc++.modules.json",
         };
         self.monitor.remark(format!("asking {} {question}", flags.compiler));
         let mut process = process::compiler(&toolchain.program, &flags.directory);
         let output =
-            process::succeed(process.args(flags.settings.iter().flatten()).arg(question), "").ok()?;
+            process::succeed(process.args(flags.language_flags.iter().flatten()).arg(question), "").ok()?;
         Some(flags.directory.join(paths::from_bytes(output.stdout.trim_ascii())))
             .filter(|path| path.is_file())
     }

@@ -20,8 +20,8 @@ const IMPORTER: &str = "import modscan_trial;\n";
 impl Toolchains<'_> {
     /// The settings in a BMI that is built with `flags`, if one can be.
     pub(crate) fn recorded(&self, flags: &Flags, is_clang: bool) -> Option<Settings> {
-        self.trial(&[flags], |folder| {
-            let bmi = folder.join("trial.bmi");
+        self.trial(&[flags], |dir| {
+            let bmi = dir.join("trial.bmi");
             self.compile(flags, is_clang, &bmi, INTERFACE).ok()?.then_some(())?;
             Some(bmi::read(&bmi, Depth::Imports).ok()?.pop()?.settings)
         })
@@ -29,8 +29,8 @@ impl Toolchains<'_> {
 
     /// Whether a unit with the flags `importer` may import one with the flags `provider`.
     pub(crate) fn accepts(&self, importer: &Flags, provider: &Flags, is_clang: bool) -> Option<bool> {
-        self.trial(&[importer, provider], |folder| {
-            let bmi = folder.join("trial.bmi");
+        self.trial(&[importer, provider], |dir| {
+            let bmi = dir.join("trial.bmi");
             self.compile(provider, is_clang, &bmi, INTERFACE).ok()?.then_some(())?;
             self.compile(importer, is_clang, &bmi, IMPORTER).ok()
         })
@@ -55,7 +55,7 @@ impl Toolchains<'_> {
 
     /// Whether the compiler takes `source`, which makes or uses `bmi`.
     fn compile(&self, flags: &Flags, is_clang: bool, bmi: &Path, source: &str) -> Result<bool, String> {
-        let words = flags.settings.concat();
+        let words = flags.language_flags.concat();
         self.monitor.remark(format!("trying {} {} on an empty module", flags.compiler, words.join(" ")));
         let (file, mapper, shown) = (bmi.with_extension("cpp"), bmi.with_extension("map"), bmi.display());
         let write = |path: &Path, text: &str| std::fs::write(path, text).map_err(|error| error.to_string());

@@ -125,12 +125,12 @@ fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
     if old.is_some() && !content.is_empty() && holds(path, content) && touch().is_ok() {
         return Ok(());
     }
-    let folder = paths::folder_of(path);
+    let dir = paths::dir_of(path);
     // Opened as any new file is, so that the umask decides who may read it.
     let open = |name: &Path| File::options().write(true).create_new(true).open(name);
-    let create = || tempfile::Builder::new().prefix(TEMPORARY_PREFIX).make_in(folder, open);
+    let create = || tempfile::Builder::new().prefix(TEMPORARY_PREFIX).make_in(dir, open);
     let mut temporary = create().or_else(|error| match error.kind() {
-        io::ErrorKind::NotFound => fs::create_dir_all(folder).and_then(|()| create()),
+        io::ErrorKind::NotFound => fs::create_dir_all(dir).and_then(|()| create()),
         _ => Err(error),
     })?;
     temporary.as_file_mut().write_all(content)?;

@@ -71,7 +71,7 @@ pub(crate) fn absolute(path: &Path) -> PathBuf {
 }
 
 /// The folder that holds `path`, which is `.` for a bare name.
-pub(crate) fn folder_of(path: &Path) -> &Path {
+pub(crate) fn dir_of(path: &Path) -> &Path {
     let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
     parent.unwrap_or(Path::new("."))
 }
@@ -135,9 +135,8 @@ pub(crate) fn ends_in(path: &str, tail: &str) -> bool {
 }
 
 /// A recorded path that may be relative to a recorded folder, without `.` or `..`.
-pub(crate) fn join_recorded(folder: &str, path: &str) -> String {
-    let joined =
-        if is_rooted(path) || folder.is_empty() { path.to_owned() } else { format!("{folder}/{path}") };
+pub(crate) fn join_recorded(dir: &str, path: &str) -> String {
+    let joined = if is_rooted(path) || dir.is_empty() { path.to_owned() } else { format!("{dir}/{path}") };
     format!("{}{}", if joined.starts_with('/') { "/" } else { "" }, names(&joined).join("/"))
 }
 

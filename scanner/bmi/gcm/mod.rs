@@ -12,7 +12,7 @@ use object::{Endianness, ReadCache, ReadRef};
 
 use self::tables::{Imported, Locations};
 use super::Depth;
-use super::reader::{Fault, Ranges, Read, Window, corrupt};
+use super::reader::{FileReader, ReadError, ReadResult, Region, corrupt};
 use crate::settings::Format;
 use crate::settings::{Arch, Dialect};
 use crate::unit::{Import, InputFile, Kind, Unit, is_header_name, merge_imports};
@@ -31,14 +31,14 @@ static CRC: Crc<u32, Table<16>> = Crc::<u32, Table<16>>::new(&crc::Algorithm {
 
 /// The sections that hold data, by name and range, and the strings that name things.
 struct Sections<'a> {
-    named: Map<Vec<u8>, Window<'a>>,
-    all: Vec<Window<'a>>,
-    strings: Window<'a>,
+    named: Map<Vec<u8>, Region<'a>>,
+    all: Vec<Region<'a>>,
+    strings: Region<'a>,
 }
 
-fn sections<'a, 'd>(data: impl ReadRef<'d>, file: Window<'a>) -> Read<Sections<'a>> {
-    let damaged = |error: object::Error| Fault::Corrupt(format!("its ELF tables are damaged: {error}"));
-    let header = FileHeader32::<Endianness>::parse(data).map_err(|_| Fault::Foreign("an object file"))?;
+fn sections<'a, 'd>(data: impl ReadRef<'d>, file: Region<'a>) -> ReadResult<Sections<'a>> {
+    let damaged = |error: object::Error| ReadError::Corrupt(format!("its ELF tables are damaged: {error}"));
+    let header = FileHeader32::<Endianness>::parse(data).map_err(|_| ReadError::Foreign("an object file"))?;
     let endian = header.endian().map_err(damaged)?;
     let headers = header.section_headers(endian, data).map_err(damaged)?;
     let range = |section: &object::elf::SectionHeader32<Endianness>| {
@@ -49,20 +49,20 @@ fn sections<'a, 'd>(data: impl ReadRef<'d>, file: Window<'a>) -> Read<Sections<'
     };
     let mut found = Sections { named: Map::default(), all: Vec::new(), strings: range(strings)? };
     for section in headers.iter().skip(1) {
-        let window = range(section)?;
+        let region = range(section)?;
         if section.sh_type(endian) == object::elf::SHT_PROGBITS {
-            found.all.push(window);
+            found.all.push(region);
         }
         let name = found.strings.text(section.sh_name(endian).into())?;
-        found.named.extend(name.strip_prefix(".gnu.c++.").map(|name| (name.into(), window)));
+        found.named.extend(name.strip_prefix(".gnu.c++.").map(|name| (name.into(), region)));
     }
     Ok(found)
 }
 
 impl<'a> Sections<'a> {
     /// A section that is absent is empty.
-    fn get(&self, name: &str) -> Read<Cow<'a, [u8]>> {
-        self.named.get(name.as_bytes()).map_or(Ok(Cow::default()), |window| window.bytes())
+    fn get(&self, name: &str) -> ReadResult<Cow<'a, [u8]>> {
+        self.named.get(name.as_bytes()).map_or(Ok(Cow::default()), |region| region.bytes())
     }
 }
 
@@ -85,13 +85,13 @@ impl<'a> Readme<'a> {
     }
 }
 
-pub(super) fn read(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Unit> {
-    if ranges.whole().len() < 52 {
-        return corrupt(format!("it ends at offset {}, within the ELF header", ranges.whole().len()));
+pub(super) fn read(path: &Path, reader: &FileReader, depth: Depth) -> ReadResult<Unit> {
+    if reader.whole().len() < 52 {
+        return corrupt(format!("it ends at offset {}, within the ELF header", reader.whole().len()));
     }
-    let sections = match ranges.file() {
-        Some(file) => sections(&ReadCache::new(file), ranges.whole())?,
-        None => sections(ranges.head(), ranges.whole())?,
+    let sections = match reader.file() {
+        Some(file) => sections(&ReadCache::new(file), reader.whole())?,
+        None => sections(reader.head(), reader.whole())?,
     };
     let (readme, configuration) = (sections.get("README")?, sections.get("cfg")?);
     let readme = String::from_utf8_lossy(&readme);
@@ -104,7 +104,7 @@ pub(super) fn read(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Unit> {
         false => (Kind::providing(name), name.to_owned()),
     };
     if depth == Depth::Verified && !checksums_hold(&sections.all)? {
-        return Err(Fault::Checksum { name: Some(name) });
+        return Err(ReadError::Checksum { name: Some(name) });
     }
     let mut unit = Unit::new(path.to_owned(), Format::Gcm, kind);
     (unit.name, unit.source) = (Some(name), readme.first("source").map(|source| readme.rooted(source)));
@@ -126,8 +126,8 @@ pub(super) fn read(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Unit> {
     if depth >= Depth::Inputs {
         let source = readme.first("source").unwrap_or_default();
         let read = locations.iter().flat_map(|locations| locations.own_files(source));
-        let folder = readme.first("cwd").unwrap_or_default();
-        let others = read.map(|file| paths::join_recorded(folder, file));
+        let dir = readme.first("cwd").unwrap_or_default();
+        let others = read.map(|file| paths::join_recorded(dir, file));
         let files =
             unit.source.clone().into_iter().chain(others.filter(|file| Some(file) != unit.source.as_ref()));
         unit.inputs = files.map(|path| InputFile { path, ..InputFile::default() }).collect();
@@ -135,7 +135,12 @@ pub(super) fn read(path: &Path, ranges: &Ranges, depth: Depth) -> Read<Unit> {
     Ok(unit)
 }
 
-fn read_settings(unit: &mut Unit, readme: Readme<'_>, configuration: &[u8], strings: Window<'_>) -> Read<()> {
+fn read_settings(
+    unit: &mut Unit,
+    readme: Readme<'_>,
+    configuration: &[u8],
+    strings: Region<'_>,
+) -> ReadResult<()> {
     let (settings, dialect) = (&mut unit.settings, readme.first("dialect").unwrap_or_default());
     let mut words = dialect.split('/');
     settings.dialect = words.next().and_then(|standard| Dialect::of_year(standard.strip_prefix("C++")?));
@@ -146,7 +151,7 @@ fn read_settings(unit: &mut Unit, readme: Readme<'_>, configuration: &[u8], stri
         Some(configuration) => {
             let triple = strings.text(configuration.target)?;
             (settings.arch, settings.target) = (Arch::of_triple(&triple), Some(triple));
-            settings.language = configuration.fixed_trees.into();
+            settings.lang_opts = configuration.fixed_trees.into();
         }
         None => unit.unread.push("target and built-in types".to_owned()),
     }
@@ -157,7 +162,7 @@ fn read_settings(unit: &mut Unit, readme: Readme<'_>, configuration: &[u8], stri
 fn imports(readme: Readme<'_>, table: &[u8], locations: Option<&Locations>) -> Vec<Import> {
     let table = tables::imports(table).unwrap_or_default();
     let table: Map<&str, &Imported> = table.iter().map(|entry| (&*entry.name, entry)).collect();
-    let (folder, source) = (readme.first("cwd").unwrap_or_default(), readme.first("source"));
+    let (dir, source) = (readme.first("cwd").unwrap_or_default(), readme.first("source"));
     let repository = readme.rooted(readme.first("repository").unwrap_or_default());
     let import = |line: &str, reexported: bool| {
         let (name, bmi) = line.split_once(' ').unwrap_or((line, ""));
@@ -168,7 +173,7 @@ fn imports(readme: Readme<'_>, table: &[u8], locations: Option<&Locations>) -> V
         if written_in.is_some_and(|file| Some(file) != source) && !name.contains(':') {
             return None;
         }
-        let import = match is_header_name(name).then(|| paths::join_recorded(folder, name)) {
+        let import = match is_header_name(name).then(|| paths::join_recorded(dir, name)) {
             Some(path) => Import::header(path),
             None => Import::module(name.to_owned()),
         };
@@ -186,7 +191,7 @@ fn imports(readme: Readme<'_>, table: &[u8], locations: Option<&Locations>) -> V
 
 /// Each section starts with a checksum of the rest, or with 0. A version whose algorithm we don't
 /// know has none that holds, and is let pass.
-fn checksums_hold(sections: &[Window<'_>]) -> Read<bool> {
+fn checksums_hold(sections: &[Region<'_>]) -> ReadResult<bool> {
     let (mut right, mut wrong) = (0, 0);
     for section in sections.iter().filter(|section| section.len() > 4) {
         let (stored, mut digest) = (u32_at(&section.prefix(4)?, 0), CRC.digest());

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::bmi::reader::{Fault, Read, Window, corrupt};
+use crate::bmi::reader::{ReadError, ReadResult, Region, corrupt};
 use crate::util::digest::{Algorithm, Digest};
 use crate::util::u32_at;
 
@@ -81,16 +81,16 @@ impl Partition<'_> {
 
 /// An IFC whose header, string table and table of contents lie within the file.
 pub(super) struct Layout<'a> {
-    pub(super) file: Window<'a>,
+    pub(super) file: Region<'a>,
     pub(super) header: Header,
-    strings: Window<'a>,
+    strings: Region<'a>,
     toc: Cow<'a, [u8]>,
     /// The checksum has already been found to hold.
     verified: bool,
 }
 
 impl<'a> Layout<'a> {
-    pub(super) fn read(file: Window<'a>) -> Read<Self> {
+    pub(super) fn read(file: Region<'a>) -> ReadResult<Self> {
         let start = file.prefix(HEADER_SIZE)?;
         let header = (start.len() as u64 == HEADER_SIZE).then(|| Header::parse(&start));
         let holds = || header.as_ref().map_or(Ok(false), |header| checksum_holds(file, header));
@@ -117,12 +117,12 @@ impl<'a> Layout<'a> {
         Ok(Self { file, header, strings, toc, verified })
     }
 
-    pub(super) fn checksum_holds(&self) -> Read<bool> {
+    pub(super) fn checksum_holds(&self) -> ReadResult<bool> {
         Ok(self.verified || checksum_holds(self.file, &self.header)?)
     }
 
     /// The string at a `TextOffset`. Offset 0 stands for no string.
-    pub(super) fn text(&self, offset: u32) -> Read<String> {
+    pub(super) fn text(&self, offset: u32) -> ReadResult<String> {
         match offset {
             0 => Ok(String::new()),
             offset => self.strings.text(offset.into()),
@@ -140,12 +140,15 @@ impl<'a> Layout<'a> {
 
     /// Reads the partitions of the given names, each with the least size that its entries may have.
     /// One that is absent has no entries. Every other partition is checked to lie within the file.
-    pub(super) fn partitions<const N: usize>(&self, wanted: [(&str, u32); N]) -> Read<[Partition<'a>; N]> {
+    pub(super) fn partitions<const N: usize>(
+        &self,
+        wanted: [(&str, u32); N],
+    ) -> ReadResult<[Partition<'a>; N]> {
         let mut found = std::array::from_fn(|_| Partition::default());
         for summary in self.summaries().filter(|summary| summary.cardinality > 0) {
             let name = self.text(summary.name)?;
             let size = u64::from(summary.cardinality) * u64::from(summary.entry_size);
-            let window = self.file.part(summary.offset.into(), size, &name)?;
+            let region = self.file.part(summary.offset.into(), size, &name)?;
             let Some(index) = wanted.iter().position(|(wanted, _)| *wanted == name) else {
                 continue;
             };
@@ -153,19 +156,19 @@ impl<'a> Layout<'a> {
                 let (offset, size) = (summary.offset, summary.entry_size);
                 return corrupt(format!("{name} at offset {offset} has entries of only {size} bytes"));
             }
-            found[index] = Partition { bytes: window.bytes()?, entry_size: summary.entry_size as usize };
+            found[index] = Partition { bytes: region.bytes()?, entry_size: summary.entry_size as usize };
         }
         Ok(found)
     }
 }
 
-fn checksum_holds(file: Window<'_>, header: &Header) -> Read<bool> {
+fn checksum_holds(file: Region<'_>, header: &Header) -> ReadResult<bool> {
     let start = CHECKSUM_END as u64;
     Ok(file.part(start, file.len() - start, "the content")?.sha256()? == header.checksum)
 }
 
-fn unsupported(version: &str) -> Fault {
-    Fault::Unsupported(format!(
+fn unsupported(version: &str) -> ReadError {
+    ReadError::Unsupported(format!(
         "it has IFC version {version}; modscan reads 0.{OLDEST_MINOR} to 0.{NEWEST_MINOR}, and later 0.x files whose checksum holds"
     ))
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use self::layout::{Layout, Partition, SIGNATURE, Summary};
 use super::Depth;
-use super::reader::{Fault, Read, Window, corrupt};
+use super::reader::{ReadError, ReadResult, Region, corrupt};
 use crate::settings::Format;
 use crate::settings::{Arch, Dialect, Settings};
 use crate::unit::{Import, InputFile, Kind, Unit, merge_imports};
@@ -18,7 +18,7 @@ const ARCHIVE_SORT: u32 = 5;
 const SOURCE_FILE_TAG: u32 = 6;
 
 /// Reads one IFC, or every member of an archive IFC.
-pub(super) fn read(path: &Path, file: Window<'_>, depth: Depth) -> Read<Vec<Unit>> {
+pub(super) fn read(path: &Path, file: Region<'_>, depth: Depth) -> ReadResult<Vec<Unit>> {
     let layout = Layout::read(file)?;
     let units = if layout.header.unit & 7 == ARCHIVE_SORT {
         members(path, &layout, depth)?
@@ -27,13 +27,13 @@ pub(super) fn read(path: &Path, file: Window<'_>, depth: Depth) -> Read<Vec<Unit
     };
     if depth == Depth::Verified && !layout.checksum_holds()? {
         let name = units.into_iter().next().and_then(|unit| unit.name);
-        return Err(Fault::Checksum { name });
+        return Err(ReadError::Checksum { name });
     }
     Ok(units)
 }
 
 /// In an archive, an entry of the table of contents is (name, path, offset, size) of a whole IFC.
-fn members(path: &Path, archive: &Layout<'_>, depth: Depth) -> Read<Vec<Unit>> {
+fn members(path: &Path, archive: &Layout<'_>, depth: Depth) -> ReadResult<Vec<Unit>> {
     let member = |entry: Summary| {
         let (path_text, offset, size) = (entry.offset, entry.cardinality, entry.entry_size);
         let file = archive.file.part(offset.into(), size.into(), "an archive member")?;
@@ -43,7 +43,7 @@ fn members(path: &Path, archive: &Layout<'_>, depth: Depth) -> Read<Vec<Unit>> {
         let layout = Layout::read(file)?;
         let mut unit = unit(path, &layout, depth)?;
         if depth == Depth::Verified && !layout.checksum_holds()? {
-            return Err(Fault::Checksum { name: unit.name });
+            return Err(ReadError::Checksum { name: unit.name });
         }
         let name = Some(archive.text(path_text)?).filter(|name| !name.is_empty());
         unit.member = name.or_else(|| unit.name.clone());
@@ -52,7 +52,7 @@ fn members(path: &Path, archive: &Layout<'_>, depth: Depth) -> Read<Vec<Unit>> {
     archive.summaries().map(member).collect()
 }
 
-fn unit(path: &Path, layout: &Layout<'_>, depth: Depth) -> Read<Unit> {
+fn unit(path: &Path, layout: &Layout<'_>, depth: Depth) -> ReadResult<Unit> {
     let header = &layout.header;
     let kind = match header.unit & 7 {
         0 => Kind::Source,
@@ -63,7 +63,7 @@ fn unit(path: &Path, layout: &Layout<'_>, depth: Depth) -> Read<Unit> {
         ARCHIVE_SORT => return corrupt("an archive holds another archive"),
         sort => return corrupt(format!("the unit at offset 52 has the unknown sort {sort}")),
     };
-    let text = |offset| Ok::<_, Fault>(Some(layout.text(offset)?).filter(|text| !text.is_empty()));
+    let text = |offset| Ok::<_, ReadError>(Some(layout.text(offset)?).filter(|text| !text.is_empty()));
     let mut unit = Unit::new(path.to_owned(), Format::Ifc, kind);
     unit.source = text(header.src_path)?;
     unit.name = match kind {
@@ -127,12 +127,12 @@ fn arch(code: u8) -> Arch {
     }
 }
 
-fn texts(layout: &Layout<'_>, partition: &Partition<'_>) -> Read<Vec<String>> {
+fn texts(layout: &Layout<'_>, partition: &Partition<'_>) -> ReadResult<Vec<String>> {
     partition.entries().map(|entry| layout.text(u32_at(entry, 0))).collect()
 }
 
 /// A `ModuleReference` is (owner, partition). With no owner, the second field is a header's path.
-fn import(layout: &Layout<'_>, entry: &[u8], reexported: bool) -> Read<Import> {
+fn import(layout: &Layout<'_>, entry: &[u8], reexported: bool) -> ReadResult<Import> {
     let (owner, partition) = (layout.text(u32_at(entry, 0))?, layout.text(u32_at(entry, 4))?);
     let import = match (owner.is_empty(), partition.is_empty()) {
         (true, true) => return corrupt("an import has no name"),
@@ -143,7 +143,7 @@ fn import(layout: &Layout<'_>, entry: &[u8], reexported: bool) -> Read<Import> {
     Ok(Import { reexported, ..import })
 }
 
-fn invocation(layout: &Layout<'_>, entry: &[u8], heap: &Partition<'_>) -> Read<String> {
+fn invocation(layout: &Layout<'_>, entry: &[u8], heap: &Partition<'_>) -> ReadResult<String> {
     let mut words = vec![layout.text(u32_at(entry, 0))?];
     let (start, cardinality) = (u32_at(entry, 4), u32_at(entry, 8));
     for index in start..start.saturating_add(cardinality) {
@@ -161,7 +161,7 @@ fn inputs(
     source: Option<&str>,
     files: &Partition<'_>,
     hashes: &Partition<'_>,
-) -> Read<Vec<InputFile>> {
+) -> ReadResult<Vec<InputFile>> {
     let mut by_row: Map<usize, Digest> = Map::default();
     for entry in hashes.entries() {
         let (name, value) = (u32_at(entry, 0), &entry[4..36]);

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::bmi::reader::{Read, Window, corrupt};
+use crate::bmi::reader::{ReadResult, Region, corrupt};
 
 const CHUNK: u64 = 4096;
 const MAX_OPERANDS: u64 = 1 << 22;
@@ -21,7 +21,7 @@ enum Operand {
 pub(super) struct Record<'a> {
     pub(super) code: u64,
     pub(super) operands: Vec<u64>,
-    pub(super) blob: Option<Window<'a>>,
+    pub(super) blob: Option<Region<'a>>,
 }
 
 pub(super) enum Entry<'a> {
@@ -32,7 +32,7 @@ pub(super) enum Entry<'a> {
 
 /// A reader of one block's entries.
 pub(super) struct Block<'a> {
-    window: Window<'a>,
+    region: Region<'a>,
     /// In bits from the window's start.
     position: u64,
     chunk: Cow<'a, [u8]>,
@@ -44,13 +44,13 @@ pub(super) struct Block<'a> {
 
 impl<'a> Block<'a> {
     /// The top level, which follows the four bytes of the signature.
-    pub(super) fn top(file: Window<'a>) -> Self {
+    pub(super) fn top(file: Region<'a>) -> Self {
         Self { position: 32, is_top: true, ..Self::new(file, 2) }
     }
 
-    fn new(window: Window<'a>, code_width: u32) -> Self {
+    fn new(region: Region<'a>, code_width: u32) -> Self {
         Self {
-            window,
+            region,
             position: 0,
             chunk: Cow::default(),
             chunk_start: 0,
@@ -60,22 +60,22 @@ impl<'a> Block<'a> {
         }
     }
 
-    fn refuse<T>(&self, cause: &str) -> Read<T> {
-        corrupt(format!("{cause} at offset {}", self.window.start() + self.position / 8))
+    fn refuse<T>(&self, cause: &str) -> ReadResult<T> {
+        corrupt(format!("{cause} at offset {}", self.region.start() + self.position / 8))
     }
 
     fn bits_left(&self) -> u64 {
-        (self.window.len() * 8).saturating_sub(self.position)
+        (self.region.len() * 8).saturating_sub(self.position)
     }
 
     /// `width` must be at most 32.
-    fn fixed(&mut self, width: u32) -> Read<u64> {
+    fn fixed(&mut self, width: u32) -> ReadResult<u64> {
         if u64::from(width) > self.bits_left() {
             return self.refuse("the data ends within a record");
         }
         let (first, end) = (self.position / 8, (self.position + u64::from(width)).div_ceil(8));
         if first < self.chunk_start || end > self.chunk_start + self.chunk.len() as u64 {
-            self.chunk = self.window.part(first, CHUNK.min(self.window.len() - first), "a block")?.bytes()?;
+            self.chunk = self.region.part(first, CHUNK.min(self.region.len() - first), "a block")?.bytes()?;
             self.chunk_start = first;
         }
         let bytes = &self.chunk[(first - self.chunk_start) as usize..(end - self.chunk_start) as usize];
@@ -85,7 +85,7 @@ impl<'a> Block<'a> {
         Ok(word & ((1 << width) - 1))
     }
 
-    fn vbr(&mut self, width: u32) -> Read<u64> {
+    fn vbr(&mut self, width: u32) -> ReadResult<u64> {
         let (mut value, more) = (0, 1 << (width - 1));
         for shift in (0..64).step_by(width as usize - 1) {
             let piece = self.fixed(width)?;
@@ -98,14 +98,14 @@ impl<'a> Block<'a> {
     }
 
     /// The bytes after the next 32-bit boundary. The reader moves past them and their padding.
-    fn aligned(&mut self, bytes: u64, what: &str) -> Read<Window<'a>> {
+    fn aligned(&mut self, bytes: u64, what: &str) -> ReadResult<Region<'a>> {
         let start = self.position.next_multiple_of(32) / 8;
-        let part = self.window.part(start, bytes, what)?;
+        let part = self.region.part(start, bytes, what)?;
         self.position = ((start + bytes) * 8).next_multiple_of(32);
         Ok(part)
     }
 
-    pub(super) fn next(&mut self) -> Read<Option<Entry<'a>>> {
+    pub(super) fn next(&mut self) -> ReadResult<Option<Entry<'a>>> {
         loop {
             if self.is_top && self.bits_left() == 0 {
                 return Ok(None);
@@ -136,7 +136,7 @@ impl<'a> Block<'a> {
         }
     }
 
-    fn define_abbreviation(&mut self) -> Read<()> {
+    fn define_abbreviation(&mut self) -> ReadResult<()> {
         let count = self.vbr(5)?;
         if count > MAX_ABBREVIATION_OPERANDS
             || self.abbreviations.len() as u64 > MAX_ABBREVIATION_OPERANDS * 16
@@ -158,12 +158,12 @@ impl<'a> Block<'a> {
                 _ => return block.refuse("an abbreviation has an unknown operand"),
             })
         };
-        let operands = (0..count).map(|_| operand(self)).collect::<Read<_>>()?;
+        let operands = (0..count).map(|_| operand(self)).collect::<ReadResult<_>>()?;
         self.abbreviations.push(operands);
         Ok(())
     }
 
-    fn scalar(&mut self, operand: Operand) -> Read<u64> {
+    fn scalar(&mut self, operand: Operand) -> ReadResult<u64> {
         match operand {
             Operand::Literal(value) => Ok(value),
             Operand::Fixed(width) => self.fixed(width),
@@ -173,7 +173,7 @@ impl<'a> Block<'a> {
         }
     }
 
-    fn array(&mut self, element: Operand, operands: &mut Vec<u64>) -> Read<()> {
+    fn array(&mut self, element: Operand, operands: &mut Vec<u64>) -> ReadResult<()> {
         let count = self.vbr(6)?;
         if count > self.bits_left().min(MAX_OPERANDS) || matches!(element, Operand::Literal(_)) {
             return self.refuse("a record has more operands than there is room for");
@@ -181,7 +181,7 @@ impl<'a> Block<'a> {
         (0..count).try_for_each(|_| self.scalar(element).map(|value| operands.push(value)))
     }
 
-    fn abbreviated(&mut self, index: usize) -> Read<Record<'a>> {
+    fn abbreviated(&mut self, index: usize) -> ReadResult<Record<'a>> {
         let Some(abbreviation) = self.abbreviations.get(index).cloned() else {
             return self.refuse("a record has an unknown abbreviation");
         };

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use self::bitstream::{Block, Entry, Record};
 use super::Depth;
-use super::reader::{Fault, Read, Window, corrupt};
+use super::reader::{ReadError, ReadResult, Region, corrupt};
 use crate::settings::Format;
 use crate::settings::{Arch, Dialect};
 use crate::unit::{Import, InputFile, Kind, Unit, merge_imports};
@@ -50,15 +50,15 @@ impl Operands<'_> {
     }
 }
 
-fn blob(record: &Record<'_>) -> Read<Vec<u8>> {
+fn blob(record: &Record<'_>) -> ReadResult<Vec<u8>> {
     record.blob.map_or(Ok(Vec::new()), |blob| Ok(blob.bytes()?.into_owned()))
 }
 
-fn text(record: &Record<'_>) -> Read<String> {
+fn text(record: &Record<'_>) -> ReadResult<String> {
     blob(record).map(files::into_string)
 }
 
-pub(super) fn read(path: &Path, file: Window<'_>, depth: Depth) -> Read<Unit> {
+pub(super) fn read(path: &Path, file: Region<'_>, depth: Depth) -> ReadResult<Unit> {
     let mut reader = Reader {
         unit: Unit::new(path.to_owned(), Format::Pcm, Kind::Primary),
         depth,
@@ -91,7 +91,7 @@ pub(super) fn read(path: &Path, file: Window<'_>, depth: Depth) -> Read<Unit> {
         ));
     }
     if unit.name.is_none() {
-        return Err(Fault::Foreign("a precompiled header"));
+        return Err(ReadError::Foreign("a precompiled header"));
     }
     unit.imports = merge_imports(std::mem::take(&mut unit.imports));
     Ok(unit)
@@ -110,7 +110,7 @@ impl Reader {
     }
 
     /// A record that doesn't parse is damage in a version that we know, and a gap in any other.
-    fn miss(&mut self, what: &str) -> Read<()> {
+    fn miss(&mut self, what: &str) -> ReadResult<()> {
         if self.is_known() {
             return corrupt(format!("the record of its {what} is malformed"));
         }
@@ -118,7 +118,7 @@ impl Reader {
         Ok(())
     }
 
-    fn control(&mut self, mut block: Block<'_>) -> Read<()> {
+    fn control(&mut self, mut block: Block<'_>) -> ReadResult<()> {
         while let Some(entry) = block.next()? {
             match entry {
                 Entry::Record(record) => match (record.code, &record.operands[..]) {
@@ -161,7 +161,7 @@ impl Reader {
         Ok(())
     }
 
-    fn options(&mut self, mut block: Block<'_>) -> Read<()> {
+    fn options(&mut self, mut block: Block<'_>) -> ReadResult<()> {
         while let Some(entry) = block.next()? {
             let Entry::Record(Record { code, mut operands, .. }) = entry else { continue };
             if code == 1 {
@@ -169,11 +169,11 @@ impl Reader {
                 let name = self.unit.name.as_deref().unwrap_or_default();
                 let spelled: Vec<u64> =
                     [name.len() as u64].into_iter().chain(name.bytes().map(u64::from)).collect();
-                if let Some(start) = operands.windows(spelled.len()).rposition(|window| window == spelled) {
+                if let Some(start) = operands.windows(spelled.len()).rposition(|region| region == spelled) {
                     operands.drain(start..start + spelled.len());
                 }
                 self.unit.settings.dialect = dialect(&operands);
-                self.unit.settings.language = operands;
+                self.unit.settings.lang_opts = operands;
             } else if code == 2 && self.target(Operands(&operands)).is_none() {
                 self.miss("target")?;
             }
@@ -204,7 +204,7 @@ impl Reader {
         Some(())
     }
 
-    fn inputs(&mut self, mut block: Block<'_>) -> Read<()> {
+    fn inputs(&mut self, mut block: Block<'_>) -> ReadResult<()> {
         let mut is_kept = false;
         while let Some(entry) = block.next()? {
             let Entry::Record(record) = entry else { continue };
@@ -234,7 +234,7 @@ impl Reader {
     }
 
     /// The AST block says what kind of module this is and what it re-exports.
-    fn ast(&mut self, mut block: Block<'_>) -> Read<()> {
+    fn ast(&mut self, mut block: Block<'_>) -> ReadResult<()> {
         if self.is_standard && self.unit.kind == Kind::Primary && self.unit.imports.is_empty() {
             return Ok(());
         }
@@ -251,7 +251,7 @@ impl Reader {
         Ok(())
     }
 
-    fn submodules(&mut self, mut block: Block<'_>, owners: Option<Vec<(u64, String)>>) -> Read<()> {
+    fn submodules(&mut self, mut block: Block<'_>, owners: Option<Vec<(u64, String)>>) -> ReadResult<()> {
         let (mut kind, mut imported, mut exported) = (None, Vec::new(), Vec::new());
         while let Some(entry) = block.next()? {
             let Entry::Record(record) = entry else { continue };
@@ -265,7 +265,7 @@ impl Reader {
         match kind {
             Some(HEADER_UNIT) => (self.unit.kind, self.unit.name) = (Kind::Header, self.unit.source.clone()),
             Some(MODULE_MAP_MODULE) if !self.is_standard => {
-                return Err(Fault::Foreign("a module of Clang's own, made from a module map"));
+                return Err(ReadError::Foreign("a module of Clang's own, made from a module map"));
             }
             kind => self.unit.is_interface = kind != Some(PARTITION_IMPLEMENTATION),
         }

@@ -9,36 +9,51 @@ pub(super) struct Mismatch {
     pub(super) severity: Severity,
     pub(super) code: Code,
     /// The importer's value, as the user would spell it.
-    pub(super) ours: String,
-    pub(super) theirs: String,
+    pub(super) importer_value: String,
+    pub(super) provider_value: String,
     /// Completes "rebuild `provider` …".
-    pub(super) cure: String,
+    pub(super) fix: String,
 }
 
 impl Mismatch {
-    /// A mismatch that is cured by building the provider with `ours`.
-    pub(super) fn new(severity: Severity, code: Code, ours: impl ToString, theirs: impl ToString) -> Self {
-        let (ours, theirs) = (ours.to_string(), theirs.to_string());
-        let cure = format!("with {ours}");
-        Self { severity, code, ours, theirs, cure }
+    /// A mismatch that is cured by building the provider with `importer_value`.
+    pub(super) fn new(
+        severity: Severity,
+        code: Code,
+        importer_value: impl ToString,
+        provider_value: impl ToString,
+    ) -> Self {
+        let (importer_value, provider_value) = (importer_value.to_string(), provider_value.to_string());
+        let fix = format!("with {importer_value}");
+        Self { severity, code, importer_value, provider_value, fix }
     }
 
     /// A mismatch between the flags that each side alone has, if there are any.
-    pub(super) fn of_flags(severity: Severity, ours: &[String], theirs: &[String]) -> Option<Self> {
+    pub(super) fn of_flags(
+        severity: Severity,
+        importer_value: &[String],
+        provider_value: &[String],
+    ) -> Option<Self> {
         let phrase =
             |word: &str, flags: &[String]| (!flags.is_empty()).then(|| format!("{word}{}", flags.join(" ")));
         let join = |phrases: [Option<String>; 2], separator| {
             phrases.into_iter().flatten().collect::<Vec<_>>().join(separator)
         };
         let side = |own, other| join([phrase("", own), phrase("without ", other)], ", ");
-        let cure = join([phrase("with ", ours), phrase("without ", theirs)], " and ");
-        (!cure.is_empty()).then(|| {
-            Self::new(severity, Code::OptionMismatch, side(ours, theirs), side(theirs, ours)).cured(cure)
+        let fix = join([phrase("with ", importer_value), phrase("without ", provider_value)], " and ");
+        (!fix.is_empty()).then(|| {
+            Self::new(
+                severity,
+                Code::OptionMismatch,
+                side(importer_value, provider_value),
+                side(provider_value, importer_value),
+            )
+            .with_fix(fix)
         })
     }
 
-    pub(super) fn cured(self, cure: impl Into<String>) -> Self {
-        Self { cure: cure.into(), ..self }
+    pub(super) fn with_fix(self, fix: impl Into<String>) -> Self {
+        Self { fix: fix.into(), ..self }
     }
 
     pub(super) fn report(&self, importer: &Unit, import: &Import, provider: &Unit) -> Diagnostic {
@@ -54,8 +69,8 @@ impl Mismatch {
         let name = provider.label();
         let headline = format!("`{}` imports `{name}`, which {how}", importer.label());
         Diagnostic::at_import(self.severity, self.code, importer, import, headline)
-            .with_import(importer, import, &self.ours)
-            .with_unit(provider, &self.theirs)
-            .with_help(format!("rebuild `{name}` {}", self.cure))
+            .with_import(importer, import, &self.importer_value)
+            .with_unit(provider, &self.provider_value)
+            .with_help(format!("rebuild `{name}` {}", self.fix))
     }
 }

@@ -12,11 +12,11 @@ use rayon::prelude::*;
 
 use self::clang_gcc::Side;
 use self::mismatch::Mismatch;
+use crate::context::Context;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::graph::{Graph, UnitId};
 use crate::settings::Format;
 use crate::settings::Settings;
-use crate::toolchain::Toolchains;
 use crate::unit::Unit;
 use crate::util::Map;
 use crate::util::paths::{absolute, resolve};
@@ -24,12 +24,12 @@ use crate::util::paths::{absolute, resolve};
 /// Units with the same settings and the same flags get the same verdict.
 type Key<'a> = (&'a Settings, Option<usize>);
 
-struct Judge<'a> {
-    toolchains: &'a Toolchains<'a>,
+struct CompatCache<'a> {
+    context: &'a Context<'a>,
     verdicts: Map<(Key<'a>, Key<'a>, bool), Vec<Mismatch>>,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> CompatCache<'a> {
     fn compare(&mut self, importer: &'a Unit, provider: &'a Unit, is_provider_known: bool) -> Vec<Mismatch> {
         let key = |unit: &'a Unit| {
             (&unit.settings, unit.command.as_ref().map(|command| Arc::as_ptr(&command.flags).addr()))
@@ -46,7 +46,7 @@ impl<'a> Judge<'a> {
                 let verdict = self.verdicts.entry((key(importer), key(provider), is_provider_known));
                 verdict
                     .or_insert_with(|| {
-                        clang_gcc::compare(side(importer), side(provider), is_provider_known, self.toolchains)
+                        clang_gcc::compare(side(importer), side(provider), is_provider_known, self.context)
                     })
                     .clone()
             }
@@ -54,8 +54,8 @@ impl<'a> Judge<'a> {
     }
 }
 
-pub(super) fn check(graph: &Graph<'_>, toolchains: &Toolchains<'_>) -> Vec<Diagnostic> {
-    let (mut judge, mut diagnostics) = (Judge { toolchains, verdicts: Map::default() }, Vec::new());
+pub(super) fn check(graph: &Graph<'_>, context: &Context<'_>) -> Vec<Diagnostic> {
+    let (mut cache, mut diagnostics) = (CompatCache { context, verdicts: Map::default() }, Vec::new());
     // Nearly every BMI has the very settings of its imports, and those are ruled out in parallel.
     let hasher = foldhash::quality::RandomState::default();
     let hashes: Vec<u64> = graph.units().par_iter().map(|unit| hasher.hash_one(&unit.settings)).collect();
@@ -69,7 +69,7 @@ pub(super) fn check(graph: &Graph<'_>, toolchains: &Toolchains<'_>) -> Vec<Diagn
             let mut provider = graph.unit(provider);
             // The library's modules are compiled with the flags of whoever imports them.
             let mut mismatches =
-                if provider.is_library() { Vec::new() } else { judge.compare(importer, provider, false) };
+                if provider.is_library() { Vec::new() } else { cache.compare(importer, provider, false) };
             // Where the commands agree, the BMI on disk may yet be from older ones.
             if importer.command.is_some()
                 && !provider.format.is_bmi()
@@ -77,7 +77,7 @@ pub(super) fn check(graph: &Graph<'_>, toolchains: &Toolchains<'_>) -> Vec<Diagn
             {
                 let built = graph.providers.prebuilt(id, import).provider().map(|bmi| graph.unit(bmi));
                 if let Some(bmi) = built.filter(|bmi| is_output_of(bmi, provider)) {
-                    let refusals: Vec<_> = judge
+                    let refusals: Vec<_> = cache
                         .compare(importer, bmi, true)
                         .into_iter()
                         .filter(|found| !mismatches.contains(found))

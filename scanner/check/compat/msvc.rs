@@ -15,53 +15,59 @@ const SWITCHES: &[(&str, &str, &str)] = &[
     ("_MSC_EXTENSIONS", "no /Za", "/Za"),
 ];
 
-pub(super) fn compare(ours: &Settings, theirs: &Settings) -> Vec<Mismatch> {
+pub(super) fn compare(importer: &Settings, provider: &Settings) -> Vec<Mismatch> {
     let mut found = Vec::new();
-    let error = |code, ours: &str, theirs: &str| Mismatch::new(Severity::Error, code, ours, theirs);
-    if !ours.arch.accepts(theirs.arch) {
+    let error =
+        |code, importer: &str, provider: &str| Mismatch::new(Severity::Error, code, importer, provider);
+    if !importer.arch.accepts(provider.arch) {
         found.push(
-            error(Code::ArchMismatch, ours.arch.name(), theirs.arch.name()).cured(arch_cure(ours.arch)),
+            error(Code::ArchMismatch, importer.arch.name(), provider.arch.name())
+                .with_fix(arch_fix(importer.arch)),
         );
     }
-    if let Some((ours, theirs)) = differing(ours.abi, theirs.abi) {
-        let mismatch = error(Code::AbiMismatch, &format!("ABI {ours}"), &format!("ABI {theirs}"));
+    if let Some((importer, provider)) = differing(importer.abi, provider.abi) {
+        let mismatch = error(Code::AbiMismatch, &format!("ABI {importer}"), &format!("ABI {provider}"));
         found.push(
-            mismatch.cured("with the importer's toolset (/p:VCToolsVersion, or vcvarsall -vcvars_ver)"),
+            mismatch.with_fix("with the importer's toolset (/p:VCToolsVersion, or vcvarsall -vcvars_ver)"),
         );
     }
-    if let Some((ours, theirs)) =
-        ours.dialect.zip(theirs.dialect).filter(|&(ours, theirs)| !ours.fits(theirs))
+    if let Some((importer, provider)) =
+        importer.dialect.zip(provider.dialect).filter(|&(importer, provider)| !importer.fits(provider))
     {
-        let mut cure = format!("with {}", ours.msvc_switch());
-        if ours.msvc_switch() == theirs.msvc_switch() {
-            cure += " of the importer's toolset";
+        let mut fix = format!("with {}", importer.msvc_switch());
+        if importer.msvc_switch() == provider.msvc_switch() {
+            fix += " of the importer's toolset";
         }
-        found.push(error(Code::DialectMismatch, &dialect(ours), &dialect(theirs)).cured(cure));
+        found.push(error(Code::DialectMismatch, &dialect(importer), &dialect(provider)).with_fix(fix));
     }
-    if let Some((ours, theirs)) = differing(ours.runtime(), theirs.runtime()) {
-        found.push(error(Code::RuntimeMismatch, ours.switch(), theirs.switch()));
+    if let Some((importer, provider)) = differing(importer.runtime(), provider.runtime()) {
+        found.push(error(Code::RuntimeMismatch, importer.switch(), provider.switch()));
     }
-    if !ours.msvc_macros.is_empty() && !theirs.msvc_macros.is_empty() {
-        let pairs = switches(ours).zip(switches(theirs));
-        let (ours, theirs): (Vec<_>, Vec<_>) = pairs.filter(|(ours, theirs)| ours != theirs).unzip();
-        if !ours.is_empty() {
+    if !importer.msvc_macros.is_empty() && !provider.msvc_macros.is_empty() {
+        let pairs = switches(importer).zip(switches(provider));
+        let (importer, provider): (Vec<_>, Vec<_>) =
+            pairs.filter(|(importer, provider)| importer != provider).unzip();
+        if !importer.is_empty() {
             found.push(Mismatch::new(
                 Severity::Warning,
                 Code::OptionMismatch,
-                ours.join(" "),
-                theirs.join(" "),
+                importer.join(" "),
+                provider.join(" "),
             ));
         }
     }
-    if let Some((ours, theirs)) = differing(ours.format_version.as_ref(), theirs.format_version.as_ref()) {
+    if let Some((importer, provider)) =
+        differing(importer.format_version.as_ref(), provider.format_version.as_ref())
+    {
         let mismatch = Mismatch::new(
             Severity::Warning,
             Code::FormatMismatch,
-            format!("IFC {ours}"),
-            format!("IFC {theirs}"),
+            format!("IFC {importer}"),
+            format!("IFC {provider}"),
         );
         found.push(
-            mismatch.cured("and its importer with one toolset (/p:VCToolsVersion, or vcvarsall -vcvars_ver)"),
+            mismatch
+                .with_fix("and its importer with one toolset (/p:VCToolsVersion, or vcvarsall -vcvars_ver)"),
         );
     }
     found
@@ -74,7 +80,7 @@ pub(in crate::check) fn dialect(dialect: Dialect) -> String {
     }
 }
 
-pub(in crate::check) fn arch_cure(arch: Arch) -> String {
+pub(in crate::check) fn arch_fix(arch: Arch) -> String {
     let how = match arch {
         Arch::X86 | Arch::HybridX86Arm64 => "/p:Platform=Win32, or vcvarsall x86",
         Arch::Arm32 => "/p:Platform=ARM, or vcvarsall x64_arm",

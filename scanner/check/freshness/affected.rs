@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::path_map::{Locator, Place};
+use super::path_map::{FileLookup, Locator};
 use crate::graph::{Graph, Order, UnitId};
 use crate::unit::Unit;
 use crate::util::{Set, paths};
@@ -49,15 +49,15 @@ impl<'a> Changed<'a> {
         if self.is_file(&unit.path) || unit.headers.iter().any(|header| self.is_file(header)) {
             return true;
         }
-        let mut suspects =
+        let mut candidates =
             unit.inputs.iter().filter(|input| self.names.contains(&file_name(&input.path))).peekable();
-        if suspects.peek().is_none() {
+        if candidates.peek().is_none() {
             return false;
         }
-        let site = self.locator.site(unit);
-        let is_located = self.locator.find(&site, &unit.inputs[0].path) != Place::Elsewhere;
-        suspects.any(|input| match self.locator.find(&site, &input.path) {
-            Place::At(path) | Place::Gone(path) if self.is_file(&path) => true,
+        let location = self.locator.location(unit);
+        let is_located = self.locator.find(&location, &unit.inputs[0].path) != FileLookup::Elsewhere;
+        candidates.any(|input| match self.locator.find(&location, &input.path) {
+            FileLookup::At(path) | FileLookup::Gone(path) if self.is_file(&path) => true,
             _ => {
                 let recorded = paths::fold(&input.path);
                 self.tails
@@ -75,6 +75,6 @@ fn file_name(path: &str) -> String {
 /// One spelling for each file, whether or not it still exists.
 fn real(here: &Path, path: &Path) -> PathBuf {
     let path = paths::resolve(here, path);
-    let in_real_folder = || Some(paths::canonical(path.parent()?).ok()?.join(path.file_name()?));
-    paths::canonical(&path).ok().or_else(in_real_folder).unwrap_or(path)
+    let in_real_dir = || Some(paths::canonical(path.parent()?).ok()?.join(path.file_name()?));
+    paths::canonical(&path).ok().or_else(in_real_dir).unwrap_or(path)
 }

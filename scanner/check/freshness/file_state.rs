@@ -43,12 +43,12 @@ pub(super) enum Verdict {
 
 /// Compares files with what was recorded of them. A header that many units share is read once.
 #[derive(Default)]
-pub(super) struct Judge {
+pub(super) struct FileComparer {
     /// Whether a file has a hash, or nothing if it can't be read.
     hashes: Memo<(PathBuf, Digest), Option<bool>>,
 }
 
-impl Judge {
+impl FileComparer {
     pub(super) fn judge(
         &self,
         file: &Path,

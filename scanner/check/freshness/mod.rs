@@ -12,8 +12,8 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 
 use self::file_state::{Evidence, Verdict, is_newer};
-use self::inputs::{Examiner, State};
-use self::path_map::{Locator, Site};
+use self::inputs::{InputChecker, State};
+use self::path_map::{BuildLocation, Locator};
 use self::snapshot::Match;
 use super::Options;
 use crate::diagnostic::{Code, Diagnostic, Severity};
@@ -42,7 +42,7 @@ pub(crate) fn check(graph: &Graph<'_>, options: &Options) -> Freshness {
     let locator = Locator::new(options.source_root.as_deref(), &options.maps);
     let matches =
         options.snapshot.as_ref().map(|snapshot| snapshot.matches(graph, &locator.here)).unwrap_or_default();
-    let states = Examiner::examine_all(graph.units(), &matches, &locator);
+    let states = InputChecker::examine_all(graph.units(), &matches, &locator);
     let mut causes: BTreeMap<Cause, Vec<(Evidence, UnitId)>> = BTreeMap::new();
     for (id, state) in graph.ids().zip(&states) {
         for (file, evidence) in &state.changed {
@@ -107,7 +107,7 @@ fn stale_imports(
     let judge = |(index, (import, provider)): (usize, (&Import, UnitId))| {
         let (ours, theirs) = (graph.unit(id), graph.unit(provider));
         let by_checksum = import.built_against.and_then(|then| Some(then == theirs.identity?));
-        let in_place = [id, provider].iter().all(|id| states[id.index()].site == Site::InPlace);
+        let in_place = [id, provider].iter().all(|id| states[id.index()].location == BuildLocation::InPlace);
         let is_older = is_newer(theirs.modified, ours.modified, in_place);
         let evidence = match (by_checksum, recorded.and_then(|recorded| recorded.imports[index])) {
             (Some(false), _) => Evidence::Hash,

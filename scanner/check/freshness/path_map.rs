@@ -44,7 +44,7 @@ impl PathMap {
 
 /// How one unit's recorded paths relate to this machine.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) enum Site {
+pub(crate) enum BuildLocation {
     /// It was built here, and its paths hold.
     InPlace,
     Moved(PathMap),
@@ -55,7 +55,7 @@ pub(crate) enum Site {
 
 /// The outcome of looking for a recorded file.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) enum Place {
+pub(crate) enum FileLookup {
     At(PathBuf),
     /// Its folder is here and it is not.
     Gone(PathBuf),
@@ -83,38 +83,36 @@ impl<'a> Locator<'a> {
     }
 
     /// Works out a unit's site from where its own source is found.
-    pub(crate) fn site(&self, unit: &Unit) -> Site {
+    pub(crate) fn location(&self, unit: &Unit) -> BuildLocation {
         let Some(source) = unit.inputs.first().map(|input| input.path.as_str()) else {
-            return Site::Unknown;
+            return BuildLocation::Unknown;
         };
         let names = paths::names(source);
         if let Some(map) = self.given_map(&names) {
-            return Site::Moved(map.clone());
+            return BuildLocation::Moved(map.clone());
         }
         let bmi = paths::resolve(&self.here, &unit.path);
         let recorded = Path::new(source);
         let lower: Vec<String> = names.iter().map(|name| name.to_lowercase()).collect();
-        let inferred = self
-            .roots(&bmi)
-            .find_map(|folder| self.infer(folder, &names, &lower))
-            .filter(|_| !is_toolset(source));
-        let Some((start, folder)) = inferred else {
-            let folder_is_here = recorded.is_absolute() && recorded.parent().is_some_and(Path::is_dir);
-            return if folder_is_here { Site::InPlace } else { Site::Unknown };
+        let inferred =
+            self.roots(&bmi).find_map(|dir| self.infer(dir, &names, &lower)).filter(|_| !is_toolset(source));
+        let Some((start, dir)) = inferred else {
+            let dir_is_here = recorded.is_absolute() && recorded.parent().is_some_and(Path::is_dir);
+            return if dir_is_here { BuildLocation::InPlace } else { BuildLocation::Unknown };
         };
         if recorded.is_absolute() && self.source_root.is_none() && recorded.is_file() {
             // Both exist. The tree is a copy only if the original has this BMI in the same place.
             let normal = paths::resolve(Path::new(""), recorded);
             let old_root = normal.ancestors().nth(names.len() - start).unwrap_or(&normal);
             let is_elsewhere =
-                old_root != folder && paths::canonical(old_root).ok() != paths::canonical(folder).ok();
-            if !(is_elsewhere && old_root.join(paths::shorten(folder, &bmi)).is_file()) {
-                return Site::InPlace;
+                old_root != dir && paths::canonical(old_root).ok() != paths::canonical(dir).ok();
+            if !(is_elsewhere && old_root.join(paths::shorten(dir, &bmi)).is_file()) {
+                return BuildLocation::InPlace;
             }
         }
-        let map = PathMap::new(&names[..start], folder.to_owned());
+        let map = PathMap::new(&names[..start], dir.to_owned());
         let by_name_alone = start + 1 == names.len() && self.source_root.is_none();
-        if by_name_alone { Site::Guessed(map) } else { Site::Moved(map) }
+        if by_name_alone { BuildLocation::Guessed(map) } else { BuildLocation::Moved(map) }
     }
 
     /// The folders under which a BMI's source is looked for, nearest first.
@@ -123,14 +121,14 @@ impl<'a> Locator<'a> {
         self.source_root.as_deref().into_iter().chain(around)
     }
 
-    /// The longest tail of `names` that is a file under `folder`, by the index at which it starts.
-    fn infer<'f>(&self, folder: &'f Path, names: &[&str], lower: &[String]) -> Option<(usize, &'f Path)> {
-        let entries = self.listing(folder);
+    /// The longest tail of `names` that is a file under `dir`, by the index at which it starts.
+    fn infer<'f>(&self, dir: &'f Path, names: &[&str], lower: &[String]) -> Option<(usize, &'f Path)> {
+        let entries = self.listing(dir);
         let is_there = |&start: &usize| {
             entries.contains_key(&lower[start])
-                && matches!(self.descend(folder, &names[start..]), Place::At(_))
+                && matches!(self.descend(dir, &names[start..]), FileLookup::At(_))
         };
-        (0..names.len()).find(is_there).map(|start| (start, folder))
+        (0..names.len()).find(is_there).map(|start| (start, dir))
     }
 
     fn given_map(&self, names: &[&str]) -> Option<&PathMap> {
@@ -140,38 +138,38 @@ impl<'a> Locator<'a> {
 
     /// Looks for a recorded file. A site's map holds only under its prefix: the toolset's `math.h`
     /// is not the project's.
-    pub(crate) fn find(&self, site: &Site, recorded: &str) -> Place {
+    pub(crate) fn find(&self, location: &BuildLocation, recorded: &str) -> FileLookup {
         let names = paths::names(recorded);
-        match (self.given_map(&names), site) {
-            (Some(map), _) | (None, Site::Moved(map) | Site::Guessed(map)) => {
-                map.strip(&names).map_or(Place::Elsewhere, |rest| self.descend(&map.to, rest))
+        match (self.given_map(&names), location) {
+            (Some(map), _) | (None, BuildLocation::Moved(map) | BuildLocation::Guessed(map)) => {
+                map.strip(&names).map_or(FileLookup::Elsewhere, |rest| self.descend(&map.to, rest))
             }
-            (None, Site::InPlace) if Path::new(recorded).is_absolute() => {
+            (None, BuildLocation::InPlace) if Path::new(recorded).is_absolute() => {
                 let path = paths::resolve(Path::new(""), Path::new(recorded));
-                if path.is_file() { Place::At(path) } else { Place::Gone(path) }
+                if path.is_file() { FileLookup::At(path) } else { FileLookup::Gone(path) }
             }
-            (None, _) => Place::Elsewhere,
+            (None, _) => FileLookup::Elsewhere,
         }
     }
 
-    /// Follows `names` down from `folder`, in any letter case.
-    fn descend(&self, folder: &Path, names: &[&str]) -> Place {
-        let mut path = folder.to_owned();
+    /// Follows `names` down from `dir`, in any letter case.
+    fn descend(&self, dir: &Path, names: &[&str]) -> FileLookup {
+        let mut path = dir.to_owned();
         for (index, &name) in names.iter().enumerate() {
             let spellings = self.listing(&path).get(&name.to_lowercase());
             match spellings.and_then(|all| all.iter().find(|&known| known == name).or(all.first())) {
                 Some(spelling) => path.push(spelling),
-                None if index + 1 == names.len() => return Place::Gone(path.join(name)),
-                None => return Place::Elsewhere,
+                None if index + 1 == names.len() => return FileLookup::Gone(path.join(name)),
+                None => return FileLookup::Elsewhere,
             }
         }
-        if path.is_file() { Place::At(path) } else { Place::Elsewhere }
+        if path.is_file() { FileLookup::At(path) } else { FileLookup::Elsewhere }
     }
 
-    fn listing(&self, folder: &Path) -> &Listing {
-        self.listings.get(folder.as_os_str(), |_| {
+    fn listing(&self, dir: &Path) -> &Listing {
+        self.listings.get(dir.as_os_str(), |_| {
             let mut entries = Listing::default();
-            for name in folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.file_name()) {
+            for name in dir.read_dir().into_iter().flatten().flatten().map(|entry| entry.file_name()) {
                 entries.entry(name.to_string_lossy().to_lowercase()).or_default().push(name);
             }
             entries.values_mut().for_each(|spellings| spellings.sort());
@@ -183,6 +181,6 @@ impl<'a> Locator<'a> {
 /// Whether a recorded path lies in a compiler's own folders, which no checkout holds.
 pub(super) fn is_toolset(recorded: &str) -> bool {
     let folded = paths::fold(recorded);
-    ["/vc/tools/msvc/", "/windows kits/"].iter().any(|folder| folded.contains(folder))
-        || ["/usr/include/", "/usr/lib/", "/usr/share/"].iter().any(|folder| recorded.starts_with(folder))
+    ["/vc/tools/msvc/", "/windows kits/"].iter().any(|dir| folded.contains(dir))
+        || ["/usr/include/", "/usr/lib/", "/usr/share/"].iter().any(|dir| recorded.starts_with(dir))
 }

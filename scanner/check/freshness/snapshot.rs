@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::path_map::{Locator, Place, is_toolset};
+use super::path_map::{FileLookup, Locator, is_toolset};
 use crate::bmi::ContentHash;
 use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
@@ -84,18 +84,18 @@ impl Snapshot {
             .1
             .ancestors()
             .skip(1)
-            .find(|folder| bmis.iter().all(|(_, path)| path.starts_with(folder)))
+            .find(|dir| bmis.iter().all(|(_, path)| path.starts_with(dir)))
             .unwrap_or(Path::new(""));
         let source_hashes = Memo::<PathBuf, Option<Digest>>::default();
         let entry = |(id, path): &(UnitId, PathBuf)| {
-            let (unit, site) = (graph.unit(*id), locator.site(graph.unit(*id)));
+            let (unit, location) = (graph.unit(*id), locator.location(graph.unit(*id)));
             let inputs = unit.inputs.iter().filter(|input| !is_toolset(&input.path));
             let sources = inputs.filter_map(|input| {
-                let Place::At(file) = locator.find(&site, &input.path) else { return None };
+                let FileLookup::At(file) = locator.find(&location, &input.path) else { return None };
                 let hash = source_hashes.get(&file, |_| {
                     Some(Digest::of(Algorithm::Sha256, &with_line_ends(&files::read(&file).ok()?, b"\n")))
                 });
-                Some((paths::show(&paths::relative(paths::folder_of(path), &file)).into_owned(), (*hash)?))
+                Some((paths::show(&paths::relative(paths::dir_of(path), &file)).into_owned(), (*hash)?))
             });
             let ContentHash { hash, build } =
                 hashes[id.index()].ok_or_else(|| Error::in_file(&unit.path, "cannot be read"))?;
@@ -167,7 +167,7 @@ fn origin(unit: &Unit) -> Digest {
         .map(String::as_str)
         .chain(settings.worded());
     let numbers = settings
-        .language
+        .lang_opts
         .iter()
         .copied()
         .chain(settings.dialect.map(|dialect| dialect.0.into()))

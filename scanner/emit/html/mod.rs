@@ -98,7 +98,7 @@ pub(crate) fn render(view: &View<'_>, diagnostics: &[Diagnostic]) -> String {
             .map_or(&mut others, |&number| &mut modules[number].diagnostics)
             .push(Entry::new(diagnostic));
     }
-    for node in view.graph.knots().into_iter().flatten().filter_map(|id| view.node(id)) {
+    for node in view.graph.cyclic_components().into_iter().flatten().filter_map(|id| view.node(id)) {
         modules[boxes[node]].is_in_cycle = true;
     }
 

@@ -20,7 +20,7 @@ use crate::util::{files, paths};
 pub(in crate::source) struct SourceFile {
     pub(in crate::source) id: u32,
     pub(in crate::source) path: Arc<Path>,
-    pub(in crate::source) folder: u32,
+    pub(in crate::source) dir: u32,
     /// The directives, or why the file can't be read.
     pub(in crate::source) directives: Result<Directives, String>,
     pub(in crate::source) kept: Option<Box<Kept>>,
@@ -43,11 +43,11 @@ impl Kept {
 
 impl SourceFile {
     /// Directives that come from no file.
-    pub(in crate::source) fn synthetic(name: &str, folder: &Folder, directives: Directives) -> Self {
+    pub(in crate::source) fn synthetic(name: &str, dir: &Folder, directives: Directives) -> Self {
         Self {
             id: u32::MAX,
             path: Path::new(name).into(),
-            folder: folder.id,
+            dir: dir.id,
             directives: Ok(directives),
             kept: None,
             stamp: Stamp::default(),
@@ -65,7 +65,7 @@ impl SourceFile {
 }
 
 pub(in crate::source) struct Store<'a> {
-    folders: Memo<OsString, Folder>,
+    dirs: Memo<OsString, Folder>,
     files: Memo<OsString, Option<SourceFile>>,
     /// Where what is learned of headers is kept, if it is.
     pub(in crate::source) journal: Option<Journal<'a>>,
@@ -75,17 +75,17 @@ pub(in crate::source) struct Store<'a> {
 
 impl<'a> Store<'a> {
     pub(in crate::source) fn new(journal: Option<Journal<'a>>) -> Self {
-        let (folders, files) = Default::default();
-        Self { folders, files, journal, here: paths::current_dir(), started: SystemTime::now() }
+        let (dirs, files) = Default::default();
+        Self { dirs, files, journal, here: paths::current_dir(), started: SystemTime::now() }
     }
 
     /// `path` must be absolute, without `.` or `..`.
-    pub(in crate::source) fn folder(&self, path: &Path) -> &Folder {
-        self.folders.get(path.as_os_str(), |id| Folder::new(id as u32, path))
+    pub(in crate::source) fn dir(&self, path: &Path) -> &Folder {
+        self.dirs.get(path.as_os_str(), |id| Folder::new(id as u32, path))
     }
 
-    pub(in crate::source) fn numbered(&self, folder: u32) -> &Folder {
-        self.folders.numbered(folder as usize)
+    pub(in crate::source) fn numbered(&self, dir: u32) -> &Folder {
+        self.dirs.numbered(dir as usize)
     }
 
     /// A file's path as messages give it.
@@ -95,30 +95,28 @@ impl<'a> Store<'a> {
             .map_or_else(|| file.path.clone(), Arc::from)
     }
 
-    /// The header `name` in `folder`. `first` stands for the name's first part.
+    /// The header `name` in `dir`. `first` stands for the name's first part.
     pub(in crate::source) fn header(
         &self,
-        folder: &Folder,
+        dir: &Folder,
         name: &[u8],
         first: Option<Name>,
         extractor: &mut Extractor,
     ) -> Option<&SourceFile> {
-        if folder.lacks(|| first, self.journal.as_ref(), self.started) {
+        if dir.lacks(|| first, self.journal.as_ref(), self.started) {
             return None;
         }
         let relative = paths::from_bytes(name);
         let mut parts = name.split(|&byte| byte == b'/');
         let file = if cfg!(unix) && parts.clone().all(|part| !matches!(part, b"" | b"." | b"..")) {
-            self.plain_header(folder, &relative, parts.next_back().unwrap_or(name), extractor)
+            self.plain_header(dir, &relative, parts.next_back().unwrap_or(name), extractor)
         } else {
             // `absent/../a.h` names no file, though its short form does.
-            let is_reachable = folder.path.join(&relative).exists();
-            is_reachable
-                .then(|| self.file(&paths::resolve(&folder.path, &relative), true, extractor))
-                .flatten()
+            let is_reachable = dir.path.join(&relative).exists();
+            is_reachable.then(|| self.file(&paths::resolve(&dir.path, &relative), true, extractor)).flatten()
         };
         if file.is_none() {
-            folder.note_miss();
+            dir.note_miss();
         }
         file
     }
@@ -137,13 +135,13 @@ impl<'a> Store<'a> {
             return self.file_in(base, &path, true, extractor);
         }
         let bytes = path.as_os_str().as_encoded_bytes();
-        let folder = self.folder(&paths::from_bytes(&bytes[..bytes.len() - last.len() - 1]));
-        if folder.lacks(|| Name::of(last), self.journal.as_ref(), self.started) {
+        let dir = self.dir(&paths::from_bytes(&bytes[..bytes.len() - last.len() - 1]));
+        if dir.lacks(|| Name::of(last), self.journal.as_ref(), self.started) {
             return None;
         }
-        let file = self.file_in(folder, &path, true, extractor);
+        let file = self.file_in(dir, &path, true, extractor);
         if file.is_none() {
-            folder.note_miss();
+            dir.note_miss();
         }
         file
     }
@@ -155,12 +153,12 @@ impl<'a> Store<'a> {
         is_header: bool,
         extractor: &mut Extractor,
     ) -> Option<&SourceFile> {
-        self.file_in(self.folder(path.parent()?), path, is_header, extractor)
+        self.file_in(self.dir(path.parent()?), path, is_header, extractor)
     }
 
     fn file_in(
         &self,
-        folder: &Folder,
+        dir: &Folder,
         path: &Path,
         is_header: bool,
         extractor: &mut Extractor,
@@ -175,7 +173,7 @@ impl<'a> Store<'a> {
             let is_kept = content.is_ok() && stamp.is_settled(self.started);
             let kept = journal.filter(|_| is_kept).map(|journal| Kept::new(journal, Key::new(path, stamp)));
             let directives = content.map_err(|error| io_cause(&error));
-            Some(SourceFile { id: id as u32, path: path.into(), folder: folder.id, directives, kept, stamp })
+            Some(SourceFile { id: id as u32, path: path.into(), dir: dir.id, directives, kept, stamp })
         };
         self.files.get(path.as_os_str(), load).as_ref()
     }
@@ -213,8 +211,8 @@ impl<'a> Store<'a> {
     }
 
     /// A compiler's macros, as a header that the journal keeps like any other.
-    pub(in crate::source) fn predefined(&self, folder: &Folder, macros: &str) -> SourceFile {
-        let file = |directives| SourceFile::synthetic("<built-in>", folder, directives);
+    pub(in crate::source) fn predefined(&self, dir: &Folder, macros: &str) -> SourceFile {
+        let file = |directives| SourceFile::synthetic("<built-in>", dir, directives);
         let Some(journal) = &self.journal else { return file(extract(macros.into())) };
         let key = Key::of_content(macros.as_bytes());
         let directives = journal.get(key).map(Directives::from_bytes).unwrap_or_else(|| {

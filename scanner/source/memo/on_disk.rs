@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::segment::{Asked, Binding, Draft, Passage, Passages};
+use super::segment::{Binding, Draft, Passage, Passages, QueryHistory};
 use crate::source::fs::file_cache::{Kept, SourceFile};
 use crate::source::lex::directive_list::Kind;
 use crate::source::lex::intern::Symbol;
@@ -102,10 +102,10 @@ impl<'s> Worker<'s> {
         fits
     }
 
-    fn ask_again(&mut self, asked: Asked, text: &[u8]) -> Option<u32> {
+    fn ask_again(&mut self, asked: QueryHistory, text: &[u8]) -> Option<u32> {
         match asked {
-            Asked::Compiler => Some(self.ask_compiler(text)),
-            Asked::HasInclude { is_angled, is_next } => {
+            QueryHistory::Compiler => Some(self.ask_compiler(text)),
+            QueryHistory::HasInclude { is_angled, is_next } => {
                 let header = HeaderName { name: self.symbols.intern(text), is_angled };
                 self.has_include(header, is_next).ok().map(u32::from)
             }

@@ -121,20 +121,20 @@ impl Worker<'_> {
             key.push(tag);
             key.extend(xxh3_64(bytes).to_le_bytes());
         };
-        let folder = |id: u32| self.store.numbered(id).path.as_os_str().as_encoded_bytes();
+        let dir = |id: u32| self.store.numbered(id).path.as_os_str().as_encoded_bytes();
         for place in &setup.search {
-            add(u8::from(place.is_quote) + 2 * u8::from(place.is_system), folder(place.folder));
+            add(u8::from(place.is_quote) + 2 * u8::from(place.is_system), dir(place.dir));
         }
         for file in [setup.predefined, &setup.command_line] {
             add(u8::from(setup.has_modules), file.directives.as_ref().map_or(&[], Directives::bytes));
         }
         (0..end).for_each(|index| add(list.get(index).kind as u8, list.text(index)));
-        add(0, folder(setup.command_line.folder));
+        add(0, dir(setup.command_line.dir));
         // In a header unit, `#include_next` goes on from where the header was found.
-        self.headers[main].found_in.iter().for_each(|place| add(1, folder(place.folder)));
+        self.headers[main].found_in.iter().for_each(|place| add(1, dir(place.dir)));
         // Only a quoted name, or one from a macro, is looked for beside the source.
         if (0..end).any(|index| list.get(index).kind != Kind::Module && !list.text(index).starts_with(b"<")) {
-            add(0, folder(self.headers[main].file.folder));
+            add(0, dir(self.headers[main].file.dir));
         }
         Key::of_content(&key).of("preamble")
     }
@@ -150,8 +150,8 @@ impl Worker<'_> {
                 // A link may come to lead somewhere while its folder stays the same.
                 return None;
             } else {
-                let folder = path.parent()?;
-                watched.entry(folder.into()).or_insert_with(|| Stamp::of(folder).unwrap_or_default());
+                let dir = path.parent()?;
+                watched.entry(dir.into()).or_insert_with(|| Stamp::of(dir).unwrap_or_default());
             }
         }
         watched.values().all(|stamp| stamp.is_settled(self.store.started)).then_some(())?;

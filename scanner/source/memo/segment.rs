@@ -34,7 +34,7 @@ impl Binding {
 
 /// What a condition asked, besides macros.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::source) enum Asked {
+pub(in crate::source) enum QueryHistory {
     Compiler,
     HasInclude { is_angled: bool, is_next: bool },
 }
@@ -53,10 +53,12 @@ impl Draft {
         self.writes.extend([text.start, text.end].into_iter().flat_map(|at| (at as u32).to_le_bytes()));
     }
 
-    pub(in crate::source) fn ask(&mut self, asked: Asked, text: &[u8], answer: u32) {
+    pub(in crate::source) fn ask(&mut self, asked: QueryHistory, text: &[u8], answer: u32) {
         self.questions.push(match asked {
-            Asked::Compiler => 0,
-            Asked::HasInclude { is_angled, is_next } => 1 | u8::from(is_angled) << 1 | u8::from(is_next) << 2,
+            QueryHistory::Compiler => 0,
+            QueryHistory::HasInclude { is_angled, is_next } => {
+                1 | u8::from(is_angled) << 1 | u8::from(is_next) << 2
+            }
         });
         self.questions.extend_from_slice([answer, text.len() as u32].map(u32::to_le_bytes).as_flattened());
         self.questions.extend_from_slice(text);
@@ -114,15 +116,15 @@ impl<'a> Passage<'a> {
     }
 
     /// Each question, its text and its answer, in the order of asking.
-    pub(in crate::source) fn questions(self) -> impl Iterator<Item = (Asked, &'a [u8], u32)> {
+    pub(in crate::source) fn questions(self) -> impl Iterator<Item = (QueryHistory, &'a [u8], u32)> {
         let mut rest = self.part(2);
         std::iter::from_fn(move || {
             let (header, after) = rest.split_first_chunk::<QUESTION_HEADER>()?;
             let text;
             (text, rest) = after.split_at_checked(u32_at(header, 5) as usize)?;
             let asked = match header[0] {
-                0 => Asked::Compiler,
-                bits => Asked::HasInclude { is_angled: bits & 2 != 0, is_next: bits & 4 != 0 },
+                0 => QueryHistory::Compiler,
+                bits => QueryHistory::HasInclude { is_angled: bits & 2 != 0, is_next: bits & 4 != 0 },
             };
             Some((asked, text, u32_at(header, 1)))
         })

@@ -47,9 +47,9 @@ impl<'s> Worker<'s> {
 
     pub(in crate::source) fn set_built_ins(&mut self) {
         let setup = self.setup;
-        let facts = setup.facts;
+        let info = setup.info;
         for (names, value) in
-            [(&facts.queries, DefinitionId::QUERY), (&facts.built_ins, DefinitionId::BUILT_IN)]
+            [(&info.queries, DefinitionId::QUERY), (&info.built_ins, DefinitionId::BUILT_IN)]
         {
             for name in names {
                 let name = self.symbols.intern(name.as_bytes());
@@ -58,11 +58,11 @@ impl<'s> Worker<'s> {
         }
         for (flag, holds) in [
             (sym::HAS_MODULES, setup.has_modules),
-            (sym::HAS_ELIFDEF, facts.has_elifdef),
-            (sym::HAS_BOOLEANS, facts.has_booleans),
-            (sym::HAS_WORD_OPERATORS, facts.has_word_operators),
-            (sym::ELIDES_LONE_COMMA, facts.elides_lone_comma),
-            (sym::IS_MICROSOFT, facts.is_microsoft),
+            (sym::HAS_ELIFDEF, info.has_elifdef),
+            (sym::HAS_BOOLEANS, info.has_booleans),
+            (sym::HAS_WORD_OPERATORS, info.has_word_operators),
+            (sym::ELIDES_LONE_COMMA, info.elides_lone_comma),
+            (sym::IS_MICROSOFT, info.is_microsoft),
         ] {
             self.macros.set(flag, if holds { DefinitionId::BUILT_IN } else { DefinitionId::UNDEFINED });
         }

@@ -22,10 +22,10 @@ impl Worker<'_> {
             Err(_) => return Ok(()),
         };
         let relative = paths::from_bytes(self.symbols.text(name.name));
-        let beside = &self.store.numbered(self.headers[self.unit.frame().header].file.folder).path;
+        let beside = &self.store.numbered(self.headers[self.unit.frame().header].file.dir).path;
         let beside = (!name.is_angled || relative.has_root()).then_some(beside);
         let mut places =
-            beside.into_iter().chain(&self.setup.embed).map(|folder| paths::resolve(folder, &relative));
+            beside.into_iter().chain(&self.setup.embed).map(|dir| paths::resolve(dir, &relative));
         if let Some(file) = places.find(|path| path.is_file()) {
             self.unit.embedded.insert(file);
         }

@@ -5,19 +5,19 @@ use std::sync::Arc;
 
 use super::macro_table::Log;
 use super::{Step, Stop, Worker};
-use crate::source::config::SearchFolder;
+use crate::source::config::SearchDir;
 use crate::source::fs::dir_cache::Name;
 use crate::source::fs::file_cache::SourceFile;
 use crate::source::lex::intern::{Symbol, sym};
 use crate::source::lex::token::{Class, Token};
-use crate::source::memo::segment::Asked;
+use crate::source::memo::segment::QueryHistory;
 use crate::util::{Map, Set, paths};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(in crate::source) enum Start {
     Quote,
     Angle,
-    After(SearchFolder),
+    After(SearchDir),
 }
 
 /// The answer to a question about a header is its index plus one, or 0 if there is none.
@@ -25,7 +25,7 @@ pub(in crate::source) enum Start {
 enum Question {
     Beside {
         name: Symbol,
-        folder: u32,
+        dir: u32,
     },
     Search {
         name: Symbol,
@@ -74,7 +74,7 @@ impl Worker<'_> {
         let question = Question::Compiler(self.symbols.intern(text));
         let answer = self.ask(question);
         if let Some(draft) = &mut self.recall.draft {
-            draft.ask(Asked::Compiler, text, answer);
+            draft.ask(QueryHistory::Compiler, text, answer);
         }
         answer
     }
@@ -82,7 +82,7 @@ impl Worker<'_> {
     pub(in crate::source) fn has_include(&mut self, header: HeaderName, is_next: bool) -> Step<bool> {
         let is_found = self.find_header(header, is_next)?.is_some();
         if let Some(draft) = &mut self.recall.draft {
-            let asked = Asked::HasInclude { is_angled: header.is_angled, is_next };
+            let asked = QueryHistory::HasInclude { is_angled: header.is_angled, is_next };
             draft.ask(asked, self.symbols.text(header.name), is_found.into());
         }
         Ok(is_found)
@@ -130,10 +130,10 @@ impl Worker<'_> {
         let (store, setup) = (self.store, self.setup);
         let found = match question {
             Question::Compiler(text) => return setup.toolchain?.answer(&self.symbols.show(text)),
-            Question::Beside { name, folder } => {
+            Question::Beside { name, dir } => {
                 let name = self.symbols.text(name);
                 store
-                    .header(store.numbered(folder), name, first_name(name), &mut self.extractor)
+                    .header(store.numbered(dir), name, first_name(name), &mut self.extractor)
                     .map(|file| (file, None))
             }
             Question::Search { name, start } => {
@@ -141,7 +141,7 @@ impl Worker<'_> {
                 let first = first_name(name);
                 let on_path = setup.search_from(start).iter().find_map(|&place| {
                     Some((
-                        store.header(store.numbered(place.folder), name, first, &mut self.extractor)?,
+                        store.header(store.numbered(place.dir), name, first, &mut self.extractor)?,
                         Some(place),
                     ))
                 });
@@ -203,7 +203,7 @@ impl Worker<'_> {
     pub(in crate::source) fn plan(&mut self, header: HeaderName, is_next: bool) -> Step<Plan> {
         let (includer, name) = (&self.headers[self.unit.frame().header], header.name);
         let start = match includer.found_in {
-            Some(folder) if is_next => Start::After(folder),
+            Some(dir) if is_next => Start::After(dir),
             None if is_next && !header.is_angled && self.unit.depth() > 1 => {
                 return Err(Stop::inexact(
                     "a quoted #include_next in a header that was not found on the search path",
@@ -213,7 +213,7 @@ impl Worker<'_> {
             _ => Start::Quote,
         };
         let is_absolute = paths::from_bytes(self.symbols.text(name)).has_root();
-        let beside = Question::Beside { name, folder: includer.file.folder };
+        let beside = Question::Beside { name, dir: includer.file.dir };
         let beside = if start == Start::Quote || is_absolute { self.questions.number(beside) } else { 0 };
         Ok([beside, self.questions.number(Question::Search { name, start })])
     }
@@ -244,11 +244,10 @@ impl Worker<'_> {
     fn beside_includers(&mut self, search: u32) -> u32 {
         self.taint();
         let name = self.sought([0, search]).name;
-        let folders: Vec<u32> =
-            self.unit.frames.iter().rev().map(|frame| self.headers[frame.header].file.folder).collect();
-        folders
-            .into_iter()
-            .map(|folder| self.ask(Question::Beside { name, folder }))
+        let dirs: Vec<u32> =
+            self.unit.frames.iter().rev().map(|frame| self.headers[frame.header].file.dir).collect();
+        dirs.into_iter()
+            .map(|dir| self.ask(Question::Beside { name, dir }))
             .find(|&answer| answer != 0)
             .unwrap_or(0)
     }
@@ -271,17 +270,17 @@ impl Worker<'_> {
         let mut lookups = Vec::new();
         for entry in &self.questions.log.entries {
             let found = || (entry.value as usize).checked_sub(1).map(|index| &self.headers[index]);
-            let mut look = |folder: u32, name: Symbol, is_there: bool| {
-                let path = self.store.numbered(folder).path.join(paths::from_bytes(self.symbols.text(name)));
+            let mut look = |dir: u32, name: Symbol, is_there: bool| {
+                let path = self.store.numbered(dir).path.join(paths::from_bytes(self.symbols.text(name)));
                 lookups.push((path, found().filter(|_| is_there).map(|header| header.file)));
             };
             match self.questions.get(entry.key) {
                 Question::Compiler(_) => {}
-                Question::Beside { name, folder } => look(folder, name, true),
+                Question::Beside { name, dir } => look(dir, name, true),
                 Question::Search { name, start } => {
                     for &place in self.setup.search_from(start) {
                         let is_there = Some(place) == found().and_then(|header| header.found_in);
-                        look(place.folder, name, is_there);
+                        look(place.dir, name, is_there);
                         if is_there {
                             break;
                         }
@@ -296,17 +295,17 @@ impl Worker<'_> {
     pub(in crate::source) fn files_read(&self, with_system: bool) -> Vec<Arc<Path>> {
         let entries = &self.questions.log.entries;
         let mut seen = Set::with_capacity_and_hasher(entries.len(), Default::default());
-        let (mut system_folders, mut files) = (Set::default(), Vec::new());
+        let (mut system_dirs, mut files) = (Set::default(), Vec::new());
         for entry in entries.iter().filter(|entry| entry.value != 0) {
             let header = || &self.headers[entry.value as usize - 1];
             let is_system = match self.questions.get(entry.key) {
                 Question::Compiler(_) => continue,
                 _ if with_system => false,
-                Question::Beside { folder, .. } => system_folders.contains(&folder),
-                Question::Search { .. } => header().found_in.is_some_and(|folder| folder.is_system),
+                Question::Beside { dir, .. } => system_dirs.contains(&dir),
+                Question::Search { .. } => header().found_in.is_some_and(|dir| dir.is_system),
             };
             if is_system {
-                system_folders.insert(header().file.folder);
+                system_dirs.insert(header().file.dir);
             } else if seen.insert(header().file.id) {
                 files.push(header().file.path.clone());
             }

@@ -26,7 +26,7 @@ use self::header_unit::HeaderUnits;
 use self::macro_def::Definitions;
 use self::macro_table::Macros;
 use self::uncertain::Doubts;
-use super::config::{SearchFolder, Setup};
+use super::config::{SearchDir, Setup};
 use super::fs::file_cache::{SourceFile, Store};
 use super::lex::directive_scanner::Extractor;
 use super::lex::intern::{Symbol, Symbols};
@@ -72,7 +72,7 @@ impl Stop {
 /// A file together with the way it was found, which decides where `#include_next` goes on.
 pub(super) struct Header<'s> {
     pub(super) file: &'s SourceFile,
-    pub(super) found_in: Option<SearchFolder>,
+    pub(super) found_in: Option<SearchDir>,
     /// Set up when the header is first entered.
     pub(super) prepared: Option<Prepared>,
     pub(super) variants: Variants,
@@ -162,7 +162,7 @@ pub(super) struct Worker<'s> {
     /// Whether to record and replay in memory.
     pub(super) replays: bool,
     pub(super) headers: Vec<Header<'s>>,
-    header_indices: Map<(*const SourceFile, Option<SearchFolder>), usize>,
+    header_indices: Map<(*const SourceFile, Option<SearchDir>), usize>,
     /// Two numbers for each directive of each prepared header, which save parsing it again.
     pub(super) slots: Vec<[u32; 2]>,
     pub(super) unit: Progress,
@@ -189,7 +189,7 @@ impl<'s> Worker<'s> {
         }
     }
 
-    pub(super) fn header(&mut self, file: &'s SourceFile, found_in: Option<SearchFolder>) -> usize {
+    pub(super) fn header(&mut self, file: &'s SourceFile, found_in: Option<SearchDir>) -> usize {
         *self.header_indices.entry((file, found_in)).or_insert_with(|| {
             self.headers.push(Header { file, found_in, prepared: None, variants: Variants::default() });
             self.headers.len() - 1

@@ -18,12 +18,12 @@ stdarg stdatomic stdbool stddef stdint stdio stdlib string tgmath time uchar wch
 
 /// A folder of sources, with every file in it by name.
 #[derive(Debug, Default)]
-pub(crate) struct BareFolder {
+pub(crate) struct BareDir {
     pub(in crate::source) root: PathBuf,
     by_name: Map<Vec<u8>, Vec<PathBuf>>,
 }
 
-impl BareFolder {
+impl BareDir {
     pub(crate) fn new<'a>(root: &Path, files: impl Iterator<Item = &'a PathBuf>) -> Self {
         let here = paths::current_dir();
         let mut by_name: Map<Vec<u8>, Vec<PathBuf>> = Map::default();
@@ -128,7 +128,7 @@ impl<'s> Worker<'s> {
     pub(in crate::source) fn missing(&mut self, header: HeaderName) -> Step<()> {
         let name = self.symbols.show(header.name);
         match self.setup.toolchain {
-            Some(toolchain) if toolchain.facts.has_frameworks => {
+            Some(toolchain) if toolchain.info.has_frameworks => {
                 Err(Stop::inexact(format!("{name}, which may be in a framework")))
             }
             Some(_) if header.is_angled => Err(Stop::error(format!("cannot find the header <{name}>"))),

@@ -1,0 +1,18 @@
+//! What the stages of one run share.
+
+use crate::cache::Cache;
+use crate::monitor::Monitor;
+use crate::toolchain::Toolchains;
+
+/// The disk cache, the progress monitor and the compilers of one run.
+pub(crate) struct Context<'a> {
+    pub(crate) cache: &'a Cache,
+    pub(crate) monitor: &'a Monitor,
+    pub(crate) toolchains: Toolchains<'a>,
+}
+
+impl<'a> Context<'a> {
+    pub(crate) fn new(cache: &'a Cache, monitor: &'a Monitor) -> Self {
+        Self { cache, monitor, toolchains: Toolchains::new(cache, monitor) }
+    }
+}
