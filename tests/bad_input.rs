@@ -14,7 +14,7 @@ fn a_bad_file_gets_one_diagnostic_and_the_rest_is_scanned() {
     ] {
         let tree = Tree::of_ifcs(&[("app.ifc", Ifc::module("app").imports(&["core"]))]);
         assert_eq!(tree.write("core.ixx.ifc", bytes).check(""), ["error corrupt"]);
-        assert_eq!(tree.run("scan").exits(1).says(cause).json()["rules"].as_array().unwrap().len(), 1);
+        assert_eq!(tree.run("scan").exits(1).complains(cause).json()["rules"].as_array().unwrap().len(), 1);
     }
 }
 
@@ -34,9 +34,9 @@ fn strangers_are_passed_over() {
 #[test]
 fn a_gate_on_the_wrong_folder_does_not_pass() {
     let tree = Tree::new();
-    tree.run("check").exits(2).says("nothing to scan in .");
-    tree.run("check absent").exits(2).says("absent: cannot open");
-    tree.write("house.ifc", "ISO-10303-21;").run("check").exits(2).says("building model");
+    tree.run("check").exits(2).complains("nothing to scan in .");
+    tree.run("check absent").exits(2).complains("absent: cannot open");
+    tree.write("house.ifc", "ISO-10303-21;").run("check").exits(2).complains("building model");
 }
 
 #[cfg(unix)]

@@ -93,11 +93,11 @@ fn prebuilt_modules_are_imported_refreshed_and_refused() {
         assert!(tree.sh("ninja -C build; build/app").stdout.ends_with("43\n"));
         tree.sh("ninja -C build").says("no work to do");
         prebuild("-std=c++23");
-        tree.try_sh("ninja -C build").exits(1).says("error[dialect-mismatch]");
+        tree.try_sh("ninja -C build").exits(1).complains("error[dialect-mismatch]");
     }
     let tree = Tree::of_example("prebuilt");
     tree.sh("mkdir bmis; clang++-22 -std=c++20 --target=aarch64-linux-gnu -c -fmodule-output answer.cppm -o bmis/answer.o");
-    tree.try_sh(&configure("clang++-22")).exits(1).says("error[arch-mismatch]");
+    tree.try_sh(&configure("clang++-22")).exits(1).complains("error[arch-mismatch]");
 }
 
 #[test]
@@ -118,7 +118,7 @@ fn the_package_confirms_the_programs_capabilities() {
         );
         find().exits(code);
     }
-    find().says("needs the capability modscan.read.sources");
+    find().complains("needs the capability modscan.read.sources");
     tree.remove("p/bin/modscan.stdinfo");
     find().ok();
 }

@@ -48,7 +48,9 @@ fn exercise(tree: &Tree, prepare: &str, build: &str, app: &str) {
     gives("180");
 
     tree.edit("src/pick.h", "#include \"absent.h\"\n");
-    assert_ne!(tree.try_sh(build).says("pick.h:1: cannot find the header").code, Some(0));
+    // Ninja passes a command's errors on to its standard output, and Make leaves them where they are.
+    let failed = tree.try_sh(&format!("({build}) 2>&1"));
+    assert_ne!(failed.says("pick.h:1: cannot find the header").code, Some(0));
     tree.edit("src/pick.h", "#define USE_B 0\n");
     gives("143");
 }

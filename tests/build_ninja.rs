@@ -77,12 +77,12 @@ fn collate_reports_as_check_does_and_writes_nothing() {
     let tree = scanned();
     tree.run("collate --compiler clang --dyndep x.dd m.ddi")
         .exits(1)
-        .says("error[missing-import]: `m` imports `m:p`");
+        .complains("error[missing-import]: `m` imports `m:p`");
     tree.write("p.ddi", tree.read("p.ddi").replace("base", "m"));
     tree.run("collate --compiler clang --dyndep x.dd m.ddi p.ddi")
         .exits(1)
-        .says("m -> m:p -> m")
-        .says("imports the header unit v.h");
+        .complains("m -> m:p -> m")
+        .complains("imports the header unit v.h");
     assert!(!tree.path("x.dd").exists());
 }
 
@@ -181,7 +181,7 @@ fn make_names_are_escaped_or_refused() {
         log,
         "a b$c#é:.cppm.o -x c++-module -fmodule-output=a b$c#é:.cppm.o.pcm\nmain.cpp.o -fmodule-file=a=a b$c#é:.cppm.o.pcm\n"
     );
-    tree.write("x;y.cpp", "").run("scan --format make").exits(2).says("x;y.cpp.o: Make can't name");
+    tree.write("x;y.cpp", "").run("scan --format make").exits(2).complains("x;y.cpp.o: Make can't name");
 }
 
 #[test]
@@ -190,7 +190,7 @@ fn cargo_workspaces() {
         let tree = Tree::of_example("cargo");
         tree.sh("mv Cargo.toml.example Cargo.toml");
         let sh = |line: &str| tree.try_sh(&format!("unset CARGO_TARGET_DIR CARGO_BUILD_TARGET_DIR; {line}"));
-        sh("modscan check --cargo").exits(2).says("run `cargo build` first");
+        sh("modscan check --cargo").exits(2).complains("run `cargo build` first");
         assert_eq!(sh(&format!("CXX={compiler} cargo run -q --offline")).ok().stdout, "42\n");
         sh("cd src; modscan check --cargo").ok().says("checked 1 unit: 0 errors, 0 warnings");
         tree.write("vendor/v.ifc", Ifc::module("v").bytes()).write("vendor/old/x.ifc", "");
@@ -202,6 +202,6 @@ fn cargo_workspaces() {
         assert_eq!(sh("modscan graph --cargo").ok().stdout, "answer\nv\n");
         sh("echo 'rots = 1' >> Cargo.toml; modscan graph --cargo")
             .exits(2)
-            .says("Cargo.toml: in metadata.modscan: unknown field `rots`");
+            .complains("Cargo.toml: in metadata.modscan: unknown field `rots`");
     }
 }

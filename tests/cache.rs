@@ -37,7 +37,7 @@ fn warmed() -> Tree {
 fn a_second_scan_launches_nothing() {
     let tree = warmed();
     assert_eq!(tree.scan_main("clang++-22 -Ib -DOTHER -Wall").ok().stderr, "");
-    tree.scan_main("clang++-22 -Ib -O2").ok().says("asking clang++-22 -O2");
+    tree.scan_main("clang++-22 -Ib -O2").ok().complains("asking clang++-22 -O2");
 }
 
 #[test]
@@ -51,7 +51,7 @@ fn the_modes_keep_what_they_say() {
             (compilers, headers)
         );
     }
-    Tree::new().run_with(&[("MODSCAN_CACHE", "yes")], "scan").exits(2).says("MODSCAN_CACHE must be");
+    Tree::new().run_with(&[("MODSCAN_CACHE", "yes")], "scan").exits(2).complains("MODSCAN_CACHE must be");
 }
 
 #[test]

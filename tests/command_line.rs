@@ -63,7 +63,7 @@ fn an_output_file_is_replaced_whole() {
     assert_eq!(tree.run("scan -o new/deps.json").ok().stdout, "");
     assert_eq!(tree.read("new/deps.json"), tree.run("scan").stdout);
     assert_eq!(tree.path("new").read_dir().unwrap().count(), 1);
-    tree.run("scan -o a.ifc/deps.json").exits(2).says("a.ifc/deps.json: cannot write");
+    tree.run("scan -o a.ifc/deps.json").exits(2).complains("a.ifc/deps.json: cannot write");
 }
 
 #[cfg(target_os = "linux")]

@@ -130,14 +130,14 @@ fn a_damaged_or_newer_snapshot_is_refused_and_left_alone() {
         (VERSION_1.replace("\"version\": 1", "\"version\": 2"), "has version 2"),
         ("{}".to_owned(), "not a snapshot"),
     ] {
-        tree.write("s.json", &text).run("check --snapshot s.json").exits(2).says(cause);
+        tree.write("s.json", &text).run("check --snapshot s.json").exits(2).complains(cause);
         assert_eq!(tree.read("s.json"), text);
     }
     tree.write("s.json", VERSION_1).run("check --snapshot s.json -o s.json").exits(2);
     tree.write("src/app.ixx", "export module app;\n")
         .run("snapshot -o s.json")
         .exits(1)
-        .says("no snapshot was written");
+        .complains("no snapshot was written");
     assert_eq!(tree.read("s.json"), VERSION_1);
 }
 

@@ -44,7 +44,7 @@ fn focus_keeps_imports_and_importers() {
       n1 --> n3
       n2 ==> n1
     "#);
-    diamond().run("graph --focus lefd").exits(2).says("did you mean `left`?");
+    diamond().run("graph --focus lefd").exits(2).complains("did you mean `left`?");
 }
 
 #[test]
@@ -63,8 +63,8 @@ fn why_gives_the_shortest_chain() {
       left.ifc: re-exports base
       base.ifc: imports std
     ");
-    diamond().run("why base app").exits(1).says("`base` does not import `app`");
-    diamond().run("why app bsae").exits(2).says("did you mean `base`?");
+    diamond().run("why base app").exits(1).complains("`base` does not import `app`");
+    diamond().run("why app bsae").exits(2).complains("did you mean `base`?");
 }
 
 #[test]

@@ -90,7 +90,7 @@ fn allow_and_deny_change_the_verdict() {
         tree.check("--allow runtime-mismatch --allow warnings --deny unverified"),
         ["error unverified"]
     );
-    tree.run("check --allow cylce").exits(2).says("did you mean `cycle`?");
+    tree.run("check --allow cylce").exits(2).complains("did you mean `cycle`?");
 }
 
 #[test]

@@ -98,7 +98,7 @@ fn versions_are_read_or_refused_by_name() {
         [(of_version((0, 9)), "0.9"), (of_version((1, 20)), "1.20"), (unsealed, "0.45"), (of_2017, "0.1")]
     {
         assert_eq!(tree.write("m.ifc", bytes).check(""), ["error unsupported-version"]);
-        tree.run("scan").exits(1).says(&format!("it has IFC version {version};"));
+        tree.run("scan").exits(1).complains(&format!("it has IFC version {version};"));
     }
 }
 

@@ -74,7 +74,7 @@ fn options_find_sources_that_lie_elsewhere() {
     assert_eq!(tree.check("out --source-root checkout/code"), ["error stale-source"]);
     assert_eq!(tree.check("out --map-path d:/A/src=checkout/code"), ["error stale-source"]);
     tree.run("check out --source-root absent").exits(2);
-    tree.run("check out --map-path d:/a").exits(2).says("FROM=TO");
+    tree.run("check out --map-path d:/a").exits(2).complains("FROM=TO");
 }
 
 #[test]

@@ -23,7 +23,7 @@ fn both_spellings_announce_the_full_level() {
 fn declarations_are_checked() {
     let tree = Tree::of_ifcs(&[("a.ifc", Ifc::module("a"))]);
     assert_eq!(tree.run("--std-info=std.info=1.0.0 graph").ok().stdout, "a\n");
-    tree.run("--std-info=std.info=2 graph").exits(2).says("supports `std.info` in [1.0.0], not 2.0.0");
+    tree.run("--std-info=std.info=2 graph").exits(2).complains("supports `std.info` in [1.0.0], not 2.0.0");
     for wrong in [
         "--std-info=a.b=1",
         "--std-info=std.info",

@@ -37,8 +37,8 @@ fn sources() {
         (format!("#if {}\n#endif\n", nested("__has_include(", "<a>")), "limit of 1,024"),
     ] {
         tree.write("main.cpp", source).database(&["g++ -std=c++20 main.cpp", "g++ -std=c++20 warm.cpp"]);
-        capped(&tree, "scan -- g++ -std=c++20 main.cpp").exits(1).says(limit);
-        capped(&tree, "scan -p .").exits(1).says(limit);
+        capped(&tree, "scan -- g++ -std=c++20 main.cpp").exits(1).complains(limit);
+        capped(&tree, "scan -p .").exits(1).complains(limit);
     }
     let deep = format!("{}import a;\n{}", "#if 1\n".repeat(200_000), "#endif\n".repeat(200_000));
     capped(tree.write("main.cpp", deep), "scan main.cpp").ok().says("\"a\"");
@@ -52,16 +52,16 @@ fn files_of_any_size() {
     seal(&mut ifc);
     tree.write("big.ifc", ifc).write("big.cpp", "").write("compile_commands.json", "[");
     tree.sh("truncate -s 3G big.ifc big.cpp compile_commands.json");
-    capped(&tree, "scan big.ifc").exits(1).says("larger than the limit of 64 MiB");
-    capped(&tree, "scan big.cpp").exits(1).says("larger than the limit of 1 GiB");
-    capped(&tree, "scan -p .").exits(2).says("larger than the limit of 1 GiB");
-    capped(&tree, "scan zero.cpp").exits(1).says("not a regular file");
+    capped(&tree, "scan big.ifc").exits(1).complains("larger than the limit of 64 MiB");
+    capped(&tree, "scan big.cpp").exits(1).complains("larger than the limit of 1 GiB");
+    capped(&tree, "scan -p .").exits(2).complains("larger than the limit of 1 GiB");
+    capped(&tree, "scan zero.cpp").exits(1).complains("not a regular file");
     capped(
         tree.write("deep.ddi", format!("{{\"version\": 1, \"rules\": {}", "[".repeat(100_000))),
         "scan deep.ddi",
     )
     .exits(1)
-    .says("not valid P1689");
+    .complains("not valid P1689");
 }
 
 #[test]

@@ -62,10 +62,10 @@ fn flags_arrive_by_every_route() {
     ] {
         assert_eq!(tree.requires(compiler), ["yes"], "{compiler}");
     }
-    tree.scan_main("g++ @absent.rsp").exits(2).says("cannot read the response file absent.rsp");
-    tree.write("self.rsp", "@self.rsp").scan_main("g++ @self.rsp").exits(2).says("limit of 1,000");
-    tree.scan_main("absent++").exits(1).says("cannot find the compiler absent++");
-    tree.scan_main("g++ -fnonsense").exits(1).says("unrecognized command-line option");
+    tree.scan_main("g++ @absent.rsp").exits(2).complains("cannot read the response file absent.rsp");
+    tree.write("self.rsp", "@self.rsp").scan_main("g++ @self.rsp").exits(2).complains("limit of 1,000");
+    tree.scan_main("absent++").exits(1).complains("cannot find the compiler absent++");
+    tree.scan_main("g++ -fnonsense").exits(1).complains("unrecognized command-line option");
 }
 
 #[test]
@@ -157,9 +157,9 @@ fn options_of_theirs_that_are_not_supported_are_refused() {
     let tree = project();
     tree.run("-format=experimental-full -- clang++-22 a.cppm")
         .exits(2)
-        .says("-format=experimental-full is not supported");
-    tree.run("--module-files-dir x -- clang++-22 a.cppm").exits(2).says("-module-files-dir is not supported");
-    tree.run("-format=p1689").exits(2).says("give either -compilation-database");
+        .complains("-format=experimental-full is not supported");
+    tree.run("--module-files-dir x -- clang++-22 a.cppm").exits(2).complains("-module-files-dir is not supported");
+    tree.run("-format=p1689").exits(2).complains("give either -compilation-database");
 }
 
 #[test]
@@ -213,13 +213,13 @@ fn one_bad_entry_does_not_stop_the_others() {
     );
     tree.write("b.cppm", "module;\n#include \"absent.h\"\nexport module b;");
     let run = tree.run("scan -p .");
-    run.exits(1).says("entry 6 is not valid").says("gone.cpp: cannot open").says("b.cppm:2: cannot find");
+    run.exits(1).complains("entry 6 is not valid").complains("gone.cpp: cannot open").complains("b.cppm:2: cannot find");
     assert_eq!(run.json()["rules"].as_array().unwrap().len(), 4);
     assert_eq!(tree.check("-p ."), ["error scan-failed"; 3]);
     tree.write("compile_commands.json", "[{")
         .run("scan -p .")
         .exits(2)
-        .says("compile_commands.json: not a compile database");
+        .complains("compile_commands.json: not a compile database");
 }
 
 #[test]

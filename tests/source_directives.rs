@@ -181,7 +181,7 @@ fn header_units_export_their_macros_once_and_see_none() {
     tree.write("inc/a.h", "import \"../b.h\";")
         .scan_main("clang++-22 -Iinc")
         .exits(1)
-        .says("b.h imports itself");
+        .complains("b.h imports itself");
 }
 
 #[test]
@@ -210,7 +210,7 @@ fn what_is_not_exact_goes_to_the_compiler() {
             .scan_main(&format!("{compiler} -MD -MF d"))
             .ok();
         assert_eq!(
-            names(&run.says("falling back").says(why).json()["rules"][0]["requires"]),
+            names(&run.complains("falling back").complains(why).json()["rules"][0]["requires"]),
             ["yes", "other"]
         );
         assert!(tree.depfile("d").contains(&tree.real("h.h")));
@@ -239,7 +239,7 @@ fn a_fault_names_its_line_and_leaves_the_old_output() {
         tree.write("main.cpp", source)
             .run("scan -o out.json -- clang++-22 -std=c++20 main.cpp")
             .exits(1)
-            .says(message);
+            .complains(message);
         assert_eq!(tree.read("out.json"), "old");
     }
 }

@@ -159,10 +159,17 @@ impl Run {
         self
     }
 
+    /// Asserts that `text` is on standard output.
     #[track_caller]
     pub fn says(&self, text: &str) -> &Self {
-        let found = self.stdout.contains(text) || self.stderr.contains(text);
-        assert!(found, "no `{text}` in:\n{}\n{}", self.stdout, self.stderr);
+        assert!(self.stdout.contains(text), "no `{text}` on stdout:\n{}\nstderr:\n{}", self.stdout, self.stderr);
+        self
+    }
+
+    /// Asserts that `text` is on standard error.
+    #[track_caller]
+    pub fn complains(&self, text: &str) -> &Self {
+        assert!(self.stderr.contains(text), "no `{text}` on stderr:\n{}\nstdout:\n{}", self.stderr, self.stdout);
         self
     }
 
