@@ -115,6 +115,12 @@ impl Import {
         self.reexported
     }
 
+    /// Whether the import stands under a condition that could not be decided, because a header or the
+    /// compiler was not available. The unit may or may not make such an import.
+    pub fn is_uncertain(&self) -> bool {
+        self.uncertain
+    }
+
     /// The header's path for a header unit, else the module's name.
     pub(crate) fn target(&self) -> &str {
         self.header.as_deref().unwrap_or(&self.name)

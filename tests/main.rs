@@ -16,6 +16,7 @@ mod ifc_read;
 mod ifc_stale;
 mod install;
 mod introspection;
+mod library;
 mod limits;
 mod providers;
 mod source_commands;
