@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use proptest::prelude::*;
 
-use crate::source_oracle::program;
 use crate::support::cxx::{CLANG, names};
+use crate::support::programs::program;
 #[cfg(target_os = "linux")]
 use crate::support::{MODSCAN, Run};
 use crate::support::{Tree, seeded};

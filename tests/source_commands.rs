@@ -158,7 +158,9 @@ fn options_of_theirs_that_are_not_supported_are_refused() {
     tree.run("-format=experimental-full -- clang++-22 a.cppm")
         .exits(2)
         .complains("-format=experimental-full is not supported");
-    tree.run("--module-files-dir x -- clang++-22 a.cppm").exits(2).complains("-module-files-dir is not supported");
+    tree.run("--module-files-dir x -- clang++-22 a.cppm")
+        .exits(2)
+        .complains("-module-files-dir is not supported");
     tree.run("-format=p1689").exits(2).complains("give either -compilation-database");
 }
 
@@ -213,7 +215,10 @@ fn one_bad_entry_does_not_stop_the_others() {
     );
     tree.write("b.cppm", "module;\n#include \"absent.h\"\nexport module b;");
     let run = tree.run("scan -p .");
-    run.exits(1).complains("entry 6 is not valid").complains("gone.cpp: cannot open").complains("b.cppm:2: cannot find");
+    run.exits(1)
+        .complains("entry 6 is not valid")
+        .complains("gone.cpp: cannot open")
+        .complains("b.cppm:2: cannot find");
     assert_eq!(run.json()["rules"].as_array().unwrap().len(), 4);
     assert_eq!(tree.check("-p ."), ["error scan-failed"; 3]);
     tree.write("compile_commands.json", "[{")

@@ -3,6 +3,8 @@
 pub mod builds;
 pub mod cxx;
 pub mod ifc;
+pub mod modules;
+pub mod programs;
 
 use std::ffi::OsStr;
 use std::fs;
@@ -162,14 +164,24 @@ impl Run {
     /// Asserts that `text` is on standard output.
     #[track_caller]
     pub fn says(&self, text: &str) -> &Self {
-        assert!(self.stdout.contains(text), "no `{text}` on stdout:\n{}\nstderr:\n{}", self.stdout, self.stderr);
+        assert!(
+            self.stdout.contains(text),
+            "no `{text}` on stdout:\n{}\nstderr:\n{}",
+            self.stdout,
+            self.stderr
+        );
         self
     }
 
     /// Asserts that `text` is on standard error.
     #[track_caller]
     pub fn complains(&self, text: &str) -> &Self {
-        assert!(self.stderr.contains(text), "no `{text}` on stderr:\n{}\nstdout:\n{}", self.stderr, self.stdout);
+        assert!(
+            self.stderr.contains(text),
+            "no `{text}` on stderr:\n{}\nstdout:\n{}",
+            self.stderr,
+            self.stdout
+        );
         self
     }
 

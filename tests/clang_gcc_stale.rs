@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::gate_read::bmi;
 use crate::support::builds::COMPILERS;
+use crate::support::modules::bmi;
 use crate::support::{Ifc, Tree};
 
 fn rebuild(tree: &Tree, compiler: &str) {

@@ -1,6 +1,6 @@
 //! Flags across an import, against the compilers' own verdicts.
 
-use crate::gate_read::bmi;
+use crate::support::modules::bmi;
 use crate::support::{Ifc, Tree};
 
 const REFUSED_BY_SOME: &str = "-std=c++23 -fno-exceptions -fno-rtti -m32 -fno-char8_t -std=gnu++20 -pthread -fopenmp -ffast-math \

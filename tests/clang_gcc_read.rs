@@ -3,42 +3,10 @@
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
+use crate::support::modules::bmi;
 use crate::support::{Tree, seeded};
 
-const SOURCES: [(&str, &str); 5] = [
-    ("a", "module;\n#include \"h.hpp\"\nexport module a;\nexport int one() { return ONE; }\n"),
-    ("b-p", "export module b:p;\nimport a;\n"),
-    ("b-i", "module b:i;\n"),
-    ("b", "export module b;\nexport import :p;\nimport :i;\n"),
-    ("c", "export module c;\nimport b;\nexport import a;\n"),
-];
-
 pub const COMPILERS: [&str; 4] = ["clang++-19", "clang++-22", "clang++-22 -fno-modules-reduced-bmi", "g++"];
-
-impl Tree {
-    /// Compiles `src/NAME.cppm` into `out`.
-    pub fn compile(&self, compiler: &str, name: &str, flags: &str) {
-        let how = match compiler.starts_with("g++") {
-            true => "-fmodules-ts -x c++".to_owned(),
-            false => format!("-fprebuilt-module-path=. -fmodule-output={name}.pcm"),
-        };
-        self.sh(&format!(
-            "mkdir -p out; cd out; {compiler} -std=c++20 -w {flags} {how} -c ../src/{name}.cppm"
-        ));
-    }
-
-    pub fn of_built_modules(compiler: &str) -> Self {
-        let tree = Self::of_sources(&[("src/h.hpp", "#define ONE 1\n")]);
-        for (name, text) in SOURCES {
-            tree.write(format!("src/{name}.cppm"), text).compile(compiler, name, "");
-        }
-        tree
-    }
-}
-
-pub fn bmi(compiler: &str, name: &str) -> String {
-    if compiler.starts_with("g++") { format!("out/gcm.cache/{name}.gcm") } else { format!("out/{name}.pcm") }
-}
 
 /// What each unit that provides something provides and imports, sorted.
 fn shape(tree: &Tree, input: &str) -> Vec<String> {
