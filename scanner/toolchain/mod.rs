@@ -3,6 +3,7 @@
 pub(crate) mod msvc;
 pub(crate) mod probe;
 pub(crate) mod process;
+pub(crate) mod query;
 mod query_history;
 pub(crate) mod std_manifest;
 mod try_compile;
@@ -13,7 +14,8 @@ use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 
-use self::probe::{Answers, CompilerInfo};
+use self::probe::CompilerInfo;
+use self::query::{Answers, CompilerQuery};
 use self::query_history::QueryHistory;
 use crate::cache::{Cache, Stamp};
 use crate::command;
@@ -44,13 +46,19 @@ pub(crate) struct Toolchain {
 
 impl Toolchain {
     pub(crate) fn answer(&self, question: &str) -> Option<u32> {
-        lock(&self.answers).get(question).copied()
+        self.value_of(&CompilerQuery::parse(question))
+    }
+
+    /// The value of `query`, if the compiler has been asked for it.
+    pub(crate) fn value_of(&self, query: &CompilerQuery) -> Option<u32> {
+        lock(&self.answers).get(query).copied()
     }
 }
 
 #[derive(Serialize, Deserialize)]
 struct Stored {
     info: CompilerInfo,
+    #[serde(with = "query::as_pairs")]
     answers: Answers,
     /// `PATH`, if the compiler is a wrapper that may look there for the real one.
     path_variable: Option<String>,
@@ -111,6 +119,18 @@ impl<'a> Toolchains<'a> {
         needed: Vec<String>,
         likely: impl FnOnce() -> Vec<String>,
     ) -> Result<(), String> {
+        let parse = |texts: Vec<String>| texts.iter().map(|text| CompilerQuery::parse(text)).collect();
+        self.evaluate(toolchain, parse(needed), || parse(likely()))
+    }
+
+    /// Has the compiler evaluate every query in `needed`. If that takes a launch, the `likely` ones go
+    /// along. The error is the compiler's failure, or a query that it left unanswered.
+    pub(crate) fn evaluate(
+        &self,
+        toolchain: &Toolchain,
+        needed: Vec<CompilerQuery>,
+        likely: impl FnOnce() -> Vec<CompilerQuery>,
+    ) -> Result<(), String> {
         // Held throughout, so that other threads wait for these answers instead of asking too.
         let mut answers = lock(&toolchain.answers);
         let open =
@@ -122,7 +142,7 @@ impl<'a> Toolchains<'a> {
             let Toolchain { program, flags, key, .. } = toolchain;
             *answers = self.launch(program, flags, key, &needed, likely(), answers.clone())?.answers;
         }
-        open(&answers).map_or(Ok(()), Err)
+        open(&answers).map_or(Ok(()), |query| Err(query.to_string()))
     }
 
     fn load(&self, key: &str) -> Option<Stored> {
@@ -136,11 +156,11 @@ impl<'a> Toolchains<'a> {
         program: &Path,
         flags: &Flags,
         key: &str,
-        needed: &[String],
-        likely: Vec<String>,
+        needed: &[CompilerQuery],
+        likely: Vec<CompilerQuery>,
         mut answers: Answers,
     ) -> Result<Stored, String> {
-        let needed: BTreeSet<String> = needed.iter().cloned().collect();
+        let needed: BTreeSet<CompilerQuery> = needed.iter().cloned().collect();
         let mut all = self.asked.of(program, self.cache);
         all.extend(needed.iter().cloned().chain(likely));
         all.retain(|question| !answers.contains_key(question));
@@ -163,7 +183,7 @@ impl<'a> Toolchains<'a> {
         &self,
         program: &Path,
         flags: &Flags,
-        questions: &BTreeSet<String>,
+        questions: &BTreeSet<CompilerQuery>,
     ) -> Result<(CompilerInfo, Answers), String> {
         let (words, count) = (flags.language_flags.concat().join(" "), counted(questions.len(), "answer"));
         self.monitor.remark(format!("asking {} {words} for its macros and {count}", flags.compiler));

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::process;
+use super::query::{Answers, CompilerQuery};
 use crate::cache::Stamp;
 use crate::command::flags::{Driver, Flags};
 use crate::command::quoting::Quoting;
@@ -119,12 +120,10 @@ impl CompilerInfo {
     }
 }
 
-pub(super) type Answers = BTreeMap<String, u32>;
-
 pub(super) fn probe(
     program: &Path,
     flags: &Flags,
-    questions: &BTreeSet<String>,
+    questions: &BTreeSet<CompilerQuery>,
 ) -> Result<(CompilerInfo, Answers), String> {
     let mut process = process::compiler(program, &flags.directory);
     // CPATH acts as -I does, so it is applied as -I is.
@@ -165,8 +164,7 @@ pub(super) fn probe(
     Ok((info, answers.collect()))
 }
 
-/// A question is `defined(NAME)`, `OPERATOR(OPERAND)`, or the latter followed by `with MACRO BODY`.
-fn source(questions: &BTreeSet<String>) -> String {
+fn source(questions: &BTreeSet<CompilerQuery>) -> String {
     let mut source = format!("modscan_start\n{DIALECT_PROBES}");
     for (index, name) in known_built_ins().enumerate() {
         source += &format!("#ifdef {name}\nmodscan_has {index}\n#endif\n");
@@ -174,21 +172,8 @@ fn source(questions: &BTreeSet<String>) -> String {
     for (index, name) in COMPUTED.iter().enumerate() {
         source += &format!("#ifdef {name}\nmodscan_value {index} {name}\n#endif\n");
     }
-    for (index, question) in questions.iter().enumerate() {
-        let answer = format!("modscan_answer {index}");
-        let (call, definition) = question
-            .split_once(") with ")
-            .map_or((question.clone(), None), |(call, with)| (format!("{call})"), Some(with)));
-        source += &match (call.split('(').next().unwrap_or_default(), definition) {
-            ("defined", _) => format!("#if {call}\n{answer} 1\n#else\n{answer} 0\n#endif\n"),
-            (operator, None) => format!("#ifdef {operator}\n{answer} {call}\n#endif\n"),
-            (operator, Some(definition)) => {
-                let name = definition.split(' ').next().unwrap_or_default();
-                format!(
-                    "#ifdef {operator}\n#pragma push_macro(\"{name}\")\n#undef {name}\n#define {definition}\n{answer} {call}\n#pragma pop_macro(\"{name}\")\n#endif\n"
-                )
-            }
-        };
+    for (index, query) in questions.iter().enumerate() {
+        source += &query.source(&format!("modscan_answer {index}"));
     }
     source
 }

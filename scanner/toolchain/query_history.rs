@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Mutex;
 
-use super::probe::Answers;
+use super::query::{Answers, CompilerQuery};
 use crate::cache::Cache;
 use crate::util::lock;
 
@@ -15,10 +15,10 @@ const MAX_KEPT: usize = 1000;
 
 /// Those of this run, for any compiler. Those of earlier runs are in the cache, by compiler.
 #[derive(Default)]
-pub(super) struct QueryHistory(Mutex<BTreeSet<String>>);
+pub(super) struct QueryHistory(Mutex<BTreeSet<CompilerQuery>>);
 
 impl QueryHistory {
-    pub(super) fn of(&self, program: &Path, cache: &Cache) -> BTreeSet<String> {
+    pub(super) fn of(&self, program: &Path, cache: &Cache) -> BTreeSet<CompilerQuery> {
         &kept(program, cache) | &lock(&self.0)
     }
 
@@ -36,6 +36,6 @@ impl QueryHistory {
     }
 }
 
-fn kept(program: &Path, cache: &Cache) -> BTreeSet<String> {
+fn kept(program: &Path, cache: &Cache) -> BTreeSet<CompilerQuery> {
     cache.load(KIND, program.as_os_str().as_encoded_bytes()).unwrap_or_default()
 }
