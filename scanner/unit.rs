@@ -207,6 +207,9 @@ pub struct Unit {
     pub(crate) settings: Settings,
     /// For a BMI: the files that it records, its own source first.
     pub(crate) inputs: Vec<InputFile>,
+    /// For a BMI: its compiler may have read files that `inputs` lacks. GCC after 12 leaves out a
+    /// header that gave only macros or unused declarations.
+    pub(crate) may_omit_inputs: bool,
     /// For a source: the headers that it reads.
     pub(crate) headers: Vec<Arc<Path>>,
     /// A checksum that the BMI holds of itself.
@@ -233,6 +236,7 @@ impl Unit {
             imports: Vec::new(),
             settings: Settings::default(),
             inputs: Vec::new(),
+            may_omit_inputs: false,
             headers: Vec::new(),
             identity: None,
             modified: None,
