@@ -11,8 +11,10 @@ pub(crate) enum Algorithm {
     Md5,
     Sha1,
     Sha256,
-    /// Clang's hash of an input file.
+    /// The hash of an input file from Clang 19 on.
     Xxh3,
+    /// The hash of an input file up to Clang 18.
+    LlvmHash,
     /// A compiler's own checksum of a BMI. It can be compared, but not computed here.
     Opaque,
 }
@@ -24,6 +26,7 @@ impl Algorithm {
             Self::Sha1 => "sha1",
             Self::Sha256 => "sha256",
             Self::Xxh3 => "xxh3",
+            Self::LlvmHash => "llvm-hash",
             Self::Opaque => "checksum",
         }
     }
@@ -51,6 +54,7 @@ impl Digest {
             Algorithm::Sha1 => Self::new(algorithm, &sha1::Sha1::digest(content)),
             Algorithm::Sha256 => Self::new(algorithm, &sha2::Sha256::digest(content)),
             Algorithm::Xxh3 => Self::new(algorithm, &xxhash_rust::xxh3::xxh3_64(content).to_le_bytes()),
+            Algorithm::LlvmHash => Self::new(algorithm, &super::llvm_hash::hash(content).to_le_bytes()),
             Algorithm::Opaque => Self::new(algorithm, &[]),
         }
     }

@@ -3,6 +3,7 @@
 pub(crate) mod digest;
 pub(crate) mod files;
 pub(crate) mod json;
+mod llvm_hash;
 pub(crate) mod memo;
 pub(crate) mod paths;
 pub(crate) mod suggest;

@@ -3,16 +3,29 @@
 use std::borrow::Cow;
 
 use crate::bmi::reader::{ReadResult, Region, corrupt};
+use crate::util::files;
 
+/// How many bytes of a block are read at a time.
 const CHUNK: u64 = 4096;
 const MAX_OPERANDS: u64 = 1 << 22;
 const MAX_ABBREVIATION_OPERANDS: u64 = 256;
 
+/// The codes that start an entry. Higher ones start a record, and give its abbreviation.
+const END_BLOCK: u64 = 0;
+const ENTER_SUBBLOCK: u64 = 1;
+const DEFINE_ABBREV: u64 = 2;
+const UNABBREV_RECORD: u64 = 3;
+const FIRST_ABBREVIATION: u64 = 4;
+
+/// How one operand of a record is encoded. An abbreviation is a list of these.
 #[derive(Clone, Copy)]
 enum Operand {
+    /// A value that takes no bits in the record.
     Literal(u64),
     Fixed(u32),
+    /// "Variable bit rate": pieces of this width, whose top bit says that another follows.
     Vbr(u32),
+    /// A count, and that many of the operand that comes next in the abbreviation.
     Array,
     Char6,
     Blob,
@@ -24,6 +37,16 @@ pub(super) struct Record<'a> {
     pub(super) blob: Option<Region<'a>>,
 }
 
+impl Record<'_> {
+    pub(super) fn blob_bytes(&self) -> ReadResult<Vec<u8>> {
+        self.blob.map_or(Ok(Vec::new()), |blob| Ok(blob.bytes()?.into_owned()))
+    }
+
+    pub(super) fn blob_text(&self) -> ReadResult<String> {
+        self.blob_bytes().map(files::into_string)
+    }
+}
+
 pub(super) enum Entry<'a> {
     /// A block, by its number. The reader that gave it is already past it.
     Block(u64, Block<'a>),
@@ -33,7 +56,7 @@ pub(super) enum Entry<'a> {
 /// A reader of one block's entries.
 pub(super) struct Block<'a> {
     region: Region<'a>,
-    /// In bits from the window's start.
+    /// In bits from the region's start.
     position: u64,
     chunk: Cow<'a, [u8]>,
     chunk_start: u64,
@@ -68,16 +91,19 @@ impl<'a> Block<'a> {
         (self.region.len() * 8).saturating_sub(self.position)
     }
 
-    /// `width` must be at most 32.
+    /// Reads a number of `width` bits, which must be at most 32.
     fn fixed(&mut self, width: u32) -> ReadResult<u64> {
         if u64::from(width) > self.bits_left() {
             return self.refuse("the data ends within a record");
         }
-        let (first, end) = (self.position / 8, (self.position + u64::from(width)).div_ceil(8));
+
+        let first = self.position / 8;
+        let end = (self.position + u64::from(width)).div_ceil(8);
         if first < self.chunk_start || end > self.chunk_start + self.chunk.len() as u64 {
             self.chunk = self.region.part(first, CHUNK.min(self.region.len() - first), "a block")?.bytes()?;
             self.chunk_start = first;
         }
+
         let bytes = &self.chunk[(first - self.chunk_start) as usize..(end - self.chunk_start) as usize];
         let word =
             bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)) >> (self.position % 8);
@@ -86,7 +112,8 @@ impl<'a> Block<'a> {
     }
 
     fn vbr(&mut self, width: u32) -> ReadResult<u64> {
-        let (mut value, more) = (0, 1 << (width - 1));
+        let more = 1 << (width - 1);
+        let mut value = 0;
         for shift in (0..64).step_by(width as usize - 1) {
             let piece = self.fixed(width)?;
             value |= (piece & (more - 1)) << shift;
@@ -105,35 +132,41 @@ impl<'a> Block<'a> {
         Ok(part)
     }
 
+    /// The next block or record, or nothing at the end of this block.
     pub(super) fn next(&mut self) -> ReadResult<Option<Entry<'a>>> {
         loop {
             if self.is_top && self.bits_left() == 0 {
                 return Ok(None);
             }
             match self.fixed(self.code_width)? {
-                0 if !self.is_top => return Ok(None),
-                1 => {
-                    let (number, width) = (self.vbr(8)?, self.vbr(4)?);
-                    if !(2..=32).contains(&width) {
-                        return self.refuse("a block has an impossible code width");
-                    }
-                    self.position = self.position.next_multiple_of(32);
-                    let words = self.fixed(32)?;
-                    return Ok(Some(Entry::Block(
-                        number,
-                        Self::new(self.aligned(words * 4, "a block")?, width as u32),
-                    )));
-                }
+                END_BLOCK if !self.is_top => return Ok(None),
+                ENTER_SUBBLOCK => return self.subblock().map(Some),
                 _ if self.is_top => return self.refuse("there is something other than a block"),
-                2 => self.define_abbreviation()?,
-                3 => {
-                    let (code, mut operands) = (self.vbr(6)?, Vec::new());
+                DEFINE_ABBREV => self.define_abbreviation()?,
+                UNABBREV_RECORD => {
+                    let code = self.vbr(6)?;
+                    let mut operands = Vec::new();
                     self.array(Operand::Vbr(6), &mut operands)?;
                     return Ok(Some(Entry::Record(Record { code, operands, blob: None })));
                 }
-                id => return self.abbreviated(id as usize - 4).map(|record| Some(Entry::Record(record))),
+                code => {
+                    let record = self.abbreviated((code - FIRST_ABBREVIATION) as usize)?;
+                    return Ok(Some(Entry::Record(record)));
+                }
             }
         }
+    }
+
+    fn subblock(&mut self) -> ReadResult<Entry<'a>> {
+        let number = self.vbr(8)?;
+        let code_width = self.vbr(4)?;
+        if !(2..=32).contains(&code_width) {
+            return self.refuse("a block has an impossible code width");
+        }
+
+        self.position = self.position.next_multiple_of(32);
+        let words = self.fixed(32)?;
+        Ok(Entry::Block(number, Self::new(self.aligned(words * 4, "a block")?, code_width as u32)))
     }
 
     fn define_abbreviation(&mut self) -> ReadResult<()> {
@@ -143,6 +176,7 @@ impl<'a> Block<'a> {
         {
             return self.refuse("the abbreviations are too large");
         }
+
         let operand = |block: &mut Self| {
             if block.fixed(1)? == 1 {
                 return Ok(Operand::Literal(block.vbr(8)?));
@@ -185,7 +219,10 @@ impl<'a> Block<'a> {
         let Some(abbreviation) = self.abbreviations.get(index).cloned() else {
             return self.refuse("a record has an unknown abbreviation");
         };
-        let (mut operands, mut blob, mut rest) = (Vec::new(), None, abbreviation.into_iter());
+
+        let mut operands = Vec::new();
+        let mut blob = None;
+        let mut rest = abbreviation.into_iter();
         while let Some(operand) = rest.next() {
             match operand {
                 Operand::Array => self.array(rest.next().unwrap_or(Operand::Array), &mut operands)?,
@@ -196,6 +233,7 @@ impl<'a> Block<'a> {
                 scalar => operands.push(self.scalar(scalar)?),
             }
         }
+
         if operands.is_empty() {
             return self.refuse("a record has no code");
         }
