@@ -72,13 +72,17 @@ impl Parser {
             let Some(start) = compiler_position(&words) else { continue };
             let driver = Driver::of(&words[start], &words[start + 1..]);
 
+            let generated_map = ModuleFlags::generated_map_in(&words);
+
             // A linker's response file exists only while it runs, so its absence is no fault.
             let words = match with_response_files(words, start + 1, &directory, driver) {
                 Err(_) if !recognize::has_source_extension(file) => continue,
                 words => words?,
             };
             if recognize::is_compilation(&words, file) {
-                return self.parse(&directory, words, Some(file)).map(Some);
+                let mut command = self.parse(&directory, words, Some(file))?;
+                command.modules.generated_map = command.modules.generated_map.or(generated_map);
+                return Ok(Some(command));
             }
         }
         Ok(None)
@@ -93,6 +97,7 @@ impl Parser {
     ) -> Result<Command, String> {
         let start = compiler_position(&words).ok_or("the command is empty")?;
         let driver = Driver::of(&words[start], &words[start + 1..]);
+        let generated_map = ModuleFlags::generated_map_in(&words);
         let words = with_response_files(words, start + 1, directory, driver)?;
         let mut split = Split::new(driver, directory, file, words[start + 1..].iter().map(|word| &**word));
         let source = match (file, &split.sources[..], &split.inputs[..]) {
@@ -115,6 +120,7 @@ impl Parser {
             Arc::new(Flags::parse(directory, &words[start], driver, language, &split.shared))
         });
         let mut modules = split.modules;
+        modules.generated_map = generated_map;
         modules.read_mapper(directory);
         Ok(Command {
             flags: flags.clone(),

@@ -104,8 +104,7 @@ impl<'a> Split<'a> {
                     (self.depfile.is_wanted, self.depfile.omits_system) = (true, word == "-MMD")
                 }
                 "-MP" => self.depfile.adds_phony_targets = true,
-                "-c" | "-M" | "-MM" | "-MG" | "-Mmodules" | "-Mno-modules" | "--precompile"
-                | "-fmodule-only" => {}
+                "-c" | "-M" | "-MM" | "-MG" | "-Mmodules" | "-Mno-modules" => {}
                 _ => return word.starts_with("-fdeps-"),
             }
         }
@@ -133,7 +132,7 @@ impl<'a> Split<'a> {
             match flag {
                 "TP" => self.language = Some("c++"),
                 "TC" => self.language = Some("c"),
-                "c" | "interface" | "internalPartition" | "ifcOnly" => {}
+                "c" | "interface" | "internalPartition" => {}
                 _ => return ["showIncludes", "Fd"].iter().any(|name| flag.starts_with(name)),
             }
         }
