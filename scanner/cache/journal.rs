@@ -14,6 +14,7 @@ use std::sync::Mutex;
 use bytes::Bytes;
 use memmap2::Mmap;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed, xxh3_128};
+use zerocopy::IntoBytes;
 
 use super::{Cache, Stamp};
 use crate::util::{files, lock, u32_at};
@@ -41,7 +42,7 @@ pub(crate) struct Key {
 impl Key {
     pub(crate) fn new(path: &Path, stamp: Stamp) -> Self {
         let name = xxh3_64(path.as_os_str().as_encoded_bytes());
-        Self { name, state: xxh3_64_with_seed(stamp.0.map(u64::to_le_bytes).as_flattened(), name) }
+        Self { name, state: xxh3_64_with_seed(stamp.as_bytes(), name) }
     }
 
     /// Names something that is derived from these bytes alone.
@@ -51,7 +52,7 @@ impl Key {
     }
 
     /// The key of something else that is derived from the same state.
-    pub(crate) fn of(self, kind: &str) -> Self {
+    pub(crate) fn derive(self, kind: &str) -> Self {
         let [name, state] = [self.name, self.state].map(|hash| xxh3_64_with_seed(kind.as_bytes(), hash));
         Self { name, state }
     }

@@ -1,4 +1,7 @@
 //! The cache on disk. It is disposable: whatever can't be read, trusted or written is done without.
+//!
+//! A compiler's answers are small JSON files, each named by a hash of its key. What is learned of
+//! headers lies in one larger file, the [`Journal`].
 
 mod journal;
 mod stamp;
@@ -18,19 +21,25 @@ use crate::error::{Error, Result};
 use crate::util::files;
 
 /// Part of every file's name. Raise the number when a layout, or what is extracted, changes.
-const FORMAT: &str = concat!(env!("CARGO_PKG_VERSION"), " 2");
+const FORMAT: &str = concat!(env!("CARGO_PKG_VERSION"), " 3");
+/// Marks our own files, which are the only ones that trimming deletes.
 const EXTENSION: &str = "modscan";
+/// The limits on the whole cache.
 const MAX_BYTES: u64 = 128 << 20;
 const MAX_FILES: usize = 4096;
 
 #[derive(Debug)]
 pub(crate) struct Cache {
+    /// Absent if the cache is turned off, or the user has no home.
     dir: Option<PathBuf>,
+    /// Whether the journal is used.
     keeps_headers: bool,
+    /// A run looks at the limits at most once, before its first write.
     trimmed: Once,
 }
 
 impl Cache {
+    /// The cache that `MODSCAN_CACHE` and `MODSCAN_CACHE_DIR` ask for.
     pub(crate) fn from_environment() -> Result<Self> {
         let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
         let (is_on, keeps_headers) = match variable("MODSCAN_CACHE").as_deref().map(Path::to_str) {
@@ -39,6 +48,7 @@ impl Cache {
             Some(Some("off")) => (false, false),
             Some(_) => return Err(Error::new("MODSCAN_CACHE must be `all`, `toolchain` or `off`")),
         };
+
         let user_dir = || match std::env::consts::OS {
             "windows" => variable("LOCALAPPDATA"),
             "macos" => Some(variable("HOME")?.join("Library/Caches")),
@@ -48,11 +58,13 @@ impl Cache {
         Ok(Self { dir: dir.filter(|_| is_on), keeps_headers, trimmed: Once::new() })
     }
 
+    /// The file for `key`. `kind` begins its name, for people who look into the directory.
     fn path(&self, kind: &str, key: &[u8]) -> Option<PathBuf> {
         let hash = xxh3_128(&[FORMAT.as_bytes(), key].concat());
         Some(self.dir.as_ref()?.join(format!("{kind}-{hash:032x}.{EXTENSION}")))
     }
 
+    /// Replaces a file of the cache in one step. A failure costs only speed, so it is ignored.
     fn write(&self, path: &Path, content: &[u8]) {
         self.trimmed.call_once(|| {
             // Listing the folder costs more than a scan, so it is done once a minute or by one run in 64.
@@ -75,6 +87,7 @@ impl Cache {
         (*stored == checksum(key, json)).then(|| serde_json::from_slice(json).ok())?
     }
 
+    /// Keeps `value` for later runs, behind a checksum.
     pub(crate) fn store(&self, kind: &str, key: &[u8], value: &impl Serialize) {
         if let (Some(path), Ok(json)) = (self.path(kind, key), serde_json::to_vec(value)) {
             self.write(&path, &[&checksum(key, &json)[..], &json].concat());
@@ -93,20 +106,25 @@ impl Cache {
             if path.extension().is_some_and(|extension| extension == EXTENSION) {
                 files.push((written, metadata.len(), path));
             } else if is_temporary && written.elapsed().is_ok_and(|age| age > Duration::from_secs(3600)) {
+                // A run that was killed left this behind.
                 let _ = fs::remove_file(path);
             }
         }
-        let (mut bytes, mut count) = (files.iter().map(|(_, size, _)| size).sum::<u64>(), files.len());
+
+        let mut bytes: u64 = files.iter().map(|(_, size, _)| size).sum();
+        let mut count = files.len();
         if bytes <= MAX_BYTES && count <= MAX_FILES {
             return;
         }
+
         files.sort();
         for (_, size, path) in files {
             if bytes <= MAX_BYTES / 4 * 3 && count <= MAX_FILES / 4 * 3 {
                 break;
             }
             let _ = fs::remove_file(path);
-            (bytes, count) = (bytes - size, count - 1);
+            bytes -= size;
+            count -= 1;
         }
     }
 }

@@ -1,56 +1,79 @@
-//! Telling by `stat` alone whether a file or a folder has changed.
+//! Tells by `stat` alone whether a file or a directory has changed.
 
 use std::fs::Metadata;
 use std::path::Path;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use serde::{Deserialize, Serialize};
+use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use crate::util::paths;
 
-/// What `stat` says of a file: its size, its two times in nanoseconds, and which file it is.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Stamp(pub(crate) [u64; 5]);
+const SECOND: u64 = 1_000_000_000;
+
+/// The `stat` fields that show whether a file has changed.
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize, FromBytes, IntoBytes, Immutable,
+)]
+#[repr(C)]
+pub(crate) struct Stamp {
+    size: u64,
+    mtime_ns: u64,
+    /// No program can set this time, so an edit can't hide from it.
+    ctime_ns: u64,
+    device: u64,
+    /// 0 where the system gives files no number.
+    inode: u64,
+}
 
 impl Stamp {
-    /// The time of the last change can't be set by a program, so an edit can't hide from it.
     #[cfg(unix)]
     pub(crate) fn new(metadata: &Metadata) -> Self {
         use std::os::unix::fs::MetadataExt;
+
         let time = |seconds: i64, nanoseconds: i64| {
-            seconds.wrapping_mul(1_000_000_000).wrapping_add(nanoseconds) as u64
+            (seconds as u64).wrapping_mul(SECOND).wrapping_add(nanoseconds as u64)
         };
-        let (modified, changed) =
-            (time(metadata.mtime(), metadata.mtime_nsec()), time(metadata.ctime(), metadata.ctime_nsec()));
-        Self([metadata.len(), modified, changed, metadata.dev(), metadata.ino()])
+        Self {
+            size: metadata.len(),
+            mtime_ns: time(metadata.mtime(), metadata.mtime_nsec()),
+            ctime_ns: time(metadata.ctime(), metadata.ctime_nsec()),
+            device: metadata.dev(),
+            inode: metadata.ino(),
+        }
     }
 
     /// Windows gives no time of change and no number for a file, so the time of creation stands in.
     #[cfg(not(unix))]
     pub(crate) fn new(metadata: &Metadata) -> Self {
-        let time = |time: std::io::Result<SystemTime>| time.map_or(0, nanoseconds);
-        Self([metadata.len(), time(metadata.modified()), time(metadata.created()), 0, 0])
+        Self {
+            size: metadata.len(),
+            mtime_ns: metadata.modified().map_or(0, nanoseconds),
+            ctime_ns: metadata.created().map_or(0, nanoseconds),
+            device: 0,
+            inode: 0,
+        }
     }
 
+    /// The stamp of what `path` leads to, if that exists.
     pub(crate) fn of(path: &Path) -> Option<Self> {
         path.metadata().ok().map(|metadata| Self::new(&metadata))
     }
 
-    /// Equal for all the paths of the file or folder, of which `path` is one.
+    /// A text that is equal for all the paths of the file or directory, of which `path` is one.
     pub(crate) fn identity(&self, path: &Path) -> String {
-        match self.0 {
-            [.., 0] => paths::show(paths::canonical(path).as_deref().unwrap_or(path)).into_owned(),
-            [.., device, number] => format!("{device}:{number}"),
+        match self.inode {
+            0 => paths::show(paths::canonical(path).as_deref().unwrap_or(path)).into_owned(),
+            inode => format!("{}:{inode}", self.device),
         }
     }
 
     /// Whether the file's times lay so far before `now` that any later edit changes them. Some file
     /// systems count in steps of two seconds, and the others in ticks of up to 16 ms.
     pub(crate) fn is_settled(&self, now: SystemTime) -> bool {
-        let [_, modified, changed, ..] = self.0;
-        let latest = modified.max(changed);
-        let step = if latest % 1_000_000_000 == 0 { 3_000_000_000 } else { 100_000_000 };
-        latest.saturating_add(step) < nanoseconds(now)
+        let latest = self.mtime_ns.max(self.ctime_ns);
+        let margin = if latest.is_multiple_of(SECOND) { 3 * SECOND } else { SECOND / 10 };
+        latest.saturating_add(margin) < nanoseconds(now)
     }
 }
 

@@ -1,39 +1,50 @@
-//! Letting the compiler preprocess a unit that we can't evaluate exactly, or scan it if it is cl.exe.
+//! Lets the compiler preprocess a unit that we can't evaluate exactly, or scan it if it is cl.exe.
 
 use std::path::Path;
 use std::sync::Arc;
 
-use super::lex::directive_list::Kind;
+use super::error::{PpError, PpResult};
+use super::fs::file_cache::FileRole;
+use super::lex::directive_list::DirectiveKind;
 use super::lex::directive_scanner::extract;
-use super::pp::{Step, Stop, Worker};
+use super::pp::Preprocessor;
+use super::pp::headers::HeaderId;
 use crate::command::Command;
 use crate::p1689::read;
 use crate::toolchain::process;
 use crate::unit::Unit;
 use crate::util::{Set, files, paths};
 
-impl Worker<'_> {
-    /// Takes the module directives from the compiler's `-E` output, and gives the headers that it read.
-    pub(super) fn preprocess_by_compiler(&mut self, command: &Command, main: usize) -> Step<Vec<Arc<Path>>> {
-        let output = process::preprocess(command).map_err(Stop::error)?;
-        let list = extract(output);
+impl Preprocessor<'_> {
+    /// Takes the module directives from the compiler's `-E` output, and returns the headers that it read.
+    pub(crate) fn preprocess_by_compiler(
+        &mut self,
+        command: &Command,
+        main: HeaderId,
+    ) -> PpResult<Vec<Arc<Path>>> {
+        let list = extract(process::preprocess(command).map_err(PpError::invalid)?);
         self.enter(main)?;
-        let (mut seen, mut headers) = (Set::from_iter([self.headers[main].file.id]), Vec::new());
-        let (mut header, mut shift) = (main, 0u32);
-        for (index, directive) in (0..list.len()).map(|index| (index, list.get(index))) {
-            if directive.kind == Kind::Line
+
+        let mut seen = Set::from_iter([self.headers[main].file.id]);
+        let mut headers = Vec::new();
+        // The line markers say which file and line each line of the output came from.
+        let mut header = main;
+        let mut line_shift = 0u32;
+        for index in 0..list.len() {
+            let directive = list.get(index);
+            if directive.kind == DirectiveKind::Line
                 && let Some((line, name)) = process::line_marker(list.text(index))
             {
-                shift = line.wrapping_sub(directive.line + 1);
+                line_shift = line.wrapping_sub(directive.line + 1);
                 let path = paths::resolve(&command.flags.directory, &paths::from_bytes(&name));
-                if let Some(file) = self.store.file(&path, true, &mut self.extractor) {
-                    header = self.header(file, None);
+                if let Some(file) = self.files.file(&path, FileRole::Header, &mut self.scanner) {
+                    header = self.headers.intern(file, None);
                     headers.extend(seen.insert(file.id).then(|| file.path.clone()));
                 }
-            } else if directive.kind == Kind::Module && self.setup.has_modules {
-                self.unit.frames[0].header = header;
-                self.unit.frames[0].line = directive.line.wrapping_add(shift);
-                self.module_line(list.text(index), false)?;
+            } else if directive.kind == DirectiveKind::Module && self.config.has_modules {
+                self.tu.frames[0].header = header;
+                self.tu.frames[0].line = directive.line.wrapping_add(line_shift);
+                self.module_directive(list.text(index))?;
             }
         }
         Ok(headers)
@@ -41,17 +52,21 @@ impl Worker<'_> {
 }
 
 /// Fills in `unit` from cl.exe's own `/scanDependencies`.
-pub(super) fn scan_by_msvc(command: &Command, unit: &mut Unit) -> Result<(), String> {
+pub(crate) fn scan_by_msvc(command: &Command, unit: &mut Unit) -> Result<(), String> {
     let dir = tempfile::tempdir().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
     let result = dir.path().join("scan.json");
     let notes = process::scan_dependencies(command, &result)?;
+
     let text = files::read_text(&result)
         .map_err(|_| format!("{} wrote no result for /scanDependencies", command.flags.compiler))?;
     let mut rules = read::parse(&unit.path, &text)?;
     let scanned =
         rules.pop().filter(|_| rules.is_empty()).ok_or("/scanDependencies did not give exactly one rule")?;
-    (unit.kind, unit.name, unit.is_interface, unit.imports) =
-        (scanned.kind, scanned.name, scanned.is_interface, scanned.imports);
+    unit.kind = scanned.kind;
+    unit.name = scanned.name;
+    unit.is_interface = scanned.is_interface;
+    unit.imports = scanned.imports;
+
     let mut seen = Set::default();
     let included = notes.lines().filter_map(|line| line.strip_prefix("Note: including file:")).map(str::trim);
     let included = included.filter(|&path| seen.insert(path));

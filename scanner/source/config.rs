@@ -1,12 +1,14 @@
-//! What units with the same flags share: the compiler's facts, the search path and the macros of
-//! the command line.
+//! What units with the same flags share: the compiler's macros, the search path and the macros of the
+//! command line.
 
 use std::path::{Path, PathBuf};
 
-use super::fs::file_cache::{SourceFile, Store};
+use super::fs::bare_dir::BareDir;
+use super::fs::dir_cache::DirId;
+use super::fs::file_cache::{FileCache, SourceFile};
+use super::lex::directive_list::DirectiveList;
 use super::lex::directive_scanner::extract;
-use super::pp::header_search::Start;
-use super::pp::uncertain::BareDir;
+use super::pp::header_search::SearchStart;
 use crate::cache::Stamp;
 use crate::command::flags::Flags;
 use crate::toolchain::Toolchain;
@@ -14,35 +16,45 @@ use crate::toolchain::probe::CompilerInfo;
 use crate::util::memo::Memo;
 use crate::util::{Set, paths};
 
+/// One directory of the search path.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct SearchDir {
-    pub(super) dir: u32,
+pub(crate) struct SearchDir {
+    pub(crate) dir: DirId,
     /// Only `#include "…"` looks here.
-    pub(super) is_quote: bool,
-    pub(super) is_system: bool,
+    pub(crate) is_quote: bool,
+    pub(crate) is_system: bool,
 }
 
-pub(super) struct Setup<'s> {
-    /// Setups with the same number give the same answer to every question.
-    pub(super) environment: u32,
-    pub(super) toolchain: Option<&'s Toolchain>,
-    pub(super) info: &'s CompilerInfo,
-    pub(super) bare: Option<&'s BareDir>,
-    pub(super) search: Vec<SearchDir>,
+/// Stands for a compiler together with a search path. Configurations with the same environment give
+/// the same answer to every query, whatever their `-D` flags are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct EnvironmentId(u32);
+
+/// Everything outside its files that the preprocessing of a unit depends on.
+pub(crate) struct PpConfig<'s> {
+    pub(crate) environment: EnvironmentId,
+    pub(crate) toolchain: Option<&'s Toolchain>,
+    pub(crate) info: &'s CompilerInfo,
+    /// Where headers are looked for last. It is set exactly when there is no compiler to ask.
+    pub(crate) bare: Option<&'s BareDir>,
+    pub(crate) search: Vec<SearchDir>,
     /// Where `#embed` looks.
-    pub(super) embed: Vec<PathBuf>,
-    pub(super) predefined: &'s SourceFile,
+    pub(crate) embed: Vec<PathBuf>,
+    /// The compiler's own macros, as directives.
+    pub(crate) predefined: &'s SourceFile,
     /// `-D`, `-U` and `-include`, as directives.
-    pub(super) command_line: SourceFile,
-    pub(super) has_modules: bool,
+    pub(crate) command_line: SourceFile,
+    /// The dialect has `module` and `import` directives.
+    pub(crate) has_modules: bool,
 }
 
-impl Setup<'_> {
-    pub(super) fn search_from(&self, start: Start) -> &[SearchDir] {
+impl PpConfig<'_> {
+    /// The directories that a lookup tries, in order.
+    pub(crate) fn search_from(&self, start: SearchStart) -> &[SearchDir] {
         let skipped = match start {
-            Start::Quote => 0,
-            Start::Angle => self.search.iter().take_while(|dir| dir.is_quote).count(),
-            Start::After(last) => {
+            SearchStart::Quote => 0,
+            SearchStart::Angle => self.search.iter().take_while(|dir| dir.is_quote).count(),
+            SearchStart::After(last) => {
                 self.search.iter().position(|&dir| dir == last).map_or(0, |index| index + 1)
             }
         };
@@ -50,115 +62,151 @@ impl Setup<'_> {
     }
 }
 
-/// The parts of setups that several of them share.
-#[derive(Default)]
-pub(super) struct Parts {
-    environments: Memo<(usize, Vec<SearchDir>), u32>,
-    predefined: Memo<usize, SourceFile>,
-    bare_facts: CompilerInfo,
-    no_dir: BareDir,
-    identities: Memo<PathBuf, Option<String>>,
+/// Who answers the queries that the search path does not.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+enum Authority {
+    /// The toolchain with this id.
+    Toolchain(usize),
+    /// The bare directory at this address.
+    BareDir(usize),
 }
 
-impl Parts {
-    pub(super) fn setup<'s>(
+/// A directory that exists, with a text that is equal for all its paths.
+#[derive(Clone, Copy)]
+struct ExistingDir<'s> {
+    identity: &'s str,
+    id: DirId,
+}
+
+/// Makes configurations, and keeps the parts that several of them share.
+#[derive(Default)]
+pub(crate) struct ConfigCache {
+    environments: Memo<(Authority, Vec<SearchDir>), EnvironmentId>,
+    /// The predefined macros, by the id of the toolchain if there is one.
+    predefined: Memo<Option<usize>, SourceFile>,
+    /// What can be said of a compiler that is not known.
+    unknown_compiler: CompilerInfo,
+    empty_dir: BareDir,
+    dir_identities: Memo<PathBuf, Option<String>>,
+}
+
+impl ConfigCache {
+    /// The configuration for a command whose compiler has been asked.
+    pub(crate) fn with_compiler<'s>(
         &'s self,
-        store: &Store<'_>,
+        files: &FileCache<'_>,
         toolchain: &'s Toolchain,
         flags: &Flags,
-    ) -> Setup<'s> {
-        let dir = store.dir(&flags.directory);
-        let search = self.search_path(store, &toolchain.info, flags);
-        Setup {
-            environment: self.environment(toolchain.id, &search),
+    ) -> PpConfig<'s> {
+        let dir = files.dir(&flags.directory);
+        let search = self.search_path(files, &toolchain.info, flags);
+        PpConfig {
+            environment: self.environment(Authority::Toolchain(toolchain.id), &search),
             toolchain: Some(toolchain),
             info: &toolchain.info,
             bare: None,
             search,
             embed: flags.embed.iter().map(|dir| flags.directory.join(dir)).collect(),
-            predefined: self.predefined.get(&toolchain.id, |_| store.predefined(dir, &toolchain.info.macros)),
-            command_line: command_line(store, flags),
+            predefined: self
+                .predefined
+                .get(&Some(toolchain.id), |_| files.predefined(dir, &toolchain.info.macros)),
+            command_line: command_line(files, flags),
             has_modules: toolchain.info.has_modules() || flags.enables_modules,
         }
     }
 
-    /// The flags are known and the compiler is not there, so what it would decide is in doubt.
-    pub(super) fn without_compiler<'s>(&'s self, store: &Store<'_>, flags: &Flags) -> Setup<'s> {
-        let search = self.search_path(store, &self.bare_facts, flags);
-        Setup {
-            environment: self.environment(usize::MAX / 2, &search),
+    /// The configuration for a command whose compiler is not installed. What only the compiler could
+    /// decide is uncertain.
+    pub(crate) fn without_compiler<'s>(&'s self, files: &FileCache<'_>, flags: &Flags) -> PpConfig<'s> {
+        let search = self.search_path(files, &self.unknown_compiler, flags);
+        PpConfig {
+            environment: self.environment(Authority::of_dir(&self.empty_dir), &search),
             search,
-            command_line: command_line(store, flags),
-            ..self.bare(store, &self.no_dir, 0)
+            command_line: command_line(files, flags),
+            ..self.bare(files, &self.empty_dir)
         }
     }
 
-    /// `number` must be different for each bare folder.
-    pub(super) fn bare<'s>(&'s self, store: &Store<'_>, bare: &'s BareDir, number: usize) -> Setup<'s> {
-        let dir = store.dir(&bare.root);
-        Setup {
-            environment: self.environment(usize::MAX - number, &[]),
+    /// The configuration for the sources in `bare`, which have no command.
+    pub(crate) fn bare<'s>(&'s self, files: &FileCache<'_>, bare: &'s BareDir) -> PpConfig<'s> {
+        let dir = files.dir(&bare.root);
+        PpConfig {
+            environment: self.environment(Authority::of_dir(bare), &[]),
             toolchain: None,
-            info: &self.bare_facts,
+            info: &self.unknown_compiler,
             bare: Some(bare),
             search: Vec::new(),
             embed: Vec::new(),
-            predefined: self.predefined.get(&usize::MAX, |_| store.predefined(dir, &self.bare_facts.macros)),
-            command_line: SourceFile::synthetic("<command line>", dir, Default::default()),
+            predefined: self.predefined.get(&None, |_| files.predefined(dir, &self.unknown_compiler.macros)),
+            command_line: SourceFile::synthetic("<command line>", dir, DirectiveList::default()),
             has_modules: true,
         }
     }
 
-    fn environment(&self, toolchain: usize, search: &[SearchDir]) -> u32 {
-        *self.environments.get(&(toolchain, search.to_vec()), |index| index as u32 + 1)
+    fn environment(&self, authority: Authority, search: &[SearchDir]) -> EnvironmentId {
+        *self.environments.get(&(authority, search.to_vec()), |index| EnvironmentId(index as u32))
     }
 
-    /// Orders the folders as GCC and Clang do. One that is named twice keeps its first place, except
-    /// that `-I` never moves a system folder.
-    fn search_path(&self, store: &Store<'_>, info: &CompilerInfo, flags: &Flags) -> Vec<SearchDir> {
-        let existing = |given: &mut dyn Iterator<Item = &Path>| {
-            let mut seen = Set::default();
-            let found = given.filter_map(|path| {
-                let path = paths::resolve(&flags.directory, path);
-                let identity = self.identities.get(&path, |_| identity(&path)).as_deref()?;
-                seen.insert(identity).then(|| (identity, store.dir(&path).id))
-            });
-            found.collect::<Vec<_>>()
-        };
-        let from_variable: Vec<PathBuf> = match std::env::var_os("CPATH") {
+    /// Orders the directories as GCC and Clang do. One that is named twice keeps its first place, except
+    /// that `-I` never moves a system directory.
+    fn search_path(&self, files: &FileCache<'_>, info: &CompilerInfo, flags: &Flags) -> Vec<SearchDir> {
+        let cpath: Vec<PathBuf> = match std::env::var_os("CPATH") {
             Some(list) if !list.is_empty() => std::env::split_paths(&list).collect(),
             _ => Vec::new(),
         };
-        let system = flags.system.iter().chain(&info.search).chain(&flags.after);
-        let system = existing(&mut system.map(Path::new));
-        let mut quote = existing(&mut flags.quote.iter().map(Path::new));
-        let mut angled = existing(
-            &mut flags.angled.iter().map(Path::new).chain(from_variable.iter().map(PathBuf::as_path)),
-        );
-        let is_user = |(ours, _): &(&str, u32)| system.iter().all(|(theirs, _)| ours != theirs);
+        let system = flags.system.iter().chain(&info.search).chain(&flags.after).map(Path::new);
+        let angled = flags.angled.iter().map(Path::new).chain(cpath.iter().map(PathBuf::as_path));
+        let system = self.existing_dirs(files, &flags.directory, system);
+        let mut angled = self.existing_dirs(files, &flags.directory, angled);
+        let mut quote = self.existing_dirs(files, &flags.directory, flags.quote.iter().map(Path::new));
+
+        let is_user = |dir: &ExistingDir<'_>| system.iter().all(|other| other.identity != dir.identity);
         angled.retain(is_user);
+        // GCC also drops an `-iquote` directory that is a system one, or that the next one repeats.
         if !info.is_clang {
             quote.retain(is_user);
-            quote.pop_if(|last| angled.first().is_some_and(|first| first.0 == last.0));
+            quote.pop_if(|last| angled.first().is_some_and(|first| first.identity == last.identity));
         }
-        let groups = [(quote, true, false), (angled, false, false), (system, false, true)];
-        let each = groups.into_iter().flat_map(|(dirs, is_quote, is_system)| {
-            dirs.into_iter().map(move |(_, dir)| SearchDir { dir, is_quote, is_system })
+
+        let quote = quote.iter().map(|dir| SearchDir { dir: dir.id, is_quote: true, is_system: false });
+        let angled = angled.iter().map(|dir| SearchDir { dir: dir.id, is_quote: false, is_system: false });
+        let system = system.iter().map(|dir| SearchDir { dir: dir.id, is_quote: false, is_system: true });
+        quote.chain(angled).chain(system).collect()
+    }
+
+    /// Those of the `given` directories that exist, each once. Relative ones start from `base`.
+    fn existing_dirs<'p>(
+        &self,
+        files: &FileCache<'_>,
+        base: &Path,
+        given: impl Iterator<Item = &'p Path>,
+    ) -> Vec<ExistingDir<'_>> {
+        let mut seen = Set::default();
+        let existing = given.filter_map(|path| {
+            let path = paths::resolve(base, path);
+            let identity = self.dir_identities.get(&path, |_| dir_identity(&path)).as_deref()?;
+            seen.insert(identity).then(|| ExistingDir { identity, id: files.dir(&path).id })
         });
-        each.collect()
+        existing.collect()
     }
 }
 
-fn command_line(store: &Store<'_>, flags: &Flags) -> SourceFile {
+impl Authority {
+    fn of_dir(dir: &BareDir) -> Self {
+        Self::BareDir(std::ptr::from_ref(dir).addr())
+    }
+}
+
+fn command_line(files: &FileCache<'_>, flags: &Flags) -> SourceFile {
     SourceFile::synthetic(
         "<command line>",
-        store.dir(&flags.directory),
+        files.dir(&flags.directory),
         extract(flags.directives.clone().into()),
     )
 }
 
-/// Equal for all the paths of one folder, if it exists.
-fn identity(path: &Path) -> Option<String> {
+/// A text that is equal for all the paths of one directory, if that exists.
+fn dir_identity(path: &Path) -> Option<String> {
     let metadata = path.metadata().ok().filter(|metadata| metadata.is_dir())?;
     Some(Stamp::new(&metadata).identity(path))
 }

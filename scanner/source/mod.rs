@@ -1,7 +1,12 @@
 //! The source scanner: a preprocessor that looks only at directives.
+//!
+//! `lex` extracts the directives of a file, and `fs` keeps them for all threads. `pp` evaluates them,
+//! and `memo` spares it most of that work. The submodules are private, so the rest of the crate sees
+//! only what this file exports.
 
 mod compiler_fallback;
 mod config;
+mod error;
 mod fs;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
@@ -9,18 +14,17 @@ mod lex;
 mod memo;
 mod outline;
 mod pp;
-pub(crate) mod scan;
+mod scan;
 mod to_unit;
 
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use self::config::Parts;
-use self::fs::file_cache::Store;
+use self::config::ConfigCache;
+pub(crate) use self::fs::bare_dir::BareDir;
+use self::fs::file_cache::FileCache;
 pub(crate) use self::outline::Outline;
-use self::pp::Worker;
-pub(crate) use self::pp::uncertain::BareDir;
 use self::scan::Scanner;
 use crate::cache::Journal;
 use crate::command::Command;
@@ -34,7 +38,7 @@ use crate::util::threads::Shares;
 #[derive(Debug, Clone)]
 pub(crate) enum Job {
     Command(Arc<Command>),
-    /// A file for which no flags are known.
+    /// A file for which no flags are known, and the directory in which its headers are looked for.
     Bare(PathBuf, Arc<BareDir>),
 }
 
@@ -47,11 +51,12 @@ impl Job {
     }
 }
 
-/// For which units the headers that they read are listed.
+/// Which units get a list of the headers that they read.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Headers {
     #[default]
     Never,
+    /// Those whose command asks for a depfile.
     ForDepfiles,
     Always,
 }
@@ -59,43 +64,66 @@ pub(crate) enum Headers {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Options {
     pub(crate) headers: Headers,
-    /// Leave the memory to the system, since the process is about to end.
+    /// The process is about to end, so freeing the scanner's memory would be wasted time.
     pub(crate) leaks: bool,
 }
 
 pub(crate) type Scanned = Result<Unit, Box<Failure>>;
 
-/// Scans in the current thread pool, or in the current thread if there is only one job. Either needs
-/// the stack that [`crate::util::threads`] gives.
+/// Returns one result for each job, in their order.
+///
+/// The scan runs in the current thread pool, or in the current thread if there is only one job. Either
+/// needs the stack that [`crate::util::threads`] gives.
 pub(crate) fn scan(jobs: &[Job], options: Options, context: &Context<'_>) -> Vec<Scanned> {
+    // In a larger run each header is read once anyway, and the journal would only add its own upkeep.
     let is_single_tu = jobs.len() == 1;
-    // In a larger run each header is read once anyway, and the cache would only add its own upkeep.
-    let store = Store::new(is_single_tu.then(|| Journal::open(context.cache)).flatten());
-    let (parts, setups) = (Parts::default(), Memo::default());
-    let scanner = Scanner { store: &store, parts: &parts, setups: &setups, context, options, is_single_tu };
+    let files = FileCache::new(is_single_tu.then(|| Journal::open(context.cache)).flatten());
+    let config_cache = ConfigCache::default();
+    let configs = Memo::default();
+    let scanner = Scanner {
+        files: &files,
+        config_cache: &config_cache,
+        configs: &configs,
+        context,
+        options,
+        is_single_tu,
+    };
     context.monitor.expect(jobs.len());
-    // Neighbours tend to read the same headers, which each worker has to learn for itself.
+
+    // Each thread takes runs of neighbouring jobs. Neighbours tend to read the same headers, which
+    // each preprocessor has to learn for itself.
     let shares = Shares::new(jobs.len());
-    let work = |threads: usize| {
-        let (mut worker, mut results) = (None, Vec::new());
+    let scan_share = |threads: usize| {
+        let mut pp = None;
+        let mut results = Vec::new();
         for index in shares.claim(threads) {
-            results.push((index, scanner.scan(&jobs[index], &mut worker)));
+            results.push((index, scanner.scan(&jobs[index], &mut pp)));
             context.monitor.advance();
         }
-        worker.iter().for_each(Worker::keep_passages);
+        if let Some(pp) = &pp {
+            pp.store_segments();
+        }
         if options.leaks {
-            let _ = ManuallyDrop::new(worker);
+            let _ = ManuallyDrop::new(pp);
         }
         results
     };
-    let done =
-        if jobs.len() <= 1 { vec![work(1)] } else { rayon::broadcast(|pool| work(pool.num_threads())) };
-    let mut results: Vec<Option<Scanned>> = jobs.iter().map(|_| None).collect();
-    done.into_iter().flatten().for_each(|(index, result)| results[index] = Some(result));
-    store.save();
-    drop(setups);
+    let by_thread = match jobs.len() {
+        0 | 1 => vec![scan_share(1)],
+        _ => rayon::broadcast(|pool| scan_share(pool.num_threads())),
+    };
+
+    if let Some(journal) = &files.journal {
+        journal.save();
+    }
+    drop(configs);
     if options.leaks {
-        let _ = ManuallyDrop::new(store);
+        let _ = ManuallyDrop::new(files);
+    }
+
+    let mut results: Vec<Option<Scanned>> = jobs.iter().map(|_| None).collect();
+    for (index, result) in by_thread.into_iter().flatten() {
+        results[index] = Some(result);
     }
     results.into_iter().flatten().collect()
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::lex::directive_list::{Directives, Kind};
+use super::lex::directive_list::{DirectiveKind, DirectiveList};
 use super::lex::{directive_scanner, token};
 use crate::util::{Set, files};
 
@@ -22,15 +22,20 @@ impl Outline {
         Some(Self::of(&directive_scanner::extract(files::read(path).ok()?)))
     }
 
-    pub(super) fn of(list: &Directives) -> Self {
-        let (mut outline, mut depth, mut macros) = (Self::default(), 0usize, Set::default());
+    pub(crate) fn of(list: &DirectiveList) -> Self {
+        let mut outline = Self::default();
+        let mut depth = 0usize;
+        let mut macros = Set::default();
         for index in 0..list.len() {
             match list.get(index).kind {
-                Kind::If | Kind::Ifdef | Kind::Ifndef => depth += 1,
-                Kind::Endif => depth = depth.saturating_sub(1),
-                Kind::Define => drop(macros.insert(token::identifier(list.text(index)).0)),
-                Kind::Include | Kind::IncludeNext | Kind::Inexact | Kind::Invalid => outline.is_open = true,
-                Kind::Module => {
+                DirectiveKind::If | DirectiveKind::Ifdef | DirectiveKind::Ifndef => depth += 1,
+                DirectiveKind::Endif => depth = depth.saturating_sub(1),
+                DirectiveKind::Define => drop(macros.insert(token::identifier(list.text(index)).0)),
+                DirectiveKind::Include
+                | DirectiveKind::IncludeNext
+                | DirectiveKind::Inexact
+                | DirectiveKind::Invalid => outline.is_open = true,
+                DirectiveKind::Module => {
                     // Macros from elsewhere are taken to be in capitals.
                     let is_macro = |word: &str| {
                         macros.contains(word.as_bytes())

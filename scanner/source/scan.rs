@@ -1,226 +1,244 @@
-//! Scanning one unit: its setup, its evaluation, and the turn to the compiler when that is needed.
+//! Scans one unit: finds its configuration, evaluates it, and turns to the compiler when that is needed.
 
 use std::path::Path;
 use std::sync::Arc;
 
-use super::config::{Parts, Setup};
-use super::fs::file_cache::Store;
+use super::config::{ConfigCache, PpConfig};
+use super::error::{PpError, PpResult, scan_failed};
+use super::fs::file_cache::{FileCache, FileRole};
 use super::pp::header_search::HeaderName;
-use super::pp::{Step, Stop, Worker, feature_query};
-use super::to_unit::failure;
+use super::pp::headers::HeaderId;
+use super::pp::{Preprocessor, feature_query};
 use super::{Headers, Job, Options, Outline, Scanned, compiler_fallback};
 use crate::command::Command;
-use crate::command::flags::Lookup;
-use crate::command::flags::{Driver, Role};
+use crate::command::flags::{Driver, Lookup, Role};
 use crate::context::Context;
 use crate::diagnostic::Failure;
 use crate::error::io_cause;
-use crate::settings::Format;
-use crate::settings::Settings;
+use crate::settings::{Format, Settings};
 use crate::toolchain::process;
 use crate::unit::{Kind, Unit};
 use crate::util::memo::Memo;
 use crate::util::paths;
 
-pub(super) struct Scanner<'s, 'a> {
-    pub(super) store: &'a Store<'a>,
-    pub(super) parts: &'a Parts,
-    /// By the address of the flags or of the bare folder.
-    pub(super) setups: &'s Memo<usize, Result<Setup<'a>, String>>,
-    pub(super) context: &'a Context<'a>,
-    pub(super) options: Options,
-    pub(super) is_single_tu: bool,
+/// What all the threads of one scan share.
+pub(crate) struct Scanner<'s, 'a> {
+    pub(crate) files: &'a FileCache<'a>,
+    pub(crate) config_cache: &'a ConfigCache,
+    /// The configurations, by the address of a command's shared flags or of a bare directory.
+    pub(crate) configs: &'s Memo<usize, Result<PpConfig<'a>, String>>,
+    pub(crate) context: &'a Context<'a>,
+    pub(crate) options: Options,
+    pub(crate) is_single_tu: bool,
 }
 
 impl<'s, 'a> Scanner<'s, 'a> {
-    pub(super) fn scan(&self, job: &'a Job, worker: &mut Option<Worker<'s>>) -> Scanned {
-        let (path, command) = match job {
-            Job::Command(command) => (command.source_path(), Some(command)),
-            Job::Bare(path, _) => (paths::resolve(&self.store.here, path), None),
+    /// Scans `job` with this thread's preprocessor, which is made when it is first needed.
+    pub(crate) fn scan(&self, job: &'a Job, pp: &mut Option<Preprocessor<'s>>) -> Scanned {
+        let here = &self.files.working_dir;
+        let path = match job {
+            Job::Command(command) => command.source_path(),
+            Job::Bare(path, _) => paths::resolve(here, path),
         };
-        let mut unit =
-            Unit::new(paths::shorten(&self.store.here, &path).to_owned(), Format::Source, Kind::Source);
-        unit.source = Some(
-            command.map_or_else(|| paths::show(&unit.path).into_owned(), |command| command.source.clone()),
-        );
-        let refuse = |unit: &Unit, cause: &str| {
-            Box::<Failure>::from(failure(&unit.path, None, cause, "check the unit's command"))
+        let mut unit = Unit::new(paths::shorten(here, &path).to_owned(), Format::Source, Kind::Source);
+        let Some(command) = job.command() else {
+            unit.source = Some(paths::show(&unit.path).into_owned());
+            self.preprocess(job, &path, pp, &mut unit)?;
+            return Ok(unit);
         };
-        if let Some(command) = command {
-            command.describe(&mut unit);
-            if command.flags.role == Role::Other {
-                return Ok(unit);
-            }
-            if command.flags.driver == Driver::Msvc && process::find_compiler(&command.flags).is_ok() {
-                self.context.monitor.remark(format!(
-                    "{}: scanned by {}",
-                    unit.place(),
-                    command.flags.compiler
-                ));
-                compiler_fallback::scan_by_msvc(command, &mut unit).map_err(|cause| refuse(&unit, &cause))?;
-                command.name_bmis(&mut unit);
-                return Ok(unit);
-            }
+
+        describe_command(command, &mut unit);
+        let flags = &command.flags;
+        if flags.role == Role::Other {
+            return Ok(unit);
         }
-        let setup = self.setup(job).map_err(|cause| refuse(&unit, cause))?;
-        let worker = worker.get_or_insert_with(|| Worker::new(self.store, setup));
-        // One unit seldom reads a header twice, and doubts are not recorded.
-        worker.replays = !self.is_single_tu && setup.bare.is_none();
-        worker.reset(setup);
-        let Some(main) = worker.main_file(&path, command.map(|command| &**command)) else {
-            let cause =
-                path.metadata().map_or_else(|error| io_cause(&error), |_| "it is a folder".to_owned());
-            return Err(refuse(&unit, &format!("cannot open: {cause}")));
-        };
-        if let Some(toolchain) = setup.toolchain {
-            unit.settings = Settings { msvc_macros: unit.settings.msvc_macros, ..toolchain.settings.clone() };
+        if flags.driver == Driver::Msvc && process::find_compiler(flags).is_ok() {
+            self.context.monitor.remark(format!("{}: scanned by {}", unit.place(), flags.compiler));
+            compiler_fallback::scan_by_msvc(command, &mut unit)
+                .map_err(|cause| bad_command(&unit, &cause))?;
+        } else {
+            self.preprocess(job, &path, pp, &mut unit)?;
         }
-        if command.is_some_and(|command| matches!(command.flags.role, Role::HeaderUnit(_))) {
-            let file = worker.headers[main].file;
-            let path = paths::show(&file.path).into_owned();
-            (unit.kind, unit.is_interface, unit.path) =
-                (Kind::Header, true, self.store.shown(file).to_path_buf());
-            (unit.name, unit.source) = (Some(path.clone()), Some(path));
-        }
-        let result = match self.evaluate(worker, main, command.map(|command| &**command), &mut unit) {
-            Ok(()) => worker.describe_unit(&mut unit),
-            Err(stop) => Err(worker.explain(&stop, &unit.path).into()),
-        };
-        if let Err(mut failure) = result {
-            failure.provides = worker.headers[main]
-                .file
-                .directives
-                .as_ref()
-                .ok()
-                .and_then(|list| Outline::of(list).provides);
-            return Err(failure);
-        }
-        command.inspect(|command| command.name_bmis(&mut unit));
+        name_bmis(command, &mut unit);
         Ok(unit)
     }
 
-    fn setup(&self, job: &'a Job) -> Result<&'s Setup<'s>, &'s str> {
-        let setup = match job {
-            Job::Command(command) => self.setups.get(&Arc::as_ptr(&command.flags).addr(), |_| {
+    /// Fills in `unit` by running our own preprocessor on the source at `path`.
+    fn preprocess(
+        &self,
+        job: &'a Job,
+        path: &Path,
+        pp: &mut Option<Preprocessor<'s>>,
+        unit: &mut Unit,
+    ) -> Result<(), Box<Failure>> {
+        let command = job.command().map(|command| &**command);
+        let config = self.config(job).map_err(|cause| bad_command(unit, cause))?;
+        let pp = pp.get_or_insert_with(|| Preprocessor::new(self.files, config));
+        // One unit seldom reads a header twice, and recordings don't hold what is uncertain.
+        pp.recordings.is_enabled = !self.is_single_tu && config.bare.is_none();
+        pp.reset(config);
+
+        let Some(main) = pp.main_file(path, command) else {
+            let cause =
+                path.metadata().map_or_else(|error| io_cause(&error), |_| "it is a folder".to_owned());
+            return Err(bad_command(unit, &format!("cannot open: {cause}")));
+        };
+        let file = pp.headers[main].file;
+        if let Some(toolchain) = config.toolchain {
+            let msvc_macros = std::mem::take(&mut unit.settings.msvc_macros);
+            unit.settings = Settings { msvc_macros, ..toolchain.settings.clone() };
+        }
+        if command.is_some_and(|command| matches!(command.flags.role, Role::HeaderUnit(_))) {
+            unit.kind = Kind::Header;
+            unit.is_interface = true;
+            unit.path = self.files.display_path(file).to_path_buf();
+            unit.name = Some(paths::show(&file.path).into_owned());
+            unit.source = unit.name.clone();
+        }
+
+        let result = match self.evaluate(pp, main, command, unit) {
+            Ok(()) => pp.fill_unit(unit),
+            Err(error) => Err(pp.explain(&error, &unit.path).into()),
+        };
+        // Knowing what a failed source would provide keeps its importers from being blamed too.
+        result.map_err(|mut failure| {
+            failure.provides = file.directives.as_ref().ok().and_then(|list| Outline::of(list).provides);
+            failure
+        })
+    }
+
+    /// The configuration for `job`, or why its compiler could not be asked.
+    fn config(&self, job: &'a Job) -> Result<&'s PpConfig<'s>, &'s str> {
+        let config = match job {
+            Job::Command(command) => self.configs.get(&Arc::as_ptr(&command.flags).addr(), |_| {
                 let flags = &command.flags;
                 if flags.driver == Driver::Msvc {
                     self.context.monitor.remark(format!(
                         "{} is not installed, so its units are scanned without it",
                         flags.compiler
                     ));
-                    return Ok(self.parts.without_compiler(self.store, flags));
+                    return Ok(self.config_cache.without_compiler(self.files, flags));
                 }
-                Ok(self.parts.setup(self.store, self.context.toolchains.get(flags)?, flags))
+                Ok(self.config_cache.with_compiler(self.files, self.context.toolchains.get(flags)?, flags))
             }),
-            Job::Bare(_, dir) => self
-                .setups
-                .get(&Arc::as_ptr(dir).addr(), |number| Ok(self.parts.bare(self.store, dir, number))),
+            Job::Bare(_, dir) => {
+                self.configs.get(&Arc::as_ptr(dir).addr(), |_| Ok(self.config_cache.bare(self.files, dir)))
+            }
         };
-        setup.as_ref().map_err(String::as_str)
+        config.as_ref().map_err(String::as_str)
     }
 
-    /// Leaves the unit's module directives in the worker, and its headers in `unit`.
+    /// Evaluates a unit, or has the compiler preprocess it if we can't do so exactly. Its module
+    /// directives are left in `pp`, and its headers in `unit`.
     fn evaluate(
         &self,
-        worker: &mut Worker<'s>,
-        main: usize,
+        pp: &mut Preprocessor<'s>,
+        main: HeaderId,
         command: Option<&Command>,
         unit: &mut Unit,
-    ) -> Step<()> {
-        let setup = worker.setup;
-        let with_headers = match self.options.headers {
-            Headers::ForDepfiles => command.is_some_and(|command| command.depfile_path().is_some()),
-            headers => headers == Headers::Always,
+    ) -> PpResult<()> {
+        let result = match command.and_then(|command| command.flags.inexact.as_ref()) {
+            Some(what) => Err(PpError::inexact(what)),
+            None => self.evaluate_until_answered(pp, main, command, unit),
         };
-        let stop = loop {
-            if let Some(what) = command.and_then(|command| command.flags.inexact.as_ref()) {
-                break Stop::inexact(what);
-            }
-            if with_headers || self.store.journal.is_some() {
-                worker.questions.log.open(worker.recordings.tick());
-            }
-            let with_system = command.is_none_or(|command| !command.depfile.omits_system);
-            let result = worker.read_unit(main, with_system);
-            match (result, setup.toolchain.filter(|_| !worker.unit.unanswered.is_empty())) {
-                (_, Some(toolchain)) => {
-                    if let Err(cause) = self
-                        .context
-                        .toolchains
-                        .ask(toolchain, worker.unanswered(), || feature_query::likely_questions(self.store))
-                    {
-                        break Stop::inexact(format!(
-                            "a question that the compiler did not answer ({cause})"
-                        ));
-                    }
-                    worker.reset(setup);
-                }
-                (Ok(files), None) => {
-                    if with_headers {
-                        let implicit = setup.info.headers.iter().filter(|_| with_system).map(Path::new);
-                        let embedded = worker.unit.embedded.iter().map(|path| path.as_path().into());
-                        unit.headers = implicit.map(Arc::from).chain(files).chain(embedded).collect();
-                    }
-                    return Ok(());
-                }
-                (Err(stop), None) => break stop,
-            }
-        };
-        let (Stop::Inexact(what), Some(command)) = (&*stop, command) else { return Err(stop) };
-        let place = worker.place().map(|place| format!(" at {place}")).unwrap_or_default();
+        let Err(error) = result else { return Ok(()) };
+        let (PpError::Inexact(what), Some(command)) = (&*error, command) else { return Err(error) };
+
+        let place = pp.current_location().map(|place| format!(" at {place}")).unwrap_or_default();
         self.context.monitor.remark(format!(
             "{}: falling back to the compiler's preprocessor because of {what}{place}",
             unit.place()
         ));
-        worker.reset(setup);
-        unit.headers = worker.preprocess_by_compiler(command, main)?;
+        pp.reset(pp.config);
+        unit.headers = pp.preprocess_by_compiler(command, main)?;
+        Ok(())
+    }
+
+    /// Evaluates a unit again and again, until it has had to guess none of the compiler's answers.
+    fn evaluate_until_answered(
+        &self,
+        pp: &mut Preprocessor<'s>,
+        main: HeaderId,
+        command: Option<&Command>,
+        unit: &mut Unit,
+    ) -> PpResult<()> {
+        let config = pp.config;
+        let lists_headers = match self.options.headers {
+            Headers::Never => false,
+            Headers::ForDepfiles => command.is_some_and(|command| command.depfile_path().is_some()),
+            Headers::Always => true,
+        };
+        let with_system = command.is_none_or(|command| !command.depfile.omits_system);
+
+        let files = loop {
+            if lists_headers || self.files.journal.is_some() {
+                pp.queries.log.open(pp.recordings.new_span());
+            }
+            let result = pp.read_unit(main, with_system);
+            // An error counts only if no guess can have led to it.
+            let Some(toolchain) = config.toolchain.filter(|_| !pp.tu.unanswered.is_empty()) else {
+                break result?;
+            };
+
+            let likely = || feature_query::likely_queries(self.files);
+            self.context.toolchains.ask(toolchain, pp.unanswered_queries(), likely).map_err(|cause| {
+                PpError::inexact(format!("a question that the compiler did not answer ({cause})"))
+            })?;
+            pp.reset(config);
+        };
+
+        if lists_headers {
+            let implicit = config.info.headers.iter().filter(|_| with_system).map(Path::new);
+            let embedded = pp.tu.embedded.iter().map(|path| path.as_path().into());
+            unit.headers = implicit.map(Arc::from).chain(files).chain(embedded).collect();
+        }
         Ok(())
     }
 }
 
-impl Worker<'_> {
-    /// The source at `path`, or the header that a header unit's command names.
-    fn main_file(&mut self, path: &Path, command: Option<&Command>) -> Option<usize> {
-        if let Some((command, Role::HeaderUnit(Some(lookup)))) =
-            command.map(|command| (command, command.flags.role))
+impl Preprocessor<'_> {
+    /// The source at `path`, or the header that a header unit's command has looked up by name.
+    fn main_file(&mut self, path: &Path, command: Option<&Command>) -> Option<HeaderId> {
+        if let Some(command) = command
+            && let Role::HeaderUnit(Some(lookup)) = command.flags.role
         {
-            let start = self.header(&self.setup.command_line, None);
-            self.enter(start).ok()?;
-            let name = HeaderName {
-                name: self.symbols.intern(command.source.as_bytes()),
-                is_angled: lookup == Lookup::Angle,
-            };
-            let found = self.find_header(name, false);
-            self.unit.frames.clear();
+            // The lookup goes as it would for an `#include` on the command line.
+            let command_line = self.headers.intern(&self.config.command_line, None);
+            self.enter(command_line).ok()?;
+            let name = self.symbols.intern(command.source.as_bytes());
+            let found = self.find_header(HeaderName { name, is_angled: lookup == Lookup::Angle }, false);
+            self.tu.frames.clear();
             return found.ok()?;
         }
-        let file = self.store.file(path, false, &mut self.extractor)?;
-        Some(self.header(file, None))
-    }
 
-    fn unanswered(&self) -> Vec<String> {
-        self.unit.unanswered.iter().map(|&text| self.symbols.show(text).into_owned()).collect()
+        let file = self.files.file(path, FileRole::Source, &mut self.scanner)?;
+        Some(self.headers.intern(file, None))
     }
 }
 
-impl Command {
-    /// Gives `unit` what the command says of it.
-    fn describe(self: &Arc<Self>, unit: &mut Unit) {
-        unit.output = Some(self.object_file());
-        unit.directory = Some(paths::show(&self.flags.directory).into_owned());
-        unit.command = Some(self.clone());
-        if self.flags.driver == Driver::Msvc {
-            unit.settings = crate::toolchain::msvc::settings(&self.flags);
-        }
-    }
+fn bad_command(unit: &Unit, cause: &str) -> Box<Failure> {
+    scan_failed(&unit.path, None, cause, "check the unit's command").into()
+}
 
-    /// Gives a scanned `unit` the BMIs that the command names for it and for its imports.
-    fn name_bmis(&self, unit: &mut Unit) {
-        let mapped = || unit.provides().and_then(|name| self.modules.reference(name)).map(str::to_owned);
-        unit.bmi_output = self.modules.output.clone().or_else(mapped);
-        for import in &mut unit.imports {
-            let named = self.modules.reference(import.target());
-            import.named_bmi = named
-                .map(|bmi| paths::show(&paths::resolve(&self.flags.directory, Path::new(bmi))).into_owned());
-        }
+/// Gives `unit` what its command says of it.
+fn describe_command(command: &Arc<Command>, unit: &mut Unit) {
+    unit.source = Some(command.source.clone());
+    unit.output = Some(command.object_file());
+    unit.directory = Some(paths::show(&command.flags.directory).into_owned());
+    unit.command = Some(command.clone());
+    if command.flags.driver == Driver::Msvc {
+        unit.settings = crate::toolchain::msvc::settings(&command.flags);
+    }
+}
+
+/// Gives a scanned `unit` the BMIs that its command names for it and for its imports.
+fn name_bmis(command: &Command, unit: &mut Unit) {
+    let mapped = || unit.provides().and_then(|name| command.modules.reference(name)).map(str::to_owned);
+    unit.bmi_output = command.modules.output.clone().or_else(mapped);
+
+    for import in &mut unit.imports {
+        let named = command.modules.reference(import.target());
+        import.named_bmi = named
+            .map(|bmi| paths::show(&paths::resolve(&command.flags.directory, Path::new(bmi))).into_owned());
     }
 }

@@ -1,38 +1,29 @@
-//! From the directives that were reached to a [`Unit`], or to the reason why there is none.
+//! Turns the module directives that were reached into what a [`Unit`] provides and imports.
 
-use std::path::Path;
-
-use super::pp::{Action, Event, Stop, Worker};
-use crate::diagnostic::{Code, Detail, Diagnostic, Failure, Severity};
-use crate::unit::{Import, Kind, Location, Unit, merge_imports};
+use super::error::scan_failed;
+use super::pp::Preprocessor;
+use super::pp::module_directive::{Action, ModuleDirective};
+use crate::diagnostic::Failure;
+use crate::unit::{Import, Kind, Unit, merge_imports};
 use crate::util::paths;
 
-const MAX_INCLUDERS_SHOWN: usize = 8;
-
-pub(super) fn failure(path: &Path, line: Option<u32>, cause: &str, help: &str) -> Diagnostic {
-    let diagnostic = Diagnostic { line, ..Diagnostic::new(Severity::Error, Code::ScanFailed, path, "") };
-    Diagnostic { headline: format!("{}: {cause}", diagnostic.place()), ..diagnostic }.with_help(help)
-}
-
-impl Worker<'_> {
-    fn location(&self, header: usize, line: u32) -> Location {
-        Location { file: self.store.shown(self.headers[header].file), line }
-    }
-
-    /// Fills in what `unit` provides and imports.
-    pub(super) fn describe_unit(&self, unit: &mut Unit) -> Result<(), Box<Failure>> {
-        let mut imports = Vec::with_capacity(self.unit.events.len());
-        let mut declared: Option<&Event> = None;
-        for event in &self.unit.events {
-            let (name, location) =
-                (self.symbols.show(event.name).into_owned(), self.location(event.header, event.line));
+impl Preprocessor<'_> {
+    /// Fills in `unit` from the translation unit that has just been evaluated.
+    pub(crate) fn fill_unit(&self, unit: &mut Unit) -> Result<(), Box<Failure>> {
+        let mut imports = Vec::with_capacity(self.tu.module_directives.len());
+        let mut declaration: Option<&ModuleDirective> = None;
+        for directive in &self.tu.module_directives {
+            let name = self.symbols.show(directive.name).into_owned();
+            let location = self.location(directive.header, directive.line);
             let refuse = |cause: &str, help: &str| {
-                Err(failure(&location.file, Some(location.line), cause, help).into())
+                Err(scan_failed(&location.file, Some(location.line), cause, help).into())
             };
-            let module = declared.and(unit.module());
-            let import = match (event.action, module) {
+
+            let module = declaration.and(unit.module());
+            let import = match (directive.action, module) {
+                // The branches of an undecided conditional may each declare a module. The first stands.
                 (Action::Declare, Some(_))
-                    if event.is_uncertain || declared.is_some_and(|first| first.is_uncertain) =>
+                    if directive.is_uncertain || declaration.is_some_and(|first| first.is_uncertain) =>
                 {
                     continue;
                 }
@@ -40,19 +31,21 @@ impl Worker<'_> {
                     return refuse("a unit can declare only one module", "remove one of the declarations");
                 }
                 (Action::Declare, None) => {
-                    let is_implementation = !event.is_exported && !name.contains(':');
+                    declaration = Some(directive);
+                    let is_implementation = !directive.is_exported && !name.contains(':');
                     unit.kind = if is_implementation { Kind::Implementation } else { Kind::providing(&name) };
-                    (declared, unit.is_interface, unit.name) =
-                        (Some(event), event.is_exported, Some(name.clone()));
+                    unit.is_interface = directive.is_exported;
+                    unit.name = Some(name.clone());
                     if !is_implementation {
                         continue;
                     }
+                    // An implementation unit imports its own module ([module.unit]).
                     Import::module(name)
                 }
                 (Action::Import, Some(module)) if name.starts_with(':') => {
                     Import::module(format!("{module}{name}"))
                 }
-                (Action::Import, None) if name.starts_with(':') && event.is_uncertain => continue,
+                (Action::Import, None) if name.starts_with(':') && directive.is_uncertain => continue,
                 (Action::Import, None) if name.starts_with(':') => {
                     return refuse(
                         "only a module unit can import a partition",
@@ -66,52 +59,15 @@ impl Worker<'_> {
                     ..Import::module(name)
                 },
             };
+
             imports.push(Import {
-                reexported: event.is_exported,
-                uncertain: event.is_uncertain,
+                reexported: directive.is_exported,
+                uncertain: directive.is_uncertain,
                 location: Some(location),
                 ..import
             });
         }
         unit.imports = merge_imports(imports);
         Ok(())
-    }
-
-    /// `file:line` of the current directive.
-    pub(super) fn place(&self) -> Option<Location> {
-        self.unit.frames.last().map(|frame| self.location(frame.header, frame.line))
-    }
-
-    pub(super) fn explain(&self, stop: &Stop, source: &Path) -> Diagnostic {
-        let (cause, help) = match stop {
-            Stop::Error(cause) if cause.starts_with("cannot find") => {
-                (&**cause, "add its folder with -I, or generate it before the scan")
-            }
-            Stop::Error(cause) | Stop::Inexact(cause) => {
-                (&**cause, "correct the directive; the compiler would refuse it too")
-            }
-            Stop::Limit(cause) => {
-                (*cause, "look for a header that includes itself, or a macro that keeps doubling")
-            }
-        };
-        let mut diagnostic = match self.place() {
-            Some(_) if self.headers[self.unit.frame().header].file.is_synthetic() => {
-                failure(source, None, &format!("on the command line: {cause}"), help)
-            }
-            Some(place) => failure(&place.file, Some(place.line), cause, help),
-            None => failure(source, None, cause, help),
-        };
-        let includers = self.unit.frames.iter().rev().skip(1);
-        let (count, mut shown) = (includers.len(), Vec::new());
-        for (index, frame) in
-            includers.enumerate().filter(|&(index, _)| index < MAX_INCLUDERS_SHOWN || index + 1 == count)
-        {
-            let place = self.location(frame.header, frame.line).to_string();
-            let value =
-                if index > MAX_INCLUDERS_SHOWN { "includes it, through others" } else { "includes it" };
-            shown.push(Detail { label: String::new(), place, value: value.to_owned() });
-        }
-        diagnostic.details = shown;
-        diagnostic
     }
 }

@@ -1,4 +1,7 @@
-//! A folder in which headers are looked for, and what is known not to be in it.
+//! A directory in which headers are looked for, and what is known not to be in it.
+//!
+//! Most lookups along a search path fail. Once a directory has had a few failures it is listed, and
+//! later failures cost no system call.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -11,81 +14,108 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::cache::{Journal, Key, Stamp};
 
-/// After this many failed lookups in a folder, listing it is cheaper than asking again.
+/// After this many failed lookups in a directory, listing it is cheaper than asking again.
 const MISSES_BEFORE_LISTING: u32 = 24;
-/// The same, if the listing is kept for later runs.
-const MISSES_BEFORE_RECALLING: u32 = 2;
+/// The same, if the journal keeps the listing for later runs.
+const MISSES_BEFORE_JOURNAL: u32 = 2;
 
-/// A hash of one part of a path, for ruling it out by a listing. It ignores letter case, and there
-/// is none for a name that some file system could match in other ways.
+/// The number of a directory in the [`super::file_cache::FileCache`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct DirId(pub(super) u32);
+
+/// A hash of one part of a path, for ruling it out by a listing. It ignores letter case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::source) struct Name([u8; 8]);
+pub(crate) struct NameHash([u8; 8]);
 
-impl Name {
-    pub(in crate::source) fn of(part: &[u8]) -> Option<Self> {
+impl NameHash {
+    /// Returns nothing for a name that some file system could match in other ways than by letter case:
+    /// through Unicode normalization, as a short name with `~`, or without its final dot.
+    pub(crate) fn of(part: &[u8]) -> Option<Self> {
+        let is_plain = |byte: &u8| byte.is_ascii_graphic() && !matches!(byte, b'\\' | b'~' | b':');
+        if !part.iter().all(is_plain) || *part.last()? == b'.' {
+            return None;
+        }
+
         let mut buffer = [0; 128];
         let folded = buffer.get_mut(..part.len())?;
-        let is_plain = |byte: &u8| byte.is_ascii_graphic() && !matches!(byte, b'\\' | b'~' | b':');
         folded.copy_from_slice(part);
         folded.make_ascii_lowercase();
-        (part.iter().all(is_plain) && *part.last()? != b'.').then(|| Self(xxh3_64(folded).to_le_bytes()))
+        Some(Self(xxh3_64(folded).to_le_bytes()))
+    }
+
+    /// The hash of `sys` in `sys/types.h`.
+    pub(crate) fn of_first_part(name: &[u8]) -> Option<Self> {
+        Self::of(name.split(|&byte| byte == b'/').next()?)
     }
 }
 
-pub(in crate::source) struct Folder {
-    pub(in crate::source) id: u32,
-    pub(in crate::source) path: PathBuf,
+pub(crate) struct Dir {
+    pub(crate) id: DirId,
+    pub(crate) path: PathBuf,
     misses: AtomicU32,
-    /// The [`Name`] of each entry, sorted: as it was read in this run, and by way of the journal.
-    listed: OnceLock<Option<Bytes>>,
-    recalled: OnceLock<Option<Bytes>>,
+    /// The sorted [`NameHash`] of each entry, as this run read them.
+    listing: OnceLock<Option<Bytes>>,
+    /// The same, by way of the journal.
+    journal_listing: OnceLock<Option<Bytes>>,
 }
 
-impl Folder {
-    pub(in crate::source) fn new(id: u32, path: &Path) -> Self {
-        let (misses, listed, recalled) = Default::default();
-        Self { id, path: path.to_owned(), misses, listed, recalled }
+impl Dir {
+    pub(crate) fn new(id: DirId, path: &Path) -> Self {
+        Self {
+            id,
+            path: path.to_owned(),
+            misses: AtomicU32::new(0),
+            listing: OnceLock::new(),
+            journal_listing: OnceLock::new(),
+        }
     }
 
-    /// Whether the folder is known to have no entry of this name. `started` is when the run did.
-    pub(in crate::source) fn lacks(
+    /// Whether the directory is known to have no entry of this name. `started` is when the run began.
+    pub(crate) fn lacks(
         &self,
-        name: impl FnOnce() -> Option<Name>,
+        name: impl FnOnce() -> Option<NameHash>,
         journal: Option<&Journal<'_>>,
         started: SystemTime,
     ) -> bool {
         let misses = self.misses.load(Ordering::Relaxed);
-        let recalled = journal
-            .filter(|_| misses >= MISSES_BEFORE_RECALLING)
-            .and_then(|journal| self.recalled.get_or_init(|| self.recall(journal, started)).as_ref());
-        let listed =
-            || (misses >= MISSES_BEFORE_LISTING).then(|| self.listed.get_or_init(|| self.list()).as_ref())?;
-        let Some(listing) = recalled.or_else(listed) else { return false };
-        name().is_some_and(|name| {
-            let order = |hash: &[u8; 8]| u64::from_be_bytes(*hash);
-            listing.as_chunks().0.binary_search_by_key(&order(&name.0), order).is_err()
-        })
+        let from_journal = journal.filter(|_| misses >= MISSES_BEFORE_JOURNAL).and_then(|journal| {
+            self.journal_listing.get_or_init(|| self.list_through_journal(journal, started)).as_ref()
+        });
+        let from_disk = || {
+            (misses >= MISSES_BEFORE_LISTING).then(|| self.listing.get_or_init(|| self.list()).as_ref())?
+        };
+        let Some(listing) = from_journal.or_else(from_disk) else { return false };
+
+        // Big-endian numbers sort as their bytes do, and compare faster.
+        let order = |hash: &[u8; 8]| u64::from_be_bytes(*hash);
+        name().is_some_and(|name| listing.as_chunks().0.binary_search_by_key(&order(&name.0), order).is_err())
     }
 
-    pub(in crate::source) fn note_miss(&self) {
+    /// Counts a failed lookup. The count stops at the limit, so that threads don't contend for it.
+    pub(crate) fn note_miss(&self) {
         if self.misses.load(Ordering::Relaxed) < MISSES_BEFORE_LISTING {
             self.misses.fetch_add(1, Ordering::Relaxed);
         }
     }
 
-    fn recall(&self, journal: &Journal<'_>, started: SystemTime) -> Option<Bytes> {
+    /// Returns nothing if the directory changed too recently for its stamp to be trusted.
+    fn list_through_journal(&self, journal: &Journal<'_>, started: SystemTime) -> Option<Bytes> {
         let Some(stamp) = Stamp::of(&self.path) else { return self.list() };
-        let key = stamp.is_settled(started).then(|| Key::new(&self.path, stamp).of("listing"))?;
+        let key = stamp.is_settled(started).then(|| Key::new(&self.path, stamp).derive("listing"))?;
         journal.get(key).or_else(|| self.list().inspect(|listing| journal.add(key, listing)))
     }
 
+    /// Returns nothing if the directory can't be listed. Its files may still be readable.
     fn list(&self) -> Option<Bytes> {
         let entries = match self.path.read_dir() {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Some(Bytes::new()),
             entries => entries.ok()?,
         };
-        let names = entries.map(|entry| Ok(Name::of(entry?.file_name().as_encoded_bytes())));
-        let mut names: Vec<Name> = names.filter_map(io::Result::transpose).collect::<io::Result<_>>().ok()?;
+
+        let mut names = Vec::new();
+        for entry in entries {
+            names.extend(NameHash::of(entry.ok()?.file_name().as_encoded_bytes()));
+        }
         names.sort_unstable();
         Some(names.iter().flat_map(|name| name.0).collect())
     }

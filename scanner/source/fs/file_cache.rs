@@ -1,4 +1,4 @@
-//! The files and folders that all threads share. Each file is read and extracted once, and a failed
+//! The files that all threads share. Each is read and has its directives extracted once, and a failed
 //! lookup is remembered.
 
 use std::ffi::OsString;
@@ -9,137 +9,164 @@ use std::time::SystemTime;
 
 use bytes::Bytes;
 
-use super::dir_cache::{Folder, Name};
+use super::dir_cache::{Dir, DirId, NameHash};
 use crate::cache::{Journal, Key, Stamp};
 use crate::error::io_cause;
-use crate::source::lex::directive_list::Directives;
-use crate::source::lex::directive_scanner::{Extractor, extract};
+use crate::source::lex::directive_list::DirectiveList;
+use crate::source::lex::directive_scanner::{DirectiveScanner, extract};
 use crate::util::memo::Memo;
 use crate::util::{files, paths};
 
-pub(in crate::source) struct SourceFile {
-    pub(in crate::source) id: u32,
-    pub(in crate::source) path: Arc<Path>,
-    pub(in crate::source) dir: u32,
+/// The number of a path in the [`FileCache`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct FileId(u32);
+
+impl FileId {
+    /// Stands for any text that comes from no file.
+    const SYNTHETIC: Self = Self(u32::MAX);
+}
+
+/// Why a file is opened. The journal keeps only headers, since a source is scanned when it has changed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum FileRole {
+    Source,
+    Header,
+}
+
+pub(crate) struct SourceFile {
+    pub(crate) id: FileId,
+    pub(crate) path: Arc<Path>,
+    /// The directory that holds it.
+    pub(crate) dir: DirId,
     /// The directives, or why the file can't be read.
-    pub(in crate::source) directives: Result<Directives, String>,
-    pub(in crate::source) kept: Option<Box<Kept>>,
-    pub(in crate::source) stamp: Stamp,
+    pub(crate) directives: Result<DirectiveList, String>,
+    /// Present if the journal can keep segments of this file, even if it has none yet.
+    pub(crate) segments: Option<Box<CachedSegments>>,
+    pub(crate) stamp: Stamp,
 }
 
-/// What the journal has of a header that it can keep, besides the directives.
-pub(in crate::source) struct Kept {
-    key: Key,
-    pub(in crate::source) passages: Bytes,
+/// The segments that earlier runs recorded of a header, and the key under which to store more.
+pub(crate) struct CachedSegments {
+    pub(crate) key: Key,
+    pub(crate) bytes: Bytes,
 }
 
-impl Kept {
-    /// `key` is that of the directives.
-    fn new(journal: &Journal<'_>, key: Key) -> Box<Self> {
-        let key = key.of("passages");
-        Box::new(Self { key, passages: journal.get(key).unwrap_or_default() })
+impl CachedSegments {
+    fn load(journal: &Journal<'_>, directives_key: Key) -> Box<Self> {
+        let key = directives_key.derive("segments");
+        Box::new(Self { key, bytes: journal.get(key).unwrap_or_default() })
     }
 }
 
 impl SourceFile {
-    /// Directives that come from no file.
-    pub(in crate::source) fn synthetic(name: &str, dir: &Folder, directives: Directives) -> Self {
+    /// Directives that come from no file, such as those of the command line.
+    pub(crate) fn synthetic(name: &str, dir: &Dir, directives: DirectiveList) -> Self {
         Self {
-            id: u32::MAX,
+            id: FileId::SYNTHETIC,
             path: Path::new(name).into(),
             dir: dir.id,
             directives: Ok(directives),
-            kept: None,
+            segments: None,
             stamp: Stamp::default(),
         }
     }
 
-    pub(in crate::source) fn is_synthetic(&self) -> bool {
-        self.id == u32::MAX
+    pub(crate) fn is_synthetic(&self) -> bool {
+        self.id == FileId::SYNTHETIC
     }
 
-    /// Equal for all the paths of one file.
-    pub(in crate::source) fn identity(&self) -> String {
+    /// A text that is equal for all the paths of one file.
+    pub(crate) fn identity(&self) -> String {
         self.stamp.identity(&self.path)
     }
 }
 
-pub(in crate::source) struct Store<'a> {
-    dirs: Memo<OsString, Folder>,
+pub(crate) struct FileCache<'a> {
+    dirs: Memo<OsString, Dir>,
     files: Memo<OsString, Option<SourceFile>>,
-    /// Where what is learned of headers is kept, if it is.
-    pub(in crate::source) journal: Option<Journal<'a>>,
-    pub(in crate::source) here: PathBuf,
-    pub(in crate::source) started: SystemTime,
+    /// Where what is learned of headers is kept for later runs, if it is.
+    pub(crate) journal: Option<Journal<'a>>,
+    pub(crate) working_dir: PathBuf,
+    /// When the run began. What changed shortly before that is not put in the journal.
+    pub(crate) started: SystemTime,
 }
 
-impl<'a> Store<'a> {
-    pub(in crate::source) fn new(journal: Option<Journal<'a>>) -> Self {
-        let (dirs, files) = Default::default();
-        Self { dirs, files, journal, here: paths::current_dir(), started: SystemTime::now() }
+impl<'a> FileCache<'a> {
+    pub(crate) fn new(journal: Option<Journal<'a>>) -> Self {
+        Self {
+            dirs: Memo::default(),
+            files: Memo::default(),
+            journal,
+            working_dir: paths::current_dir(),
+            started: SystemTime::now(),
+        }
     }
 
-    /// `path` must be absolute, without `.` or `..`.
-    pub(in crate::source) fn dir(&self, path: &Path) -> &Folder {
-        self.dirs.get(path.as_os_str(), |id| Folder::new(id as u32, path))
+    /// The directory at `path`, which must be absolute and without `.` or `..`. It need not exist.
+    pub(crate) fn dir(&self, path: &Path) -> &Dir {
+        self.dirs.get(path.as_os_str(), |index| Dir::new(DirId(index as u32), path))
     }
 
-    pub(in crate::source) fn numbered(&self, dir: u32) -> &Folder {
-        self.dirs.numbered(dir as usize)
+    pub(crate) fn dir_by_id(&self, id: DirId) -> &Dir {
+        self.dirs.numbered(id.0 as usize)
     }
 
-    /// A file's path as messages give it.
-    pub(in crate::source) fn shown(&self, file: &SourceFile) -> Arc<Path> {
-        Some(paths::shorten(&self.here, &file.path))
-            .filter(|shown| shown.as_os_str().len() < file.path.as_os_str().len())
-            .map_or_else(|| file.path.clone(), Arc::from)
+    /// A file's path as messages give it: relative, if it lies beneath the working directory.
+    pub(crate) fn display_path(&self, file: &SourceFile) -> Arc<Path> {
+        let short = paths::shorten(&self.working_dir, &file.path);
+        if short.as_os_str().len() < file.path.as_os_str().len() { short.into() } else { file.path.clone() }
     }
 
-    /// The header `name` in `dir`. `first` stands for the name's first part.
-    pub(in crate::source) fn header(
+    /// The header `name` in `dir`. The caller hashes the name's `first_part` once for a whole search path.
+    pub(crate) fn header(
         &self,
-        dir: &Folder,
+        dir: &Dir,
         name: &[u8],
-        first: Option<Name>,
-        extractor: &mut Extractor,
+        first_part: Option<NameHash>,
+        scanner: &mut DirectiveScanner,
     ) -> Option<&SourceFile> {
-        if dir.lacks(|| first, self.journal.as_ref(), self.started) {
+        if dir.lacks(|| first_part, self.journal.as_ref(), self.started) {
             return None;
         }
+
         let relative = paths::from_bytes(name);
         let mut parts = name.split(|&byte| byte == b'/');
         let file = if cfg!(unix) && parts.clone().all(|part| !matches!(part, b"" | b"." | b"..")) {
-            self.plain_header(dir, &relative, parts.next_back().unwrap_or(name), extractor)
+            self.plain_header(dir, &relative, parts.next_back().unwrap_or(name), scanner)
+        } else if dir.path.join(&relative).exists() {
+            // The test is needed because `absent/../a.h` names no file, though its short form does.
+            self.file(&paths::resolve(&dir.path, &relative), FileRole::Header, scanner)
         } else {
-            // `absent/../a.h` names no file, though its short form does.
-            let is_reachable = dir.path.join(&relative).exists();
-            is_reachable.then(|| self.file(&paths::resolve(&dir.path, &relative), true, extractor)).flatten()
+            None
         };
+
         if file.is_none() {
             dir.note_miss();
         }
         file
     }
 
-    /// A header whose `relative` path needs no working out. `last` is its last part.
+    /// A header whose `relative` path needs no normalizing. `last_part` is its file name.
     fn plain_header(
         &self,
-        base: &Folder,
+        base: &Dir,
         relative: &Path,
-        last: &[u8],
-        extractor: &mut Extractor,
+        last_part: &[u8],
+        scanner: &mut DirectiveScanner,
     ) -> Option<&SourceFile> {
         let mut path = PathBuf::with_capacity(base.path.as_os_str().len() + relative.as_os_str().len() + 1);
         path.extend([&base.path, relative]);
-        if last.len() == relative.as_os_str().len() {
-            return self.file_in(base, &path, true, extractor);
+        if last_part.len() == relative.as_os_str().len() {
+            return self.file_in(base, &path, FileRole::Header, scanner);
         }
+
+        // The header lies in a subdirectory, whose own listing may rule it out.
         let bytes = path.as_os_str().as_encoded_bytes();
-        let dir = self.dir(&paths::from_bytes(&bytes[..bytes.len() - last.len() - 1]));
-        if dir.lacks(|| Name::of(last), self.journal.as_ref(), self.started) {
+        let dir = self.dir(&paths::from_bytes(&bytes[..bytes.len() - last_part.len() - 1]));
+        if dir.lacks(|| NameHash::of(last_part), self.journal.as_ref(), self.started) {
             return None;
         }
-        let file = self.file_in(dir, &path, true, extractor);
+        let file = self.file_in(dir, &path, FileRole::Header, scanner);
         if file.is_none() {
             dir.note_miss();
         }
@@ -147,47 +174,54 @@ impl<'a> Store<'a> {
     }
 
     /// The file at an absolute path without `.` or `..`, if there is one.
-    pub(in crate::source) fn file(
+    pub(crate) fn file(
         &self,
         path: &Path,
-        is_header: bool,
-        extractor: &mut Extractor,
+        role: FileRole,
+        scanner: &mut DirectiveScanner,
     ) -> Option<&SourceFile> {
-        self.file_in(self.dir(path.parent()?), path, is_header, extractor)
+        self.file_in(self.dir(path.parent()?), path, role, scanner)
     }
 
     fn file_in(
         &self,
-        dir: &Folder,
+        dir: &Dir,
         path: &Path,
-        is_header: bool,
-        extractor: &mut Extractor,
+        role: FileRole,
+        scanner: &mut DirectiveScanner,
     ) -> Option<&SourceFile> {
-        let load = |id: usize| {
-            let journal = self.journal.as_ref().filter(|_| is_header);
-            let (stamp, content) = match journal.map(|journal| recall(journal, path)) {
+        let load = |index: usize| {
+            let journal = self.journal.as_ref().filter(|_| role == FileRole::Header);
+            let (stamp, directives) = match journal.map(|journal| directives_in_journal(journal, path)) {
                 Some(Ok(Some((stamp, directives)))) => (stamp, Ok(directives)),
                 Some(Err(error)) if error.kind() == io::ErrorKind::NotFound => return None,
-                _ => self.read(path, journal, extractor)?,
+                _ => self.read(path, journal, scanner)?,
             };
-            let is_kept = content.is_ok() && stamp.is_settled(self.started);
-            let kept = journal.filter(|_| is_kept).map(|journal| Kept::new(journal, Key::new(path, stamp)));
-            let directives = content.map_err(|error| io_cause(&error));
-            Some(SourceFile { id: id as u32, path: path.into(), dir: dir.id, directives, kept, stamp })
+
+            let journal = journal.filter(|_| directives.is_ok() && stamp.is_settled(self.started));
+            Some(SourceFile {
+                id: FileId(index as u32),
+                path: path.into(),
+                dir: dir.id,
+                directives: directives.map_err(|error| io_cause(&error)),
+                segments: journal.map(|journal| CachedSegments::load(journal, Key::new(path, stamp))),
+                stamp,
+            })
         };
         self.files.get(path.as_os_str(), load).as_ref()
     }
 
-    /// Gives nothing if there is no file at `path`.
+    /// Reads a file, and adds its directives to `journal`. Returns nothing if there is no file at `path`.
     fn read(
         &self,
         path: &Path,
         journal: Option<&Journal<'_>>,
-        extractor: &mut Extractor,
-    ) -> Option<(Stamp, io::Result<Directives>)> {
-        let (file, metadata) = match files::open_at_once(path).and_then(|file| Ok((file.metadata()?, file))) {
+        scanner: &mut DirectiveScanner,
+    ) -> Option<(Stamp, io::Result<DirectiveList>)> {
+        let (metadata, file) = match files::open_at_once(path).and_then(|file| Ok((file.metadata()?, file))) {
+            // Compilers pass over a directory that has the header's name.
             Ok((metadata, _)) if metadata.is_dir() => return None,
-            Ok((metadata, file)) => (file, metadata),
+            Ok(opened) => opened,
             Err(error) if error.kind() == io::ErrorKind::NotFound => return None,
             Err(error) => {
                 let is_denied = |error: io::Error| error.kind() == io::ErrorKind::PermissionDenied;
@@ -195,15 +229,18 @@ impl<'a> Store<'a> {
                 return may_be_file.then(|| (Stamp::default(), Err(error)));
             }
         };
+
         let stamp = Stamp::new(&metadata);
-        let directives = match metadata.is_file() {
-            true => {
-                files::read_into(&file, metadata.len(), &mut extractor.content).map(|()| extractor.extract())
-            }
-            false if path == Path::new("/dev/null") => Ok(Directives::default()),
-            false => Err(io::Error::other("not a regular file")),
+        let directives = if metadata.is_file() {
+            files::read_into(&file, metadata.len(), &mut scanner.content).map(|()| scanner.extract())
+        } else if path == Path::new("/dev/null") {
+            Ok(DirectiveList::default())
+        } else {
+            Err(io::Error::other("not a regular file"))
         };
-        if let (Some(journal), Ok(directives), true) = (journal, &directives, stamp.is_settled(self.started))
+
+        if let (Some(journal), Ok(directives)) = (journal, &directives)
+            && stamp.is_settled(self.started)
         {
             journal.add(Key::new(path, stamp), directives.bytes());
         }
@@ -211,34 +248,27 @@ impl<'a> Store<'a> {
     }
 
     /// A compiler's macros, as a header that the journal keeps like any other.
-    pub(in crate::source) fn predefined(&self, dir: &Folder, macros: &str) -> SourceFile {
+    pub(crate) fn predefined(&self, dir: &Dir, macros: &str) -> SourceFile {
         let file = |directives| SourceFile::synthetic("<built-in>", dir, directives);
         let Some(journal) = &self.journal else { return file(extract(macros.into())) };
+
         let key = Key::of_content(macros.as_bytes());
-        let directives = journal.get(key).map(Directives::from_bytes).unwrap_or_else(|| {
+        let directives = journal.get(key).map(DirectiveList::from_bytes).unwrap_or_else(|| {
             let directives = extract(macros.into());
             journal.add(key, directives.bytes());
             directives
         });
-        SourceFile { kept: Some(Kept::new(journal, key)), ..file(directives) }
+        SourceFile { segments: Some(CachedSegments::load(journal, key)), ..file(directives) }
     }
 
-    pub(in crate::source) fn files(&self) -> impl Iterator<Item = &SourceFile> {
+    /// Every file that has been read so far.
+    pub(crate) fn all(&self) -> impl Iterator<Item = &SourceFile> {
         self.files.values().flatten()
-    }
-
-    pub(in crate::source) fn keep_passages(&self, kept: &Kept, passages: &[u8]) {
-        self.journal.iter().for_each(|journal| journal.add(kept.key, passages));
-    }
-
-    /// Writes what this run has learned to the cache.
-    pub(in crate::source) fn save(&self) {
-        self.journal.iter().for_each(Journal::save);
     }
 }
 
 /// The directives of a file, if the journal has them for its present state.
-fn recall(journal: &Journal<'_>, path: &Path) -> io::Result<Option<(Stamp, Directives)>> {
+fn directives_in_journal(journal: &Journal<'_>, path: &Path) -> io::Result<Option<(Stamp, DirectiveList)>> {
     let stamp = Stamp::new(&path.metadata()?);
-    Ok(journal.get(Key::new(path, stamp)).map(|bytes| (stamp, Directives::from_bytes(bytes))))
+    Ok(journal.get(Key::new(path, stamp)).map(|bytes| (stamp, DirectiveList::from_bytes(bytes))))
 }

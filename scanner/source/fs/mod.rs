@@ -1,4 +1,5 @@
 //! The files and directories that a scan has read, shared by all threads.
 
+pub(super) mod bare_dir;
 pub(super) mod dir_cache;
 pub(super) mod file_cache;

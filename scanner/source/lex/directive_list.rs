@@ -1,27 +1,21 @@
-//! The directives of one file, in a flat form that is the same in memory and in the cache.
+//! The directives of one file, in a flat form that is the same in memory and in the journal.
 
 use std::ops::Range;
 
 use bytes::Bytes;
+use zerocopy::native_endian::U32;
+use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, TryFromBytes};
 
-use crate::util::u32_at;
+/// How many directives a file may have.
+const MAX_DIRECTIVES: usize = 1 << 24;
 
-/// A directive's index shares a word with its kind, which leaves room for this many.
-pub(in crate::source) const MAX_DIRECTIVES: usize = 1 << 24;
-const HEADER: usize = 5;
-const RECORD: usize = 12;
-
-macro_rules! kinds {
-    ($($(#[$doc:meta])* $name:ident,)*) => {
-        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-        pub(in crate::source) enum Kind { $($(#[$doc])* $name,)* }
-
-        /// Each kind at its own number.
-        const KINDS: &[Kind] = &[$(Kind::$name,)*];
-    };
-}
-
-kinds! {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, TryFromBytes)]
+#[repr(u8)]
+pub(crate) enum DirectiveKind {
+    /// An error, if it is reached. The text is the cause.
+    Invalid,
+    /// Something that only the compiler can evaluate. The text says what.
+    Inexact,
     If,
     Ifdef,
     Ifndef,
@@ -37,133 +31,197 @@ kinds! {
     Include,
     IncludeNext,
     Embed,
+    /// `#pragma once`.
     Once,
     PushMacro,
     PopMacro,
     Line,
     /// A `module` or `import` line. The text begins with its keywords.
     Module,
-    /// Something that only the compiler can evaluate. The text says what.
-    Inexact,
-    /// An error, if it is reached. The text is the cause.
-    Invalid,
+}
+
+impl DirectiveKind {
+    /// Whether a branch of a conditional begins with this directive.
+    pub(crate) fn starts_branch(self) -> bool {
+        matches!(
+            self,
+            Self::If | Self::Ifdef | Self::Ifndef | Self::Elif | Self::Elifdef | Self::Elifndef | Self::Else
+        )
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(in crate::source) struct Directive {
-    pub(in crate::source) kind: Kind,
+pub(crate) struct Directive {
+    pub(crate) kind: DirectiveKind,
     /// It takes more than one line of the file.
-    pub(in crate::source) is_continued: bool,
-    /// For a branch of a conditional, the index of the next branch or of the `#endif`.
-    pub(in crate::source) next: usize,
-    pub(in crate::source) line: u32,
+    pub(crate) is_continued: bool,
+    /// For a branch of a conditional, the index of the next branch or of the `#endif`. Otherwise 0.
+    pub(crate) next: usize,
+    pub(crate) line: u32,
 }
 
-/// A count and a flag, a record for each directive, and then their texts, without comments.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub(in crate::source) struct Directives(Bytes);
+/// Begins a list. A [`Record`] for each directive follows, and then their texts.
+#[derive(FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+struct ListHeader {
+    count: U32,
+    has_once: u8,
+}
 
-impl Directives {
-    pub(in crate::source) fn from_bytes(bytes: Bytes) -> Self {
+/// The stored form of a [`Directive`].
+#[derive(FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+struct Record {
+    kind: u8,
+    is_continued: u8,
+    next: U32,
+    line: U32,
+    /// Where its text ends, counted from the start of all texts. It begins where the last one ended.
+    text_end: U32,
+}
+
+/// The directives of a file, with their comments taken out.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct DirectiveList(Bytes);
+
+impl DirectiveList {
+    pub(crate) fn from_bytes(bytes: Bytes) -> Self {
         Self(bytes)
     }
 
-    pub(in crate::source) fn bytes(&self) -> &[u8] {
+    pub(crate) fn bytes(&self) -> &[u8] {
         &self.0
     }
 
-    pub(in crate::source) fn len(&self) -> usize {
-        u32_at(&self.0, 0) as usize
-    }
-
-    /// Whether there is a `#pragma once` anywhere.
-    pub(in crate::source) fn has_once(&self) -> bool {
-        self.0.get(4) == Some(&1)
+    /// The value at `offset`, or zeros past the end. So no bytes, however damaged, can cause a panic.
+    #[inline]
+    fn read<T: FromBytes>(&self, offset: usize) -> T {
+        let value = self.0.get(offset..).and_then(|bytes| T::read_from_prefix(bytes).ok());
+        value.map_or_else(FromZeros::new_zeroed, |(value, _)| value)
     }
 
     #[inline]
-    pub(in crate::source) fn get(&self, index: usize) -> Directive {
-        let at = HEADER + index * RECORD;
-        let word = u32_at(&self.0, at);
+    fn record(&self, index: usize) -> Record {
+        self.read(record_offset(index))
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.read::<ListHeader>(0).count.get() as usize
+    }
+
+    /// Whether there is a `#pragma once` anywhere.
+    pub(crate) fn has_once(&self) -> bool {
+        self.read::<ListHeader>(0).has_once != 0
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, index: usize) -> Directive {
+        let record = self.record(index);
         Directive {
-            kind: KINDS.get((word & 31) as usize).copied().unwrap_or(Kind::Invalid),
-            is_continued: word & 32 != 0,
-            next: word as usize >> 6,
-            line: u32_at(&self.0, at + 4),
+            kind: DirectiveKind::try_read_from_bytes(&[record.kind]).unwrap_or(DirectiveKind::Invalid),
+            is_continued: record.is_continued != 0,
+            next: record.next.get() as usize,
+            line: record.line.get(),
         }
     }
 
     /// What follows the directive's name.
-    pub(in crate::source) fn text(&self, index: usize) -> &[u8] {
+    pub(crate) fn text(&self, index: usize) -> &[u8] {
         self.0.get(self.span(index)).unwrap_or_default()
     }
 
-    /// Where its text lies in [`Self::bytes`].
-    pub(in crate::source) fn span(&self, index: usize) -> Range<usize> {
-        let texts = HEADER + self.len() * RECORD;
-        let end = |index: usize| texts + u32_at(&self.0, HEADER + index * RECORD + 8) as usize;
+    /// Where the directive's text lies in [`Self::bytes`].
+    pub(crate) fn span(&self, index: usize) -> Range<usize> {
+        let texts = record_offset(self.len());
+        let end = |index: usize| texts + self.record(index).text_end.get() as usize;
         index.checked_sub(1).map_or(texts, end)..end(index)
     }
 }
 
+#[inline]
+fn record_offset(index: usize) -> usize {
+    size_of::<ListHeader>() + index * size_of::<Record>()
+}
+
+/// A conditional whose `#endif` has not been met yet.
+struct OpenConditional {
+    /// The line of its `#if`.
+    line: u32,
+    /// The index of its latest branch.
+    branch: usize,
+    has_else: bool,
+}
+
 /// Collects directives, and links the branches of each conditional.
 #[derive(Default)]
-pub(in crate::source) struct Builder {
-    records: Vec<[u32; 3]>,
-    /// The text of the directive that is being added lies after those of the others.
-    pub(in crate::source) text: Vec<u8>,
-    /// For each open conditional: its line, its latest branch, and whether that is an `#else`.
-    open: Vec<(u32, usize, bool)>,
+pub(crate) struct ListBuilder {
+    records: Vec<Record>,
+    /// The texts of the directives. That of a new one is appended here before [`Self::push`] is called.
+    pub(crate) text: Vec<u8>,
+    open: Vec<OpenConditional>,
     has_once: bool,
-    /// A fault that makes the whole file unusable, whatever the flags.
+    /// The line and cause of a fault that makes the whole file unusable, whatever the flags.
     fault: Option<(u32, &'static str)>,
 }
 
-impl Builder {
-    pub(in crate::source) fn fail(&mut self, line: u32, cause: &'static str) {
+impl ListBuilder {
+    /// Makes the whole file invalid. Only the first cause is kept.
+    pub(crate) fn fail(&mut self, line: u32, cause: &'static str) {
         self.fault.get_or_insert((line, cause));
     }
 
-    pub(in crate::source) fn push(&mut self, kind: Kind, line: u32, is_continued: bool) {
+    pub(crate) fn push(&mut self, kind: DirectiveKind, line: u32, is_continued: bool) {
+        use DirectiveKind::{Elif, Elifdef, Elifndef, Else, Endif, If, Ifdef, Ifndef, Once};
+
         let index = self.records.len();
         if index == MAX_DIRECTIVES {
             return self.fail(line, "the file has more directives than the limit of 16,777,216");
         }
-        self.records.push([kind as u32 | u32::from(is_continued) << 5, line, self.text.len() as u32]);
+        self.records.push(Record {
+            kind: kind as u8,
+            is_continued: is_continued.into(),
+            next: U32::ZERO,
+            line: line.into(),
+            text_end: U32::new(self.text.len() as u32),
+        });
+
         match kind {
-            Kind::If | Kind::Ifdef | Kind::Ifndef => self.open.push((line, index, false)),
-            Kind::Elif | Kind::Elifdef | Kind::Elifndef | Kind::Else | Kind::Endif => match self.open.pop() {
-                None if kind == Kind::Endif => self.fail(line, "#endif without #if"),
+            If | Ifdef | Ifndef => self.open.push(OpenConditional { line, branch: index, has_else: false }),
+            Elif | Elifdef | Elifndef | Else | Endif => match self.open.pop() {
+                None if kind == Endif => self.fail(line, "#endif without #if"),
                 None => self.fail(line, "#else or #elif without #if"),
-                Some((_, _, true)) if kind != Kind::Endif => self.fail(line, "#else or #elif after #else"),
-                Some((first_line, previous, _)) => {
-                    self.records[previous][0] |= (index as u32) << 6;
-                    if kind != Kind::Endif {
-                        self.open.push((first_line, index, kind == Kind::Else));
+                Some(open) if open.has_else && kind != Endif => self.fail(line, "#else or #elif after #else"),
+                Some(open) => {
+                    self.records[open.branch].next.set(index as u32);
+                    if kind != Endif {
+                        self.open.push(OpenConditional { branch: index, has_else: kind == Else, ..open });
                     }
                 }
             },
-            Kind::Once => self.has_once = true,
+            Once => self.has_once = true,
             _ => {}
         }
     }
 
-    /// Gives the directives, and leaves the builder empty.
-    pub(in crate::source) fn finish(&mut self) -> Directives {
-        if let Some(&(line, ..)) = self.open.last() {
-            self.fail(line, "this #if is never closed by #endif");
+    /// Returns the directives, and leaves the builder empty. A faulty file has just one, which is invalid.
+    pub(crate) fn finish(&mut self) -> DirectiveList {
+        if let Some(open) = self.open.last() {
+            self.fail(open.line, "this #if is never closed by #endif");
         }
         if let Some((line, cause)) = self.fault.take() {
             self.records.clear();
             self.text = cause.into();
-            self.push(Kind::Invalid, line, false);
+            self.push(DirectiveKind::Invalid, line, false);
         }
-        let mut bytes = Vec::with_capacity(HEADER + self.records.len() * RECORD + self.text.len());
-        bytes.extend((self.records.len() as u32).to_le_bytes());
-        bytes.push(u8::from(std::mem::take(&mut self.has_once)));
-        bytes.extend(self.records.drain(..).flatten().flat_map(u32::to_le_bytes));
-        bytes.append(&mut self.text);
+
+        let header =
+            ListHeader { count: U32::new(self.records.len() as u32), has_once: self.has_once.into() };
+        let bytes = [header.as_bytes(), self.records.as_bytes(), &self.text].concat();
+        self.records.clear();
+        self.text.clear();
         self.open.clear();
-        Directives(bytes.into())
+        self.has_once = false;
+        DirectiveList(bytes.into())
     }
 }

@@ -4,48 +4,64 @@ use std::borrow::Cow;
 
 use memchr::{memchr, memchr_iter, memmem};
 
-use super::directive_list::{Builder, Directives, Kind};
+use super::directive_list::{DirectiveKind, DirectiveList, ListBuilder};
 use super::phases;
 use super::phases::{is_blank, is_identifier_byte};
 use crate::util::files;
 
-/// Buffers that are used again from one file to the next.
+/// Extracts directives, with buffers that are used again from one file to the next.
 #[derive(Default)]
-pub(in crate::source) struct Extractor {
+pub(crate) struct DirectiveScanner {
     /// The file to extract from, as it was read.
-    pub(in crate::source) content: Vec<u8>,
+    pub(crate) content: Vec<u8>,
+    /// Where a backslash and a line end were taken out of `content`.
     splices: Vec<usize>,
-    builder: Builder,
+    builder: ListBuilder,
 }
 
-pub(in crate::source) fn extract(content: Vec<u8>) -> Directives {
-    Extractor { content, ..Extractor::default() }.extract()
+/// The directives of one text.
+pub(crate) fn extract(content: Vec<u8>) -> DirectiveList {
+    DirectiveScanner { content, ..DirectiveScanner::default() }.extract()
 }
 
-impl Extractor {
-    pub(in crate::source) fn extract(&mut self) -> Directives {
+impl DirectiveScanner {
+    /// The directives of [`Self::content`], which is changed in the process.
+    pub(crate) fn extract(&mut self) -> DirectiveList {
         match files::to_utf8(&self.content) {
             Cow::Borrowed(same) if same.len() == self.content.len() => {}
             converted => self.content = converted.into_owned(),
         }
+
         phases::splice(&mut self.content, &mut self.splices);
-        Scanner::new(&self.content, &self.splices, &mut self.builder).lines();
+        FileScan::new(&self.content, &self.splices, &mut self.builder).scan_all();
         self.builder.finish()
     }
 }
 
-struct Scanner<'a> {
+/// What to do with the text of a line that is passed over.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Text {
+    Skip,
+    /// Add it to the current directive, with a space for each comment.
+    Keep,
+}
+
+/// One pass over a text that has been spliced.
+struct FileScan<'a> {
     text: &'a [u8],
     splices: &'a [usize],
-    builder: &'a mut Builder,
+    builder: &'a mut ListBuilder,
+    /// The current position in `text`.
     at: usize,
+    /// How many newlines lie before `counted_to`. Lines are counted only as far as a directive needs.
     newlines: usize,
     counted_to: usize,
+    /// How many splices lie before `counted_to`. Each stands for a line of the file too.
     splices_passed: usize,
 }
 
-impl<'a> Scanner<'a> {
-    fn new(text: &'a [u8], splices: &'a [usize], builder: &'a mut Builder) -> Self {
+impl<'a> FileScan<'a> {
+    fn new(text: &'a [u8], splices: &'a [usize], builder: &'a mut ListBuilder) -> Self {
         Self { text, splices, builder, at: 0, newlines: 0, counted_to: 0, splices_passed: 0 }
     }
 
@@ -73,7 +89,7 @@ impl<'a> Scanner<'a> {
         self.skip_to(phases::comment_end(self.text, self.at), "this /* comment is never closed");
     }
 
-    /// Steps over blanks and comments, and gives what follows them.
+    /// Steps over blanks and comments, and returns what follows them.
     #[inline]
     fn skip_blanks(&mut self) -> &'a [u8] {
         loop {
@@ -85,6 +101,7 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    /// Takes the next identifier or number, which is empty if something else comes next.
     fn word(&mut self) -> &'a [u8] {
         let rest = self.skip_blanks();
         let length = phases::word_length(rest);
@@ -92,12 +109,12 @@ impl<'a> Scanner<'a> {
         &rest[..length]
     }
 
-    /// Goes through the whole text.
-    fn lines(&mut self) {
+    /// Goes through the whole text, stopping only where a directive, a comment or a literal may begin.
+    fn scan_all(&mut self) {
         // Where the last comment, literal or directive ended.
         let mut floor = 0;
         loop {
-            self.at = phases::next_notable(self.text, self.at);
+            self.at = phases::next_candidate(self.text, self.at);
             match self.text[self.at..] {
                 [] => return,
                 [b'"' | b'\'', ..] => self.skip_literal(floor),
@@ -113,6 +130,7 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    /// Steps over the literal whose quote is at the current position. Its prefix starts at `floor` or later.
     fn skip_literal(&mut self, floor: usize) {
         let end = phases::literal_end(self.text, floor, self.at, self.splices);
         self.skip_to(end, "this raw string is never closed");
@@ -122,24 +140,28 @@ impl<'a> Scanner<'a> {
     #[inline]
     fn logical_line(&mut self) {
         match self.skip_blanks() {
-            [b'#', b'#', ..] | [b'%', b':', b'%', b':', ..] => self.rest_of_line(false),
+            [b'#', b'#', ..] | [b'%', b':', b'%', b':', ..] => self.rest_of_line(Text::Skip),
             [b'#', ..] => self.directive(1),
             [b'%', b':', ..] => self.directive(2),
-            [b'e', b'x', b'p', ..] | [b'i', b'm', b'p', ..] | [b'm', b'o', b'd', ..] => self.module_line(),
+            [b'e', b'x', b'p', ..] | [b'i', b'm', b'p', ..] | [b'm', b'o', b'd', ..] => {
+                self.module_directive()
+            }
             [b'_', b'P', b'r', ..] => self.pragma_operator(),
-            _ => self.rest_of_line(false),
+            _ => self.rest_of_line(Text::Skip),
         }
     }
 
-    /// Goes to the end of the logical line. If `keep`, its text is added with a space for each comment.
+    /// Goes to the end of the logical line, which a comment or a raw string may carry past newlines.
     #[inline]
-    fn rest_of_line(&mut self, keep: bool) {
+    fn rest_of_line(&mut self, text: Text) {
+        let keep = text == Text::Keep;
         loop {
             let from = self.at;
             self.at = phases::next_special(self.text, from);
             if keep {
                 self.builder.text.extend_from_slice(&self.text[from..self.at]);
             }
+
             let special = self.at;
             match self.text[special..] {
                 [] | [b'\n', ..] => return,
@@ -158,88 +180,100 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    /// Adds a directive whose text is `prefix` and the rest of the line.
-    fn keep(&mut self, kind: Kind, start: usize, prefix: &[u8]) {
-        let (line, kept) = (self.line_of(start), self.builder.text.len());
+    /// Adds the directive that began at `start`. Its text is `prefix` and the rest of the line.
+    fn add_directive(&mut self, kind: DirectiveKind, start: usize, prefix: &[u8]) {
+        use DirectiveKind::{
+            Elif, Else, Embed, Endif, If, Include, IncludeNext, Inexact, Invalid, Line, Module, Once,
+        };
+
+        let line = self.line_of(start);
+        let text_start = self.builder.text.len();
         self.builder.text.extend_from_slice(prefix);
         self.skip_blanks();
-        if matches!(kind, Kind::Include | Kind::IncludeNext | Kind::Embed | Kind::Module)
+
+        // A header name may hold `//` or `/*`, which start no comment there.
+        if matches!(kind, Include | IncludeNext | Embed | Module)
             && let Some(end) = phases::header_name_end(self.text, self.at)
         {
             self.builder.text.extend_from_slice(&self.text[self.at..end]);
             self.at = end;
         }
-        self.rest_of_line(!matches!(
-            kind,
-            Kind::Else | Kind::Endif | Kind::Once | Kind::Inexact | Kind::Invalid
-        ));
-        let blanks = self.builder.text[kept..].iter().rev().take_while(|&&byte| is_blank(byte)).count();
+        let has_operand = !matches!(kind, Else | Endif | Once | Inexact | Invalid);
+        self.rest_of_line(if has_operand { Text::Keep } else { Text::Skip });
+        let blanks = self.builder.text[text_start..].iter().rev().take_while(|&&byte| is_blank(byte)).count();
         self.builder.text.truncate(self.builder.text.len() - blanks);
-        let is_continued =
-            matches!(kind, Kind::If | Kind::Elif | Kind::Line) && self.line_of(self.at) != line;
-        let body = &self.builder.text[kept..];
-        let saves = kind == Kind::Define
+
+        // Only the directives that can use `__LINE__` need to know whether they are continued.
+        let is_continued = matches!(kind, If | Elif | Line) && self.line_of(self.at) != line;
+        let body = &self.builder.text[text_start..];
+        let saves = kind == DirectiveKind::Define
             && memchr(b'"', body).is_some()
             && memmem::find(body, b"\"push_macro").is_some();
-        self.builder.push(if saves { Kind::DefineSaving } else { kind }, line, is_continued);
+        self.builder.push(if saves { DirectiveKind::DefineSaving } else { kind }, line, is_continued);
     }
 
+    /// Reads a directive that begins with `#`, or with the digraph `%:` if `hash_length` is 2.
     fn directive(&mut self, hash_length: usize) {
         let start = self.at;
         self.at += hash_length;
         let kind = match self.word() {
-            b"if" => Kind::If,
-            b"ifdef" => Kind::Ifdef,
-            b"ifndef" => Kind::Ifndef,
-            b"elif" => Kind::Elif,
-            b"elifdef" => Kind::Elifdef,
-            b"elifndef" => Kind::Elifndef,
-            b"else" => Kind::Else,
-            b"endif" => Kind::Endif,
-            b"define" => Kind::Define,
-            b"undef" => Kind::Undef,
-            b"include" => Kind::Include,
-            b"include_next" => Kind::IncludeNext,
-            b"embed" => Kind::Embed,
-            b"line" => Kind::Line,
+            b"if" => DirectiveKind::If,
+            b"ifdef" => DirectiveKind::Ifdef,
+            b"ifndef" => DirectiveKind::Ifndef,
+            b"elif" => DirectiveKind::Elif,
+            b"elifdef" => DirectiveKind::Elifdef,
+            b"elifndef" => DirectiveKind::Elifndef,
+            b"else" => DirectiveKind::Else,
+            b"endif" => DirectiveKind::Endif,
+            b"define" => DirectiveKind::Define,
+            b"undef" => DirectiveKind::Undef,
+            b"include" => DirectiveKind::Include,
+            b"include_next" => DirectiveKind::IncludeNext,
+            b"embed" => DirectiveKind::Embed,
+            b"line" => DirectiveKind::Line,
+            // A line marker, such as `# 12 "a.h"`.
             number @ [b'0'..=b'9', ..] => {
                 self.at -= number.len();
-                Kind::Line
+                DirectiveKind::Line
             }
             b"pragma" => match self.word() {
-                b"once" => Kind::Once,
-                b"push_macro" => Kind::PushMacro,
-                b"pop_macro" => Kind::PopMacro,
-                b"include_alias" => return self.keep(Kind::Inexact, start, b"#pragma include_alias"),
-                _ => return self.rest_of_line(false),
+                b"once" => DirectiveKind::Once,
+                b"push_macro" => DirectiveKind::PushMacro,
+                b"pop_macro" => DirectiveKind::PopMacro,
+                b"include_alias" => {
+                    return self.add_directive(DirectiveKind::Inexact, start, b"#pragma include_alias");
+                }
+                _ => return self.rest_of_line(Text::Skip),
             },
-            b"import" => return self.keep(Kind::Inexact, start, b"#import"),
+            b"import" => return self.add_directive(DirectiveKind::Inexact, start, b"#import"),
             // None of these can change a macro or an import. A reached #error is the compiler's to report.
             b"error" | b"warning" | b"ident" | b"sccs" | b"using" | b"assert" | b"unassert" => {
-                return self.rest_of_line(false);
+                return self.rest_of_line(Text::Skip);
             }
+            // The null directive.
             b"" if matches!(self.text[self.at..], [] | [b'\n', ..] | [b'/', b'/', ..]) => {
-                return self.rest_of_line(false);
+                return self.rest_of_line(Text::Skip);
             }
             name => {
-                return self.keep(
-                    Kind::Invalid,
+                return self.add_directive(
+                    DirectiveKind::Invalid,
                     start,
                     &[b"#", name, b" is not a preprocessing directive"].concat(),
                 );
             }
         };
-        self.keep(kind, start, b"");
+        self.add_directive(kind, start, b"");
     }
 
     /// Tells a `module` or `import` directive from code that uses those names ([cpp.pre]).
-    fn module_line(&mut self) {
+    fn module_directive(&mut self) {
         let start = self.at;
         let mut word = self.word();
         let is_exported = word == b"export";
         if is_exported {
             word = self.word();
         }
+
         let after_word = self.at;
         let is_directive = match (word, self.skip_blanks()) {
             (b"import" | b"module", [b':', b':' | b'>' | b']', ..])
@@ -251,29 +285,34 @@ impl<'a> Scanner<'a> {
         };
         if is_directive {
             let export: &[u8] = if is_exported { b"export " } else { b"" };
-            return self.keep(Kind::Module, start, &[export, word, b" "].concat());
+            return self.add_directive(DirectiveKind::Module, start, &[export, word, b" "].concat());
         }
+
         // The word may be the prefix of a raw string.
         if self.at == after_word {
             self.at -= word.len();
         }
-        self.rest_of_line(false);
+        self.rest_of_line(Text::Skip);
     }
 
-    /// `_Pragma("…")` at the start of a line.
+    /// Reads `_Pragma("…")` at the start of a line.
     fn pragma_operator(&mut self) {
         let start = self.at;
         if self.word() == b"_Pragma" && self.skip_blanks().starts_with(b"(") {
             self.at += 1;
             let operand = self.skip_blanks();
             if operand.starts_with(b"\"once\"") {
-                return self.keep(Kind::Once, start, b"");
+                return self.add_directive(DirectiveKind::Once, start, b"");
             }
             if operand.starts_with(b"\"push_macro") || operand.starts_with(b"\"pop_macro") {
-                return self.keep(Kind::Inexact, start, b"a macro saved or restored by _Pragma");
+                return self.add_directive(
+                    DirectiveKind::Inexact,
+                    start,
+                    b"a macro saved or restored by _Pragma",
+                );
             }
         }
-        self.rest_of_line(false);
+        self.rest_of_line(Text::Skip);
     }
 }
 
@@ -319,9 +358,11 @@ mod tests {
         fn passing_over_plain_code_finds_what_reading_each_line_does(
             pieces in proptest::collection::vec(proptest::sample::select(PIECES), 0..40)
         ) {
-            let (mut text, mut splices, mut builder) = (pieces.concat().into_bytes(), Vec::new(), Builder::default());
-            let by = |builder: &mut Builder, text: &[u8], splices: &[usize], read: fn(&mut Scanner<'_>)| {
-                read(&mut Scanner::new(text, splices, builder));
+            let mut text = pieces.concat().into_bytes();
+            let mut splices = Vec::new();
+            let mut builder = ListBuilder::default();
+            let by = |builder: &mut ListBuilder, text: &[u8], splices: &[usize], read: fn(&mut FileScan<'_>)| {
+                read(&mut FileScan::new(text, splices, builder));
                 builder.finish()
             };
             phases::splice(&mut text, &mut splices);
@@ -331,7 +372,7 @@ mod tests {
                     scanner.at += 1;
                 }
             });
-            prop_assert_eq!(by(&mut builder, &text, &splices, |scanner| scanner.lines()), line_by_line);
+            prop_assert_eq!(by(&mut builder, &text, &splices, |scanner| scanner.scan_all()), line_by_line);
         }
     }
 }

@@ -1,29 +1,31 @@
-//! Interned spellings. Every token, macro name and header name is a small number.
+//! Interned spellings. Every token, macro name and header name is a small number, its symbol.
 
 use hashbrown::HashTable;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::util::u32_at;
 
+/// The number of a spelling in one thread's [`Symbols`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(in crate::source) struct Symbol(pub(in crate::source) u32);
+pub(crate) struct Symbol(pub(crate) u32);
 
 impl Symbol {
-    pub(in crate::source) fn index(self) -> usize {
+    pub(crate) fn index(self) -> usize {
         self.0 as usize
     }
 }
 
+/// Gives each listed spelling a constant in `sym`, and interns them first, in the same order.
 macro_rules! known {
     ($($name:ident $text:literal)*) => {
-        /// The symbols that the code names. Those spelled with a leading zero byte are no
-        /// identifiers: they keep other state among the macros, so that replay follows it too.
-        pub(in crate::source) mod sym {
+        /// The symbols that the code names. Those spelled with a leading zero byte are hidden macros: they
+        /// keep other state among the macros, so that the memo layers follow it too.
+        pub(crate) mod sym {
             use super::Symbol;
 
             #[allow(non_camel_case_types, clippy::upper_case_acronyms, reason = "named as the constants are")]
             enum Order { $($name,)* }
-            $(pub(in crate::source) const $name: Symbol = Symbol(Order::$name as u32);)*
+            $(pub(crate) const $name: Symbol = Symbol(Order::$name as u32);)*
         }
         const KNOWN: &[&str] = &[$($text,)*];
     };
@@ -44,33 +46,39 @@ known! {
     LINE "__LINE__" FILE "__FILE__" INCLUDE_LEVEL "__INCLUDE_LEVEL__"
     HAS_INCLUDE "__has_include" HAS_INCLUDE_NEXT "__has_include_next"
     HAS_MODULES "\0modules" HAS_ELIFDEF "\0elifdef" HAS_BOOLEANS "\0booleans" HAS_WORD_OPERATORS "\0word operators"
-    ELIDES_LONE_COMMA "\0elides comma" IS_MICROSOFT "\0microsoft" SAVED_UNSEEN "\0saved unseen"
+    ELIDES_LONE_COMMA "\0elides comma" IS_MICROSOFT "\0microsoft" HIDDEN_PUSHES "\0hidden pushes"
 }
 
+/// What is known of a symbol. One that a stored segment defined has only a hash, until a directive
+/// spells it.
 #[derive(Clone, Copy)]
-struct Entry {
+struct Spelling {
     hash: u64,
-    /// Where its length and its spelling lie in `bytes`. It is 0 while only the hash is known.
+    /// Where its length and its text lie in [`Symbols::bytes`]. It is 0 while only the hash is known.
     start: usize,
 }
 
-pub(in crate::source) struct Symbols {
+pub(crate) struct Symbols {
+    /// The indices into `spellings`, by hash.
     table: HashTable<u32>,
-    entries: Vec<Entry>,
+    spellings: Vec<Spelling>,
     bytes: Vec<u8>,
 }
 
-fn spelling(bytes: &[u8], start: usize) -> &[u8] {
+fn text_at(bytes: &[u8], start: usize) -> &[u8] {
     &bytes[start + 4..][..u32_at(bytes, start) as usize]
 }
 
 impl Symbols {
-    pub(in crate::source) fn new() -> Self {
+    /// The capacities suit a unit that includes a few standard headers.
+    pub(crate) fn new() -> Self {
         let mut symbols = Self {
             table: HashTable::with_capacity(7000),
-            entries: Vec::with_capacity(1 << 14),
+            spellings: Vec::with_capacity(1 << 14),
             bytes: Vec::with_capacity(1 << 18),
         };
+
+        // The text at offset 0 is empty, and stands for all that are not known.
         symbols.bytes.extend([0; 4]);
         for text in KNOWN {
             symbols.intern(text.as_bytes());
@@ -78,11 +86,13 @@ impl Symbols {
         symbols
     }
 
-    pub(in crate::source) fn intern(&mut self, text: &[u8]) -> Symbol {
-        let Self { table, entries, bytes } = self;
+    /// The symbol for `text`, which is added if it is new.
+    pub(crate) fn intern(&mut self, text: &[u8]) -> Symbol {
+        let Self { table, spellings, bytes } = self;
         let symbol =
-            find_or_add(table, entries, xxh3_64(text), |start| start == 0 || spelling(bytes, start) == text);
-        let start = &mut entries[symbol.index()].start;
+            find_or_add(table, spellings, xxh3_64(text), |start| start == 0 || text_at(bytes, start) == text);
+
+        let start = &mut spellings[symbol.index()].start;
         if *start == 0 {
             *start = bytes.len();
             bytes.extend((text.len() as u32).to_le_bytes());
@@ -93,41 +103,46 @@ impl Symbols {
 
     /// The symbol with this [`Self::hash`]. A new one has no text until that is interned.
     #[inline]
-    pub(in crate::source) fn intern_hash(&mut self, hash: u64) -> Symbol {
-        find_or_add(&mut self.table, &mut self.entries, hash, |_| true)
+    pub(crate) fn intern_hash(&mut self, hash: u64) -> Symbol {
+        find_or_add(&mut self.table, &mut self.spellings, hash, |_| true)
     }
 
+    /// The symbol with this hash, if there is one.
     #[inline]
-    pub(in crate::source) fn find(&self, hash: u64) -> Option<Symbol> {
-        self.table.find(hash, |&id| self.entries[id as usize].hash == hash).copied().map(Symbol)
+    pub(crate) fn find(&self, hash: u64) -> Option<Symbol> {
+        self.table.find(hash, |&id| self.spellings[id as usize].hash == hash).copied().map(Symbol)
     }
 
     /// A number for the spelling that is the same in every run.
-    pub(in crate::source) fn hash(&self, symbol: Symbol) -> u64 {
-        self.entries[symbol.index()].hash
+    pub(crate) fn hash(&self, symbol: Symbol) -> u64 {
+        self.spellings[symbol.index()].hash
     }
 
-    pub(in crate::source) fn text(&self, symbol: Symbol) -> &[u8] {
-        spelling(&self.bytes, self.entries[symbol.index()].start)
+    pub(crate) fn text(&self, symbol: Symbol) -> &[u8] {
+        text_at(&self.bytes, self.spellings[symbol.index()].start)
     }
 
-    pub(in crate::source) fn show(&self, symbol: Symbol) -> std::borrow::Cow<'_, str> {
+    /// The spelling for a message, with anything that isn't UTF-8 replaced.
+    pub(crate) fn show(&self, symbol: Symbol) -> std::borrow::Cow<'_, str> {
         String::from_utf8_lossy(self.text(symbol))
     }
 }
 
+/// The symbol that has this `hash`, and whose text's start passes `is_spelled`. One is added if none does.
 #[inline]
 fn find_or_add(
     table: &mut HashTable<u32>,
-    entries: &mut Vec<Entry>,
+    spellings: &mut Vec<Spelling>,
     hash: u64,
     is_spelled: impl Fn(usize) -> bool,
 ) -> Symbol {
-    let (next, entry) = (entries.len() as u32, |&id: &u32| entries[id as usize]);
+    let next = spellings.len() as u32;
+    let entry = |&id: &u32| spellings[id as usize];
     let is_same = |id: &u32| entry(id).hash == hash && is_spelled(entry(id).start);
+
     let id = *table.entry(hash, is_same, |id| entry(id).hash).or_insert(next).get();
     if id == next {
-        entries.push(Entry { hash, start: 0 });
+        spellings.push(Spelling { hash, start: 0 });
     }
     Symbol(id)
 }

@@ -4,7 +4,8 @@
 use memchr::{memchr, memchr2, memchr2_iter, memchr3};
 use wide::u8x16;
 
-pub(in crate::source) fn is_identifier_byte(byte: u8) -> bool {
+/// Any byte outside ASCII counts, whatever the file's encoding is.
+pub(crate) fn is_identifier_byte(byte: u8) -> bool {
     const TABLE: [bool; 256] = {
         let mut table = [true; 256];
         let mut byte = 0u8;
@@ -19,7 +20,8 @@ pub(in crate::source) fn is_identifier_byte(byte: u8) -> bool {
 
 /// How many bytes at the start of `text` may be part of an identifier.
 #[inline]
-pub(in crate::source) fn word_length(text: &[u8]) -> usize {
+pub(crate) fn word_length(text: &[u8]) -> usize {
+    // Sixteen bytes are tested at a time for the common characters. The rest is done byte by byte.
     let mut length = 0;
     while let Some(&chunk) = text[length..].first_chunk::<16>() {
         let bytes = u8x16::from_array(chunk);
@@ -33,16 +35,18 @@ pub(in crate::source) fn word_length(text: &[u8]) -> usize {
             break;
         }
     }
+
     length + text[length..].iter().position(|&byte| !is_identifier_byte(byte)).unwrap_or(text.len() - length)
 }
 
-pub(in crate::source) fn is_blank(byte: u8) -> bool {
+/// White space other than a newline. Compilers ignore a zero byte as they do a space.
+pub(crate) fn is_blank(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t' | b'\r' | 0 | 0x0B | 0x0C)
 }
 
 /// Removes each backslash at the end of a line, together with that line end, and notes in `splices`
 /// where they were. A carriage return that ends a line by itself becomes a newline.
-pub(in crate::source) fn splice(text: &mut Vec<u8>, splices: &mut Vec<usize>) {
+pub(crate) fn splice(text: &mut Vec<u8>, splices: &mut Vec<usize>) {
     let mut removals = Vec::new();
     let mut returns = Vec::new();
     for at in memchr2_iter(b'\\', b'\r', text) {
@@ -52,6 +56,7 @@ pub(in crate::source) fn splice(text: &mut Vec<u8>, splices: &mut Vec<usize>) {
             }
             continue;
         }
+        // Compilers allow blanks between the backslash and the line end, and so does C++23.
         let blanks = text[at + 1..].iter().take_while(|&&byte| byte != b'\r' && is_blank(byte)).count();
         match text[at + 1 + blanks..] {
             [b'\r', b'\n', ..] => removals.push(at..at + blanks + 3),
@@ -59,7 +64,12 @@ pub(in crate::source) fn splice(text: &mut Vec<u8>, splices: &mut Vec<usize>) {
             _ => {}
         }
     }
-    returns.into_iter().for_each(|at| text[at] = b'\n');
+
+    for at in returns {
+        text[at] = b'\n';
+    }
+
+    // The text between the removals moves down, in one pass.
     splices.clear();
     let mut written = removals.first().map_or(text.len(), |first| first.start);
     for (index, removal) in removals.iter().enumerate() {
@@ -74,7 +84,7 @@ pub(in crate::source) fn splice(text: &mut Vec<u8>, splices: &mut Vec<usize>) {
 /// The first newline, quote or slash at or after `at`, or the end. Lines are short, so an inlined
 /// vector loop beats a call to `memchr` for each.
 #[inline]
-pub(in crate::source) fn next_special(text: &[u8], mut at: usize) -> usize {
+pub(crate) fn next_special(text: &[u8], mut at: usize) -> usize {
     while let Some(&chunk) = text.get(at..).and_then(<[u8]>::first_chunk::<16>) {
         let is = |byte: u8| u8x16::from_array(chunk).simd_eq(u8x16::splat(byte));
         let mask = (is(b'\n') | is(b'"') | is(b'\'') | is(b'/')).to_bitmask();
@@ -83,6 +93,7 @@ pub(in crate::source) fn next_special(text: &[u8], mut at: usize) -> usize {
         }
         at += 16;
     }
+
     let rest = text.get(at..).unwrap_or_default();
     rest.iter().position(|byte| b"\n\"'/".contains(byte)).map_or(text.len(), |offset| at + offset)
 }
@@ -90,16 +101,19 @@ pub(in crate::source) fn next_special(text: &[u8], mut at: usize) -> usize {
 /// Like [`next_special`], but it passes over newlines, and stops at each `#` and at each word that
 /// may begin a directive instead. So the lines of plain code between them cost no branch.
 #[inline]
-pub(in crate::source) fn next_notable(text: &[u8], mut at: usize) -> usize {
+pub(crate) fn next_candidate(text: &[u8], mut at: usize) -> usize {
+    // The sixteen bytes from `at`, with those before and after each.
     let window = |at: usize| {
         let bytes = text.get(at.checked_sub(1)?..)?.first_chunk::<18>()?;
         let lanes = |skip: usize| bytes[skip..].first_chunk().copied().map(u8x16::from_array);
         Some((lanes(0)?, lanes(1)?, lanes(2)?))
     };
+
     while let Some((before, first, second)) = window(at) {
         let is = |byte: u8| first.simd_eq(u8x16::splat(byte));
         let are = |[a, b]: [u8; 2]| is(a) & second.simd_eq(u8x16::splat(b));
         let after_blank = before.min(u8x16::splat(b' ')).simd_eq(before);
+        // These begin `import`, `module`, `export`, `_Pragma` and the digraph `%:`.
         let words = are(*b"im") | are(*b"mo") | are(*b"ex") | are(*b"_P") | is(b'%');
         let mask = (is(b'"') | is(b'\'') | is(b'/') | is(b'#') | (words & after_blank)).to_bitmask();
         if mask != 0 {
@@ -107,22 +121,24 @@ pub(in crate::source) fn next_notable(text: &[u8], mut at: usize) -> usize {
         }
         at += 16;
     }
+
     // Near either end of the text, every byte is looked at.
     at.min(text.len())
 }
 
 /// Whether only blanks lie between the start of its line and `at`.
 #[inline]
-pub(in crate::source) fn starts_line(text: &[u8], at: usize) -> bool {
+pub(crate) fn starts_line(text: &[u8], at: usize) -> bool {
     text[..at].iter().rfind(|&&byte| !is_blank(byte)).is_none_or(|&byte| byte == b'\n')
 }
 
-pub(in crate::source) fn line_end(text: &[u8], at: usize) -> usize {
+/// The first newline at or after `at`, or the end of the text.
+pub(crate) fn line_end(text: &[u8], at: usize) -> usize {
     memchr(b'\n', &text[at..]).map_or(text.len(), |offset| at + offset)
 }
 
-/// The end of the `/* */` comment that starts at `at`.
-pub(in crate::source) fn comment_end(text: &[u8], at: usize) -> Option<usize> {
+/// The end of the `/* */` comment that starts at `at`, or nothing if it is never closed.
+pub(crate) fn comment_end(text: &[u8], at: usize) -> Option<usize> {
     let mut from = at + 3;
     loop {
         let slash = from + memchr(b'/', text.get(from..)?)?;
@@ -135,7 +151,7 @@ pub(in crate::source) fn comment_end(text: &[u8], at: usize) -> Option<usize> {
 
 /// The end of the literal whose opening quote is at `at`. One that isn't closed ends with its line,
 /// as an apostrophe in dead text must.
-pub(in crate::source) fn quoted_end(text: &[u8], at: usize) -> usize {
+pub(crate) fn quoted_end(text: &[u8], at: usize) -> usize {
     let mut from = at + 1;
     while let Some(offset) = text.get(from..).and_then(|rest| memchr3(text[at], b'\\', b'\n', rest)) {
         from += offset;
@@ -149,18 +165,21 @@ pub(in crate::source) fn quoted_end(text: &[u8], at: usize) -> usize {
     text.len()
 }
 
-pub(in crate::source) fn is_raw_prefix(word: &[u8]) -> bool {
+/// Whether `word` makes a raw string of the literal that directly follows it.
+pub(crate) fn is_raw_prefix(word: &[u8]) -> bool {
     matches!(word, b"R" | b"LR" | b"uR" | b"UR" | b"u8R")
 }
 
 /// The end of the raw string whose opening quote is at `at`, or nothing if it is never closed.
 /// Splices don't count inside one ([lex.pptoken]), so an end that a splice cut in two is no end.
-pub(in crate::source) fn raw_string_end(text: &[u8], at: usize, splices: &[usize]) -> Option<usize> {
+pub(crate) fn raw_string_end(text: &[u8], at: usize, splices: &[usize]) -> Option<usize> {
+    // The delimiter has at most 16 characters. Without a valid one, this is an ordinary string.
     let after = &text[at + 1..];
     let length = after.iter().take(17).position(|byte| !byte.is_ascii_graphic() || b"()\\".contains(byte));
     let Some(length) = length.filter(|&length| after[length] == b'(') else {
         return Some(quoted_end(text, at));
     };
+
     let mut from = at + length + 2;
     loop {
         let close = from + memchr(b')', &text[from..])?;
@@ -180,7 +199,7 @@ pub(in crate::source) fn raw_string_end(text: &[u8], at: usize, splices: &[usize
 }
 
 /// The end of the pp-number that starts at `at` ([lex.ppnumber]).
-pub(in crate::source) fn number_end(text: &[u8], at: usize) -> usize {
+pub(crate) fn number_end(text: &[u8], at: usize) -> usize {
     let mut end = at + 1;
     loop {
         match text[end..] {
@@ -194,12 +213,7 @@ pub(in crate::source) fn number_end(text: &[u8], at: usize) -> usize {
 
 /// The end of the literal or number that the quote at `at` belongs to. No token that it could
 /// belong to starts before `floor`.
-pub(in crate::source) fn literal_end(
-    text: &[u8],
-    floor: usize,
-    at: usize,
-    splices: &[usize],
-) -> Option<usize> {
+pub(crate) fn literal_end(text: &[u8], floor: usize, at: usize, splices: &[usize]) -> Option<usize> {
     let is_word_byte = |byte: u8| is_identifier_byte(byte) || (byte == b'.' && text[at] == b'\'');
     let start = at - text[floor..at].iter().rev().take_while(|&&byte| is_word_byte(byte)).count();
     if text[at] == b'"' {
@@ -209,6 +223,8 @@ pub(in crate::source) fn literal_end(
             Some(quoted_end(text, at))
         };
     }
+
+    // An apostrophe within a number, as in `1'000`, is a digit separator.
     let starts_number =
         |&digit: &usize| text[digit].is_ascii_digit() && (digit == start || text[digit - 1] == b'.');
     let number = (start..at).find(starts_number).map(|digit| number_end(text, digit));
@@ -216,7 +232,7 @@ pub(in crate::source) fn literal_end(
 }
 
 /// The end of the header name that starts at `at`, if one does. It has no escapes and no comments.
-pub(in crate::source) fn header_name_end(text: &[u8], at: usize) -> Option<usize> {
+pub(crate) fn header_name_end(text: &[u8], at: usize) -> Option<usize> {
     let close = match text.get(at)? {
         b'<' => b'>',
         b'"' => b'"',

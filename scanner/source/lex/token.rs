@@ -7,46 +7,50 @@ use super::phases;
 use super::phases::is_blank;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::source) enum Class {
+pub(crate) enum TokenKind {
     Identifier,
     Number,
     Character,
     String,
+    /// `<name>` or `"name"`, where a directive expects one.
     HeaderName,
     /// A punctuator, or any other character.
-    Mark,
+    Punctuator,
     /// In a macro's body: the parameter whose number stands in for the symbol.
     Parameter,
     /// What an empty argument leaves beside `##`.
     Placemarker,
+    /// The end of the directive.
     End,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::source) struct Token {
-    pub(in crate::source) symbol: Symbol,
-    pub(in crate::source) class: Class,
-    pub(in crate::source) has_space: bool,
-    /// It was met within its own macro, so it is never replaced ([cpp.rescan]).
-    pub(in crate::source) is_painted: bool,
+pub(crate) struct Token {
+    pub(crate) symbol: Symbol,
+    pub(crate) kind: TokenKind,
+    /// White space comes before it, which matters to `#` and to computed header names.
+    pub(crate) has_space: bool,
+    /// It was met within the replacement of its own macro, so it is never replaced ([cpp.rescan]).
+    pub(crate) no_expand: bool,
 }
 
 impl Token {
-    pub(in crate::source) const END: Self = Self::new(Class::End, sym::NONE);
+    pub(crate) const END: Self = Self::new(TokenKind::End, sym::NONE);
 
-    pub(in crate::source) const fn new(class: Class, symbol: Symbol) -> Self {
-        Self { symbol, class, has_space: false, is_painted: false }
+    pub(crate) const fn new(kind: TokenKind, symbol: Symbol) -> Self {
+        Self { symbol, kind, has_space: false, no_expand: false }
     }
 
-    pub(in crate::source) fn is(self, symbol: Symbol) -> bool {
-        self.symbol == symbol && self.class != Class::Parameter
+    /// Whether the token is spelled as `symbol`.
+    pub(crate) fn is(self, symbol: Symbol) -> bool {
+        self.symbol == symbol && self.kind != TokenKind::Parameter
     }
 }
 
 /// The identifier at the start of `text`, with universal character names turned into UTF-8, and the
 /// number of bytes that it takes. It is empty if there is none.
 #[inline]
-pub(in crate::source) fn identifier(text: &[u8]) -> (Cow<'_, [u8]>, usize) {
+pub(crate) fn identifier(text: &[u8]) -> (Cow<'_, [u8]>, usize) {
     let end = if text.first().is_some_and(u8::is_ascii_digit) { 0 } else { phases::word_length(text) };
     match text.get(end) {
         Some(b'\\') => with_universal_characters(text, end),
@@ -54,6 +58,7 @@ pub(in crate::source) fn identifier(text: &[u8]) -> (Cow<'_, [u8]>, usize) {
     }
 }
 
+/// The slow path of [`identifier`], for one that goes on with a backslash at `end`.
 #[cold]
 fn with_universal_characters(text: &[u8], mut end: usize) -> (Cow<'_, [u8]>, usize) {
     let mut name = text[..end].to_owned();
@@ -65,6 +70,7 @@ fn with_universal_characters(text: &[u8], mut end: usize) -> (Cow<'_, [u8]>, usi
     (name.into(), end)
 }
 
+/// The character that `\u00e9`, `\U000000e9` or `\u{e9}` at the start of `text` names, and that length.
 fn universal_character(text: &[u8]) -> Option<(char, usize)> {
     let (digits, length) = match text {
         [b'\\', b'u', b'{', rest @ ..] => {
@@ -75,43 +81,44 @@ fn universal_character(text: &[u8]) -> Option<(char, usize)> {
         [b'\\', b'U', rest @ ..] => (rest.get(..8)?, 10),
         _ => return None,
     };
+
     let value = u32::from_str_radix(std::str::from_utf8(digits).ok()?, 16).ok()?;
     Some((char::from_u32(value).filter(|character| !character.is_ascii())?, length))
 }
 
 /// Adds the tokens of `text` to `tokens`. Header names are formed only where a directive itself
 /// has them, never in a macro's body.
-pub(in crate::source) fn lex(
-    text: &[u8],
-    symbols: &mut Symbols,
-    has_header_names: bool,
-    tokens: &mut Vec<Token>,
-) {
-    let (mut at, mut has_space) = (0, false);
+pub(crate) fn lex(text: &[u8], symbols: &mut Symbols, has_header_names: bool, tokens: &mut Vec<Token>) {
+    let mut at = 0;
+    let mut has_space = false;
     while let Some(&byte) = text.get(at) {
         if is_blank(byte) || byte == b'\n' {
-            (at, has_space) = (at + 1, true);
+            at += 1;
+            has_space = true;
             continue;
         }
-        if let Some(symbol) = plain_mark(byte) {
-            tokens.push(Token { has_space, ..Token::new(Class::Mark, symbol) });
-            (at, has_space) = (at + 1, false);
+        if let Some(symbol) = single_punctuator(byte) {
+            tokens.push(Token { has_space, ..Token::new(TokenKind::Punctuator, symbol) });
+            at += 1;
+            has_space = false;
             continue;
         }
+
         let header_name = (has_header_names && matches!(byte, b'<' | b'"') && expects_header_name(tokens))
             .then(|| phases::header_name_end(text, at))
             .flatten();
-        let (class, spelling, length) = match header_name {
-            Some(end) => (Class::HeaderName, text[at..end].into(), end - at),
+        let (kind, spelling, length) = match header_name {
+            Some(end) => (TokenKind::HeaderName, text[at..end].into(), end - at),
             None => token(&text[at..]),
         };
-        tokens.push(Token { has_space, ..Token::new(class, symbols.intern(&spelling)) });
-        (at, has_space) = (at + length, false);
+        tokens.push(Token { has_space, ..Token::new(kind, symbols.intern(&spelling)) });
+        at += length;
+        has_space = false;
     }
 }
 
-/// The commonest tokens, which begin no longer one.
-fn plain_mark(byte: u8) -> Option<Symbol> {
+/// The commonest punctuators, which begin no longer token and so need no hashing.
+fn single_punctuator(byte: u8) -> Option<Symbol> {
     match byte {
         b'(' => Some(sym::OPEN),
         b')' => Some(sym::CLOSE),
@@ -120,6 +127,7 @@ fn plain_mark(byte: u8) -> Option<Symbol> {
     }
 }
 
+/// Whether the tokens `before` end in `import` or in `__has_include(`.
 fn expects_header_name(before: &[Token]) -> bool {
     match before {
         [.., operator, open] if open.is(sym::OPEN) => {
@@ -130,28 +138,30 @@ fn expects_header_name(before: &[Token]) -> bool {
     }
 }
 
-/// The first token of `text`, which must not be empty: its class, spelling and length.
-pub(in crate::source) fn token(text: &[u8]) -> (Class, Cow<'_, [u8]>, usize) {
+/// The first token of `text`, which must not be empty: its kind, spelling and length.
+pub(crate) fn token(text: &[u8]) -> (TokenKind, Cow<'_, [u8]>, usize) {
     let (word, word_length) = identifier(text);
     let is_encoding = matches!(&*word, b"" | b"L" | b"u" | b"U" | b"u8");
-    let (class, end) = match text[word_length..] {
+    let (kind, end) = match text[word_length..] {
         [b'"', ..] if phases::is_raw_prefix(&word) => {
-            (Class::String, phases::raw_string_end(text, word_length, &[]).unwrap_or(text.len()))
+            (TokenKind::String, phases::raw_string_end(text, word_length, &[]).unwrap_or(text.len()))
         }
-        [b'"', ..] if is_encoding => (Class::String, phases::quoted_end(text, word_length)),
-        [b'\'', ..] if is_encoding => (Class::Character, phases::quoted_end(text, word_length)),
-        _ if word_length > 0 => return (Class::Identifier, word, word_length),
-        [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => (Class::Number, phases::number_end(text, 0)),
-        _ => (Class::Mark, mark_length(text)),
+        [b'"', ..] if is_encoding => (TokenKind::String, phases::quoted_end(text, word_length)),
+        [b'\'', ..] if is_encoding => (TokenKind::Character, phases::quoted_end(text, word_length)),
+        _ if word_length > 0 => return (TokenKind::Identifier, word, word_length),
+        [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => (TokenKind::Number, phases::number_end(text, 0)),
+        _ => (TokenKind::Punctuator, punctuator_length(text)),
     };
-    (class, text[..end].into(), end)
+    (kind, text[..end].into(), end)
 }
 
-fn mark_length(text: &[u8]) -> usize {
+/// The length of the longest punctuator that `text` starts with ([lex.operators]).
+fn punctuator_length(text: &[u8]) -> usize {
     match text {
         [b'%', b':', b'%', b':', ..] => 4,
         [b'.', b'.', b'.', ..] | [b'<', b'<', b'=', ..] | [b'>', b'>', b'=', ..] => 3,
         [b'<', b'=', b'>', ..] | [b'-', b'>', b'*', ..] => 3,
+        // `<::` is `<` and `::`, as in `vector<::T>` ([lex.pptoken]).
         [b'<', b':', b':', next, ..] if !matches!(next, b':' | b'>') => 1,
         [b'+' | b'-' | b'*' | b'/' | b'%' | b'^' | b'&' | b'|' | b'=' | b'!' | b'<' | b'>', b'=', ..] => 2,
         [first @ (b'+' | b'-' | b'&' | b'|' | b'<' | b'>' | b':' | b'#'), second, ..] if first == second => 2,

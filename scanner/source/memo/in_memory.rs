@@ -1,194 +1,249 @@
-//! Evaluating a header or a condition once, and replaying the result wherever the same macros have
-//! the same values and the same questions have the same answers.
+//! Evaluates a header or a condition once, and replays the result wherever the same macros have the
+//! same values and the same queries have the same answers.
 
+use std::num::NonZeroU32;
+use std::ops::{Index, IndexMut};
+
+use super::access_log::{AccessLog, SpanId, SpanStart};
+use crate::source::config::EnvironmentId;
 use crate::source::lex::intern::{Symbol, sym};
+use crate::source::pp::Preprocessor;
 use crate::source::pp::macro_def::DefinitionId;
-use crate::source::pp::macro_table::{Entry, Mark};
-use crate::source::pp::{Event, Worker};
+use crate::source::pp::module_directive::ModuleDirective;
+use crate::source::pp::query::{Answer, QueryId};
 
-/// The pairs that one worker may keep. After that it only replays.
-const MAX_PAIRS: usize = 6 << 20;
+/// How many accesses one preprocessor may keep in all its recordings. After that it only replays.
+const MAX_ACCESSES: usize = 6 << 20;
 
-/// A recording of more pairs than this is costly to make, and seldom fits again. Others of the same
+/// A recording of more accesses than this is costly to make, and seldom fits again. Others of the same
 /// header are made ever more rarely.
 const LARGE: usize = 500;
 
-/// The recordings of one header or condition.
+/// The number of a [`Recording`], counted from 1.
+#[derive(Debug, Clone, Copy)]
+struct RecordingId(NonZeroU32);
+
+/// The recordings of one header or condition: a linked list, with the most recently used first.
 #[derive(Debug, Clone, Copy, Default)]
-pub(in crate::source) struct Variants {
-    /// The recording that was last of use, counted from 1.
-    pub(in crate::source) first: u32,
-    pub(in crate::source) evaluations: u32,
+pub(crate) struct Variants {
+    first: Option<RecordingId>,
+    /// How often no recording has fitted.
+    evaluations: u32,
 }
 
+/// What one evaluation of a header or a condition depended on, and what it did.
 struct Recording {
-    /// The macros that it read, those that it wrote, and its questions, each with a value.
-    pairs: Box<[(u32, u32)]>,
-    /// Where the writes and the questions start.
-    bounds: [u32; 2],
-    events: Box<[Event]>,
-    /// The read that last ruled it out, and so is the likeliest to do it again.
-    telltale: (Symbol, DefinitionId),
-    /// The environment in which its answers were last found to hold.
-    environment: u32,
-    next: u32,
+    reads: Box<[(Symbol, DefinitionId)]>,
+    answers: Box<[(QueryId, Answer)]>,
+    writes: Box<[(Symbol, DefinitionId)]>,
+    module_directives: Box<[ModuleDirective]>,
+    /// The value of a condition.
+    value: bool,
+    /// How deep it went and how many directives it evaluated, so that the limits hold under replay too.
     depth: u32,
     work: u64,
-    outcome: bool,
+    /// The read that last ruled it out, and so is the likeliest to do it again.
+    last_mismatch: (Symbol, DefinitionId),
+    /// The environment in which its answers were last found to hold.
+    environment: EnvironmentId,
+    next_variant: Option<RecordingId>,
 }
 
 impl Recording {
-    fn parts(&self) -> [&[(u32, u32)]; 3] {
-        let [writes, answers] = self.bounds.map(|bound| bound as usize);
-        [&self.pairs[..writes], &self.pairs[writes..answers], &self.pairs[answers..]]
+    fn access_count(&self) -> usize {
+        self.reads.len() + self.answers.len() + self.writes.len()
     }
 }
 
 #[derive(Default)]
-pub(in crate::source) struct Recordings {
+pub(crate) struct Recordings {
+    /// Whether to record and replay at all.
+    pub(crate) is_enabled: bool,
     all: Vec<Recording>,
-    pairs: usize,
-    pub(in crate::source) clock: u32,
-    /// Counts the things done that depend on more than macros and questions.
-    pub(in crate::source) taints: u64,
+    access_count: usize,
+    last_span: SpanId,
+    /// Counts the things done that depend on more than macros and queries. A span during which the
+    /// count changes can't be memoized.
+    pub(crate) unmemoizable: u64,
 }
 
 impl Recordings {
-    /// A stamp for a new span of the logs.
-    pub(in crate::source) fn tick(&mut self) -> u32 {
-        self.clock += 1;
-        self.clock
+    /// The number for a new span of the access logs.
+    pub(crate) fn new_span(&mut self) -> SpanId {
+        self.last_span = self.last_span.next();
+        self.last_span
+    }
+
+    fn push(&mut self, recording: Recording) -> RecordingId {
+        let id = RecordingId(NonZeroU32::MIN.saturating_add(self.all.len() as u32));
+        self.access_count += recording.access_count();
+        self.all.push(recording);
+        id
     }
 }
 
-/// A recording in progress.
-pub(in crate::source) struct Take {
-    marks: [Mark; 3],
-    events: usize,
-    taints: u64,
+impl Index<RecordingId> for Recordings {
+    type Output = Recording;
+
+    fn index(&self, id: RecordingId) -> &Recording {
+        &self.all[id.0.get() as usize - 1]
+    }
+}
+
+impl IndexMut<RecordingId> for Recordings {
+    fn index_mut(&mut self, id: RecordingId) -> &mut Recording {
+        &mut self.all[id.0.get() as usize - 1]
+    }
+}
+
+/// A recording in progress: the state of the logs and counters when it began.
+pub(crate) struct OpenRecording {
+    reads: SpanStart,
+    writes: SpanStart,
+    answers: SpanStart,
+    module_directives: usize,
+    unmemoizable: u64,
     deepest: u32,
     work: u64,
 }
 
-impl Worker<'_> {
-    /// Keeps every recording in progress from being stored.
-    pub(in crate::source) fn taint(&mut self) {
-        self.recordings.taints += 1;
+impl Preprocessor<'_> {
+    /// Keeps every recording, segment and preamble in progress from being stored.
+    pub(crate) fn forbid_memoizing(&mut self) {
+        self.recordings.unmemoizable += 1;
     }
 
-    /// Replays the first of `variants` that fits, and gives its outcome.
-    pub(in crate::source) fn replay(&mut self, variants: &mut Variants) -> Option<bool> {
-        let (mut previous, mut number) = (0, if self.replays { variants.first } else { 0 });
-        while number != 0 {
-            let index = number as usize - 1;
-            if self.fits(index) {
-                if previous != 0 {
-                    let all = &mut self.recordings.all;
-                    all[previous - 1].next = std::mem::replace(&mut all[index].next, variants.first);
-                    variants.first = number;
-                }
-                return Some(self.apply(index));
-            }
-            (previous, number) = (index + 1, self.recordings.all[index].next);
+    /// Abandons the spans that the last unit left open.
+    pub(crate) fn reset_access_logs(&mut self) {
+        self.macros.reads.clear();
+        self.macros.writes.clear();
+        self.queries.log.clear();
+
+        // New logs remember no span, so the numbers can start again.
+        if self.recordings.last_span.is_nearly_exhausted() {
+            self.recordings.last_span = SpanId::default();
+            self.macros.reads = AccessLog::default();
+            self.macros.writes = AccessLog::default();
+            self.queries.log = AccessLog::default();
         }
-        None
     }
 
+    /// Replays the first of `variants` that fits, moves it to the front, and returns its value.
+    pub(crate) fn replay(&mut self, variants: &mut Variants) -> Option<bool> {
+        let mut previous = None;
+        let mut id = variants.first.filter(|_| self.recordings.is_enabled)?;
+        while !self.fits(id) {
+            previous = Some(id);
+            id = self.recordings[id].next_variant?;
+        }
+
+        if let Some(previous) = previous {
+            self.recordings[previous].next_variant = self.recordings[id].next_variant;
+            self.recordings[id].next_variant = variants.first;
+            variants.first = Some(id);
+        }
+        Some(self.apply(id))
+    }
+
+    /// Whether evaluating again would do just what the recording holds.
     #[inline]
-    fn fits(&mut self, index: usize) -> bool {
-        let recording = &mut self.recordings.all[index];
-        if self.macros.peek(recording.telltale.0) != recording.telltale.1 {
+    fn fits(&mut self, id: RecordingId) -> bool {
+        let recording = &mut self.recordings[id];
+        let differs = |&(name, value): &(Symbol, DefinitionId)| self.macros.peek(name) != value;
+        if differs(&recording.last_mismatch) {
             return false;
         }
-        let differs = |&&(name, value): &&(u32, u32)| self.macros.peek(Symbol(name)).0 != value;
-        if let Some(&(name, value)) = recording.parts()[0].iter().find(differs) {
-            recording.telltale = (Symbol(name), DefinitionId(value));
+        if let Some(mismatch) = recording.reads.iter().copied().find(differs) {
+            recording.last_mismatch = mismatch;
             return false;
         }
-        if !self.unit.has_room(recording.depth, recording.work) {
+        if !self.tu.has_room(recording.depth, recording.work) {
             return false;
         }
-        if recording.environment != self.setup.environment {
-            for at in recording.bounds[1] as usize..recording.pairs.len() {
-                let (question, answer) = self.recordings.all[index].pairs[at];
-                if self.known_answer(question) != Some(answer) {
+
+        if recording.environment != self.config.environment {
+            for index in 0..recording.answers.len() {
+                let (query, answer) = self.recordings[id].answers[index];
+                if self.known_answer(query) != Some(answer) {
                     return false;
                 }
             }
-            self.recordings.all[index].environment = self.setup.environment;
+            self.recordings[id].environment = self.config.environment;
         }
         true
     }
 
-    fn apply(&mut self, index: usize) -> bool {
-        let recording = &self.recordings.all[index];
-        let [reads, writes, answers] = recording.parts();
-        self.macros.reads.note_all(reads);
-        self.macros.set_again(writes);
-        self.questions.log.note_all(answers);
-        self.unit.events.extend_from_slice(&recording.events);
-        self.unit.deepest = self.unit.deepest.max(self.unit.depth() + recording.depth);
-        self.unit.work += recording.work;
-        recording.outcome
+    /// Does what the recording did. The recordings in progress come to depend on what it depends on.
+    fn apply(&mut self, id: RecordingId) -> bool {
+        let recording = &self.recordings[id];
+        self.macros.reads.note_all(&recording.reads);
+        self.queries.log.note_all(&recording.answers);
+
+        self.macros.replay_writes(&recording.writes);
+        self.tu.module_directives.extend_from_slice(&recording.module_directives);
+        self.tu.deepest = self.tu.deepest.max(self.tu.depth() + recording.depth);
+        self.tu.work += recording.work;
+        recording.value
     }
 
-    /// Starts a recording, unless this is the first evaluation, which is often the only one, or
-    /// `limit` small recordings have been made.
-    pub(in crate::source) fn begin(&mut self, variants: &mut Variants, limit: u32) -> Option<Take> {
+    /// Counts an evaluation, and starts to record it if that is likely to pay. The first evaluation is
+    /// often the only one, so it is not recorded, and nor are more than `limit` small ones.
+    pub(crate) fn begin_recording(&mut self, variants: &mut Variants, limit: u32) -> Option<OpenRecording> {
         let earlier = variants.evaluations;
         variants.evaluations = earlier.saturating_add(1);
-        let latest = variants.first.checked_sub(1).map(|index| &self.recordings.all[index as usize]);
-        let is_due = match latest.is_some_and(|recording| recording.pairs.len() > LARGE) {
-            true => earlier >= 8 && earlier.is_power_of_two(),
-            false => earlier <= limit,
-        };
-        if earlier == 0 || !is_due || !self.replays || self.recordings.pairs > MAX_PAIRS {
+        let is_large = variants.first.is_some_and(|id| self.recordings[id].access_count() > LARGE);
+        let is_due =
+            if is_large { earlier >= 8 && earlier.is_power_of_two() } else { (1..=limit).contains(&earlier) };
+        if !is_due || !self.recordings.is_enabled || self.recordings.access_count > MAX_ACCESSES {
             return None;
         }
-        let (stamp, depth) = (self.recordings.tick(), self.unit.depth());
-        Some(Take {
-            marks: [
-                self.macros.reads.open(stamp),
-                self.macros.writes.open(stamp),
-                self.questions.log.open(stamp),
-            ],
-            events: self.unit.events.len(),
-            taints: self.recordings.taints,
-            deepest: std::mem::replace(&mut self.unit.deepest, depth),
-            work: self.unit.work,
+
+        let span = self.recordings.new_span();
+        let depth = self.tu.depth();
+        Some(OpenRecording {
+            reads: self.macros.reads.open(span),
+            writes: self.macros.writes.open(span),
+            answers: self.queries.log.open(span),
+            module_directives: self.tu.module_directives.len(),
+            unmemoizable: self.recordings.unmemoizable,
+            deepest: std::mem::replace(&mut self.tu.deepest, depth),
+            work: self.tu.work,
         })
     }
 
-    /// Ends a recording, and adds it to `variants` if it can be trusted.
-    pub(in crate::source) fn end(&mut self, take: Take, variants: &mut Variants, outcome: bool) {
-        let [reads, writes, answers] = take.marks;
-        if take.taints == self.recordings.taints && self.unit.unanswered.is_empty() {
-            let (macros, log) = (&self.macros, &self.questions.log);
-            let (reads, writes, answers) =
-                (macros.reads.since(reads), macros.writes.since(writes), log.since(answers));
-            let as_logged = |entry: &Entry| (entry.key, entry.value);
-            let as_now = |entry: &Entry| (entry.key, macros.peek(Symbol(entry.key)).0);
-            let mut pairs = Vec::with_capacity(reads.len() + writes.len() + answers.len());
-            pairs.extend(reads.iter().map(as_logged));
-            pairs.extend(writes.iter().map(as_now));
-            pairs.extend(answers.iter().map(as_logged));
-            self.recordings.pairs += pairs.len();
-            self.recordings.all.push(Recording {
-                pairs: pairs.into(),
-                bounds: [reads.len(), reads.len() + writes.len()].map(|bound| bound as u32),
-                events: self.unit.events[take.events..].into(),
-                telltale: (sym::NONE, DefinitionId::UNDEFINED),
-                environment: self.setup.environment,
-                next: variants.first,
-                depth: self.unit.deepest - self.unit.depth(),
-                work: self.unit.work - take.work,
-                outcome,
-            });
-            variants.first = self.recordings.all.len() as u32;
+    /// Ends a recording, and adds it to `variants` unless it depends on a guess or on something unlogged.
+    pub(crate) fn end_recording(&mut self, open: OpenRecording, variants: &mut Variants, value: bool) {
+        if open.unmemoizable == self.recordings.unmemoizable && self.tu.unanswered.is_empty() {
+            let macros = &self.macros;
+            let recording = Recording {
+                reads: macros.reads.since(open.reads).iter().map(|read| (read.key, read.value)).collect(),
+                answers: self
+                    .queries
+                    .log
+                    .since(open.answers)
+                    .iter()
+                    .map(|asked| (asked.key, asked.value))
+                    .collect(),
+                writes: macros
+                    .writes
+                    .since(open.writes)
+                    .iter()
+                    .map(|write| (write.key, macros.peek(write.key)))
+                    .collect(),
+                module_directives: self.tu.module_directives[open.module_directives..].into(),
+                value,
+                depth: self.tu.deepest - self.tu.depth(),
+                work: self.tu.work - open.work,
+                last_mismatch: (sym::NONE, DefinitionId::UNDEFINED),
+                environment: self.config.environment,
+                next_variant: variants.first,
+            };
+            variants.first = Some(self.recordings.push(recording));
         }
-        self.unit.deepest = self.unit.deepest.max(take.deepest);
-        self.macros.reads.close(reads);
-        self.macros.writes.close(writes);
-        self.questions.log.close(answers);
+
+        self.tu.deepest = self.tu.deepest.max(open.deepest);
+        self.macros.reads.close(open.reads);
+        self.macros.writes.close(open.writes);
+        self.queries.log.close(open.answers);
     }
 }

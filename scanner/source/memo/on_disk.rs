@@ -1,162 +1,187 @@
-//! Replay from disk, for one-file runs. A header is cut into passages at its includes, and each is
-//! evaluated once for all the runs in which it reads the same values. Unlike a recording of a whole
-//! header, a passage seldom depends on what was included before it, so a few serve every source.
+//! Replay from the journal, for runs that scan one file.
+//!
+//! A header is cut at its includes into segments, and each is evaluated once for all the runs in which
+//! it reads the same values. Unlike a recording of a whole header, a segment seldom depends on what was
+//! included before it, so a few of them serve every source.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::segment::{Binding, Draft, Passage, Passages, QueryHistory};
-use crate::source::fs::file_cache::{Kept, SourceFile};
-use crate::source::lex::directive_list::Kind;
+use super::segment::{Binding, Segment, SegmentBuilder, SegmentTable, StoredQuery};
+use crate::source::error::PpResult;
+use crate::source::fs::file_cache::{CachedSegments, FileId};
+use crate::source::lex::directive_list::DirectiveKind;
 use crate::source::lex::intern::Symbol;
+use crate::source::pp::Preprocessor;
 use crate::source::pp::directives::Cursor;
 use crate::source::pp::header_search::HeaderName;
 use crate::source::pp::macro_def::DefinitionId;
-use crate::source::pp::{Step, Worker};
 
-/// No more passages are kept of a header once they take this much, or start this often at one directive.
+/// No more segments are kept of a header once they take this many bytes.
 const MAX_BYTES: usize = 1 << 19;
+/// No more segments are kept that start at one directive.
 const MAX_VARIANTS: usize = 256;
 
-/// The passages of one header that this run has recorded.
-struct Learned<'s> {
-    kept: &'s Kept,
+/// The segments of one header that this run has recorded.
+struct HeaderSegments<'s> {
+    cached: &'s CachedSegments,
+    /// The encoded segments, by the index of their first directive.
     by_start: BTreeMap<u32, Vec<Rc<[u8]>>>,
     bytes: usize,
 }
 
+/// The segments that this run has recorded, and will add to the journal at its end.
 #[derive(Default)]
-pub(in crate::source) struct Recall<'s> {
-    /// By file.
-    learned: BTreeMap<u32, Learned<'s>>,
-    pub(in crate::source) draft: Option<Draft>,
+pub(crate) struct NewSegments<'s> {
+    by_file: BTreeMap<FileId, HeaderSegments<'s>>,
+    /// The segment that is being recorded.
+    pub(crate) builder: Option<SegmentBuilder>,
 }
 
-impl Kind {
-    /// The end of a branch is quicker to evaluate than to look up, so it starts no passage.
-    pub(in crate::source) fn starts_passage(self) -> bool {
+impl DirectiveKind {
+    /// The end of a branch is quicker to evaluate than to look up, so it starts no segment.
+    pub(crate) fn starts_segment(self) -> bool {
         matches!(self, Self::If | Self::Ifdef | Self::Ifndef | Self::Define | Self::Undef)
     }
 
-    fn continues_passage(self) -> bool {
-        self.starts_passage()
-            || matches!(self, Self::Elif | Self::Elifdef | Self::Elifndef | Self::Else | Self::Endif)
+    fn continues_segment(self) -> bool {
+        self.starts_segment() || self.starts_branch() || self == Self::Endif
     }
 }
 
-impl<'s> Worker<'s> {
-    /// Replays or evaluates the passage that starts `at`, and gives the index of the directive after it.
-    pub(in crate::source) fn passage(
+impl<'s> Preprocessor<'s> {
+    /// Replays or evaluates the segment that starts `at`, and returns the index of the directive after it.
+    pub(crate) fn run_segment(
         &mut self,
-        file: &SourceFile,
-        kept: &'s Kept,
+        file: FileId,
+        cached: &'s CachedSegments,
         at: Cursor<'s>,
-    ) -> Step<usize> {
-        let (start, mut variants) = (at.index as u32, 0);
-        for passage in Passages(&kept.passages).at(start) {
-            if self.recall(passage, at) {
-                return Ok(passage.end());
+    ) -> PpResult<usize> {
+        let start = at.index as u32;
+        let mut variants = 0;
+        for segment in SegmentTable::new(&cached.bytes).starting_at(start) {
+            if self.replay_segment(segment, at) {
+                return Ok(segment.end());
             }
             variants += 1;
         }
-        let learned = self.recall.learned.get(&file.id);
-        let bytes = kept.passages.len() + learned.map_or(0, |learned| learned.bytes);
-        let recent = learned.and_then(|learned| learned.by_start.get(&start)).cloned().unwrap_or_default();
-        if let Some(passage) =
-            recent.iter().map(|bytes| Passage(bytes)).find(|&passage| self.recall(passage, at))
-        {
-            return Ok(passage.end());
+
+        // A header without a guard may have been met earlier in this run.
+        let header = self.new_segments.by_file.get(&file);
+        let bytes = cached.bytes.len() + header.map_or(0, |header| header.bytes);
+        let recent = header.and_then(|header| header.by_start.get(&start)).cloned().unwrap_or_default();
+        for segment in recent.iter().filter_map(|bytes| Segment::parse(bytes)) {
+            if self.replay_segment(segment, at) {
+                return Ok(segment.end());
+            }
+            variants += 1;
         }
-        if bytes > MAX_BYTES || variants + recent.len() >= MAX_VARIANTS {
-            return self.evaluate_passage(at);
+
+        if bytes > MAX_BYTES || variants >= MAX_VARIANTS {
+            return self.evaluate_segment(at);
         }
-        let (end, recorded) = self.record_passage(at)?;
-        if let Some(passage) = recorded {
-            let new = || Learned { kept, by_start: BTreeMap::new(), bytes: 0 };
-            let learned = self.recall.learned.entry(file.id).or_insert_with(new);
-            learned.bytes += passage.len();
-            learned.by_start.entry(start).or_default().push(passage.into());
+        let (end, encoded) = self.record_segment(at)?;
+        if let Some(encoded) = encoded {
+            let new = || HeaderSegments { cached, by_start: BTreeMap::new(), bytes: 0 };
+            let header = self.new_segments.by_file.entry(file).or_insert_with(new);
+            header.bytes += encoded.len();
+            header.by_start.entry(start).or_default().push(encoded.into());
         }
         Ok(end)
     }
 
-    /// Does what `passage` did, if it would do so again.
-    fn recall(&mut self, passage: Passage<'_>, at: Cursor<'s>) -> bool {
-        let holds = |read: Binding| {
+    /// Does what `segment` did and returns true, if evaluating it would do the same again.
+    fn replay_segment(&mut self, segment: Segment<'_>, at: Cursor<'s>) -> bool {
+        let still_holds = |read: Binding| {
             let value =
                 self.symbols.find(read.name).map_or(DefinitionId::UNDEFINED, |name| self.macros.peek(name));
             self.definitions.hash(value) == read.value
         };
-        // Questions come last and in order, so that none is asked that an evaluation would not ask.
-        let fits = passage.reads().all(holds)
-            && self.unit.has_room(0, passage.work())
-            && passage.questions().all(|(asked, text, answer)| self.ask_again(asked, text) == Some(answer));
-        if fits {
-            for (write, text) in passage.writes() {
-                let text = at.list.bytes().get(text).unwrap_or_default();
-                let value = self.definitions.intern_hashed(write.value, text);
-                self.macros.set(self.symbols.intern_hash(write.name), value);
-            }
-            self.unit.work += passage.work();
+        // The queries come last and in order, so that none is asked that an evaluation would not ask.
+        let fits = segment.reads().all(still_holds)
+            && self.tu.has_room(0, segment.work())
+            && segment.queries().all(|(query, text, value)| self.ask_again(query, text) == Some(value));
+        if !fits {
+            return false;
         }
-        fits
+
+        for (write, text) in segment.writes() {
+            let text = at.list.bytes().get(text).unwrap_or_default();
+            let value = self.definitions.intern_hashed(write.value, text);
+            self.macros.set(self.symbols.intern_hash(write.name), value);
+        }
+        self.tu.work += segment.work();
+        true
     }
 
-    fn ask_again(&mut self, asked: QueryHistory, text: &[u8]) -> Option<u32> {
-        match asked {
-            QueryHistory::Compiler => Some(self.ask_compiler(text)),
-            QueryHistory::HasInclude { is_angled, is_next } => {
+    fn ask_again(&mut self, query: StoredQuery, text: &[u8]) -> Option<u32> {
+        match query {
+            StoredQuery::Compiler => Some(self.ask_compiler(text)),
+            StoredQuery::HasInclude { is_angled, is_next } => {
                 let header = HeaderName { name: self.symbols.intern(text), is_angled };
                 self.has_include(header, is_next).ok().map(u32::from)
             }
         }
     }
 
-    fn evaluate_passage(&mut self, mut at: Cursor<'s>) -> Step<usize> {
-        while at.index < at.list.len() && at.list.get(at.index).kind.continues_passage() {
+    fn evaluate_segment(&mut self, mut at: Cursor<'s>) -> PpResult<usize> {
+        while at.index < at.list.len() && at.list.get(at.index).kind.continues_segment() {
             at.index = self.step(at)?;
         }
         Ok(at.index)
     }
 
-    /// Also gives the passage, unless it depends on more than macros and questions.
-    fn record_passage(&mut self, at: Cursor<'s>) -> Step<(usize, Option<Vec<u8>>)> {
-        let (taints, work, stamp) = (self.recordings.taints, self.unit.work, self.recordings.tick());
-        let (reads, writes) = (self.macros.reads.open(stamp), self.macros.writes.open(stamp));
-        self.recall.draft = Some(Draft::default());
-        let (end, draft) = (self.evaluate_passage(at), self.recall.draft.take());
-        let end = end?;
-        let passage = draft.filter(|_| taints == self.recordings.taints).map(|draft| {
-            let reads = self.macros.reads.since(reads).iter();
-            let reads = reads.map(|read| self.binding(Symbol(read.key), DefinitionId(read.value)));
-            draft.finish(end, self.unit.work - work, reads)
+    /// Evaluates a segment, and returns its end and its encoded form. It has none if it depends on more
+    /// than macros and queries.
+    fn record_segment(&mut self, at: Cursor<'s>) -> PpResult<(usize, Option<Vec<u8>>)> {
+        let unmemoizable = self.recordings.unmemoizable;
+        let work = self.tu.work;
+        let span = self.recordings.new_span();
+        let reads = self.macros.reads.open(span);
+        let writes = self.macros.writes.open(span);
+
+        self.new_segments.builder = Some(SegmentBuilder::default());
+        let result = self.evaluate_segment(at);
+        let builder = self.new_segments.builder.take();
+        let end = result?;
+
+        let encoded = builder.filter(|_| unmemoizable == self.recordings.unmemoizable).map(|builder| {
+            let reads = self.macros.reads.since(reads).iter().map(|read| self.binding(read.key, read.value));
+            builder.finish(end, self.tu.work - work, reads)
         });
         self.macros.reads.close(reads);
         self.macros.writes.close(writes);
-        Ok((end, passage))
+        Ok((end, encoded))
     }
 
     fn binding(&self, name: Symbol, value: DefinitionId) -> Binding {
         Binding { name: self.symbols.hash(name), value: self.definitions.hash(value) }
     }
 
-    /// Notes that the `#define` or the `#undef` `at` has been carried out.
+    /// Adds the `#define` or `#undef` `at`, which has just been handled, to the segment being recorded.
     #[inline]
-    pub(in crate::source) fn note_write(&mut self, name: Symbol, at: Cursor<'s>) {
-        if self.recall.draft.is_some() {
-            let (value, end) = (self.macros.peek(name), at.list.span(at.index).end);
-            let (binding, text) = (self.binding(name, value), end - self.definitions.text(value).len()..end);
-            self.recall.draft.iter_mut().for_each(|draft| draft.write(binding, text.clone()));
+    pub(crate) fn add_write_to_segment(&mut self, name: Symbol, at: Cursor<'s>) {
+        if self.new_segments.builder.is_none() {
+            return;
+        }
+
+        // A definition is the tail of its directive's text, so the segment only needs to point at it.
+        let value = self.macros.peek(name);
+        let binding = self.binding(name, value);
+        let end = at.list.span(at.index).end;
+        let start = end - self.definitions.text(value).len();
+        if let Some(builder) = &mut self.new_segments.builder {
+            builder.add_write(binding, start..end);
         }
     }
 
-    /// Adds the passages that this run recorded to the journal.
-    pub(in crate::source) fn keep_passages(&self) {
-        for Learned { kept, by_start, .. } in self.recall.learned.values() {
-            let each = by_start
-                .iter()
-                .flat_map(|(&start, all)| all.iter().map(move |bytes| (start, Passage(bytes))));
-            self.store.keep_passages(kept, &Passages(&kept.passages).with(each));
+    /// Adds the segments that this run recorded to the journal, together with the earlier ones.
+    pub(crate) fn store_segments(&self) {
+        let Some(journal) = &self.files.journal else { return };
+        for HeaderSegments { cached, by_start, .. } in self.new_segments.by_file.values() {
+            let added =
+                by_start.iter().flat_map(|(&start, all)| all.iter().map(move |bytes| (start, &**bytes)));
+            journal.add(cached.key, &SegmentTable::new(&cached.bytes).encode_with(added));
         }
     }
 }

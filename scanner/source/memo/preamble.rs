@@ -1,175 +1,231 @@
-//! A short cut for a source that is scanned again and again. Its preamble is its directives up to the
-//! last `#include`. The same preamble with the same flags reads the same headers, as long as `stat`
-//! shows them and the folders in their way unchanged. What follows is then evaluated without it, if
-//! it names none of its macros.
+//! A short cut for a source that is scanned again and again.
 //!
-//! A stored preamble is a count, the sorted hashes of its macros, and then the paths to watch.
+//! A source's preamble is its directives up to the last `#include`. The same preamble with the same
+//! flags reads the same headers, as long as `stat` shows them and the directories in their way unchanged.
+//! The rest of the source is then evaluated without the preamble, if it names none of its macros.
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_64;
+use zerocopy::native_endian::U32;
+use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use crate::cache::{Key, Stamp};
-use crate::source::lex::directive_list::{Directives, Kind};
+use crate::source::error::PpResult;
+use crate::source::fs::dir_cache::DirId;
+use crate::source::lex::directive_list::{DirectiveKind, DirectiveList};
 use crate::source::lex::phases;
-use crate::source::pp::{Step, Worker};
-use crate::util::{paths, u32_at, u64_at};
+use crate::source::pp::Preprocessor;
+use crate::source::pp::header_search::TriedPath;
+use crate::source::pp::headers::HeaderId;
+use crate::util::paths;
 
-/// A stamp, whether the path is to be listed, and its length. What is absent has the default stamp.
-const WATCH: usize = 45;
+/// A file or directory that must be unchanged. Its path follows.
+#[derive(FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+struct Watch {
+    /// What is absent has the default stamp.
+    stamp: Stamp,
+    /// 1 if the path belongs in the unit's list of headers.
+    is_listed: u32,
+    path_length: u32,
+}
 
-struct Stored<'a> {
-    macros: &'a [[u8; 4]],
+/// A preamble in the journal: a count, the sorted hashes of its macros, and then its watches.
+struct StoredPreamble<'a> {
+    macros: &'a [U32],
     watches: &'a [u8],
 }
 
-impl<'a> Stored<'a> {
-    fn new(bytes: &'a [u8]) -> Option<Self> {
-        let (macros, watches) = bytes.get(4..)?.split_at_checked(u32_at(bytes, 0) as usize * 4)?;
-        Some(Self { macros: macros.as_chunks().0, watches })
+impl<'a> StoredPreamble<'a> {
+    fn parse(bytes: &'a [u8]) -> Option<Self> {
+        let (count, rest) = U32::read_from_prefix(bytes).ok()?;
+        let (macros, watches) = <[U32]>::ref_from_prefix_with_elems(rest, count.get() as usize).ok()?;
+        Some(Self { macros, watches })
     }
 
-    fn may_define(&self, name: &[u8]) -> bool {
-        self.macros.binary_search_by_key(&(xxh3_64(name) as u32), |&hash| u32::from_le_bytes(hash)).is_ok()
+    /// Whether any word in the directives `range` of `list` may be one of the preamble's macros.
+    fn is_needed_by(&self, list: &DirectiveList, range: Range<usize>) -> bool {
+        let mut words =
+            range.flat_map(|index| list.text(index).split(|&byte| !phases::is_identifier_byte(byte)));
+        words.any(|word| self.macros.binary_search_by_key(&(xxh3_64(word) as u32), |hash| hash.get()).is_ok())
     }
 
-    /// The files to list, if nothing has changed.
-    fn files(&self) -> Option<Vec<Arc<Path>>> {
-        let (mut rest, mut files) = (self.watches, Vec::new());
-        while let Some((watch, after)) = rest.split_first_chunk::<WATCH>() {
-            let name;
-            (name, rest) = after.split_at_checked(u32_at(watch, 41) as usize)?;
-            let (path, stamp) =
-                (paths::from_bytes(name), Stamp(std::array::from_fn(|at| u64_at(watch, 8 * at))));
-            if Stamp::of(&path).unwrap_or_default() != stamp {
+    /// The headers to list, if nothing that is watched has changed.
+    fn unchanged_headers(&self) -> Option<Vec<Arc<Path>>> {
+        let mut rest = self.watches;
+        let mut headers = Vec::new();
+        while let Ok((watch, after_watch)) = Watch::read_from_prefix(rest) {
+            let (path, after_path) = after_watch.split_at_checked(watch.path_length as usize)?;
+            rest = after_path;
+
+            let path = paths::from_bytes(path);
+            if Stamp::of(&path).unwrap_or_default() != watch.stamp {
                 return None;
             }
-            files.extend((watch[40] == 1).then(|| Arc::from(&*path)));
+            headers.extend((watch.is_listed == 1).then(|| Arc::from(&*path)));
         }
-        Some(files)
+        Some(headers)
     }
 }
 
-/// Where the preamble ends, if it has an include and what follows it could do without it.
-fn end_of(list: &Directives) -> Option<usize> {
-    let (mut depth, mut end, mut has_include) = (0usize, None, false);
+/// The index of the directive after the preamble, if there is one that the rest could do without.
+fn preamble_end(list: &DirectiveList) -> Option<usize> {
+    use DirectiveKind::{
+        Elif, Endif, If, Ifdef, Ifndef, Include, IncludeNext, Line, Once, PopMacro, PushMacro, Undef,
+    };
+
+    // An include within a conditional takes the whole conditional into the preamble.
+    let mut depth = 0usize;
+    let mut has_include = false;
+    let mut end = None;
     for index in 0..list.len() {
         match list.get(index).kind {
-            Kind::If | Kind::Ifdef | Kind::Ifndef => depth += 1,
-            Kind::Endif => depth = depth.saturating_sub(1),
-            Kind::Include | Kind::IncludeNext => has_include = true,
-            Kind::Line | Kind::Once | Kind::PushMacro | Kind::PopMacro => return None,
+            If | Ifdef | Ifndef => depth += 1,
+            Endif => depth = depth.saturating_sub(1),
+            Include | IncludeNext => has_include = true,
+            Line | Once | PushMacro | PopMacro => return None,
             _ => {}
         }
         if depth == 0 && std::mem::take(&mut has_include) {
             end = Some(index + 1);
         }
     }
+
     // Pasting, universal character names, character literals and `#undef` use macros that aren't
     // written. A header unit has includes, and its name may come from a macro.
     let is_plain = |index| {
         let kind = list.get(index).kind;
-        let may_compare = matches!(kind, Kind::If | Kind::Elif);
-        let is_special = |byte: &u8| b"#%\\\"'".contains(byte) || (*byte == b'<' && !may_compare);
-        kind != Kind::Undef && !list.text(index).iter().any(is_special)
+        let is_special =
+            |byte: &u8| b"#%\\\"'".contains(byte) || (*byte == b'<' && !matches!(kind, If | Elif));
+        kind != Undef && !list.text(index).iter().any(is_special)
     };
     end.filter(|&end| (end..list.len()).all(is_plain))
 }
 
-impl Worker<'_> {
-    /// Evaluates a whole unit, by way of its preamble if there is a journal, and gives the files read.
-    /// Both need the log of questions to be open.
-    pub(in crate::source) fn read_unit(&mut self, main: usize, with_system: bool) -> Step<Vec<Arc<Path>>> {
-        let (journal, list) = (self.store.journal.as_ref(), self.headers[main].file.directives.as_ref().ok());
-        let split = journal.and_then(|journal| Some((journal, self.setup.toolchain?, list?, end_of(list?)?)));
-        let Some((journal, toolchain, list, end)) = split else {
-            self.prelude()?;
-            return self.read(main).map(|()| self.files_read(with_system));
+impl Preprocessor<'_> {
+    /// Evaluates a whole unit, by way of its stored preamble if it has one, and returns the headers that it
+    /// read. Both need the log of queries to be open.
+    pub(crate) fn read_unit(&mut self, main: HeaderId, with_system: bool) -> PpResult<Vec<Arc<Path>>> {
+        let (Some(journal), Some(toolchain), Ok(list)) =
+            (&self.files.journal, self.config.toolchain, &self.headers[main].file.directives)
+        else {
+            return self.read_without_preamble(main, with_system);
         };
-        let key = self.key(main, list, end, &format!("{} {with_system}", toolchain.key));
-        let (entry, rest) = (journal.get(key), end..list.len());
-        let stored = entry.as_deref().and_then(Stored::new);
-        let words =
-            rest.clone().flat_map(|index| list.text(index).split(|&byte| !phases::is_identifier_byte(byte)));
-        let is_needed =
-            stored.as_ref().is_some_and(|stored| words.clone().any(|word| stored.may_define(word)));
-        if let Some(files) = stored.filter(|_| !is_needed).and_then(|stored| stored.files()) {
-            self.set_built_ins();
-            return self.read_part(main, rest).map(|()| files);
+        let Some(end) = preamble_end(list) else { return self.read_without_preamble(main, with_system) };
+        let rest = end..list.len();
+
+        let key = self.preamble_key(main, list, end, &format!("{} {with_system}", toolchain.key));
+        let entry = journal.get(key);
+        let stored = entry.as_deref().and_then(StoredPreamble::parse);
+        let is_needed = stored.as_ref().is_some_and(|stored| stored.is_needed_by(list, rest.clone()));
+        if let Some(headers) = stored.filter(|_| !is_needed).and_then(|stored| stored.unchanged_headers()) {
+            self.define_built_ins();
+            self.read_range(main, rest)?;
+            return Ok(headers);
         }
-        let taints = self.recordings.taints;
-        self.prelude()?;
-        self.read_part(main, 0..end)?;
-        let is_whole = taints == self.recordings.taints
-            && self.unit.events.is_empty()
-            && self.unit.unanswered.is_empty();
-        if is_whole && !is_needed {
+
+        let unmemoizable = self.recordings.unmemoizable;
+        self.read_predefines()?;
+        self.read_range(main, 0..end)?;
+        let can_be_skipped = unmemoizable == self.recordings.unmemoizable
+            && self.tu.module_directives.is_empty()
+            && self.tu.unanswered.is_empty();
+        if can_be_skipped && !is_needed {
             // Most preambles are met only once, so the first time leaves no more than an empty entry.
-            let content = entry.map_or(Some(Vec::new()), |_| self.to_store(with_system));
-            content.iter().for_each(|content| journal.add(key, content));
+            let content = if entry.is_some() { self.encode_preamble(with_system) } else { Some(Vec::new()) };
+            if let Some(content) = content {
+                journal.add(key, &content);
+            }
         }
-        // A condition in the rest may find a header too.
-        self.read_part(main, rest).map(|()| self.files_read(with_system))
+
+        // The headers are listed last, since a condition in the rest may find one too.
+        self.read_range(main, rest)?;
+        Ok(self.files_read(with_system))
     }
 
-    fn key(&self, main: usize, list: &Directives, end: usize, toolchain: &str) -> Key {
-        let (setup, mut key) = (self.setup, toolchain.as_bytes().to_owned());
+    fn read_without_preamble(&mut self, main: HeaderId, with_system: bool) -> PpResult<Vec<Arc<Path>>> {
+        self.read_predefines()?;
+        self.read(main)?;
+        Ok(self.files_read(with_system))
+    }
+
+    /// Hashes all that the first `end` directives of `main` depend on, besides the files that they read.
+    fn preamble_key(&self, main: HeaderId, list: &DirectiveList, end: usize, toolchain: &str) -> Key {
+        let config = self.config;
+        let mut key = toolchain.as_bytes().to_owned();
         let mut add = |tag: u8, bytes: &[u8]| {
             key.push(tag);
             key.extend(xxh3_64(bytes).to_le_bytes());
         };
-        let dir = |id: u32| self.store.numbered(id).path.as_os_str().as_encoded_bytes();
-        for place in &setup.search {
-            add(u8::from(place.is_quote) + 2 * u8::from(place.is_system), dir(place.dir));
+        let path_of = |id: DirId| self.files.dir_by_id(id).path.as_os_str().as_encoded_bytes();
+
+        for place in &config.search {
+            add(u8::from(place.is_quote) + 2 * u8::from(place.is_system), path_of(place.dir));
         }
-        for file in [setup.predefined, &setup.command_line] {
-            add(u8::from(setup.has_modules), file.directives.as_ref().map_or(&[], Directives::bytes));
+        for file in [config.predefined, &config.command_line] {
+            add(u8::from(config.has_modules), file.directives.as_ref().map_or(&[], DirectiveList::bytes));
         }
-        (0..end).for_each(|index| add(list.get(index).kind as u8, list.text(index)));
-        add(0, dir(setup.command_line.dir));
+        for index in 0..end {
+            add(list.get(index).kind as u8, list.text(index));
+        }
+        add(0, path_of(config.command_line.dir));
+
         // In a header unit, `#include_next` goes on from where the header was found.
-        self.headers[main].found_in.iter().for_each(|place| add(1, dir(place.dir)));
-        // Only a quoted name, or one from a macro, is looked for beside the source.
-        if (0..end).any(|index| list.get(index).kind != Kind::Module && !list.text(index).starts_with(b"<")) {
-            add(0, dir(self.headers[main].file.dir));
+        if let Some(place) = self.headers[main].found_in {
+            add(1, path_of(place.dir));
         }
-        Key::of_content(&key).of("preamble")
+        // Only a quoted name, or one from a macro, is looked for beside the source.
+        let may_look_beside =
+            |index| list.get(index).kind != DirectiveKind::Module && !list.text(index).starts_with(b"<");
+        if (0..end).any(may_look_beside) {
+            add(0, path_of(self.headers[main].file.dir));
+        }
+        Key::of_content(&key).derive("preamble")
     }
 
-    /// What has been read so far, unless a change to it could go unseen.
-    fn to_store(&self, with_system: bool) -> Option<Vec<u8>> {
+    /// The stored form of the preamble that has just been read, unless a change to it could go unseen.
+    fn encode_preamble(&self, with_system: bool) -> Option<Vec<u8>> {
+        let mut watched = self.paths_to_watch()?;
+        let mut macros: Vec<u32> =
+            self.macros.all().iter().map(|&(name, _)| self.symbols.hash(name) as u32).collect();
+        macros.sort_unstable();
+
+        let mut bytes = [(macros.len() as u32).as_bytes(), macros.as_bytes()].concat();
+        let mut add_watch = |path: &[u8], stamp: Stamp, is_listed: bool| {
+            bytes.extend(
+                Watch { stamp, is_listed: is_listed.into(), path_length: path.len() as u32 }.as_bytes(),
+            );
+            bytes.extend(path);
+        };
+        for path in self.files_read(with_system).iter().map(|path| path.as_os_str()) {
+            add_watch(path.as_encoded_bytes(), watched.remove(path)?, true);
+        }
+        for (path, stamp) in watched {
+            add_watch(path.as_encoded_bytes(), stamp, false);
+        }
+        Some(bytes)
+    }
+
+    /// Each header that was found, and each directory in which one was not, with its stamp.
+    fn paths_to_watch(&self) -> Option<BTreeMap<OsString, Stamp>> {
         let mut watched: BTreeMap<OsString, Stamp> = BTreeMap::new();
-        for (path, found) in self.lookups() {
+        for TriedPath { path, found } in self.tried_paths() {
             if let Some(file) = found {
                 let stamp = file.directives.is_ok().then_some(file.stamp)?;
                 watched.extend([(path.into(), stamp), (file.path.as_os_str().into(), stamp)]);
             } else if path.symlink_metadata().is_ok_and(|metadata| !metadata.is_dir()) {
-                // A link may come to lead somewhere while its folder stays the same.
+                // A dangling link may come to lead somewhere while its directory stays the same.
                 return None;
             } else {
                 let dir = path.parent()?;
                 watched.entry(dir.into()).or_insert_with(|| Stamp::of(dir).unwrap_or_default());
             }
         }
-        watched.values().all(|stamp| stamp.is_settled(self.store.started)).then_some(())?;
-        let mut macros: Vec<u32> =
-            self.macros.all().iter().map(|&(name, _)| self.symbols.hash(name) as u32).collect();
-        macros.sort_unstable();
-        let mut bytes: Vec<u8> =
-            [macros.len() as u32].into_iter().chain(macros).flat_map(u32::to_le_bytes).collect();
-        let mut watch = |path: &[u8], stamp: Stamp, is_listed: bool| {
-            bytes.extend(stamp.0.map(u64::to_le_bytes).as_flattened());
-            bytes.push(is_listed.into());
-            bytes.extend((path.len() as u32).to_le_bytes());
-            bytes.extend(path);
-        };
-        for path in self.files_read(with_system).iter().map(|path| path.as_os_str()) {
-            watch(path.as_encoded_bytes(), watched.remove(path)?, true);
-        }
-        watched.iter().for_each(|(path, &stamp)| watch(path.as_encoded_bytes(), stamp, false));
-        Some(bytes)
+        watched.values().all(|stamp| stamp.is_settled(self.files.started)).then_some(watched)
     }
 }

@@ -1,167 +1,243 @@
-//! The stored form of passages. A passage is a run of conditionals and definitions in a header, with
-//! what it read and what it did. Macros and their values are named by hashes, so that it means the
-//! same to every process.
+//! The stored form of segments.
 //!
-//! A header's passages are stored as a count, a table of starts and offsets sorted by start, and then
-//! each passage: five numbers, its reads, its writes and its questions.
+//! A segment is a run of conditionals and definitions in a header, with what it read and what it did.
+//! Macros and their values are named by 64-bit hashes, so that it means the same to every process.
+//! The records are read where they lie in the journal, in the byte order of the machine.
 
 use std::ops::Range;
 
-use crate::util::{u32_at, u64_at};
+use zerocopy::native_endian::{U32, U64};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-const HEADER: usize = 20;
-const READ: usize = 16;
-const WRITE: usize = 24;
-const QUESTION_HEADER: usize = 9;
-const ROW: usize = 8;
-
-/// A macro and its value.
+/// A macro and its value, each by its hash.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::source) struct Binding {
-    pub(in crate::source) name: u64,
-    pub(in crate::source) value: u64,
+pub(crate) struct Binding {
+    pub(crate) name: u64,
+    pub(crate) value: u64,
 }
 
-impl Binding {
-    fn read(bytes: &[u8]) -> Self {
-        Self { name: u64_at(bytes, 0), value: u64_at(bytes, 8) }
-    }
-
-    fn write(self, bytes: &mut Vec<u8>) {
-        bytes.extend_from_slice([self.name, self.value].map(u64::to_le_bytes).as_flattened());
-    }
-}
-
-/// What a condition asked, besides macros.
+/// What a condition asked, besides the values of macros.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::source) enum QueryHistory {
+pub(crate) enum StoredQuery {
     Compiler,
     HasInclude { is_angled: bool, is_next: bool },
 }
 
-/// A passage that is being recorded.
+/// Begins a segment. Its reads, its writes and its queries follow, in that order.
+#[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+struct SegmentHeader {
+    /// The index of the directive that follows the segment.
+    end: U32,
+    /// How many directives evaluating it reaches.
+    work: U32,
+    reads: U32,
+    writes: U32,
+    query_bytes: U32,
+}
+
+#[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+struct BindingRecord {
+    name: U64,
+    value: U64,
+}
+
+#[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+struct WriteRecord {
+    binding: BindingRecord,
+    /// Where the definition lies among the bytes of the header's directives.
+    text_start: U32,
+    text_end: U32,
+}
+
+/// A query and its answer. The query's text follows.
+#[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+struct QueryRecord {
+    is_has_include: u8,
+    is_angled: u8,
+    is_next: u8,
+    answer: U32,
+    text_length: U32,
+}
+
+/// Where one segment lies in a [`SegmentTable`].
+#[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+struct Row {
+    /// The index of the segment's first directive.
+    start: U32,
+    offset: U32,
+    length: U32,
+}
+
+impl BindingRecord {
+    fn new(binding: Binding) -> Self {
+        Self { name: binding.name.into(), value: binding.value.into() }
+    }
+
+    fn get(&self) -> Binding {
+        Binding { name: self.name.get(), value: self.value.get() }
+    }
+}
+
+/// A count or an offset. The limits on a file's size and on a unit's work keep it within 32 bits.
+fn number(value: usize) -> U32 {
+    U32::new(value as u32)
+}
+
+/// A segment that is being recorded.
 #[derive(Default)]
-pub(in crate::source) struct Draft {
-    writes: Vec<u8>,
-    questions: Vec<u8>,
+pub(crate) struct SegmentBuilder {
+    writes: Vec<WriteRecord>,
+    queries: Vec<u8>,
 }
 
-impl Draft {
+impl SegmentBuilder {
     /// `text` is where the definition lies among the bytes of the header's directives.
-    pub(in crate::source) fn write(&mut self, binding: Binding, text: Range<usize>) {
-        binding.write(&mut self.writes);
-        self.writes.extend([text.start, text.end].into_iter().flat_map(|at| (at as u32).to_le_bytes()));
+    pub(crate) fn add_write(&mut self, binding: Binding, text: Range<usize>) {
+        let binding = BindingRecord::new(binding);
+        self.writes.push(WriteRecord { binding, text_start: number(text.start), text_end: number(text.end) });
     }
 
-    pub(in crate::source) fn ask(&mut self, asked: QueryHistory, text: &[u8], answer: u32) {
-        self.questions.push(match asked {
-            QueryHistory::Compiler => 0,
-            QueryHistory::HasInclude { is_angled, is_next } => {
-                1 | u8::from(is_angled) << 1 | u8::from(is_next) << 2
-            }
-        });
-        self.questions.extend_from_slice([answer, text.len() as u32].map(u32::to_le_bytes).as_flattened());
-        self.questions.extend_from_slice(text);
+    pub(crate) fn add_query(&mut self, query: StoredQuery, text: &[u8], answer: u32) {
+        let [is_has_include, is_angled, is_next] = match query {
+            StoredQuery::Compiler => [0; 3],
+            StoredQuery::HasInclude { is_angled, is_next } => [1, is_angled.into(), is_next.into()],
+        };
+        let record = QueryRecord {
+            is_has_include,
+            is_angled,
+            is_next,
+            answer: answer.into(),
+            text_length: number(text.len()),
+        };
+        self.queries.extend_from_slice(record.as_bytes());
+        self.queries.extend_from_slice(text);
     }
 
-    pub(in crate::source) fn finish(
-        self,
-        end: usize,
-        work: u64,
-        reads: impl ExactSizeIterator<Item = Binding>,
-    ) -> Vec<u8> {
-        let sizes = [reads.len() * READ, self.writes.len(), self.questions.len()];
-        let mut bytes = Vec::with_capacity(HEADER + sizes.iter().sum::<usize>());
-        bytes.extend(
-            [end, work as usize].iter().chain(&sizes).flat_map(|&number| (number as u32).to_le_bytes()),
-        );
-        reads.for_each(|binding| binding.write(&mut bytes));
-        bytes.extend(self.writes);
-        bytes.extend(self.questions);
-        bytes
+    /// Encodes the segment, which ended before the directive `end` and evaluated `work` directives.
+    pub(crate) fn finish(self, end: usize, work: u64, reads: impl Iterator<Item = Binding>) -> Vec<u8> {
+        let reads: Vec<BindingRecord> = reads.map(BindingRecord::new).collect();
+        let header = SegmentHeader {
+            end: number(end),
+            work: number(work as usize),
+            reads: number(reads.len()),
+            writes: number(self.writes.len()),
+            query_bytes: number(self.queries.len()),
+        };
+        [header.as_bytes(), reads.as_bytes(), self.writes.as_bytes(), &self.queries].concat()
     }
 }
 
-/// Bytes that begin with a passage.
+/// A view of an encoded segment.
 #[derive(Clone, Copy)]
-pub(in crate::source) struct Passage<'a>(pub(in crate::source) &'a [u8]);
+pub(crate) struct Segment<'a> {
+    header: &'a SegmentHeader,
+    reads: &'a [BindingRecord],
+    writes: &'a [WriteRecord],
+    queries: &'a [u8],
+}
 
-impl<'a> Passage<'a> {
+impl<'a> Segment<'a> {
+    #[inline]
+    pub(crate) fn parse(bytes: &'a [u8]) -> Option<Self> {
+        let (header, rest) = SegmentHeader::ref_from_prefix(bytes).ok()?;
+        let (reads, rest) =
+            <[BindingRecord]>::ref_from_prefix_with_elems(rest, header.reads.get() as usize).ok()?;
+        let (writes, rest) =
+            <[WriteRecord]>::ref_from_prefix_with_elems(rest, header.writes.get() as usize).ok()?;
+        Some(Self { header, reads, writes, queries: rest.get(..header.query_bytes.get() as usize)? })
+    }
+
     /// The index of the directive that follows it.
-    pub(in crate::source) fn end(self) -> usize {
-        u32_at(self.0, 0) as usize
+    pub(crate) fn end(self) -> usize {
+        self.header.end.get() as usize
     }
 
-    /// The directives that evaluating it reaches.
-    pub(in crate::source) fn work(self) -> u64 {
-        u32_at(self.0, 4).into()
+    /// How many directives evaluating it reaches.
+    pub(crate) fn work(self) -> u64 {
+        self.header.work.get().into()
     }
 
-    /// Where the reads, the writes or the questions start; or, for 3, where it ends.
-    fn bound(self, part: usize) -> usize {
-        HEADER + (0..part).map(|earlier| u32_at(self.0, 8 + 4 * earlier) as usize).sum::<usize>()
+    pub(crate) fn reads(self) -> impl Iterator<Item = Binding> {
+        self.reads.iter().map(BindingRecord::get)
     }
 
-    fn part(self, part: usize) -> &'a [u8] {
-        self.0.get(self.bound(part)..self.bound(part + 1)).unwrap_or_default()
+    /// Each write in order, and where its definition lies among the bytes of the header's directives.
+    pub(crate) fn writes(self) -> impl Iterator<Item = (Binding, Range<usize>)> {
+        let text = |write: &WriteRecord| write.text_start.get() as usize..write.text_end.get() as usize;
+        self.writes.iter().map(move |write| (write.binding.get(), text(write)))
     }
 
-    pub(in crate::source) fn reads(self) -> impl Iterator<Item = Binding> {
-        self.part(0).as_chunks::<READ>().0.iter().map(|read| Binding::read(read))
-    }
-
-    pub(in crate::source) fn writes(self) -> impl Iterator<Item = (Binding, Range<usize>)> {
-        let writes = self.part(1).as_chunks::<WRITE>().0.iter();
-        writes.map(|write| (Binding::read(write), u32_at(write, 16) as usize..u32_at(write, 20) as usize))
-    }
-
-    /// Each question, its text and its answer, in the order of asking.
-    pub(in crate::source) fn questions(self) -> impl Iterator<Item = (QueryHistory, &'a [u8], u32)> {
-        let mut rest = self.part(2);
+    /// Each query, its text and its answer, in the order of asking.
+    pub(crate) fn queries(self) -> impl Iterator<Item = (StoredQuery, &'a [u8], u32)> {
+        let mut rest = self.queries;
         std::iter::from_fn(move || {
-            let (header, after) = rest.split_first_chunk::<QUESTION_HEADER>()?;
-            let text;
-            (text, rest) = after.split_at_checked(u32_at(header, 5) as usize)?;
-            let asked = match header[0] {
-                0 => QueryHistory::Compiler,
-                bits => QueryHistory::HasInclude { is_angled: bits & 2 != 0, is_next: bits & 4 != 0 },
+            let (record, after_record) = QueryRecord::ref_from_prefix(rest).ok()?;
+            let (text, after_text) = after_record.split_at_checked(record.text_length.get() as usize)?;
+            rest = after_text;
+
+            let query = match record.is_has_include {
+                0 => StoredQuery::Compiler,
+                _ => {
+                    StoredQuery::HasInclude { is_angled: record.is_angled != 0, is_next: record.is_next != 0 }
+                }
             };
-            Some((asked, text, u32_at(header, 1)))
+            Some((query, text, record.answer.get()))
         })
     }
 }
 
-/// The stored passages of one header.
-#[derive(Clone, Copy)]
-pub(in crate::source) struct Passages<'a>(pub(in crate::source) &'a [u8]);
+/// The stored segments of one header: a count, that many rows sorted by start, and the segments.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct SegmentTable<'a> {
+    rows: &'a [Row],
+    segments: &'a [u8],
+}
 
-impl<'a> Passages<'a> {
-    fn rows(self) -> &'a [[u8; ROW]] {
-        self.0.get(4..4 + u32_at(self.0, 0) as usize * ROW).unwrap_or_default().as_chunks().0
+impl<'a> SegmentTable<'a> {
+    /// The table in `bytes`, which is empty if they hold none.
+    #[inline]
+    pub(crate) fn new(bytes: &'a [u8]) -> Self {
+        let parse = || {
+            let (count, rest) = U32::read_from_prefix(bytes).ok()?;
+            let (rows, segments) = <[Row]>::ref_from_prefix_with_elems(rest, count.get() as usize).ok()?;
+            Some(Self { rows, segments })
+        };
+        parse().unwrap_or_default()
     }
 
-    fn in_row(self, row: &[u8; ROW]) -> (u32, Passage<'a>) {
-        (u32_at(row, 0), Passage(self.0.get(u32_at(row, 4) as usize..).unwrap_or_default()))
+    fn bytes_of(self, row: &Row) -> &'a [u8] {
+        let rest = self.segments.get(row.offset.get() as usize..);
+        rest.and_then(|rest| rest.get(..row.length.get() as usize)).unwrap_or_default()
     }
 
-    /// Those that start at the directive with this index.
-    pub(in crate::source) fn at(self, start: u32) -> impl Iterator<Item = Passage<'a>> {
-        let rows = self.rows();
-        let from = rows[rows.partition_point(|row| u32_at(row, 0) < start)..].iter();
-        from.take_while(move |row| u32_at(*row, 0) == start).map(move |row| self.in_row(row).1)
+    /// The segments that start at the directive with this index.
+    pub(crate) fn starting_at(self, start: u32) -> impl Iterator<Item = Segment<'a>> {
+        let first = self.rows.partition_point(|row| row.start.get() < start);
+        let rows = self.rows[first..].iter().take_while(move |row| row.start.get() == start);
+        rows.filter_map(move |row| Segment::parse(self.bytes_of(row)))
     }
 
-    /// The stored form of these and the `added` ones, which come first among those of their start.
-    pub(in crate::source) fn with(self, added: impl Iterator<Item = (u32, Passage<'a>)>) -> Vec<u8> {
-        let mut all: Vec<_> = added.chain(self.rows().iter().map(|row| self.in_row(row))).collect();
+    /// Encodes a table of these segments and the `added` ones, which come first among those of their start.
+    pub(crate) fn encode_with(self, added: impl Iterator<Item = (u32, &'a [u8])>) -> Vec<u8> {
+        let known = self.rows.iter().map(|row| (row.start.get(), self.bytes_of(row)));
+        let mut all: Vec<(u32, &[u8])> = added.chain(known).collect();
         all.sort_by_key(|&(start, _)| start);
-        let (mut table, mut bodies) = ((all.len() as u32).to_le_bytes().to_vec(), Vec::new());
-        for &(start, passage) in &all {
-            let offset = 4 + all.len() * ROW + bodies.len();
-            table.extend_from_slice([start, offset as u32].map(u32::to_le_bytes).as_flattened());
-            bodies.extend_from_slice(passage.0.get(..passage.bound(3)).unwrap_or_default());
+
+        let mut rows = Vec::with_capacity(all.len());
+        let mut segments = Vec::new();
+        for (start, bytes) in all {
+            rows.push(Row {
+                start: start.into(),
+                offset: number(segments.len()),
+                length: number(bytes.len()),
+            });
+            segments.extend_from_slice(bytes);
         }
-        table.append(&mut bodies);
-        table
+        [number(rows.len()).as_bytes(), rows.as_bytes(), &segments].concat()
     }
 }

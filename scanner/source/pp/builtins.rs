@@ -1,103 +1,102 @@
-//! The macros and operators that the compiler computes ([cpp.predefined], [cpp.cond]).
+//! The built-in macros whose values we can compute: `__has_include`, `__LINE__` and the like
+//! ([cpp.predefined], [cpp.cond]).
 
-use super::{Step, Stop, Worker};
+use super::Preprocessor;
+use super::macro_def::DefinitionId;
+use crate::source::error::{PpError, PpResult};
 use crate::source::lex::intern::{Symbol, sym};
-use crate::source::lex::token::{Class, Token};
+use crate::source::lex::token::{Token, TokenKind};
 use crate::util::paths;
 
-impl Worker<'_> {
-    pub(in crate::source) fn built_in(&mut self, name: Token) -> Step<Token> {
-        let value = match name.symbol {
-            sym::HAS_INCLUDE | sym::HAS_INCLUDE_NEXT => {
-                self.expect(name, sym::OPEN)?;
-                let first = self.next_token()?;
-                let header = self.header_name(first)?;
-                self.expect(name, sym::CLOSE)?;
-                let is_found = self.has_include(header, name.is(sym::HAS_INCLUDE_NEXT))?;
-                if !is_found {
-                    self.doubt_line();
-                }
-                u32::from(is_found)
+impl Preprocessor<'_> {
+    /// Defines the compiler's built-in macros, and the hidden macros that describe its dialect.
+    pub(crate) fn define_built_ins(&mut self) {
+        let info = self.config.info;
+        for (names, value) in
+            [(&info.queries, DefinitionId::QUERY), (&info.built_ins, DefinitionId::BUILT_IN)]
+        {
+            for name in names {
+                let name = self.symbols.intern(name.as_bytes());
+                self.macros.set(name, value);
             }
+        }
+
+        for (flag, is_set) in [
+            (sym::HAS_MODULES, self.config.has_modules),
+            (sym::HAS_ELIFDEF, info.has_elifdef),
+            (sym::HAS_BOOLEANS, info.has_booleans),
+            (sym::HAS_WORD_OPERATORS, info.has_word_operators),
+            (sym::ELIDES_LONE_COMMA, info.elides_lone_comma),
+            (sym::IS_MICROSOFT, info.is_microsoft),
+        ] {
+            self.macros.set(flag, if is_set { DefinitionId::BUILT_IN } else { DefinitionId::UNDEFINED });
+        }
+    }
+
+    /// The token that replaces the built-in macro `name`. Those that depend on the place of the directive
+    /// are not memoized.
+    pub(crate) fn expand_built_in(&mut self, name: Token) -> PpResult<Token> {
+        let value = match name.symbol {
+            sym::HAS_INCLUDE | sym::HAS_INCLUDE_NEXT => self.has_include_operator(name)?.into(),
             // Compilers differ on which line a continued directive is at.
-            sym::LINE if !self.unit.is_continued => {
-                let frame = self.unit.frame();
-                let line = frame.line.wrapping_add(frame.line_shift);
-                self.taint();
-                line
+            sym::LINE if !self.tu.is_continued => {
+                self.forbid_memoizing();
+                let frame = self.tu.frame();
+                frame.line.wrapping_add(frame.line_shift)
             }
             sym::INCLUDE_LEVEL => {
-                self.taint();
-                self.unit.depth().saturating_sub(1)
+                self.forbid_memoizing();
+                self.tu.depth().saturating_sub(1)
             }
-            sym::FILE if !self.unit.frame().is_renamed => {
-                self.taint();
-                let path = paths::show(&self.headers[self.unit.frame().header].file.path);
+            sym::FILE if !self.tu.frame().is_renamed => {
+                self.forbid_memoizing();
+                let literal = format!("\"{}\"", paths::show(&self.current_header().file.path));
                 return Ok(Token {
-                    class: Class::String,
-                    symbol: self.symbols.intern(format!("\"{path}\"").as_bytes()),
+                    kind: TokenKind::String,
+                    symbol: self.symbols.intern(literal.as_bytes()),
                     ..name
                 });
             }
-            other => return Err(Stop::inexact(format!("`{}` in a directive", self.symbols.show(other)))),
+            other => return Err(PpError::inexact(format!("`{}` in a directive", self.symbols.show(other)))),
         };
-        Ok(self.number(value, name))
+        Ok(self.number_token(value, name))
     }
 
-    /// `__has_builtin(…)` and its kin.
-    pub(in crate::source) fn query(&mut self, operator: Token) -> Step<Token> {
-        self.expect(operator, sym::OPEN)?;
-        let (mut written, mut expanded) = (Vec::new(), Vec::new());
-        loop {
-            match self.expansion.take() {
-                token if token.is(sym::CLOSE) => break,
-                token if token.class == Class::End || token.is(sym::OPEN) => {
-                    return Err(self.odd_operand(operator));
-                }
-                token => written.push(token),
-            }
+    fn has_include_operator(&mut self, operator: Token) -> PpResult<bool> {
+        self.expect_after(operator, sym::OPEN)?;
+        let first = self.next_token()?;
+        let header = self.parse_header_name(first)?;
+        self.expect_after(operator, sym::CLOSE)?;
+
+        // Without a compiler, a header that we can't find may still be on the real search path.
+        let is_found = self.has_include(header, operator.is(sym::HAS_INCLUDE_NEXT))?;
+        if !is_found {
+            self.mark_uncertain();
         }
-        self.expand_into(&written, &mut expanded)?;
-        let is_simple = |tokens: &[Token]| match tokens {
-            [only] => matches!(only.class, Class::Identifier | Class::String),
-            [scope, colons, name] => {
-                colons.is(sym::SCOPE) && [scope, name].iter().all(|word| word.class == Class::Identifier)
-            }
-            _ => false,
-        };
-        let (operand, replaced) = (self.spell(&written), self.spell(&expanded));
-        if !is_simple(&written) || (operand != replaced && !(written.len() == 1 && is_simple(&expanded))) {
-            return Err(self.odd_operand(operator));
-        }
-        // Whether an operand is expanded depends on the compiler and the operator, so it is told the macro.
-        let mut text = [self.symbols.text(operator.symbol), b"(", &operand, b")"].concat();
-        if operand != replaced {
-            text.extend([b" with ", &operand[..], b" ", &replaced].concat());
-        }
-        let answer = self.ask_compiler(&text);
-        Ok(self.number(answer, operator))
+        Ok(is_found)
     }
 
-    fn odd_operand(&self, operator: Token) -> Box<Stop> {
-        Stop::inexact(format!("an unusual operand of {}", self.describe(operator)))
-    }
-
-    fn expect(&mut self, operator: Token, mark: Symbol) -> Step<()> {
+    /// Takes the `punctuator` that `operator` needs next.
+    pub(crate) fn expect_after(&mut self, operator: Token, punctuator: Symbol) -> PpResult<()> {
         let found = self.expansion.take();
-        if found.is(mark) {
+        if found.is(punctuator) {
             return Ok(());
         }
-        let (operator, mark, found) =
-            (self.describe(operator), self.symbols.show(mark), self.describe(found));
-        Err(Stop::error(format!("{operator} needs `{mark}`, not {found}")))
+        Err(PpError::invalid(format!(
+            "{} needs `{}`, not {}",
+            self.describe(operator),
+            self.symbols.show(punctuator),
+            self.describe(found)
+        )))
     }
 
-    fn number(&mut self, value: u32, replaced: Token) -> Token {
+    /// A number that takes the place, and so the spacing, of `replaced`.
+    pub(crate) fn number_token(&mut self, value: u32, replaced: Token) -> Token {
         let symbol = match value {
             0 => sym::ZERO,
             1 => sym::ONE,
             value => self.symbols.intern(value.to_string().as_bytes()),
         };
-        Token { class: Class::Number, symbol, ..replaced }
+        Token { kind: TokenKind::Number, symbol, ..replaced }
     }
 }

@@ -2,17 +2,19 @@
 
 use std::rc::Rc;
 
+use super::Preprocessor;
 use super::macro_def::{DefinitionId, Macro};
-use super::{Step, Stop, Worker};
+use crate::source::error::{PpError, PpResult};
 use crate::source::lex::intern::{Symbol, sym};
 use crate::source::lex::token;
-use crate::source::lex::token::{Class, Token};
+use crate::source::lex::token::{Token, TokenKind};
 
 /// The tokens that one directive may expand to, on the way to its result.
 const MAX_TOKENS: usize = 8_000_000;
 /// How deep macro arguments, and parentheses in a condition, may nest.
 const MAX_NESTING: usize = 1_024;
 
+/// A macro's body is shared as it is where nothing has to be substituted into it.
 enum Tokens {
     Shared(Rc<[Token]>),
     Own(Vec<Token>),
@@ -26,46 +28,53 @@ struct Context {
     replaces: Option<Symbol>,
 }
 
+/// The state of macro replacement in the current directive.
 #[derive(Default)]
-pub(in crate::source) struct Expansion {
+pub(crate) struct Expansion {
+    /// What is being read, with the innermost replacement last.
     contexts: Vec<Context>,
     /// For each symbol, whether a context replaces it.
     is_active: Vec<bool>,
     /// The next token takes the place of a macro's name, and so has its spacing.
     spacing: Option<bool>,
+    /// Empty buffers, kept so that expansion seldom allocates.
     spare: Vec<Vec<Token>>,
-    spent: usize,
+    /// The directive's counts toward [`MAX_TOKENS`] and [`MAX_NESTING`].
+    token_count: usize,
     nesting: usize,
 }
 
 /// The arguments of one call, without the commas between them.
-pub(in crate::source) struct Arguments {
+pub(crate) struct Arguments {
     tokens: Vec<Token>,
+    /// Where each argument ends in `tokens`.
     ends: Vec<usize>,
     /// Not even a comma came before the variable arguments.
-    pub(in crate::source) lacks_variable: bool,
+    pub(crate) lacks_variable: bool,
 }
 
 impl Arguments {
-    pub(in crate::source) fn get(&self, index: usize) -> &[Token] {
+    pub(crate) fn get(&self, index: usize) -> &[Token] {
         &self.tokens[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
     }
 }
 
 impl Expansion {
-    pub(in crate::source) fn buffer(&mut self) -> Vec<Token> {
+    /// An empty buffer. Handing it to [`Self::recycle`] afterwards saves an allocation.
+    pub(crate) fn buffer(&mut self) -> Vec<Token> {
         self.spare.pop().unwrap_or_default()
     }
 
-    pub(in crate::source) fn recycle(&mut self, mut buffer: Vec<Token>) {
+    pub(crate) fn recycle(&mut self, mut buffer: Vec<Token>) {
         buffer.clear();
         self.spare.push(buffer);
     }
 
-    pub(in crate::source) fn spend(&mut self, tokens: usize) -> Step<()> {
-        self.spent += tokens;
-        if self.spent > MAX_TOKENS {
-            return Err(Stop::limit("macro expansion goes past the limit of 8,000,000 tokens"));
+    /// Counts work toward the limit, which ends the expansion of a macro that keeps doubling.
+    pub(crate) fn count_tokens(&mut self, tokens: usize) -> PpResult<()> {
+        self.token_count += tokens;
+        if self.token_count > MAX_TOKENS {
+            return Err(PpError::limit("macro expansion goes past the limit of 8,000,000 tokens"));
         }
         Ok(())
     }
@@ -92,7 +101,7 @@ impl Expansion {
 
     /// The next token as it stands, after leaving the replacements that have been read to their end.
     #[inline]
-    pub(in crate::source) fn peek(&mut self) -> Token {
+    pub(crate) fn peek(&mut self) -> Token {
         while let Some(context) = self.contexts.last() {
             let tokens: &[Token] = match &context.tokens {
                 Tokens::Shared(tokens) => tokens,
@@ -113,34 +122,37 @@ impl Expansion {
 
     /// Takes the next token without replacing it.
     #[inline]
-    pub(in crate::source) fn take(&mut self) -> Token {
+    pub(crate) fn take(&mut self) -> Token {
         let mut token = self.peek();
-        if let Some(context) = self.contexts.last_mut().filter(|_| token.class != Class::End) {
+        if let Some(context) = self.contexts.last_mut().filter(|_| token.kind != TokenKind::End) {
             context.at += 1;
             token.has_space = self.spacing.take().unwrap_or(token.has_space);
-            token.is_painted |=
-                token.class == Class::Identifier && self.is_active.get(token.symbol.index()) == Some(&true);
+            token.no_expand |= token.kind == TokenKind::Identifier
+                && self.is_active.get(token.symbol.index()) == Some(&true);
         }
         token
     }
 }
 
-impl Worker<'_> {
-    /// Starts on the text of a directive.
-    pub(in crate::source) fn start_line(&mut self, text: &[u8]) {
+impl Preprocessor<'_> {
+    /// Starts on the text of a directive, and drops what is left of the last one.
+    pub(crate) fn start_line(&mut self, text: &[u8]) {
         while !self.expansion.contexts.is_empty() {
             self.expansion.pop();
         }
+
         let mut tokens = self.expansion.buffer();
         token::lex(text, &mut self.symbols, true, &mut tokens);
         self.expansion.push(Tokens::Own(tokens), None);
-        (self.expansion.spent, self.expansion.nesting, self.expansion.spacing) = (0, 0, None);
+        self.expansion.token_count = 0;
+        self.expansion.nesting = 0;
+        self.expansion.spacing = None;
     }
 
-    /// Runs `work` one level further down.
-    pub(in crate::source) fn nested<T>(&mut self, work: impl FnOnce(&mut Self) -> Step<T>) -> Step<T> {
+    /// Runs `work` one level further down. The limit keeps the recursion within the thread's stack.
+    pub(crate) fn nested<T>(&mut self, work: impl FnOnce(&mut Self) -> PpResult<T>) -> PpResult<T> {
         if self.expansion.nesting == MAX_NESTING {
-            return Err(Stop::limit("macro arguments or operators nest deeper than the limit of 1,024"));
+            return Err(PpError::limit("macro arguments or operators nest deeper than the limit of 1,024"));
         }
         self.expansion.nesting += 1;
         let result = work(self)?;
@@ -148,30 +160,34 @@ impl Worker<'_> {
         Ok(result)
     }
 
-    /// The next token that is not a macro to be replaced.
-    pub(in crate::source) fn next_token(&mut self) -> Step<Token> {
+    /// The next token, after replacing any macros that stand in its place.
+    pub(crate) fn next_token(&mut self) -> PpResult<Token> {
         loop {
             let token = self.expansion.take();
-            if token.class != Class::Identifier || token.is_painted {
+            if token.kind != TokenKind::Identifier || token.no_expand {
                 return Ok(token);
             }
+
             let definition = match self.lookup(token.symbol) {
                 DefinitionId::UNDEFINED => return Ok(token),
-                DefinitionId::BUILT_IN => return self.nested(|worker| worker.built_in(token)),
-                DefinitionId::QUERY => return self.nested(|worker| worker.query(token)),
+                DefinitionId::BUILT_IN => return self.nested(|pp| pp.expand_built_in(token)),
+                DefinitionId::QUERY => return self.nested(|pp| pp.feature_query(token)),
                 id => self
                     .definitions
                     .parsed(id, &mut self.symbols)
-                    .map_err(|cause| self.in_macro(token.symbol, cause))?,
+                    .map_err(|cause| self.error_in_macro(token.symbol, cause))?,
             };
             let arguments = match definition.parameters {
+                // The name of a function-like macro is an ordinary identifier unless `(` follows.
                 Some(_) if !self.expansion.peek().is(sym::OPEN) => return Ok(token),
                 Some(count) => self.arguments(token.symbol, &definition, count)?,
                 None => {
                     Arguments { tokens: self.expansion.buffer(), ends: Vec::new(), lacks_variable: false }
                 }
             };
-            self.expansion.spend(definition.body.len() + 1)?;
+
+            // The replacement is read next, so the loop rescans it together with the rest of the line.
+            self.expansion.count_tokens(definition.body.len() + 1)?;
             let replacement = match definition.is_plain {
                 true => Tokens::Shared(definition.body.clone()),
                 false => Tokens::Own(self.substitute(token.symbol, &definition, &arguments)?),
@@ -182,20 +198,21 @@ impl Worker<'_> {
         }
     }
 
-    pub(in crate::source) fn in_macro(&self, name: Symbol, cause: &str) -> Box<Stop> {
-        Stop::error(format!("in the macro `{}`: {cause}", self.symbols.show(name)))
+    pub(crate) fn error_in_macro(&self, name: Symbol, cause: &str) -> Box<PpError> {
+        PpError::invalid(format!("in the macro `{}`: {cause}", self.symbols.show(name)))
     }
 
-    /// Reads from an opening parenthesis to the one that closes it.
-    fn arguments(&mut self, name: Symbol, definition: &Macro, count: usize) -> Step<Arguments> {
-        let (mut tokens, mut ends) = (self.expansion.buffer(), Vec::with_capacity(count));
+    /// Reads the arguments for `count` parameters, from an opening parenthesis to the one that closes it.
+    fn arguments(&mut self, name: Symbol, definition: &Macro, count: usize) -> PpResult<Arguments> {
+        let mut tokens = self.expansion.buffer();
+        let mut ends = Vec::with_capacity(count);
         self.expansion.take();
         let mut depth = 0usize;
         loop {
             let token = self.expansion.take();
             match token.symbol {
-                _ if token.class == Class::End => {
-                    return Err(self.in_macro(name, "the argument list is never closed"));
+                _ if token.kind == TokenKind::End => {
+                    return Err(self.error_in_macro(name, "the argument list is never closed"));
                 }
                 sym::CLOSE if depth == 0 => break,
                 sym::CLOSE => depth -= 1,
@@ -208,35 +225,40 @@ impl Worker<'_> {
             }
             tokens.push(token);
         }
-        self.expansion.spend(tokens.len())?;
+
+        self.expansion.count_tokens(tokens.len())?;
+        // `F()` has one empty argument, unless the macro has no parameters.
         if count > 0 || !tokens.is_empty() || !ends.is_empty() {
             ends.push(tokens.len());
         }
         let lacks_variable = definition.is_variadic && ends.len() + 1 == count;
         ends.extend(lacks_variable.then_some(tokens.len()));
         if ends.len() != count {
-            // Microsoft's dialect forgives this, in ways of its own.
+            // Microsoft's dialect accepts this, in ways of its own.
             if self.macros.is_set(sym::IS_MICROSOFT) {
-                return Err(Stop::inexact("a macro called with the wrong number of arguments"));
+                return Err(PpError::inexact("a macro called with the wrong number of arguments"));
             }
-            return Err(self.in_macro(name, &format!("{} arguments given, {count} expected", ends.len())));
+            return Err(
+                self.error_in_macro(name, &format!("{} arguments given, {count} expected", ends.len()))
+            );
         }
         Ok(Arguments { tokens, ends, lacks_variable })
     }
 
     /// Adds `tokens` to `result` with their macros replaced, as if they were all that is left of the line.
-    pub(in crate::source) fn expand_into(&mut self, tokens: &[Token], result: &mut Vec<Token>) -> Step<()> {
-        if tokens.iter().all(|token| token.class != Class::Identifier) {
+    pub(crate) fn expand_into(&mut self, tokens: &[Token], result: &mut Vec<Token>) -> PpResult<()> {
+        if tokens.iter().all(|token| token.kind != TokenKind::Identifier) {
             result.extend_from_slice(tokens);
             return Ok(());
         }
+
         let mut own = self.expansion.buffer();
         own.extend_from_slice(tokens);
         self.expansion.push(Tokens::Own(own), None);
-        self.nested(|worker| {
+        self.nested(|pp| {
             loop {
-                match worker.next_token()? {
-                    token if token.class == Class::End => return Ok(()),
+                match pp.next_token()? {
+                    token if token.kind == TokenKind::End => return Ok(()),
                     token => result.push(token),
                 }
             }
@@ -247,7 +269,7 @@ impl Worker<'_> {
     }
 
     /// The tokens as they would be written, with one space wherever they had any.
-    pub(in crate::source) fn spell(&self, tokens: &[Token]) -> Vec<u8> {
+    pub(crate) fn spell(&self, tokens: &[Token]) -> Vec<u8> {
         let mut text = Vec::new();
         for token in tokens {
             text.extend((token.has_space && !text.is_empty()).then_some(b' '));
@@ -257,9 +279,9 @@ impl Worker<'_> {
     }
 
     /// How a message refers to a token.
-    pub(in crate::source) fn describe(&self, token: Token) -> String {
-        match token.class {
-            Class::End => "the end of the line".to_owned(),
+    pub(crate) fn describe(&self, token: Token) -> String {
+        match token.kind {
+            TokenKind::End => "the end of the line".to_owned(),
             _ => format!("`{}`", self.symbols.show(token.symbol)),
         }
     }

@@ -1,40 +1,127 @@
-//! Guessing which questions the compiler will be asked, so that one launch answers them all.
+//! `__has_builtin` and the other operators that only the compiler can answer ([cpp.cond]).
+//!
+//! Launching a compiler takes far longer than scanning a unit. So an unknown answer is guessed, and
+//! evaluation goes on to turn up more queries. One launch then answers them all.
 
 use memchr::memchr_iter;
 
-use crate::source::fs::file_cache::Store;
-use crate::source::lex::directive_list::Kind;
+use super::Preprocessor;
+use super::query::Query;
+use crate::source::error::{PpError, PpResult};
+use crate::source::fs::file_cache::FileCache;
+use crate::source::lex::directive_list::DirectiveKind;
+use crate::source::lex::intern::sym;
 use crate::source::lex::phases::is_identifier_byte;
-use crate::source::lex::token;
+use crate::source::lex::token::{self, Token, TokenKind};
+use crate::source::memo::segment::StoredQuery;
 
 /// Libraries wrap the operators in macros whose names end the same way, as `_GLIBCXX_HAS_BUILTIN` does.
 const OPERATORS: [&str; 5] =
     ["has_builtin", "has_feature", "has_extension", "has_cpp_attribute", "has_attribute"];
 
-/// Every `__has_…(word)` in the files read so far, whether or not it was reached.
-pub(in crate::source) fn likely_questions(store: &Store<'_>) -> Vec<String> {
-    let mut questions = Vec::new();
-    for list in store.files().filter_map(|file| file.directives.as_ref().ok()) {
-        let candidates =
-            (0..list.len()).filter(|&index| matches!(list.get(index).kind, Kind::If | Kind::Elif));
-        for text in candidates.map(|index| list.text(index)) {
-            questions.extend(
-                memchr_iter(b'(', text)
-                    .filter_map(|open| question(text[..open].trim_ascii_end(), &text[open + 1..])),
+impl Preprocessor<'_> {
+    /// Reads the operand that follows `operator`, and returns the number that replaces both.
+    pub(crate) fn feature_query(&mut self, operator: Token) -> PpResult<Token> {
+        self.expect_after(operator, sym::OPEN)?;
+        let mut written = Vec::new();
+        loop {
+            match self.expansion.take() {
+                token if token.is(sym::CLOSE) => break,
+                token if token.kind == TokenKind::End || token.is(sym::OPEN) => {
+                    return Err(self.unusual_operand(operator));
+                }
+                token => written.push(token),
+            }
+        }
+
+        let mut expanded = Vec::new();
+        self.expand_into(&written, &mut expanded)?;
+        let operand = self.spell(&written);
+        let replacement = self.spell(&expanded);
+        let is_macro = operand != replacement;
+        if !is_simple_operand(&written) || (is_macro && !(written.len() == 1 && is_simple_operand(&expanded)))
+        {
+            return Err(self.unusual_operand(operator));
+        }
+
+        // Whether an operand is expanded depends on the compiler and the operator, so it is told the macro.
+        let mut text = [self.symbols.text(operator.symbol), b"(", &operand, b")"].concat();
+        if is_macro {
+            text.extend([b" with ", &operand[..], b" ", &replacement].concat());
+        }
+        let value = self.ask_compiler(&text);
+        Ok(self.number_token(value, operator))
+    }
+
+    fn unusual_operand(&self, operator: Token) -> Box<PpError> {
+        PpError::inexact(format!("an unusual operand of {}", self.describe(operator)))
+    }
+
+    /// The value of an expression that only the compiler can evaluate, or a guess at it.
+    pub(crate) fn ask_compiler(&mut self, text: &[u8]) -> u32 {
+        let symbol = self.symbols.intern(text);
+        let id = self.queries.intern(Query::Compiler(symbol));
+        let value = match self.ask(id) {
+            Some(answer) => answer.value(),
+            None if self.config.toolchain.is_none() => {
+                self.mark_uncertain();
+                0
+            }
+            // Going on with the likelier answer turns up more queries for the same launch.
+            None => {
+                self.tu.unanswered.push(symbol);
+                u32::from(text.starts_with(b"__has_"))
+            }
+        };
+
+        if let Some(builder) = &mut self.new_segments.builder {
+            builder.add_query(StoredQuery::Compiler, text, value);
+        }
+        value
+    }
+
+    /// The queries whose answers were guessed in this unit.
+    pub(crate) fn unanswered_queries(&self) -> Vec<String> {
+        self.tu.unanswered.iter().map(|&text| self.symbols.show(text).into_owned()).collect()
+    }
+}
+
+/// Whether `tokens` are a name, a string or `scope::name`.
+fn is_simple_operand(tokens: &[Token]) -> bool {
+    match tokens {
+        [only] => matches!(only.kind, TokenKind::Identifier | TokenKind::String),
+        [scope, colons, name] => {
+            colons.is(sym::SCOPE) && [scope, name].iter().all(|word| word.kind == TokenKind::Identifier)
+        }
+        _ => false,
+    }
+}
+
+/// Every `__has_…(word)` in the conditions of the files read so far, whether or not it was reached.
+/// Asking these too saves later launches.
+pub(crate) fn likely_queries(files: &FileCache<'_>) -> Vec<String> {
+    let mut queries = Vec::new();
+    for list in files.all().filter_map(|file| file.directives.as_ref().ok()) {
+        let conditions = (0..list.len())
+            .filter(|&index| matches!(list.get(index).kind, DirectiveKind::If | DirectiveKind::Elif));
+        for text in conditions.map(|index| list.text(index)) {
+            let calls = memchr_iter(b'(', text);
+            queries.extend(
+                calls.filter_map(|open| query_in_call(text[..open].trim_ascii_end(), &text[open + 1..])),
             );
         }
     }
-    questions
+    queries
 }
 
-fn question(before: &[u8], after: &[u8]) -> Option<String> {
-    let ends_in = |operator: &&str| {
-        before
-            .len()
-            .checked_sub(operator.len())
-            .is_some_and(|start| before[start..].eq_ignore_ascii_case(operator.as_bytes()))
+/// The query that a call may make. `before` and `after` are the texts around its opening parenthesis.
+fn query_in_call(before: &[u8], after: &[u8]) -> Option<String> {
+    let is_called = |operator: &&str| {
+        let start = before.len().checked_sub(operator.len());
+        start.is_some_and(|start| before[start..].eq_ignore_ascii_case(operator.as_bytes()))
     };
-    let operator = OPERATORS.into_iter().find(ends_in)?;
+    let operator = OPERATORS.into_iter().find(is_called)?;
+
     let operand = after[..after.iter().position(|&byte| byte == b')')?].trim_ascii();
     let is_word = operand.is_ascii()
         && operand.iter().all(|&byte| is_identifier_byte(byte))

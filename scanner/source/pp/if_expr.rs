@@ -2,15 +2,18 @@
 
 use super::literal::Value;
 use super::macro_def::DefinitionId;
-use super::{Step, Stop, Worker, literal};
+use super::{Preprocessor, literal};
+use crate::source::error::{PpError, PpResult};
 use crate::source::lex::intern::{Symbol, sym};
-use crate::source::lex::token::{Class, Token};
+use crate::source::lex::token::{Token, TokenKind};
 use crate::toolchain::probe::is_known_built_in;
 
+/// The precedence of `?:`, which is the lowest.
 const CONDITIONAL: u8 = 1;
 
-impl Worker<'_> {
-    pub(in crate::source) fn condition(&mut self, text: &[u8]) -> Step<bool> {
+impl Preprocessor<'_> {
+    /// Whether the expression `text` is true.
+    pub(crate) fn eval_expression(&mut self, text: &[u8]) -> PpResult<bool> {
         self.start_line(text);
         let mut parser = Parser { token: Token::END };
         parser.advance(self)?;
@@ -19,11 +22,12 @@ impl Worker<'_> {
         Ok(value.is_true())
     }
 
-    /// `defined` and `#ifdef`.
-    pub(in crate::source) fn is_defined(&mut self, name: Symbol) -> bool {
+    /// The value of `defined(name)` and of `#ifdef name`.
+    pub(crate) fn is_defined(&mut self, name: Symbol) -> bool {
         if self.lookup(name) != DefinitionId::UNDEFINED {
             return true;
         }
+
         // A compiler newer than this code may have operators of its own.
         let text = self.symbols.text(name);
         if text.starts_with(b"__has_") && !is_known_built_in(text) {
@@ -33,15 +37,17 @@ impl Worker<'_> {
     }
 }
 
-/// Precedence climbing with one token of look-ahead. An operand that isn't `live` is parsed, but
-/// can't fail by its value.
+/// Parses and evaluates by precedence climbing. An operand that is not evaluated, such as the right
+/// one of `0 && 1 / 0`, is parsed but can't fail by its value.
 struct Parser {
+    /// The one token of look-ahead.
     token: Token,
 }
 
 impl Parser {
-    fn advance(&mut self, worker: &mut Worker<'_>) -> Step<Token> {
-        let mut next = worker.next_token()?;
+    /// Moves on by a token, and returns the one that was current. `and` and its kin become punctuators.
+    fn advance(&mut self, pp: &mut Preprocessor<'_>) -> PpResult<Token> {
+        let mut next = pp.next_token()?;
         let operator = match next.symbol {
             sym::WORD_AND => sym::AND,
             sym::WORD_OR => sym::OR,
@@ -53,89 +59,95 @@ impl Parser {
             sym::WORD_NOT_EQ => sym::NOT_EQUAL,
             _ => sym::NONE,
         };
-        if operator != sym::NONE && worker.macros.is_set(sym::HAS_WORD_OPERATORS) {
-            next = Token::new(Class::Mark, operator);
+        if operator != sym::NONE && pp.macros.is_set(sym::HAS_WORD_OPERATORS) {
+            next = Token::new(TokenKind::Punctuator, operator);
         }
         Ok(std::mem::replace(&mut self.token, next))
     }
 
-    fn expect(&mut self, worker: &mut Worker<'_>, mark: Symbol) -> Step<()> {
+    /// Takes `punctuator`, or the end of the line for `sym::NONE`.
+    fn expect(&mut self, pp: &mut Preprocessor<'_>, punctuator: Symbol) -> PpResult<()> {
         match self.token.symbol {
-            found if found == mark => self.advance(worker).map(drop),
-            sym::COMMA => Err(Stop::inexact("the comma operator in a condition")),
-            _ => Err(self.unexpected(
-                worker,
-                &if mark == sym::NONE {
-                    "an operator".to_owned()
-                } else {
-                    format!("`{}`", worker.symbols.show(mark))
-                },
-            )),
+            found if found == punctuator => self.advance(pp).map(drop),
+            // Compilers differ on where they allow it.
+            sym::COMMA => Err(PpError::inexact("the comma operator in a condition")),
+            _ if punctuator == sym::NONE => Err(self.unexpected(pp, "an operator")),
+            _ => Err(self.unexpected(pp, &format!("`{}`", pp.symbols.show(punctuator)))),
         }
     }
 
-    fn unexpected(&self, worker: &Worker<'_>, wanted: &str) -> Box<Stop> {
-        Stop::error(format!("the condition needs {wanted}, not {}", worker.describe(self.token)))
+    fn unexpected(&self, pp: &Preprocessor<'_>, wanted: &str) -> Box<PpError> {
+        PpError::invalid(format!("the condition needs {wanted}, not {}", pp.describe(self.token)))
     }
 
-    fn binary(&mut self, worker: &mut Worker<'_>, least: u8, live: bool) -> Step<Value> {
-        let mut left = self.unary(worker, live)?;
-        while let Some(level) = precedence(self.token.symbol).filter(|&level| level >= least) {
-            let operator = self.advance(worker)?.symbol;
+    /// Parses an expression whose operators have at least `min_precedence`.
+    fn binary(
+        &mut self,
+        pp: &mut Preprocessor<'_>,
+        min_precedence: u8,
+        is_evaluated: bool,
+    ) -> PpResult<Value> {
+        let mut left = self.unary(pp, is_evaluated)?;
+        while let Some(level) = precedence(self.token.symbol).filter(|&level| level >= min_precedence) {
+            let operator = self.advance(pp)?.symbol;
             left = match operator {
-                sym::QUESTION => worker.nested(|worker| self.conditional(worker, left.is_true(), live))?,
+                sym::QUESTION => pp.nested(|pp| self.conditional(pp, left.is_true(), is_evaluated))?,
                 sym::AND | sym::OR => {
                     let is_decided = left.is_true() == (operator == sym::OR);
-                    let right = self.binary(worker, level + 1, live && !is_decided)?;
+                    let right = self.binary(pp, level + 1, is_evaluated && !is_decided)?;
                     Value::from(if is_decided { left } else { right }.is_true())
                 }
-                _ => arithmetic(operator, left, self.binary(worker, level + 1, live)?, live)?,
+                _ => arithmetic(operator, left, self.binary(pp, level + 1, is_evaluated)?, is_evaluated)?,
             };
         }
         Ok(left)
     }
 
-    fn conditional(&mut self, worker: &mut Worker<'_>, holds: bool, live: bool) -> Step<Value> {
-        let first = self.binary(worker, CONDITIONAL, live && holds)?;
-        self.expect(worker, sym::COLON)?;
-        let second = self.binary(worker, CONDITIONAL, live && !holds)?;
+    /// Parses the two branches that follow a `?`.
+    fn conditional(&mut self, pp: &mut Preprocessor<'_>, holds: bool, is_evaluated: bool) -> PpResult<Value> {
+        let first = self.binary(pp, CONDITIONAL, is_evaluated && holds)?;
+        self.expect(pp, sym::COLON)?;
+        let second = self.binary(pp, CONDITIONAL, is_evaluated && !holds)?;
         Ok(Value {
             bits: if holds { first.bits } else { second.bits },
             is_unsigned: first.is_unsigned || second.is_unsigned,
         })
     }
 
-    fn unary(&mut self, worker: &mut Worker<'_>, live: bool) -> Step<Value> {
+    /// Parses a primary expression, with any unary operators before it.
+    fn unary(&mut self, pp: &mut Preprocessor<'_>, is_evaluated: bool) -> PpResult<Value> {
         let token = self.token;
-        let value = match (token.class, token.symbol) {
-            (Class::Number, number) => literal::integer(worker.symbols.text(number))?,
-            (Class::Character, character) => {
-                let is_wide = worker.symbols.text(character).starts_with(b"L");
+        let value = match (token.kind, token.symbol) {
+            (TokenKind::Number, number) => literal::integer(pp.symbols.text(number))?,
+            (TokenKind::Character, character) => {
+                let is_wide = pp.symbols.text(character).starts_with(b"L");
                 let is_unsigned =
-                    worker.macros.is_set(if is_wide { sym::WCHAR_UNSIGNED } else { sym::CHAR_UNSIGNED });
-                literal::character(worker.symbols.text(character), is_unsigned)?
+                    pp.macros.is_set(if is_wide { sym::WCHAR_UNSIGNED } else { sym::CHAR_UNSIGNED });
+                literal::character(pp.symbols.text(character), is_unsigned)?
             }
-            (_, sym::DEFINED) => Value::from(defined(worker)?),
-            (Class::Identifier, name) => {
-                self.advance(worker)?;
+            (_, sym::DEFINED) => Value::from(defined(pp)?),
+            (TokenKind::Identifier, name) => {
+                self.advance(pp)?;
                 if self.token.is(sym::OPEN) {
-                    let is_reserved = worker.symbols.text(name).starts_with(b"__");
+                    // A reserved name may be an operator of the compiler's that we don't know.
+                    let is_reserved = pp.symbols.text(name).starts_with(b"__");
                     let cause = format!(
                         "{} is called in a condition, but is not a function-like macro",
-                        worker.describe(token)
+                        pp.describe(token)
                     );
-                    return Err(if is_reserved { Stop::inexact(cause) } else { Stop::error(cause) });
+                    return Err(if is_reserved { PpError::inexact(cause) } else { PpError::invalid(cause) });
                 }
-                return Ok(Value::from(name == sym::TRUE && worker.macros.is_set(sym::HAS_BOOLEANS)));
+                // An identifier that is left after macro replacement is 0, except for `true`.
+                return Ok(Value::from(name == sym::TRUE && pp.macros.is_set(sym::HAS_BOOLEANS)));
             }
             (_, sym::OPEN) => {
-                self.advance(worker)?;
-                let value = worker.nested(|worker| self.binary(worker, CONDITIONAL, live))?;
-                return self.expect(worker, sym::CLOSE).map(|()| value);
+                self.advance(pp)?;
+                let value = pp.nested(|pp| self.binary(pp, CONDITIONAL, is_evaluated))?;
+                return self.expect(pp, sym::CLOSE).map(|()| value);
             }
             (_, operator @ (sym::PLUS | sym::MINUS | sym::TILDE | sym::NOT)) => {
-                self.advance(worker)?;
-                let value = worker.nested(|worker| self.unary(worker, live))?;
+                self.advance(pp)?;
+                let value = pp.nested(|pp| self.unary(pp, is_evaluated))?;
                 return Ok(match operator {
                     sym::MINUS => Value { bits: value.bits.wrapping_neg(), ..value },
                     sym::TILDE => Value { bits: !value.bits, ..value },
@@ -143,23 +155,24 @@ impl Parser {
                     _ => value,
                 });
             }
-            (_, sym::HASH) => return Err(Stop::inexact("an assertion in a condition")),
-            _ => return Err(self.unexpected(worker, "a value")),
+            (_, sym::HASH) => return Err(PpError::inexact("an assertion in a condition")),
+            _ => return Err(self.unexpected(pp, "a value")),
         };
-        self.advance(worker).map(|_| value)
+        self.advance(pp).map(|_| value)
     }
 }
 
 /// The operand of `defined`, which is read without replacing macros.
-fn defined(worker: &mut Worker<'_>) -> Step<bool> {
-    let first = worker.expansion.take();
-    let name = if first.is(sym::OPEN) { worker.expansion.take() } else { first };
-    if name.class != Class::Identifier || (first.is(sym::OPEN) && !worker.expansion.take().is(sym::CLOSE)) {
-        return Err(Stop::error("`defined` needs a macro's name, alone or in parentheses"));
+fn defined(pp: &mut Preprocessor<'_>) -> PpResult<bool> {
+    let first = pp.expansion.take();
+    let name = if first.is(sym::OPEN) { pp.expansion.take() } else { first };
+    if name.kind != TokenKind::Identifier || (first.is(sym::OPEN) && !pp.expansion.take().is(sym::CLOSE)) {
+        return Err(PpError::invalid("`defined` needs a macro's name, alone or in parentheses"));
     }
-    Ok(worker.is_defined(name.symbol))
+    Ok(pp.is_defined(name.symbol))
 }
 
+/// The precedence of a binary operator. A higher one binds more tightly.
 fn precedence(operator: Symbol) -> Option<u8> {
     Some(match operator {
         sym::QUESTION => CONDITIONAL,
@@ -177,10 +190,13 @@ fn precedence(operator: Symbol) -> Option<u8> {
     })
 }
 
-fn arithmetic(operator: Symbol, left: Value, right: Value, live: bool) -> Step<Value> {
+/// Applies a binary operator other than `&&` and `||`. Signed overflow wraps, as in GCC and Clang.
+fn arithmetic(operator: Symbol, left: Value, right: Value, is_evaluated: bool) -> PpResult<Value> {
     let is_unsigned = left.is_unsigned || right.is_unsigned;
-    let (a, b) = (left.bits, right.bits);
+    let a = left.bits;
+    let b = right.bits;
     let order = if is_unsigned { a.cmp(&b) } else { (a as i64).cmp(&(b as i64)) };
+
     let bits = match operator {
         sym::EQUAL => return Ok(order.is_eq().into()),
         sym::NOT_EQUAL => return Ok(order.is_ne().into()),
@@ -190,7 +206,9 @@ fn arithmetic(operator: Symbol, left: Value, right: Value, live: bool) -> Step<V
         sym::GREATER_EQUAL => return Ok(order.is_ge().into()),
         sym::SHIFT_LEFT | sym::SHIFT_RIGHT => {
             let bits = match b {
-                64.. if live => return Err(Stop::inexact("a shift by less than 0 or more than 63 bits")),
+                64.. if is_evaluated => {
+                    return Err(PpError::inexact("a shift by less than 0 or more than 63 bits"));
+                }
                 64.. => 0,
                 _ if operator == sym::SHIFT_LEFT => a << b,
                 _ if left.is_unsigned => a >> b,
@@ -198,8 +216,8 @@ fn arithmetic(operator: Symbol, left: Value, right: Value, live: bool) -> Step<V
             };
             return Ok(Value { bits, ..left });
         }
-        sym::SLASH | sym::PERCENT if b == 0 && live => {
-            return Err(Stop::error("the condition divides by zero"));
+        sym::SLASH | sym::PERCENT if b == 0 && is_evaluated => {
+            return Err(PpError::invalid("the condition divides by zero"));
         }
         sym::SLASH | sym::PERCENT if b == 0 => 0,
         sym::SLASH if is_unsigned => a / b,

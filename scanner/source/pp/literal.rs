@@ -1,16 +1,16 @@
 //! The values of integer and character literals in a condition ([lex.icon], [lex.ccon]).
 
-use super::{Step, Stop};
+use crate::source::error::{PpError, PpResult};
 
 /// An `intmax_t` or a `uintmax_t`.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::source) struct Value {
-    pub(in crate::source) bits: u64,
-    pub(in crate::source) is_unsigned: bool,
+pub(crate) struct Value {
+    pub(crate) bits: u64,
+    pub(crate) is_unsigned: bool,
 }
 
 impl Value {
-    pub(in crate::source) fn is_true(self) -> bool {
+    pub(crate) fn is_true(self) -> bool {
         self.bits != 0
     }
 }
@@ -21,14 +21,18 @@ impl From<bool> for Value {
     }
 }
 
-pub(in crate::source) fn integer(text: &[u8]) -> Step<Value> {
+/// The value of an integer literal.
+pub(crate) fn integer(text: &[u8]) -> PpResult<Value> {
     let (radix, digits) = match text {
         [b'0', b'x' | b'X', digits @ ..] => (16, digits),
         [b'0', b'b' | b'B', digits @ ..] => (2, digits),
         [b'0', ..] => (8, text),
         _ => (10, text),
     };
-    let (mut bits, mut length) = (Some(0u64), 0);
+
+    // The value, or nothing if it overflows.
+    let mut bits = Some(0u64);
+    let mut length = 0;
     for &byte in digits {
         match char::from(byte).to_digit(radix) {
             Some(digit) => {
@@ -39,44 +43,51 @@ pub(in crate::source) fn integer(text: &[u8]) -> Step<Value> {
         }
         length += 1;
     }
+
     let suffix = &digits[length..];
+    // The suffix without its `u`.
     let size = match suffix {
         [b'u' | b'U', size @ ..] | [size @ .., b'u' | b'U'] => size,
         size => size,
     };
     let is_usual = length > 0 && matches!(size, b"" | b"l" | b"L" | b"ll" | b"LL" | b"z" | b"Z");
+
     match bits {
         // A decimal literal too large for its type is unsigned to some compilers only.
         Some(bits) if is_usual && (bits <= i64::MAX as u64 || radix != 10 || size.len() < suffix.len()) => {
             Ok(Value { bits, is_unsigned: size.len() < suffix.len() || bits > i64::MAX as u64 })
         }
+        // Microsoft's `1i64` and C's `1wb` are numbers to some compilers only.
         _ if is_usual || matches!(size, [b'i' | b'I' | b'w' | b'W', ..]) => {
-            Err(Stop::inexact(format!("the literal `{}`", String::from_utf8_lossy(text))))
+            Err(PpError::inexact(format!("the literal `{}`", String::from_utf8_lossy(text))))
         }
-        _ => Err(Stop::error(format!("`{}` is not an integer", String::from_utf8_lossy(text)))),
+        _ => Err(PpError::invalid(format!("`{}` is not an integer", String::from_utf8_lossy(text)))),
     }
 }
 
-/// `is_unsigned` tells of `char`, or of `wchar_t` for a literal with `L`.
-pub(in crate::source) fn character(text: &[u8], is_unsigned: bool) -> Step<Value> {
-    let unusual = || Stop::inexact(format!("the literal {}", String::from_utf8_lossy(text)));
+/// The value of a character literal. `is_unsigned` tells of `char`, or of `wchar_t` for one with `L`.
+pub(crate) fn character(text: &[u8], is_unsigned: bool) -> PpResult<Value> {
+    let unusual = || PpError::inexact(format!("the literal {}", String::from_utf8_lossy(text)));
     let mut parts = text.splitn(2, |&byte| byte == b'\'');
     let prefix = parts.next().unwrap_or_default();
     let Some(mut rest) =
         parts.next().and_then(|rest| rest.strip_suffix(b"'")).filter(|rest| !rest.is_empty())
     else {
-        return Err(Stop::error("a character literal in the condition is empty or not closed"));
+        return Err(PpError::invalid("a character literal in the condition is empty or not closed"));
     };
+
     let mut units = Vec::new();
     while !rest.is_empty() {
         let (unit, length) = code_unit(rest).ok_or_else(unusual)?;
         units.push(unit);
         rest = &rest[length..];
     }
+
     let (value, is_unsigned) = match (prefix, &units[..]) {
         (b"", &[unit]) if !is_unsigned => (i64::from(unit as i8), false),
         (b"" | b"L", &[unit]) => (i64::from(unit), is_unsigned),
         (b"u" | b"U", &[unit]) => (i64::from(unit), true),
+        // GCC and Clang pack a multi-character literal into an `int`, first character highest.
         (b"", units) if units.len() <= 4 && !is_unsigned => {
             (units.iter().fold(0i32, |value, &unit| value << 8 | i32::from(unit)).into(), false)
         }
@@ -93,6 +104,7 @@ fn code_unit(text: &[u8]) -> Option<(u8, usize)> {
         let digits = std::str::from_utf8(&text[skip..skip + count]).ok()?;
         Some((u8::from_str_radix(digits, radix).ok()?, skip + count))
     };
+
     match *text {
         [b'\\', b'x', ..] => number(2, usize::MAX, 16),
         [b'\\', b'0'..=b'7', ..] => number(1, 3, 8),

@@ -8,30 +8,31 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::source::lex::intern::{Symbol, Symbols, sym};
 use crate::source::lex::token;
-use crate::source::lex::token::{Class, Token};
+use crate::source::lex::token::{Token, TokenKind};
 
 /// What a name is defined as.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(in crate::source) struct DefinitionId(pub(in crate::source) u32);
+pub(crate) struct DefinitionId(pub(crate) u32);
 
 impl DefinitionId {
-    pub(in crate::source) const UNDEFINED: Self = Self(0);
+    pub(crate) const UNDEFINED: Self = Self(0);
     /// A macro that the compiler computes, such as `__LINE__`; or a flag that is set.
-    pub(in crate::source) const BUILT_IN: Self = Self(1);
+    pub(crate) const BUILT_IN: Self = Self(1);
     /// An operator that only the compiler can answer, such as `__has_builtin`.
-    pub(in crate::source) const QUERY: Self = Self(2);
+    pub(crate) const QUERY: Self = Self(2);
+    /// The numbers from here on stand for the texts in [`Definitions`].
     const FIRST_TEXT: u32 = 3;
 }
 
 /// A parsed definition ([cpp.replace]).
 #[derive(Debug)]
-pub(in crate::source) struct Macro {
+pub(crate) struct Macro {
     /// The number of parameters, if it is function-like. The variable ones count as one.
-    pub(in crate::source) parameters: Option<usize>,
-    pub(in crate::source) is_variadic: bool,
+    pub(crate) parameters: Option<usize>,
+    pub(crate) is_variadic: bool,
     /// The body has neither parameters nor `##`, so it is its own replacement.
-    pub(in crate::source) is_plain: bool,
-    pub(in crate::source) body: Rc<[Token]>,
+    pub(crate) is_plain: bool,
+    pub(crate) body: Rc<[Token]>,
 }
 
 struct Definition<'s> {
@@ -41,23 +42,27 @@ struct Definition<'s> {
     parsed: Option<Rc<Macro>>,
 }
 
-pub(in crate::source) struct Definitions<'s> {
+/// Every definition that one preprocessor has met, under any name.
+pub(crate) struct Definitions<'s> {
+    /// The indices into `all`, by hash.
     table: HashTable<u32>,
     all: Vec<Definition<'s>>,
 }
 
 impl<'s> Definitions<'s> {
-    pub(in crate::source) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self { table: HashTable::with_capacity(3500), all: Vec::with_capacity(1 << 13) }
     }
 
-    pub(in crate::source) fn intern(&mut self, text: Cow<'s, [u8]>) -> DefinitionId {
+    /// The number for `text`, which is all that follows a macro's name in its `#define`.
+    pub(crate) fn intern(&mut self, text: Cow<'s, [u8]>) -> DefinitionId {
         self.find_or_add(xxh3_64(&text), text, |ours, theirs| ours == theirs)
     }
 
-    /// The value with this [`Self::hash`]. `text` is not looked at until it is expanded.
+    /// The value with this [`Self::hash`], which a stored segment gives. `text` is not looked at until it
+    /// is expanded, so that its page of the journal need not be read.
     #[inline]
-    pub(in crate::source) fn intern_hashed(&mut self, hash: u64, text: &'s [u8]) -> DefinitionId {
+    pub(crate) fn intern_hashed(&mut self, hash: u64, text: &'s [u8]) -> DefinitionId {
         match u32::try_from(hash) {
             Ok(special @ ..DefinitionId::FIRST_TEXT) => DefinitionId(special),
             _ => self.find_or_add(hash, text.into(), |_, _| true),
@@ -72,8 +77,10 @@ impl<'s> Definitions<'s> {
         is_same: fn(&[u8], &[u8]) -> bool,
     ) -> DefinitionId {
         let Self { table, all } = self;
-        let (next, known) = (all.len() as u32, |&index: &u32| &all[index as usize]);
+        let next = all.len() as u32;
+        let known = |&index: &u32| &all[index as usize];
         let matches = |index: &u32| known(index).hash == hash && is_same(&known(index).text, &text);
+
         let index = *table.entry(hash, matches, |index| known(index).hash).or_insert(next).get();
         if index == next {
             all.push(Definition { text, hash, parsed: None });
@@ -83,16 +90,17 @@ impl<'s> Definitions<'s> {
 
     /// A number for the value that is the same in every run.
     #[inline]
-    pub(in crate::source) fn hash(&self, id: DefinitionId) -> u64 {
+    pub(crate) fn hash(&self, id: DefinitionId) -> u64 {
         id.0.checked_sub(DefinitionId::FIRST_TEXT).map_or(id.0.into(), |index| self.all[index as usize].hash)
     }
 
-    pub(in crate::source) fn text(&self, id: DefinitionId) -> &[u8] {
+    /// What follows the macro's name. It is empty for the special values.
+    pub(crate) fn text(&self, id: DefinitionId) -> &[u8] {
         id.0.checked_sub(DefinitionId::FIRST_TEXT).map_or(&[], |index| &self.all[index as usize].text)
     }
 
-    /// `id` must have come from [`Self::intern`].
-    pub(in crate::source) fn parsed(
+    /// The parameters and body for `id`, which must be none of the special values.
+    pub(crate) fn parsed(
         &mut self,
         id: DefinitionId,
         symbols: &mut Symbols,
@@ -105,17 +113,15 @@ impl<'s> Definitions<'s> {
     }
 }
 
-/// Calls `each` with the name of every parameter in the list that `text` starts with. Gives whether
+/// Calls `each` with the name of every parameter in the list that `text` starts with. Returns whether
 /// the last one is variable, and the body.
-pub(in crate::source) fn parameters(
-    text: &[u8],
-    mut each: impl FnMut(&[u8]),
-) -> Result<(bool, &[u8]), &'static str> {
+pub(crate) fn parameters(text: &[u8], mut each: impl FnMut(&[u8])) -> Result<(bool, &[u8]), &'static str> {
     const MALFORMED: &str = "the macro's parameter list is malformed";
     let mut rest = text[1..].trim_ascii_start();
     if let Some(body) = rest.strip_prefix(b")") {
         return Ok((false, body));
     }
+
     loop {
         let (name, length) = token::identifier(rest);
         each(if length == 0 { b"__VA_ARGS__" } else { &name });
@@ -130,29 +136,34 @@ pub(in crate::source) fn parameters(
     }
 }
 
-pub(in crate::source) fn is_paste(token: Token) -> bool {
+/// Whether `token` is the `##` operator.
+pub(crate) fn is_paste(token: Token) -> bool {
     token.is(sym::HASH_HASH) || token.is(sym::ALT_HASH_HASH)
 }
 
 fn parse(text: &[u8], symbols: &mut Symbols) -> Result<Macro, &'static str> {
     let is_function = text.starts_with(b"(");
+    // The parameters with their positions, sorted so that a body's tokens can be looked up among them.
     let mut names: Vec<(Symbol, u32)> = Vec::new();
     let (is_variadic, body_text) = match is_function {
         true => parameters(text, |name| names.push((symbols.intern(name), names.len() as u32)))?,
         false => (false, text),
     };
     names.sort_unstable();
+
     let mut body = Vec::new();
     token::lex(body_text, symbols, false, &mut body);
     if [body.first(), body.last()].into_iter().flatten().any(|&token| is_paste(token)) {
         return Err("`##` can't be at either end of a macro");
     }
+
     let mut is_plain = true;
     for token in &mut body {
         if let Ok(index) = names.binary_search_by_key(&token.symbol, |&(name, _)| name) {
-            (token.class, token.symbol) = (Class::Parameter, Symbol(names[index].1));
+            token.kind = TokenKind::Parameter;
+            token.symbol = Symbol(names[index].1);
         }
-        is_plain &= !(token.class == Class::Parameter || is_paste(*token) || token.is(sym::VA_OPT));
+        is_plain &= !(token.kind == TokenKind::Parameter || is_paste(*token) || token.is(sym::VA_OPT));
     }
     Ok(Macro { parameters: is_function.then_some(names.len()), is_variadic, is_plain, body: body.into() })
 }

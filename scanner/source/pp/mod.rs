@@ -1,5 +1,7 @@
-//! The state of one thread's preprocessor. Threads share files, and nothing else, so that
-//! evaluation takes no locks.
+//! The preprocessor. Each thread has its own, and threads share only the files, so that evaluation
+//! takes no locks.
+//!
+//! This file holds its state. The other files of this directory each add the methods for one subject.
 
 pub(super) mod builtins;
 pub(super) mod directives;
@@ -8,209 +10,154 @@ pub(super) mod expand;
 pub(super) mod feature_query;
 pub(super) mod header_search;
 pub(super) mod header_unit;
+pub(super) mod headers;
 pub(super) mod if_expr;
+pub(super) mod include;
 pub(super) mod literal;
 pub(super) mod macro_def;
 pub(super) mod macro_table;
 pub(super) mod module_directive;
 pub(super) mod push_macro;
+pub(super) mod query;
 pub(super) mod substitute;
 pub(super) mod uncertain;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
+use self::directives::Slot;
 use self::expand::Expansion;
-use self::header_search::Questions;
 use self::header_unit::HeaderUnits;
+use self::headers::{Header, HeaderId, HeaderTable};
 use self::macro_def::Definitions;
-use self::macro_table::Macros;
-use self::uncertain::Doubts;
-use super::config::{SearchDir, Setup};
-use super::fs::file_cache::{SourceFile, Store};
-use super::lex::directive_scanner::Extractor;
+use self::macro_table::MacroTable;
+use self::module_directive::ModuleDirective;
+use self::query::QueryTable;
+use self::uncertain::Uncertainty;
+use super::config::PpConfig;
+use super::fs::file_cache::FileCache;
+use super::lex::directive_scanner::DirectiveScanner;
 use super::lex::intern::{Symbol, Symbols};
-use super::memo::in_memory::{Recordings, Variants};
-use super::memo::on_disk::Recall;
-use crate::command::flags::Lookup;
-use crate::util::Map;
+use super::memo::in_memory::Recordings;
+use super::memo::on_disk::NewSegments;
+use crate::unit::Location;
 
 /// How deep includes may nest. GCC and Clang stop at the same depth.
-pub(super) const MAX_DEPTH: u32 = 200;
-/// The directives that one unit may have evaluated.
-pub(super) const MAX_WORK: u64 = 50_000_000;
+const MAX_DEPTH: u32 = 200;
+/// How many directives one unit may evaluate.
+const MAX_WORK: u64 = 50_000_000;
 
-/// Why evaluation ended early. It happened at the innermost frame.
-#[derive(Debug)]
-pub(super) enum Stop {
-    /// The source is wrong.
-    Error(String),
-    Limit(&'static str),
-    /// Only the compiler can tell what this does.
-    Inexact(String),
-}
-
-pub(super) type Step<T> = Result<T, Box<Stop>>;
-
-impl Stop {
-    #[cold]
-    pub(super) fn error(cause: impl Into<String>) -> Box<Self> {
-        Box::new(Self::Error(cause.into()))
-    }
-
-    #[cold]
-    pub(super) fn limit(cause: &'static str) -> Box<Self> {
-        Box::new(Self::Limit(cause))
-    }
-
-    #[cold]
-    pub(super) fn inexact(what: impl Into<String>) -> Box<Self> {
-        Box::new(Self::Inexact(what.into()))
-    }
-}
-
-/// A file together with the way it was found, which decides where `#include_next` goes on.
-pub(super) struct Header<'s> {
-    pub(super) file: &'s SourceFile,
-    pub(super) found_in: Option<SearchDir>,
-    /// Set up when the header is first entered.
-    pub(super) prepared: Option<Prepared>,
-    pub(super) variants: Variants,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Prepared {
-    /// Where its directives' slots start, if it has any.
-    pub(super) slots: Option<usize>,
-    /// The macro that makes the whole file do nothing, or `sym::NONE`.
-    pub(super) guard: Symbol,
-    /// The flag that `#pragma once` sets, or `sym::NONE`.
-    pub(super) once: Symbol,
-}
-
-/// A file that is being read.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Frame {
-    pub(super) header: usize,
-    pub(super) line: u32,
+/// A file on the include stack.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Frame {
+    pub(crate) header: HeaderId,
+    /// The line of its current directive.
+    pub(crate) line: u32,
     /// What `#line` adds to the line.
-    pub(super) line_shift: u32,
-    pub(super) is_renamed: bool,
+    pub(crate) line_shift: u32,
+    /// `#line` has given the file another name.
+    pub(crate) is_renamed: bool,
 }
 
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Action {
-    Declare,
-    Import,
-    /// Imports the header that has this index.
-    ImportHeader(Lookup, Option<usize>),
-}
-
-/// A module directive that was reached.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Event {
-    pub(super) action: Action,
-    pub(super) name: Symbol,
-    pub(super) is_exported: bool,
-    pub(super) is_uncertain: bool,
-    pub(super) header: usize,
-    pub(super) line: u32,
-}
-
-/// What belongs to the unit that is being scanned.
+/// What belongs to the translation unit that is being scanned.
 #[derive(Default)]
-pub(super) struct Progress {
-    pub(super) frames: Vec<Frame>,
-    pub(super) events: Vec<Event>,
+pub(crate) struct TuState {
+    /// The include stack, with the innermost file last.
+    pub(crate) frames: Vec<Frame>,
+    /// The module directives that have been reached.
+    pub(crate) module_directives: Vec<ModuleDirective>,
     /// The greatest depth reached since the innermost recording began.
-    pub(super) deepest: u32,
-    pub(super) work: u64,
+    pub(crate) deepest: u32,
+    /// How many directives have been evaluated or replayed.
+    pub(crate) work: u64,
     /// The current directive takes more than one line.
-    pub(super) is_continued: bool,
-    /// Questions for the compiler whose answers were guessed. The unit is scanned again with the real ones.
-    pub(super) unanswered: Vec<Symbol>,
-    pub(super) embedded: BTreeSet<PathBuf>,
-    pub(super) header_units: HeaderUnits,
-    pub(super) doubts: Doubts,
+    pub(crate) is_continued: bool,
+    /// The compiler queries whose answers were guessed. The unit is scanned again with the real ones.
+    pub(crate) unanswered: Vec<Symbol>,
+    /// The files that `#embed` has named.
+    pub(crate) embedded: BTreeSet<PathBuf>,
+    pub(crate) header_units: HeaderUnits,
+    pub(crate) uncertainty: Uncertainty,
 }
 
-impl Progress {
-    pub(super) fn depth(&self) -> u32 {
+impl TuState {
+    pub(crate) fn depth(&self) -> u32 {
         self.frames.len() as u32
     }
 
-    pub(super) fn frame(&self) -> Frame {
-        self.frames.last().copied().unwrap_or_default()
+    /// The innermost file. Directives are evaluated only while there is one.
+    pub(crate) fn frame(&self) -> Frame {
+        self.frames[self.frames.len() - 1]
     }
 
-    pub(super) fn has_room(&self, depth: u32, work: u64) -> bool {
+    /// Whether going `depth` files deeper and evaluating `work` more directives stays within the limits.
+    pub(crate) fn has_room(&self, depth: u32, work: u64) -> bool {
         self.depth() + depth <= MAX_DEPTH && self.work + work <= MAX_WORK
     }
 }
 
-pub(super) struct Worker<'s> {
-    pub(super) store: &'s Store<'s>,
-    pub(super) setup: &'s Setup<'s>,
-    pub(super) extractor: Extractor,
-    pub(super) symbols: Symbols,
-    pub(super) definitions: Definitions<'s>,
-    pub(super) macros: Macros,
-    pub(super) expansion: Expansion,
-    pub(super) questions: Questions,
-    pub(super) recordings: Recordings,
-    pub(super) recall: Recall<'s>,
-    /// Whether to record and replay in memory.
-    pub(super) replays: bool,
-    pub(super) headers: Vec<Header<'s>>,
-    header_indices: Map<(*const SourceFile, Option<SearchDir>), usize>,
-    /// Two numbers for each directive of each prepared header, which save parsing it again.
-    pub(super) slots: Vec<[u32; 2]>,
-    pub(super) unit: Progress,
+/// One thread's preprocessor. Only `config`, `macros` and `tu` start afresh for each unit; the other
+/// fields keep what has been learned.
+pub(crate) struct Preprocessor<'s> {
+    pub(crate) files: &'s FileCache<'s>,
+    pub(crate) config: &'s PpConfig<'s>,
+    pub(crate) macros: MacroTable,
+    pub(crate) tu: TuState,
+    pub(crate) scanner: DirectiveScanner,
+    pub(crate) symbols: Symbols,
+    pub(crate) definitions: Definitions<'s>,
+    pub(crate) expansion: Expansion,
+    pub(crate) headers: HeaderTable<'s>,
+    pub(crate) queries: QueryTable,
+    /// One slot for each directive of each header that has been entered.
+    slots: Vec<Slot>,
+    pub(crate) recordings: Recordings,
+    pub(crate) new_segments: NewSegments<'s>,
 }
 
-impl<'s> Worker<'s> {
-    pub(super) fn new(store: &'s Store<'s>, setup: &'s Setup<'s>) -> Self {
+impl<'s> Preprocessor<'s> {
+    pub(crate) fn new(files: &'s FileCache<'s>, config: &'s PpConfig<'s>) -> Self {
         Self {
-            store,
-            setup,
-            extractor: Extractor::default(),
+            files,
+            config,
+            macros: MacroTable::default(),
+            tu: TuState::default(),
+            scanner: DirectiveScanner::default(),
             symbols: Symbols::new(),
             definitions: Definitions::new(),
-            macros: Macros::default(),
             expansion: Expansion::default(),
-            questions: Questions::default(),
-            recordings: Recordings::default(),
-            recall: Recall::default(),
-            replays: false,
-            headers: Vec::new(),
-            header_indices: Map::default(),
+            headers: HeaderTable::default(),
+            queries: QueryTable::default(),
             slots: Vec::with_capacity(1 << 15),
-            unit: Progress::default(),
+            recordings: Recordings::default(),
+            new_segments: NewSegments::default(),
         }
     }
 
-    pub(super) fn header(&mut self, file: &'s SourceFile, found_in: Option<SearchDir>) -> usize {
-        *self.header_indices.entry((file, found_in)).or_insert_with(|| {
-            self.headers.push(Header { file, found_in, prepared: None, variants: Variants::default() });
-            self.headers.len() - 1
-        })
-    }
-
-    /// Forgets the last unit, however it ended.
-    pub(super) fn reset(&mut self, setup: &'s Setup<'s>) {
-        let restart = self.recordings.clock > u32::MAX / 2;
-        if restart {
-            self.recordings.clock = 0;
-        }
-        for log in [&mut self.macros.reads, &mut self.macros.writes, &mut self.questions.log] {
-            log.clear(restart);
-        }
+    /// Forgets the last unit, however it ended, and gets ready for one with `config`.
+    pub(crate) fn reset(&mut self, config: &'s PpConfig<'s>) {
+        self.reset_access_logs();
         self.macros.clear();
-        (self.setup, self.unit) = (setup, Progress::default());
+        self.config = config;
+        self.tu = TuState::default();
     }
 
-    /// A name for state that is kept among the macros.
-    pub(super) fn hidden_symbol(&mut self, purpose: &str, subject: &[u8]) -> Symbol {
+    /// The name of a hidden macro: one that no source can spell, and that holds other state of the
+    /// preprocessor. Keeping that state among the macros lets the memo layers follow it too.
+    pub(crate) fn hidden_symbol(&mut self, purpose: &str, subject: &[u8]) -> Symbol {
         self.symbols.intern(&[b"\0", purpose.as_bytes(), b" ", subject].concat())
+    }
+
+    pub(crate) fn current_header(&self) -> &Header<'s> {
+        &self.headers[self.tu.frame().header]
+    }
+
+    pub(crate) fn location(&self, header: HeaderId, line: u32) -> Location {
+        Location { file: self.files.display_path(self.headers[header].file), line }
+    }
+
+    /// The file and line of the current directive, if a file is being read.
+    pub(crate) fn current_location(&self) -> Option<Location> {
+        self.tu.frames.last().map(|frame| self.location(frame.header, frame.line))
     }
 }

@@ -2,10 +2,12 @@
 
 use std::sync::LazyLock;
 
-use super::{Action, Event, Step, Stop, Worker};
+use super::Preprocessor;
+use super::headers::HeaderId;
 use crate::command::flags::Lookup;
+use crate::source::error::{PpError, PpResult};
 use crate::source::lex::intern::{Symbol, sym};
-use crate::source::lex::token::{Class, Token};
+use crate::source::lex::token::{Token, TokenKind};
 use crate::util::Set;
 
 /// The words that can't be part of a module's name ([lex.key], [module.unit]).
@@ -16,14 +18,36 @@ inline int long mutable namespace new noexcept not not_eq nullptr operator or or
 reinterpret_cast requires return short signed sizeof static static_assert static_cast struct switch template this \
 thread_local throw true try typedef typeid typename union unsigned using virtual void volatile wchar_t while xor xor_eq";
 
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Action {
+    Declare,
+    Import,
+    /// Imports a header unit. Without a compiler, its header may not have been found.
+    ImportHeader(Lookup, Option<HeaderId>),
+}
+
+/// A module directive that was reached.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct ModuleDirective {
+    pub(crate) action: Action,
+    /// The name after macro replacement: `m`, `m:p`, `:p` or that of a header.
+    pub(crate) name: Symbol,
+    pub(crate) is_exported: bool,
+    pub(crate) is_uncertain: bool,
+    /// The file that it stands in.
+    pub(crate) header: HeaderId,
+    pub(crate) line: u32,
+}
+
 fn is_keyword(word: &str) -> bool {
     static SET: LazyLock<Set<&str>> = LazyLock::new(|| KEYWORDS.split(' ').collect());
     SET.contains(word)
 }
 
-impl Worker<'_> {
-    /// Header units are evaluated for their macros only if `with_macros`.
-    pub(in crate::source) fn module_line(&mut self, text: &[u8], with_macros: bool) -> Step<()> {
+impl Preprocessor<'_> {
+    /// Adds the directives of a `module` or `import` line to the unit's, and returns the header units that
+    /// it imports.
+    pub(crate) fn module_directive(&mut self, text: &[u8]) -> PpResult<Vec<HeaderId>> {
         self.start_line(text);
         let mut headers = Vec::new();
         // Clang takes several declarations on one line, so those that follow count too.
@@ -31,20 +55,22 @@ impl Worker<'_> {
             let is_exported = self.expansion.peek().is(sym::EXPORT) && self.expansion.take().is(sym::EXPORT);
             let keyword = self.expansion.take();
             let next = self.expansion.peek();
-            let has_operand = matches!(next.class, Class::Identifier | Class::HeaderName | Class::String)
-                || [sym::COLON, sym::SEMICOLON, sym::LESS].into_iter().any(|mark| next.is(mark));
+            let has_operand =
+                matches!(next.kind, TokenKind::Identifier | TokenKind::HeaderName | TokenKind::String)
+                    || [sym::COLON, sym::SEMICOLON, sym::LESS].into_iter().any(|symbol| next.is(symbol));
             if !has_operand || !(keyword.is(sym::IMPORT) || keyword.is(sym::MODULE)) {
                 break;
             }
+
             let first = self.next_token()?;
             let found = match keyword.symbol {
-                sym::MODULE => self.declaration(first)?,
-                _ => Some(self.import(first)?),
+                sym::MODULE => self.parse_declaration(first)?,
+                _ => Some(self.parse_import(first)?),
             };
             if let Some((action, name)) = found {
-                let frame = self.unit.frame();
-                let is_uncertain = self.unit.doubts.is_within();
-                self.unit.events.push(Event {
+                let frame = self.tu.frame();
+                let is_uncertain = self.tu.uncertainty.is_in_branch();
+                self.tu.module_directives.push(ModuleDirective {
                     action,
                     name,
                     is_exported,
@@ -57,73 +83,78 @@ impl Worker<'_> {
                 }
             }
         }
-        headers.into_iter().filter(|_| with_macros).try_for_each(|header| self.import_macros(header))
+        Ok(headers)
     }
 
-    /// There is nothing to report of `module;` or `module :private;`.
-    fn declaration(&mut self, first: Token) -> Step<Option<(Action, Symbol)>> {
+    /// Parses what follows `module`. There is nothing to report of `module;` or `module :private;`.
+    fn parse_declaration(&mut self, first: Token) -> PpResult<Option<(Action, Symbol)>> {
         if first.is(sym::SEMICOLON) {
             return Ok(None);
         }
         if first.is(sym::COLON) {
             if !self.next_token()?.is(sym::PRIVATE) {
-                return Err(Stop::error(
+                return Err(PpError::invalid(
                     "a partition is declared with its module's name, as in `module m:p;`",
                 ));
             }
             let next = self.next_token()?;
-            return self.semicolon(next).map(|()| None);
+            return self.expect_semicolon(next).map(|()| None);
         }
+
         let mut name = String::new();
         let mut next = self.dotted_name(first, &mut name)?;
         if next.is(sym::COLON) {
             next = self.partition(&mut name)?;
         }
-        self.semicolon(next)?;
+        self.expect_semicolon(next)?;
         Ok(Some((Action::Declare, self.symbols.intern(name.as_bytes()))))
     }
 
-    fn import(&mut self, first: Token) -> Step<(Action, Symbol)> {
-        if matches!(first.class, Class::HeaderName | Class::String) || first.is(sym::LESS) {
-            let name = self.header_name(first)?;
+    /// Parses what follows `import`.
+    fn parse_import(&mut self, first: Token) -> PpResult<(Action, Symbol)> {
+        if matches!(first.kind, TokenKind::HeaderName | TokenKind::String) || first.is(sym::LESS) {
+            let name = self.parse_header_name(first)?;
             let next = self.next_token()?;
-            self.semicolon(next)?;
+            self.expect_semicolon(next)?;
             let header = self.find_header(name, false)?;
             if header.is_none() {
-                self.missing(name)?;
+                self.missing_header(name)?;
             }
             let lookup = if name.is_angled { Lookup::Angle } else { Lookup::Quote };
             return Ok((Action::ImportHeader(lookup, header), name.name));
         }
+
         let mut name = String::new();
         let mut next = if first.is(sym::COLON) { first } else { self.dotted_name(first, &mut name)? };
         // `import m:p;` is not standard, but MSVC takes it.
         if next.is(sym::COLON) {
             next = self.partition(&mut name)?;
         }
-        self.semicolon(next)?;
+        self.expect_semicolon(next)?;
         Ok((Action::Import, self.symbols.intern(name.as_bytes())))
     }
 
-    fn partition(&mut self, name: &mut String) -> Step<Token> {
+    /// Adds `:a.b` to `name`, and returns the token after it. The colon has been taken.
+    fn partition(&mut self, name: &mut String) -> PpResult<Token> {
         name.push(':');
         let first = self.next_token()?;
         self.dotted_name(first, name)
     }
 
-    /// Adds `a.b.c` to `name`, and gives the token after it.
-    fn dotted_name(&mut self, mut token: Token, name: &mut String) -> Step<Token> {
+    /// Adds `a.b.c` to `name`, and returns the token after it.
+    fn dotted_name(&mut self, mut token: Token, name: &mut String) -> PpResult<Token> {
         loop {
             match std::str::from_utf8(self.symbols.text(token.symbol)) {
-                Ok(word) if token.class == Class::Identifier && !is_keyword(word) => name.push_str(word),
-                Err(_) => return Err(Stop::error("the module's name is not UTF-8")),
+                Ok(word) if token.kind == TokenKind::Identifier && !is_keyword(word) => name.push_str(word),
+                Err(_) => return Err(PpError::invalid("the module's name is not UTF-8")),
                 Ok(_) => {
-                    return Err(Stop::error(format!(
+                    return Err(PpError::invalid(format!(
                         "{} can't be part of a module's name",
                         self.describe(token)
                     )));
                 }
             }
+
             let next = self.next_token()?;
             if !next.is(sym::DOT) {
                 return Ok(next);
@@ -134,15 +165,15 @@ impl Worker<'_> {
     }
 
     /// Steps over attributes to the `;`, which must be on the same line.
-    fn semicolon(&mut self, mut token: Token) -> Step<()> {
+    fn expect_semicolon(&mut self, mut token: Token) -> PpResult<()> {
         let has_attributes =
             token.is(sym::BRACKET) || matches!(self.symbols.text(token.symbol), b"<:" | b"__attribute__");
-        while has_attributes && token.class != Class::End && !token.is(sym::SEMICOLON) {
+        while has_attributes && token.kind != TokenKind::End && !token.is(sym::SEMICOLON) {
             token = self.next_token()?;
         }
         match token.is(sym::SEMICOLON) {
             true => Ok(()),
-            false => Err(Stop::error(format!(
+            false => Err(PpError::invalid(format!(
                 "a module directive must end in `;` on its own line; found {}",
                 self.describe(token)
             ))),

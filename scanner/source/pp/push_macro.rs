@@ -1,74 +1,83 @@
-//! `#pragma push_macro` and `pop_macro`.
+//! `#pragma push_macro` and `#pragma pop_macro`.
+//!
+//! The stack of a macro is the definition of a hidden macro. Its text is two numbers: the saved
+//! definition, and the stack below it.
 
 use memchr::memmem;
 
+use super::Preprocessor;
 use super::macro_def::DefinitionId;
-use super::{Step, Stop, Worker};
+use crate::source::error::{PpError, PpResult};
 use crate::source::lex::intern::{Symbol, sym};
-use crate::source::lex::token;
-use crate::source::lex::token::Class;
+use crate::source::lex::token::{self, TokenKind};
 use crate::util::u32_at;
 
-impl Worker<'_> {
-    /// A macro's stack is itself kept as a definition: the saved value, and the stack below it.
-    pub(in crate::source) fn push_or_pop(&mut self, text: &[u8], is_push: bool) -> Step<()> {
-        self.start_line(text);
-        let [open, string, close] = [(); 3].map(|()| self.expansion.take());
-        let name = match self.symbols.text(string.symbol) {
-            [b'"', name @ .., b'"']
-                if open.is(sym::OPEN) && string.class == Class::String && close.is(sym::CLOSE) =>
-            {
-                name.to_owned()
-            }
-            _ => return Err(Stop::inexact("a push_macro or pop_macro without a name in quotes")),
-        };
-        let (stack, name) = (self.hidden_symbol("saved", &name), self.symbols.intern(&name));
+/// The macro that a pragma names, and the hidden macro that holds its stack.
+struct Operand {
+    name: Symbol,
+    stack: Symbol,
+}
+
+impl Preprocessor<'_> {
+    pub(crate) fn push_macro(&mut self, text: &[u8]) -> PpResult<()> {
+        let Operand { name, stack } = self.pragma_operand(text)?;
         let below = self.macros.get(stack);
-        if is_push {
-            let entry = [self.macros.get(name).0, below.0].map(u32::to_le_bytes).concat();
-            let entry = self.definitions.intern(entry.into());
-            self.macros.set(stack, entry);
-        } else if below != DefinitionId::UNDEFINED {
-            let [saved, rest] =
-                [0, 4].map(|offset| DefinitionId(u32_at(self.definitions.text(below), offset)));
-            self.macros.set(stack, rest);
-            self.change(name, saved);
+        let saved = self.macros.get(name);
+        let top = self.definitions.intern([saved.0, below.0].map(u32::to_le_bytes).concat().into());
+        self.macros.set(stack, top);
+        Ok(())
+    }
+
+    pub(crate) fn pop_macro(&mut self, text: &[u8]) -> PpResult<()> {
+        let Operand { name, stack } = self.pragma_operand(text)?;
+        let top = self.macros.get(stack);
+        // Popping an empty stack does nothing.
+        if top != DefinitionId::UNDEFINED {
+            let [saved, below] =
+                [0, 4].map(|offset| DefinitionId(u32_at(self.definitions.text(top), offset)));
+            self.macros.set(stack, below);
+            self.set_macro(name, saved);
         }
         Ok(())
     }
 
-    /// A macro whose body has `_Pragma("push_macro(\"min\")")`, as libc++ has, is used in ordinary
-    /// text, where we don't look. The names that it saves are noted for [`Self::undefine`].
-    pub(in crate::source) fn note_unseen_saves(&mut self, body: &[u8]) {
+    /// Reads `("NAME")`.
+    fn pragma_operand(&mut self, text: &[u8]) -> PpResult<Operand> {
+        self.start_line(text);
+        let [open, string, close] = [(); 3].map(|()| self.expansion.take());
+        let is_call = open.is(sym::OPEN) && string.kind == TokenKind::String && close.is(sym::CLOSE);
+        let name = match self.symbols.text(string.symbol) {
+            [b'"', name @ .., b'"'] if is_call => name.to_owned(),
+            _ => return Err(PpError::inexact("a push_macro or pop_macro without a name in quotes")),
+        };
+        Ok(Operand { stack: self.hidden_symbol("saved", &name), name: self.symbols.intern(&name) })
+    }
+
+    /// Notes the names that a macro's `body` saves with `_Pragma("push_macro(\"min\")")`, as one of libc++
+    /// does. Such a macro is used in ordinary text, where we don't look.
+    pub(crate) fn note_hidden_pushes(&mut self, body: &[u8]) {
         const OPENING: &[u8] = br#"push_macro(\""#;
-        let known = self.macros.get(sym::SAVED_UNSEEN);
+        let known = self.macros.get(sym::HIDDEN_PUSHES);
         let mut names = self.definitions.text(known).to_owned();
         for at in memmem::find_iter(body, OPENING) {
             names.extend([b" ", &*token::identifier(&body[at + OPENING.len()..]).0].concat());
         }
         let names = self.definitions.intern(names.into());
-        self.macros.set(sym::SAVED_UNSEEN, names);
+        self.macros.set(sym::HIDDEN_PUSHES, names);
     }
 
-    pub(in crate::source) fn undefine(&mut self, name: Symbol) -> Step<()> {
-        let unseen = self.macros.get(sym::SAVED_UNSEEN);
-        let is_saved = || {
-            self.definitions
-                .text(unseen)
-                .split(|&byte| byte == b' ')
-                .any(|saved| saved == self.symbols.text(name))
-        };
-        if unseen != DefinitionId::UNDEFINED
-            && is_saved()
-            && self.macros.is_set(name)
-            && self.setup.bare.is_none()
-        {
-            return Err(Stop::inexact(format!(
-                "#undef of `{}`, which a _Pragma may restore",
-                self.symbols.show(name)
-            )));
+    /// Fails if `name` is about to be undefined, and a pragma that we don't see may restore it.
+    pub(crate) fn check_hidden_pushes(&mut self, name: Symbol) -> PpResult<()> {
+        let pushed = self.macros.get(sym::HIDDEN_PUSHES);
+        if pushed == DefinitionId::UNDEFINED || self.config.bare.is_some() {
+            return Ok(());
         }
-        self.change(name, DefinitionId::UNDEFINED);
+
+        let mut names = self.definitions.text(pushed).split(|&byte| byte == b' ');
+        if names.any(|pushed| pushed == self.symbols.text(name)) && self.macros.is_set(name) {
+            let name = self.symbols.show(name);
+            return Err(PpError::inexact(format!("#undef of `{name}`, which a _Pragma may restore")));
+        }
         Ok(())
     }
 }

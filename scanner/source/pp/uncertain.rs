@@ -1,256 +1,232 @@
-//! Scanning with no flags and no compiler. A missing header is passed over. A condition that such a
-//! header or the compiler could decide is in doubt: each of its branches that may be taken is read,
-//! and the imports in them are uncertain.
+//! Scanning without a compiler, when some conditions can't be decided.
+//!
+//! A missing header is passed over. A condition is uncertain if such a header, or the compiler, could
+//! change its value. Each of its branches that may be taken is then read, and the imports and macros in
+//! those branches are uncertain too.
 
-use std::path::{Path, PathBuf};
-
+use super::Preprocessor;
 use super::directives::Cursor;
-use super::header_search::{HeaderName, Start};
+use super::header_search::HeaderName;
+use super::headers::HeaderId;
 use super::macro_def::DefinitionId;
-use super::{Step, Stop, Worker};
-use crate::source::lex::directive_list::Kind;
+use crate::source::error::{PpError, PpResult};
+use crate::source::fs::bare_dir::is_standard_header;
+use crate::source::lex::directive_list::DirectiveKind;
 use crate::source::lex::intern::{Symbol, sym};
 use crate::source::lex::token;
-use crate::util::{Map, Set, paths};
+use crate::util::Set;
 
-const C_HEADERS: &str = "assert complex ctype errno fenv float inttypes iso646 limits locale math setjmp signal stdalign \
-stdarg stdatomic stdbool stddef stdint stdio stdlib string tgmath time uchar wchar wctype";
+/// How the unreserved names of the standard library's macros begin.
+const STANDARD_PREFIXES: &str =
+    "ATOMIC_ CHAR_ CLOCKS_ DBL_ EXIT_ FE_ FLT_ FP_ HUGE_ INT LC_ LDBL_ MATH_ M_ PRI SCN SEEK_ SIG TIME_ UINT";
 
-/// A folder of sources, with every file in it by name.
-#[derive(Debug, Default)]
-pub(crate) struct BareDir {
-    pub(in crate::source) root: PathBuf,
-    by_name: Map<Vec<u8>, Vec<PathBuf>>,
-}
-
-impl BareDir {
-    pub(crate) fn new<'a>(root: &Path, files: impl Iterator<Item = &'a PathBuf>) -> Self {
-        let here = paths::current_dir();
-        let mut by_name: Map<Vec<u8>, Vec<PathBuf>> = Map::default();
-        for file in files {
-            let name = file.file_name().unwrap_or_default().as_encoded_bytes();
-            by_name.entry(name.to_owned()).or_default().push(paths::resolve(&here, file));
-        }
-        Self { root: paths::resolve(&here, root), by_name }
-    }
-
-    /// The file whose path ends in `name`, if there is exactly one.
-    pub(in crate::source) fn header(&self, name: &[u8], start: Start) -> Option<&Path> {
-        let tail = paths::from_bytes(name);
-        let namesakes = self.by_name.get(tail.file_name()?.as_encoded_bytes())?;
-        let mut matching = namesakes.iter().filter(|path| path.ends_with(&tail));
-        let is_library = start != Start::Quote && is_standard_header(name);
-        matching.next().filter(|_| matching.next().is_none() && !is_library).map(PathBuf::as_path)
-    }
-}
-
-fn is_standard_header(name: &[u8]) -> bool {
-    match name.strip_suffix(b".h") {
-        Some(stem) => C_HEADERS.split(' ').any(|known| known.as_bytes() == stem),
-        None => name.iter().all(|&byte| byte.is_ascii_lowercase() || byte == b'_'),
-    }
-}
-
-/// Whether the standard library could define a macro of this unreserved name.
-fn may_be_standard(name: &[u8]) -> bool {
-    let prefixes = "ATOMIC_ CHAR_ CLOCKS_ DBL_ EXIT_ FE_ FLT_ FP_ HUGE_ INT LC_ LDBL_ MATH_ M_ PRI SCN SEEK_ SIG TIME_ UINT";
-    let is_error_number =
-        name.starts_with(b"E") && name.iter().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit());
-    is_error_number
-        || ["_MAX", "_MIN", "_WIDTH"].iter().any(|suffix| name.ends_with(suffix.as_bytes()))
-        || prefixes.split(' ').any(|prefix| name.starts_with(prefix.as_bytes()))
-        || matches!(name, b"BUFSIZ" | b"INFINITY" | b"NAN" | b"NULL" | b"assert" | b"errno" | b"offsetof")
-}
-
-/// A conditional in doubt that is being read.
-struct Fork {
+/// A branch that is being read, though the real build may not take it.
+struct UncertainBranch {
+    /// The depth of its file on the include stack.
     depth: u32,
-    /// The directive at which the current branch ends.
-    next: usize,
-    /// The current branch is taken if no earlier one is.
+    /// The index of the directive at which it ends.
+    end: usize,
+    /// It is taken if no earlier branch is, so no later one can be.
     is_last: bool,
 }
 
+/// What is not known about the current translation unit.
 #[derive(Default)]
-pub(in crate::source) struct Doubts {
-    forks: Vec<Fork>,
-    /// The current directive has read something doubtful.
-    in_line: bool,
+pub(crate) struct Uncertainty {
+    /// The open uncertain branches, with the innermost last.
+    branches: Vec<UncertainBranch>,
+    /// The current directive has read something uncertain.
+    in_directive: bool,
+    /// The macros that were last changed in an uncertain branch.
     macros: Set<Symbol>,
-    missed_standard: bool,
-    missed_other: bool,
-    /// The headers read within a fork. Each is read there once, or taking every branch would never end.
-    entered: Set<usize>,
+    /// A header of the standard library was not read.
+    missed_standard_header: bool,
+    /// Some other header was not read, so any macro may be defined.
+    missed_other_header: bool,
+    /// The headers that were entered in an uncertain branch.
+    entered: Set<HeaderId>,
 }
 
-impl Doubts {
-    pub(in crate::source) fn is_within(&self) -> bool {
-        !self.forks.is_empty()
+impl Uncertainty {
+    /// Whether the current directive lies in an uncertain branch.
+    pub(crate) fn is_in_branch(&self) -> bool {
+        !self.branches.is_empty()
     }
 }
 
-impl<'s> Worker<'s> {
+impl<'s> Preprocessor<'s> {
     /// A macro's definition, for a directive that depends on it.
     #[inline]
-    pub(in crate::source) fn lookup(&mut self, name: Symbol) -> DefinitionId {
+    pub(crate) fn lookup(&mut self, name: Symbol) -> DefinitionId {
         let definition = self.macros.get(name);
-        if self.setup.bare.is_some() && self.is_doubtful(name, definition) {
-            self.doubt_line();
+        if self.config.bare.is_some() && self.is_uncertain_macro(name, definition) {
+            self.mark_uncertain();
         }
         definition
     }
 
-    fn is_doubtful(&self, name: Symbol, definition: DefinitionId) -> bool {
-        let (doubts, text) = (&self.unit.doubts, self.symbols.text(name));
-        let is_reserved = matches!(text, [b'_', b'_' | b'A'..=b'Z', ..]);
-        let is_operator = (sym::WORD_AND..=sym::FALSE).contains(&name);
-        let may_be_defined =
-            || is_reserved || doubts.missed_other || (doubts.missed_standard && may_be_standard(text));
-        doubts.macros.contains(&name)
-            || (definition == DefinitionId::UNDEFINED && !is_operator && may_be_defined())
+    /// Whether the real build may give `name` another definition than ours.
+    fn is_uncertain_macro(&self, name: Symbol, definition: DefinitionId) -> bool {
+        let uncertainty = &self.tu.uncertainty;
+        if uncertainty.macros.contains(&name) {
+            return true;
+        }
+        let is_keyword = (sym::WORD_AND..=sym::FALSE).contains(&name);
+        if definition != DefinitionId::UNDEFINED || is_keyword {
+            return false;
+        }
+
+        // The compiler may define any reserved name ([lex.name]).
+        let text = self.symbols.text(name);
+        matches!(text, [b'_', b'_' | b'A'..=b'Z', ..])
+            || uncertainty.missed_other_header
+            || (uncertainty.missed_standard_header && may_be_standard_macro(text))
     }
 
-    pub(in crate::source) fn doubt_line(&mut self) {
-        self.unit.doubts.in_line = true;
+    /// Notes that the value of the current directive may differ in the real build.
+    pub(crate) fn mark_uncertain(&mut self) {
+        self.tu.uncertainty.in_directive = true;
     }
 
-    /// Defines or undefines a macro.
+    /// Defines or undefines a macro, and notes whether its value is now certain.
     #[inline]
-    pub(in crate::source) fn change(&mut self, name: Symbol, definition: DefinitionId) {
+    pub(crate) fn set_macro(&mut self, name: Symbol, definition: DefinitionId) {
         self.macros.set(name, definition);
-        if self.unit.doubts.is_within() {
-            self.unit.doubts.macros.insert(name);
-        } else if self.setup.bare.is_some() {
-            self.unit.doubts.macros.remove(&name);
+        if self.tu.uncertainty.is_in_branch() {
+            self.tu.uncertainty.macros.insert(name);
+        } else if self.config.bare.is_some() {
+            self.tu.uncertainty.macros.remove(&name);
         }
     }
 
-    pub(in crate::source) fn missing(&mut self, header: HeaderName) -> Step<()> {
-        let name = self.symbols.show(header.name);
-        match self.setup.toolchain {
-            Some(toolchain) if toolchain.info.has_frameworks => {
-                Err(Stop::inexact(format!("{name}, which may be in a framework")))
-            }
-            Some(_) if header.is_angled => Err(Stop::error(format!("cannot find the header <{name}>"))),
-            Some(_) => Err(Stop::error(format!("cannot find the header \"{name}\""))),
-            None => {
-                self.pass_over(Some(header));
-                Ok(())
-            }
-        }
-    }
-
-    /// Notes that a header, of this name if it is known, was not read.
-    fn pass_over(&mut self, header: Option<HeaderName>) {
-        match header
-            .is_some_and(|header| header.is_angled && is_standard_header(self.symbols.text(header.name)))
+    /// Notes that a header, of this name if that is known, was not read.
+    pub(crate) fn note_unread_header(&mut self, header: Option<HeaderName>) {
+        if header.is_some_and(|header| header.is_angled && is_standard_header(self.symbols.text(header.name)))
         {
-            true => self.unit.doubts.missed_standard = true,
-            false => self.unit.doubts.missed_other = true,
+            self.tu.uncertainty.missed_standard_header = true;
+        } else {
+            self.tu.uncertainty.missed_other_header = true;
         }
     }
 
-    pub(in crate::source) fn is_spent(&mut self, header: usize) -> bool {
-        self.unit.doubts.is_within() && !self.unit.doubts.entered.insert(header)
+    /// Records that `header` was entered in an uncertain branch, and returns true if it had been
+    /// already. Every such branch is taken, so without this check two headers that include each other
+    /// would recurse to the depth limit.
+    pub(crate) fn already_entered(&mut self, header: HeaderId) -> bool {
+        self.tu.uncertainty.is_in_branch() && !self.tu.uncertainty.entered.insert(header)
     }
 
     /// Passes over a directive at `depth` that failed, if the real build may never reach it or may
-    /// read it otherwise.
+    /// read it otherwise. It then counts as a header that was not read.
     #[inline]
-    pub(in crate::source) fn forgive(&mut self, result: Step<()>, depth: u32) -> Step<()> {
-        let Err(stop) = result else { return Ok(()) };
-        let is_excused = match *stop {
-            Stop::Error(_) => self.unit.doubts.is_within(),
-            Stop::Inexact(_) => true,
-            Stop::Limit(_) => false,
+    pub(crate) fn suppress_if_uncertain(&mut self, result: PpResult<()>, depth: u32) -> PpResult<()> {
+        let Err(error) = result else { return Ok(()) };
+        let may_be_valid = match *error {
+            PpError::Invalid(_) => self.tu.uncertainty.is_in_branch(),
+            PpError::Inexact(_) => true,
+            PpError::Limit(_) => false,
         };
-        if self.setup.bare.is_none() || !is_excused {
-            return Err(stop);
+        if self.config.bare.is_none() || !may_be_valid {
+            return Err(error);
         }
-        self.unit.frames.truncate(depth as usize);
-        self.unit.doubts.forks.retain(|fork| fork.depth <= depth);
-        self.pass_over(None);
+
+        // The error may have come from deep within an include.
+        self.tu.frames.truncate(depth as usize);
+        self.tu.uncertainty.branches.retain(|branch| branch.depth <= depth);
+        self.note_unread_header(None);
         Ok(())
     }
 
-    pub(in crate::source) fn is_in_doubt_at(&self, at: Cursor<'s>) -> bool {
-        self.unit
-            .doubts
-            .forks
-            .last()
-            .is_some_and(|fork| (fork.depth, fork.next) == (self.unit.depth(), at.index))
+    /// Whether the innermost uncertain branch ends `at` this directive.
+    pub(crate) fn ends_uncertain_branch(&self, at: Cursor<'s>) -> bool {
+        let innermost = self.tu.uncertainty.branches.last();
+        innermost.is_some_and(|branch| branch.depth == self.tu.depth() && branch.end == at.index)
     }
 
-    /// The first branch from `at` that may be taken, or the `#endif`.
-    pub(in crate::source) fn branch_in_doubt(
+    /// Returns the index of the first branch from `at` that may be taken, or of the `#endif`.
+    /// `after_uncertain` says that an earlier branch of this conditional may have been taken instead.
+    pub(crate) fn take_possible_branch(
         &mut self,
         mut at: Cursor<'s>,
-        follows_doubt: bool,
-    ) -> Step<usize> {
+        after_uncertain: bool,
+    ) -> PpResult<usize> {
         loop {
-            let directive = self.reach(at)?;
-            self.unit.doubts.in_line = false;
-            let outcome = match self.holds(directive.kind, at) {
-                Ok(holds)
-                    if is_guard(at) || !(self.unit.doubts.in_line || tests_later_dialect(at.text())) =>
-                {
-                    Some(holds)
-                }
-                Err(stop) if matches!(*stop, Stop::Limit(_)) => return Err(stop),
-                Err(stop)
-                    if matches!(*stop, Stop::Error(_))
-                        && !self.unit.doubts.in_line
-                        && !self.unit.doubts.is_within() =>
-                {
-                    return Err(stop);
-                }
-                _ => None,
-            };
-            if outcome == Some(false) {
+            let directive = self.set_current(at)?;
+            let value = self.eval_if_certain(directive.kind, at)?;
+            if value == Some(false) {
                 at.index = directive.next;
                 continue;
             }
-            if directive.kind != Kind::Endif && (follows_doubt || outcome.is_none()) {
-                self.unit.doubts.forks.push(Fork {
-                    depth: self.unit.depth(),
-                    next: directive.next,
-                    is_last: outcome.is_some(),
-                });
+
+            if directive.kind != DirectiveKind::Endif && (after_uncertain || value.is_none()) {
+                let branch =
+                    UncertainBranch { depth: self.tu.depth(), end: directive.next, is_last: value.is_some() };
+                self.tu.uncertainty.branches.push(branch);
             }
             return Ok(at.index);
         }
     }
 
-    /// Goes on from the end of a branch in doubt.
-    pub(in crate::source) fn next_branch_in_doubt(&mut self, at: Cursor<'s>) -> Step<usize> {
-        match self.unit.doubts.forks.pop().is_some_and(|fork| fork.is_last) {
-            true => self.skip_branches(at),
-            false => self.branch_in_doubt(at, true),
+    /// The value of the condition `at`, unless it is uncertain.
+    fn eval_if_certain(&mut self, kind: DirectiveKind, at: Cursor<'s>) -> PpResult<Option<bool>> {
+        self.tu.uncertainty.in_directive = false;
+        let result = self.eval_condition(kind, at);
+        let is_uncertain = self.tu.uncertainty.in_directive;
+
+        match result {
+            // No other file defines the macro of an include guard, whatever its name is.
+            Ok(value) if is_include_guard(at) => Ok(Some(value)),
+            Ok(value) => Ok((!is_uncertain && !tests_later_dialect(at.text())).then_some(value)),
+            Err(error) => match *error {
+                PpError::Limit(_) => Err(error),
+                PpError::Invalid(_) if !is_uncertain && !self.tu.uncertainty.is_in_branch() => Err(error),
+                _ => Ok(None),
+            },
+        }
+    }
+
+    /// Goes on from the end of an uncertain branch, to the next that may be taken or to the `#endif`.
+    pub(crate) fn leave_uncertain_branch(&mut self, at: Cursor<'s>) -> PpResult<usize> {
+        if self.tu.uncertainty.branches.pop().is_some_and(|branch| branch.is_last) {
+            self.skip_to_endif(at)
+        } else {
+            self.take_possible_branch(at, true)
         }
     }
 }
 
+/// Whether the standard library could define a macro of this unreserved name.
+fn may_be_standard_macro(name: &[u8]) -> bool {
+    let is_error_number =
+        name.starts_with(b"E") && name.iter().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit());
+    is_error_number
+        || ["_MAX", "_MIN", "_WIDTH"].iter().any(|suffix| name.ends_with(suffix.as_bytes()))
+        || STANDARD_PREFIXES.split(' ').any(|prefix| name.starts_with(prefix.as_bytes()))
+        || matches!(name, b"BUFSIZ" | b"INFINITY" | b"NAN" | b"NULL" | b"assert" | b"errno" | b"offsetof")
+}
+
 /// Whether this is an `#ifndef X` or an `#if !defined(X)` around a whole file that goes on to define `X`.
-fn is_guard(at: Cursor<'_>) -> bool {
-    let (first, list) = (at.list.get(at.index), at.list);
-    let is_around_all = at.index <= usize::from(list.has_once()) && first.next + 1 == list.len();
-    let defines_it = || {
-        let name = token::identifier(list.text(at.index + 1)).0;
-        let tested = at
-            .text()
-            .strip_prefix(b"!")
-            .map_or(at.text(), |test| test.trim_ascii_start().strip_prefix(b"defined").unwrap_or(b""));
-        let tested = tested.iter().filter(|byte| !b"() \t".contains(byte));
-        tested.eq(name.iter()) && (first.kind == Kind::Ifndef) != at.text().starts_with(b"!")
+fn is_include_guard(at: Cursor<'_>) -> bool {
+    let list = at.list;
+    let opening = list.get(at.index);
+    let is_around_all = at.index <= usize::from(list.has_once()) && opening.next + 1 == list.len();
+    if !is_around_all || list.get(at.index + 1).kind != DirectiveKind::Define {
+        return false;
+    }
+
+    let tested = match opening.kind {
+        DirectiveKind::Ifndef => Some(at.text()),
+        DirectiveKind::If => {
+            at.text().strip_prefix(b"!").and_then(|test| test.trim_ascii_start().strip_prefix(b"defined"))
+        }
+        _ => None,
     };
-    is_around_all
-        && matches!(first.kind, Kind::If | Kind::Ifndef)
-        && list.get(at.index + 1).kind == Kind::Define
-        && defines_it()
+    let (defined, _) = token::identifier(list.text(at.index + 1));
+    tested.is_some_and(|tested| tested.iter().filter(|byte| !b"() \t".contains(byte)).eq(defined.iter()))
 }
 
 /// All that is known of the dialect is that it has modules, so a condition that sets it against a
-/// date after C++20's is in doubt.
+/// date after C++20's is uncertain.
 fn tests_later_dialect(condition: &[u8]) -> bool {
     let is_later = |date: &[u8]| {
         date.iter().all(u8::is_ascii_digit) && date.starts_with(b"20") && date > b"202002".as_slice()

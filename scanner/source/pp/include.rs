@@ -1,0 +1,128 @@
+//! `#include`: entering a file, or skipping it because of its include guard or `#pragma once`.
+
+use super::directives::{Cursor, Slot};
+use super::header_search::{HeaderName, IncludeLookup};
+use super::headers::{HeaderId, Prepared};
+use super::{Frame, MAX_DEPTH, Preprocessor};
+use crate::source::error::{PpError, PpResult};
+use crate::source::lex::directive_list::{DirectiveKind, DirectiveList};
+use crate::source::lex::token::TokenKind;
+use crate::source::lex::{phases, token};
+use crate::util::paths;
+
+/// How many recordings are made of one header.
+const HEADER_VARIANTS: u32 = 16;
+
+impl<'s> Preprocessor<'s> {
+    /// Handles `#include`, or `#include_next` if `is_next`.
+    pub(crate) fn include_directive(&mut self, at: Cursor<'s>, is_next: bool) -> PpResult<()> {
+        let lookup = match self.slot(at) {
+            Slot::Include(lookup) => lookup,
+            _ => self.parse_include(at, is_next)?,
+        };
+        match self.resolve_include(lookup) {
+            Some(header) => self.include(header),
+            None => self.missing_header(self.header_name_of(lookup)),
+        }
+    }
+
+    fn parse_include(&mut self, at: Cursor<'s>, is_next: bool) -> PpResult<IncludeLookup> {
+        // A name that is written out is the same every time, so its lookup goes into the slot.
+        if let Some(end) = phases::header_name_end(at.text(), 0) {
+            let name = self.strip_delimiters(&at.text()[..end])?;
+            let lookup = self.include_lookup(name, is_next)?;
+            self.set_slot(at, Slot::Include(lookup));
+            return Ok(lookup);
+        }
+
+        self.start_line(at.text());
+        let first = self.next_token()?;
+        if first.kind == TokenKind::Identifier && self.config.bare.is_some() {
+            return Err(PpError::inexact("a header name from an unknown macro"));
+        }
+        let name = self.parse_header_name(first)?;
+        self.include_lookup(name, is_next)
+    }
+
+    /// Fails for a header that was not found, unless there is no compiler whose search path we know.
+    pub(crate) fn missing_header(&mut self, header: HeaderName) -> PpResult<()> {
+        let name = self.symbols.show(header.name);
+        match self.config.toolchain {
+            Some(toolchain) if toolchain.info.has_frameworks => {
+                Err(PpError::inexact(format!("{name}, which may be in a framework")))
+            }
+            Some(_) if header.is_angled => Err(PpError::invalid(format!("cannot find the header <{name}>"))),
+            Some(_) => Err(PpError::invalid(format!("cannot find the header \"{name}\""))),
+            None => {
+                self.note_unread_header(Some(header));
+                Ok(())
+            }
+        }
+    }
+
+    fn include(&mut self, header: HeaderId) -> PpResult<()> {
+        let (_, Prepared { guard, once, .. }) = self.prepare(header)?;
+        let is_skipped = [guard, once].into_iter().flatten().any(|flag| self.macros.is_set(flag));
+        if is_skipped || self.already_entered(header) {
+            return Ok(());
+        }
+        self.replay_or_read(header)
+    }
+
+    /// Replays a recording of the header if one fits. Otherwise reads it, and perhaps records that.
+    pub(crate) fn replay_or_read(&mut self, header: HeaderId) -> PpResult<()> {
+        let mut variants = self.headers[header].variants;
+        if self.replay(&mut variants).is_some() {
+            self.headers[header].variants = variants;
+            return Ok(());
+        }
+
+        let recording = self.begin_recording(&mut variants, HEADER_VARIANTS);
+        self.headers[header].variants = variants;
+        self.read(header)?;
+
+        if let Some(recording) = recording {
+            // A header that includes itself has changed its variants since.
+            let mut variants = self.headers[header].variants;
+            self.end_recording(recording, &mut variants, false);
+            self.headers[header].variants = variants;
+        }
+        Ok(())
+    }
+
+    /// Returns the header's directives and what is known of them, which is worked out on the first call.
+    pub(crate) fn prepare(&mut self, header: HeaderId) -> PpResult<(&'s DirectiveList, Prepared)> {
+        let file = self.headers[header].file;
+        let list = file.directives.as_ref().map_err(|cause| {
+            PpError::invalid(format!("cannot read {}: {cause}", paths::show(&self.files.display_path(file))))
+        })?;
+        if let Some(prepared) = self.headers[header].prepared {
+            return Ok((list, prepared));
+        }
+
+        // Text outside the `#ifndef` doesn't spoil a guard here, since only directives matter.
+        let first = list.get(0);
+        let is_guarded =
+            list.len() > 1 && first.kind == DirectiveKind::Ifndef && first.next == list.len() - 1;
+        let prepared = Prepared {
+            first_slot: file.segments.is_none().then_some(self.slots.len()),
+            guard: is_guarded.then(|| self.symbols.intern(&token::identifier(list.text(0)).0)),
+            once: list.has_once().then(|| self.hidden_symbol("once", file.identity().as_bytes())),
+        };
+        if let Some(first_slot) = prepared.first_slot {
+            self.slots.resize(first_slot + list.len(), Slot::Empty);
+        }
+        self.headers[header].prepared = Some(prepared);
+        Ok((list, prepared))
+    }
+
+    /// Pushes `header` on the include stack.
+    pub(crate) fn enter(&mut self, header: HeaderId) -> PpResult<()> {
+        if self.tu.depth() == MAX_DEPTH {
+            return Err(PpError::limit("includes nest deeper than the limit of 200"));
+        }
+        self.tu.frames.push(Frame { header, line: 0, line_shift: 0, is_renamed: false });
+        self.tu.deepest = self.tu.deepest.max(self.tu.depth());
+        Ok(())
+    }
+}
