@@ -94,6 +94,17 @@ impl Cache {
         }
     }
 
+    /// Waits until no other process holds the lock for `key`, and holds it until the file is dropped.
+    /// There is no lock if the cache is off or can't be written.
+    #[allow(dead_code, reason = "the toolchain is about to use it")]
+    pub(crate) fn lock(&self, kind: &str, key: &[u8]) -> Option<fs::File> {
+        let path = self.path(kind, key)?;
+        fs::create_dir_all(path.parent()?).ok()?;
+        let file = fs::File::options().write(true).create(true).truncate(false).open(path).ok()?;
+        file.lock().ok()?;
+        Some(file)
+    }
+
     /// Deletes the oldest of our own files until well within the limits, if they are passed.
     fn trim(&self) {
         let entries = self.dir.iter().flat_map(fs::read_dir).flatten().flatten();
