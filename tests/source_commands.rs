@@ -1,5 +1,12 @@
 //! Compile commands, compile databases, and clang-scan-deps' command line.
 
+#[cfg(unix)]
+mod cl;
+mod databases;
+mod flags;
+#[cfg(unix)]
+mod stale_answers;
+
 use serde_json::{Value, json};
 
 use crate::support::Tree;
@@ -87,25 +94,6 @@ fn clang_cl_as_cmake_runs_it() {
     );
     assert!(tree.read("main.d").starts_with("main.ddi: "));
     assert_eq!(tree.depfile("main.d").len(), 4);
-}
-
-/// The compiler here is a script that answers as Microsoft's documentation says cl.exe does.
-#[cfg(unix)]
-#[test]
-fn cl_is_left_to_scan_for_itself() {
-    let tree = Tree::of_sources(&[("m.ixx", ""), ("h.h", "")]);
-    tree.script("cl", r#"echo "$@" > args; while [ "$1" != -scanDependencies ]; do shift; done; echo 'Note: including file:  h.h'
-        echo '{"version": 1, "revision": 0, "rules": [{"provides": [{"logical-name": "m"}], "requires": [{"logical-name": "a"}]}]}' > "$2""#);
-    let rule =
-        &tree.run("scan --depfile d -- ./cl /std:c++20 /DX /c m.ixx /Fo:m.obj").ok().json()["rules"][0];
-    assert_eq!(
-        (names(&rule["provides"]), names(&rule["requires"]), &rule["primary-output"]),
-        (vec!["m".into()], vec!["a".into()], &json!("m.obj"))
-    );
-    assert!(
-        tree.read("args").starts_with("/std:c++20 /DX -nologo -showIncludes -TP -Fom.obj -scanDependencies ")
-    );
-    assert!(tree.depfile("d").contains(&tree.real("h.h")));
 }
 
 fn project() -> Tree {

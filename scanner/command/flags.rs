@@ -1,10 +1,15 @@
-//! The flags that units share, sorted into those that we evaluate and those that the compiler is asked about.
+//! The flags that units share, sorted into those that modscan evaluates and those that the compiler is
+//! asked about.
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use super::option_table::{is_ignored, needs_real_preprocessor, takes_value, unwrap_clang};
-use super::program_name;
+use super::arg::{self, Arg};
+use super::forced::Forced;
+use super::option_table::{
+    Syntax, is_for_code_generation, is_idle, needs_real_preprocessor, starts_offloading,
+};
+use super::{cl, program_name};
 use crate::util::paths;
 
 /// Whose syntax a command follows.
@@ -17,13 +22,23 @@ pub(crate) enum Driver {
 }
 
 impl Driver {
+    /// The driver of the program `compiler` when it is given `words`.
     pub(crate) fn of(compiler: &str, words: &[Cow<'_, str>]) -> Self {
+        let is_cl_mode = || words.iter().any(|word| word == "--driver-mode=cl");
         match &*program_name(compiler) {
             "cl" => Self::Msvc,
-            name if name.contains("clang-cl") || words.iter().any(|word| word == "--driver-mode=cl") => {
-                Self::ClangCl
-            }
+            _ if words.first().is_some_and(|word| word == "-cc1") => Self::Gnu,
+            name if name.contains("clang-cl") || is_cl_mode() => Self::ClangCl,
             _ => Self::Gnu,
+        }
+    }
+
+    /// The syntax of a command whose first argument is `first`.
+    pub(super) fn syntax(self, first: Option<&str>) -> Syntax {
+        match self {
+            Self::Gnu if first == Some("-cc1") => Syntax::Frontend,
+            Self::Gnu => Syntax::Gnu,
+            Self::ClangCl | Self::Msvc => Syntax::Cl,
         }
     }
 }
@@ -46,186 +61,188 @@ pub(crate) enum Role {
     Other,
 }
 
+impl Role {
+    /// The role of an input in `language`, which is a value of `-x`.
+    fn of(compiler: &str, language: &str, words: &[&str]) -> Self {
+        let header_flag = words.iter().rev().find_map(|word| word.strip_prefix("-fmodule-header"));
+        // With modules on, GCC makes a header unit where it would otherwise make a precompiled header.
+        let has_gcc_modules = || {
+            !program_name(compiler).contains("clang")
+                && words.iter().any(|word| matches!(*word, "-fmodules-ts" | "-fmodules"))
+        };
+
+        match (language, header_flag) {
+            ("c++-system-header", _) | (_, Some("=system")) => Self::HeaderUnit(Some(Lookup::Angle)),
+            ("c++-user-header", _) | (_, Some("=user")) => Self::HeaderUnit(Some(Lookup::Quote)),
+            ("c++-header-unit-header", _) | (_, Some(_)) => Self::HeaderUnit(None),
+            ("c++-header", _) if has_gcc_modules() => Self::HeaderUnit(None),
+            ("other" | "pcm" | "ir" | "assembler" | "assembler-with-cpp", _) => Self::Other,
+            _ if program_name(compiler) == "nvcc" => Self::Other,
+            _ => Self::Source,
+        }
+    }
+}
+
+/// Where a command comes from, which decides what may be done with it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// The user gave it, or a compile database. It runs in this machine's environment.
+    Local,
+    /// A build's log. No program is run for it, and this machine's variables don't apply.
+    Logged,
+}
+
+/// The compiler and the options that all units of a target usually have in common.
 #[derive(Debug, Clone)]
 pub(crate) struct Flags {
     pub(crate) directory: PathBuf,
     pub(crate) compiler: String,
     pub(crate) driver: Driver,
+    pub(crate) origin: Origin,
     /// A value of `-x` that needs no BMI or header to be given.
     pub(crate) language: String,
     pub(crate) role: Role,
-    /// All of the flags, as given.
+    /// All of the flags, with long spellings made short.
     pub(crate) args: Vec<String>,
     /// The flags that can change what the compiler predefines or accepts, each with its value.
     pub(crate) language_flags: Vec<Vec<String>>,
-    /// `-D`, `-U` and the forced includes, as lines of source.
+    /// `-D`, `-U` and the forced includes. [`Self::set_forced`] changes them.
+    pub(crate) forced: Forced,
+    /// The same, as lines of source.
     pub(crate) directives: String,
+    /// The file of `-include-pch`, if the header that it was made from is not known.
+    pub(crate) opaque_pch: Option<String>,
+    /// The folders of `-iquote`, `-I`, `-isystem`, `-idirafter` and `--embed-dir`.
     pub(crate) quote: Vec<String>,
     pub(crate) angled: Vec<String>,
     pub(crate) system: Vec<String>,
     pub(crate) after: Vec<String>,
     pub(crate) embed: Vec<String>,
+    /// A flag turns modules on, whatever the dialect.
     pub(crate) enables_modules: bool,
+    /// Clang preprocesses the source once for the host, and again for each device.
+    pub(crate) is_offloaded: bool,
     /// A flag whose effect only the compiler knows.
     pub(crate) inexact: Option<String>,
 }
 
-/// One flag, without the wrapping that hands it to a later stage of the compiler.
-struct Flag<'a> {
-    name: &'a str,
-    value: Option<&'a str>,
-    is_cl_syntax: bool,
-    /// The words as given.
-    words: &'a [&'a str],
-}
-
-impl<'a> Flag<'a> {
-    /// The value, if this is one of the flags in `names`, in its joined or its separate form.
-    fn value(&self, names: &[&str]) -> Option<&'a str> {
-        let name = if self.is_cl_syntax {
-            self.name.strip_prefix(['-', '/'])?
-        } else {
-            self.name.strip_prefix('-')?
-        };
-        names.iter().find_map(|&wanted| match name.strip_prefix(wanted)? {
-            "" => self.value,
-            joined if wanted.starts_with('-') => joined.strip_prefix('='),
-            joined => Some(joined),
-        })
-    }
-}
-
-/// The flags in the order in which the compiler sees them: those handed through come last.
-fn flatten_passthrough<'a>(words: &'a [&'a str], driver: Driver) -> Vec<Flag<'a>> {
-    let (mut direct, mut handed) = (Vec::new(), Vec::new());
-    let mut at = 0;
-    while let Some(&word) = words.get(at) {
-        if let Some(list) = word.strip_prefix("-Wp,") {
-            let mut parts = list.split(',');
-            while let Some(name) = parts.next() {
-                let value = takes_value(name, false).then(|| parts.next()).flatten();
-                handed.push(Flag { name, value, is_cl_syntax: false, words: &words[at..=at] });
-            }
-            at += 1;
-            continue;
-        }
-        let step = if matches!(word, "-Xclang" | "-Xpreprocessor") { 2 } else { 1 };
-        let inner =
-            |index: usize| words.get(index + step - 1).map(|&word| unwrap_clang(word).unwrap_or(word));
-        let (name, is_cl_syntax) = (
-            inner(at).unwrap_or_default(),
-            driver != Driver::Gnu && step == 1 && unwrap_clang(word).is_none(),
-        );
-        let value = takes_value(name, is_cl_syntax).then(|| inner(at + step)).flatten();
-        let end = words.len().min(at + step * if value.is_some() { 2 } else { 1 });
-        if step == 2 { &mut handed } else { &mut direct }.push(Flag {
-            name,
-            value,
-            is_cl_syntax,
-            words: &words[at..end],
-        });
-        at = end;
-    }
-    direct.append(&mut handed);
-    direct
-}
-
 impl Flags {
+    /// Sorts `words`, which hold neither the source nor its outputs. `language` is a value of `-x`.
     pub(crate) fn parse(
         directory: &Path,
         compiler: &str,
         driver: Driver,
+        origin: Origin,
         language: &str,
         words: &[&str],
     ) -> Self {
-        let header_flag = words.iter().rev().find_map(|word| word.strip_prefix("-fmodule-header"));
-        let role = match (language, header_flag) {
-            ("c++-system-header", _) | (_, Some("=system")) => Role::HeaderUnit(Some(Lookup::Angle)),
-            ("c++-user-header", _) | (_, Some("=user")) => Role::HeaderUnit(Some(Lookup::Quote)),
-            ("c++-header-unit-header", _) | (_, Some(_)) => Role::HeaderUnit(None),
-            ("other" | "assembler" | "assembler-with-cpp", _) => Role::Other,
-            _ if program_name(compiler) == "nvcc" => Role::Other,
-            _ => Role::Source,
-        };
+        let plain_language =
+            if language.starts_with("c++") { "c++" } else { language.trim_end_matches("-header") };
+        let is_device_language = matches!(language, "cuda" | "hip");
         let mut flags = Self {
             directory: directory.to_owned(),
             compiler: compiler.to_owned(),
             driver,
-            language: if language.starts_with("c++") { "c++" } else { language.trim_end_matches("-header") }
-                .to_owned(),
-            role,
+            origin,
+            language: plain_language.to_owned(),
+            role: Role::of(compiler, language, words),
             args: words.iter().map(|&word| word.to_owned()).collect(),
             language_flags: Vec::new(),
+            forced: Forced::default(),
             directives: String::new(),
+            opaque_pch: None,
             quote: Vec::new(),
             angled: Vec::new(),
             system: Vec::new(),
             after: Vec::new(),
             embed: Vec::new(),
             enables_modules: words.iter().any(|word| matches!(*word, "-fmodules-ts" | "-fcxx-modules")),
-            inexact: matches!(language, "cuda" | "hip").then(|| format!("the language {language}")),
+            is_offloaded: false,
+            inexact: is_device_language.then(|| format!("the language {language}")),
         };
-        let (mut macro_files, mut includes, mut precompiled) = (Vec::new(), Vec::new(), None);
-        for flag in flatten_passthrough(words, driver) {
-            let value = |gnu: &[&str], cl: &[&str]| flag.value(if flag.is_cl_syntax { cl } else { gnu });
-            if needs_real_preprocessor(flag.name)
-                || flag.value.is_some_and(|value| value.starts_with('=') || needs_real_preprocessor(value))
-            {
-                flags.inexact = Some(format!("the flag {}", flag.words.join(" ")));
-            } else if let Some(definition) = value(&["D", "-define-macro"], &["D"]) {
-                // cl.exe also takes `#` for `=`. A value ends at a line's end, and splices nothing.
-                let (name, body) = definition
-                    .split_once(|c| c == '=' || (c == '#' && flag.is_cl_syntax))
-                    .unwrap_or((definition, "1"));
-                let line = format!("#define {name} {body}");
-                let line = line.split(['\n', '\r']).next().unwrap_or_default();
-                flags.directives +=
-                    &format!("{line}{}\n", if line.trim_end().ends_with('\\') { "/**/" } else { "" });
-            } else if let Some(name) = value(&["U", "-undefine-macro"], &["U"]) {
-                flags.directives += &format!("#undef {}\n", name.lines().next().unwrap_or_default());
-            } else if let Some(dir) = value(&["I", "-include-directory"], &["I"]) {
-                flags.angled.push(dir.to_owned());
-            } else if let Some(dir) = value(&["iquote"], &[]) {
-                flags.quote.push(dir.to_owned());
-            } else if let Some(dir) = value(&["isystem"], &["external:I"]) {
-                flags.system.push(dir.to_owned());
-            } else if let Some(dir) = value(&["idirafter"], &[]) {
-                flags.after.push(dir.to_owned());
-            } else if let Some(dir) = value(&["-embed-dir"], &[]) {
-                flags.embed.push(dir.to_owned());
-            } else if let Some(file) = value(&["include-pch"], &[]) {
-                precompiled = Some(file);
-            } else if let Some(file) = value(&["include", "-include"], &["FI"]) {
-                includes.push(file);
-            } else if let Some(file) = value(&["imacros"], &[]) {
-                macro_files.push(file);
-            } else if !is_ignored(flag.name, flag.is_cl_syntax) {
-                let words = if flag.words[0].starts_with("-Wp,") {
-                    &["-Xpreprocessor", flag.name]
-                } else {
-                    flag.words
-                };
-                flags.language_flags.push(words.iter().map(|&word| word.to_owned()).collect());
-            }
+
+        let args = arg::parse(words, driver);
+        for arg in &args {
+            flags.take(arg);
         }
-        // A precompiled header stands for the header that it was made from, which CMake names too.
-        if let Some(file) = precompiled {
-            let header = file.rsplit_once('.').map_or(file, |(header, _)| header);
-            let is_named =
-                includes.iter().any(|&named| Path::new(named).file_name() == Path::new(header).file_name());
-            if !is_named && paths::resolve(directory, Path::new(header)).is_file() {
-                includes.insert(0, header);
-            } else if !is_named {
-                flags.inexact = Some(format!("the precompiled header {file}"));
-            }
+        if driver == Driver::Msvc {
+            (flags.angled, flags.system) = cl::search_path(&args, origin);
         }
-        for file in macro_files.into_iter().chain(includes) {
-            if file.contains(['"', '\n', '\r']) {
-                flags.inexact = Some(format!("the name of the forced include {file}"));
-            }
-            flags.directives += &format!("#include \"{file}\"\n");
+
+        // A command for one side alone has a single pass.
+        let is_one_sided = |word: &&str| word.ends_with("-host-only") || word.ends_with("-device-only");
+        flags.is_offloaded = (is_device_language || words.iter().any(|word| starts_offloading(word)))
+            && !words.iter().any(is_one_sided)
+            && !flags.is_frontend();
+        if flags.is_offloaded {
+            flags.inexact.get_or_insert_with(|| "offloading".to_owned());
         }
+
+        flags.replace_pch_by_header();
+        flags.set_forced(flags.forced.clone());
         flags
+    }
+
+    fn take(&mut self, arg: &Arg<'_>) {
+        // A folder that starts with `=` or `$SYSROOT` lies in the sysroot.
+        let is_odd_value =
+            |value: &str| value.starts_with('=') || value.starts_with("$SYSROOT") || value.ends_with(".hmap");
+        let is_barrier = arg.name == "-I" && arg.value == Some("-");
+        if needs_real_preprocessor(arg.name) || arg.value.is_some_and(is_odd_value) || is_barrier {
+            self.inexact = Some(format!("the flag {}", arg.words.join(" ")));
+        } else if let Some(definition) = arg.value_of("D", "D") {
+            self.forced.define(definition, if arg.syntax == Syntax::Cl { &['=', '#'] } else { &['='] });
+        } else if let Some(name) = arg.value_of("U", "U") {
+            self.forced.undefine(name);
+        } else if let Some(dir) = arg.value_of("I", "I") {
+            self.angled.push(dir.to_owned());
+        } else if let Some(dir) = arg.value_of("iquote", "") {
+            self.quote.push(dir.to_owned());
+        } else if let Some(dir) = arg.value_of("isystem", "external:I") {
+            self.system.push(dir.to_owned());
+        } else if let Some(dir) = arg.value_of("idirafter", "") {
+            self.after.push(dir.to_owned());
+        } else if let Some(dir) = arg.value_of("-embed-dir", "") {
+            self.embed.push(dir.to_owned());
+        } else if let Some(file) = arg.value_of("include-pch", "") {
+            self.opaque_pch = Some(file.to_owned());
+        } else if let Some(file) = arg.value_of("include", "FI") {
+            self.forced.includes.push(file.to_owned());
+        } else if let Some(file) = arg.value_of("imacros", "") {
+            self.forced.macro_files.push(file.to_owned());
+        } else if !is_idle(arg.name, arg.syntax) {
+            self.language_flags.push(arg.to_words());
+        }
+    }
+
+    /// A precompiled header stands for the header that it was made from. CMake names that one too, and
+    /// other builds leave it beside the precompiled one.
+    fn replace_pch_by_header(&mut self) {
+        let Some(file) = self.opaque_pch.take() else { return };
+        let header = file.rsplit_once('.').map_or(&*file, |(header, _)| header);
+
+        if self.forced.includes.iter().any(|named| paths::last_name(named) == paths::last_name(header)) {
+            return;
+        }
+        if self.directory.join(header).is_file() {
+            self.forced.includes.insert(0, header.to_owned());
+        } else {
+            self.opaque_pch = Some(file);
+        }
+    }
+
+    /// Replaces the macros and forced includes that a scan evaluates. `args` stay as they are.
+    pub(crate) fn set_forced(&mut self, forced: Forced) {
+        if let Some(file) = forced.files().find(|file| file.contains(['"', '\n', '\r'])) {
+            self.inexact = Some(format!("the name of the forced include {file}"));
+        }
+        self.directives = forced.directives();
+        self.forced = forced;
+    }
+
+    /// Whether the command calls Clang's compiler proper, with `-cc1`, and not its driver.
+    pub(crate) fn is_frontend(&self) -> bool {
+        self.args.first().is_some_and(|word| word == "-cc1")
     }
 
     /// The compiler and all of the flags.
@@ -233,23 +250,28 @@ impl Flags {
         [&self.compiler].into_iter().chain(&self.args).map(String::as_str)
     }
 
-    /// The flags for a run with `-E`: without those that write files or need a precompiled header.
+    /// The words that can change the compiler's macros, its search path or its answers.
+    pub(crate) fn probe_words(&self) -> impl Iterator<Item = &str> {
+        let groups = self.language_flags.iter().filter(|group| !is_for_code_generation(&group[0]));
+        groups.flatten().map(String::as_str)
+    }
+
+    /// The flags for a run with `-E`: without those that write files or name an absent precompiled header.
     pub(crate) fn preprocessor_words(&self) -> Vec<String> {
         let is_absent = |file: &str| !self.directory.join(file).exists();
-        self.words_without(|flag| {
-            is_ignored(flag.name, flag.is_cl_syntax) || flag.value(&["include-pch"]).is_some_and(is_absent)
-        })
+        let kept = self.options_without(|arg| {
+            is_idle(arg.name, arg.syntax) || arg.value_of("include-pch", "").is_some_and(is_absent)
+        });
+        kept.concat()
     }
 
     pub(crate) fn words_without_forced_includes(&self) -> Vec<String> {
-        self.words_without(|flag| flag.value(&["include-pch", "include", "-include", "FI"]).is_some())
+        self.options_without(|arg| arg.value_of("include", "FI").is_some()).concat()
     }
 
-    fn words_without(&self, is_dropped: impl Fn(&Flag<'_>) -> bool) -> Vec<String> {
+    /// The words of each option that `is_dropped` does not reject.
+    fn options_without(&self, is_dropped: impl Fn(&Arg<'_>) -> bool) -> Vec<Vec<String>> {
         let words: Vec<&str> = self.args.iter().map(String::as_str).collect();
-        let mut kept = flatten_passthrough(&words, self.driver);
-        kept.retain(|flag| !is_dropped(flag));
-        kept.dedup_by(|a, b| std::ptr::eq(a.words, b.words));
-        kept.iter().flat_map(|flag| flag.words).map(|&word| word.to_owned()).collect()
+        arg::parse(&words, self.driver).iter().filter(|arg| !is_dropped(arg)).map(Arg::to_words).collect()
     }
 }

@@ -1,157 +1,208 @@
-//! What single words of a command line mean to GCC, Clang and cl.exe.
+//! What single options mean to the drivers of GCC, Clang and cl.exe.
+//!
+//! The lists come from the drivers' own (`clang --help-hidden`, `clang -cc1 --help`,
+//! `g++ --help=separate`). An option that is in none of them is handed to the compiler when it is
+//! asked for its macros, so an omission costs a launch and changes no result.
 
-/// clang-cl hands the flag after this prefix to Clang's own driver.
+/// Whose spelling one option follows. A single clang-cl command can hold all three.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Syntax {
+    /// The drivers of GCC and Clang.
+    Gnu,
+    /// cl.exe, where an option starts with `/` or `-`.
+    Cl,
+    /// The compiler proper: what follows `-cc1`, `-Xclang`, `-Xpreprocessor` or `-Wp,`.
+    Frontend,
+}
+
+/// Options of every driver whose value is the next word.
+const SEPARATE_ANYWHERE: &str = "-Xclang -Xclangas -Xlinker -mllvm -target -resource-dir --config -vfsoverlay \
+-meabi -mthread-model -darwin-target-variant -darwin-target-variant-triple -Xcuda-ptxas";
+
+const SEPARATE_CL: &str = "I D U FI FU AI imsvc external:I winsysroot vctoolsdir vctoolsversion winsdkdir \
+winsdkversion diasdkdir analyze:log analyze:plugin analyze:ruleset experimental:log Fa: Fe: Fi: Fm: Fp: FR: Fr:";
+
+const SEPARATE_GNU: &str = "-I -D -U -A -B -F -G -L -T -e -l -u -z -include -imacros -include-pch -isystem -iquote \
+-idirafter -isysroot -iprefix -iwithprefix -iwithprefixbefore -iwithsysroot -iframework -iframeworkwithsysroot \
+-imultilib -imultiarch -isystem-after -iapinotes-modules -ivfsoverlay -cxx-isystem -stdlib++-isystem \
+-Xpreprocessor -Xassembler -Xanalyzer -Xcuda-fatbinary -arch -aux-info -dumpbase -dumpbase-ext -dumpdir \
+-dependency-dot -dsym-dir -framework -gcc-toolchain -gen-cdb-fragment-path -index-store-path \
+-index-unit-output-path -ccc-install-dir -ccc-gcc-name -fmodules-user-build-path -module-dependency-dir -mmlir \
+-rpath -serialize-diagnostics -specs -wrapper --analyzer-output --assert --embed-dir --output-pch --param \
+--prefix --rtlib --serialize-diagnostics --specs --std --stdlib --sysroot --vfsoverlay";
+
+const SEPARATE_FRONTEND: &str = "-triple -aux-triple -aux-target-cpu -aux-target-feature -target-abi -target-cpu \
+-target-feature -target-linker-version -tune-cpu -internal-isystem -internal-externc-isystem -internal-iframework \
+-c-isystem -objc-isystem -objcxx-isystem -chain-include -remap-file -load -plugin -add-plugin -mrelocation-model \
+-pic-level -mfloat-abi -mfpmath -mregparm -mtp -msmall-data-limit -mlink-bitcode-file -mlink-builtin-bitcode \
+-stack-protector -stack-protector-buffer-size -function-alignment -exception-model -fbracket-depth -ferror-limit \
+-ftabstop -fdiagnostics-format -fdiagnostics-show-category -fconstant-string-class -fmodule-feature \
+-fcuda-include-gpubinary -fopenmp-host-ir-file-path -source-date-epoch -analyzer-config -analyzer-checker \
+-analyzer-disable-checker -analyzer-output -ast-dump-filter -default-function-attr -main-file-name \
+-split-dwarf-file -split-dwarf-output -dwarf-debug-flags -record-command-line -serialize-diagnostic-file \
+-diagnostic-log-file -header-include-file -stack-usage-file -opt-record-file -opt-record-format -opt-record-passes";
+
+/// The long spellings that GCC and Clang take, each with the short option that it stands for.
+const LONG_SPELLINGS: [(&str, &str); 33] = [
+    ("--all-warnings", "-Wall"),
+    ("--assemble", "-S"),
+    ("--comments", "-C"),
+    ("--comments-in-macros", "-CC"),
+    ("--compile", "-c"),
+    ("--define-macro", "-D"),
+    ("--dependencies", "-M"),
+    ("--extra-warnings", "-Wextra"),
+    ("--for-linker", "-Xlinker"),
+    ("--imacros", "-imacros"),
+    ("--include", "-include"),
+    ("--include-barrier", "-I-"),
+    ("--include-directory", "-I"),
+    ("--include-directory-after", "-idirafter"),
+    ("--include-prefix", "-iprefix"),
+    ("--include-with-prefix", "-iwithprefix"),
+    ("--include-with-prefix-after", "-iwithprefix"),
+    ("--include-with-prefix-before", "-iwithprefixbefore"),
+    ("--language", "-x"),
+    ("--library-directory", "-L"),
+    ("--no-line-commands", "-P"),
+    ("--no-warnings", "-w"),
+    ("--output", "-o"),
+    ("--preprocess", "-E"),
+    ("--print-missing-file-dependencies", "-MG"),
+    ("--trace-includes", "-H"),
+    ("--traditional-cpp", "-traditional-cpp"),
+    ("--trigraphs", "-trigraphs"),
+    ("--undefine-macro", "-U"),
+    ("--user-dependencies", "-MM"),
+    ("--verbose", "-v"),
+    ("--write-dependencies", "-MD"),
+    ("--write-user-dependencies", "-MMD"),
+];
+
+/// Options that choose what the compiler does or prints. They would spoil a run with `-E`.
+const ACTIONS: &str = "-E -S -v -H -P -C -CC -dM -dD -dI -dN -dU -### -fsyntax-only --analyze -emit-ast -emit-pch \
+-emit-obj -emit-llvm -emit-llvm-bc -emit-llvm-only -emit-codegen-only -emit-module -emit-module-interface \
+-emit-reduced-module-interface -emit-header-unit -emit-interface-stubs -Eonly -analyze -plugin -verify \
+-frewrite-includes -frewrite-imports -fdirectives-only -fdebug-cpp -fminimize-whitespace -fuse-line-directives \
+-fkeep-system-includes -print-stats --compile-std-module";
+
+/// Options that bear only on diagnostics, side files or the link.
+const IDLE: &str = "-w -pipe --pipe -pedantic --pedantic -Xlinker -Xassembler -rpath -framework -shared -rdynamic \
+-fno-pch-timestamp -fansi-escape-codes -fstack-usage -aux-info -dependency-dot -gen-cdb-fragment-path \
+-index-store-path -index-unit-output-path -serialize-diagnostics --serialize-diagnostics -ftrack-macro-expansion";
+
+/// The same, for options that end in a value or have several forms.
+const IDLE_PREFIXES: &str = "-l -L -dump -ast-dump -ast-print -ast-list -fdiagnostics- -fno-diagnostics- \
+-fcolor-diagnostics -fno-color-diagnostics -fmessage-length -ferror-limit -fmax-errors -ftemplate-backtrace-limit \
+-fmacro-backtrace-limit -fconstexpr-backtrace-limit -ftime-trace -ftime-report -fproc-stat-report -fdump- \
+-fopt-info -save-temps --save-temps -save-stats -ffile-prefix-map -fdebug-prefix-map -fmacro-prefix-map \
+-fdebug-compilation-dir -fcoverage-compilation-dir -ffile-compilation-dir -frandom-seed -fmodules-reduced-bmi \
+-fexperimental-modules-reduced-bmi -fmodule-header -fsearch-include-path -fpch- --output-pch -R";
+
+const IDLE_CL: &str = "w E EP P C Zs";
+const IDLE_CL_PREFIXES: &str =
+    "wd we wo w1 w2 w3 w4 Yc Yu Fp Fa FA Fe Fi Fm FR Fr FS MP external:W nologo diagnostics: errorReport";
+
+/// Options that may be recorded in a BMI or matter to the link, and that no macro or query shows.
+const CODE_GENERATION_PREFIXES: &str = "-fvisibility -ffunction-sections -fdata-sections -fomit-frame-pointer \
+-fno-omit-frame-pointer -fstrict-aliasing -fno-strict-aliasing -ftemplate-depth -fconstexpr-depth -fconstexpr-steps \
+-fconstexpr-ops-limit -fconstexpr-loop-limit -fbracket-depth -fuse-ld";
+
+fn is_in(list: &str, word: &str) -> bool {
+    list.split(' ').any(|listed| listed == word)
+}
+
+fn starts_with_one_of(prefixes: &str, word: &str) -> bool {
+    prefixes.split(' ').any(|prefix| word.starts_with(prefix))
+}
+
+/// The option that clang-cl hands to Clang's own driver, as `-MD` in `/clang:-MD`.
 pub(crate) fn unwrap_clang(word: &str) -> Option<&str> {
     word.strip_prefix("-clang:").or_else(|| word.strip_prefix("/clang:"))
 }
 
-/// Whether the next word is this flag's value.
-pub(crate) fn takes_value(word: &str, is_cl_syntax: bool) -> bool {
-    let shared =
-        matches!(word, "-Xclang" | "-mllvm" | "-target" | "-resource-dir" | "--config" | "-I" | "-D" | "-U");
-    if is_cl_syntax {
-        let name = word.strip_prefix(['-', '/']).unwrap_or_default();
-        return shared
-            || matches!(
-                name,
-                "I" | "D"
-                    | "U"
-                    | "FI"
-                    | "imsvc"
-                    | "external:I"
-                    | "winsysroot"
-                    | "vctoolsdir"
-                    | "winsdkdir"
-                    | "winsdkversion"
-                    | "vctoolsversion"
-            );
-    }
-    shared
-        || word.starts_with("-Xarch_")
-        || matches!(
-            word,
-            "-include"
-                | "--include"
-                | "-imacros"
-                | "-isystem"
-                | "-iquote"
-                | "-idirafter"
-                | "-isysroot"
-                | "--sysroot"
-                | "-iprefix"
-                | "-iwithprefix"
-                | "-iwithprefixbefore"
-                | "-iwithsysroot"
-                | "-iframework"
-                | "-imultilib"
-                | "-include-pch"
-                | "-ivfsoverlay"
-                | "-cxx-isystem"
-                | "-stdlib++-isystem"
-                | "-Xpreprocessor"
-                | "-Xlinker"
-                | "-Xassembler"
-                | "-arch"
-                | "-F"
-                | "-B"
-                | "-L"
-                | "-l"
-                | "-u"
-                | "-z"
-                | "-T"
-                | "--param"
-                | "-aux-info"
-                | "-dumpbase"
-                | "-dumpbase-ext"
-                | "-dumpdir"
-                | "--serialize-diagnostics"
-                | "-gcc-toolchain"
-                | "-framework"
-                | "-specs"
-                | "--std"
-                | "--define-macro"
-                | "--undefine-macro"
-                | "--include-directory"
-        )
+/// The short option for a long spelling, and the value that follows its `=`.
+pub(super) fn short_spelling(word: &str) -> Option<(&'static str, Option<&str>)> {
+    word.strip_prefix("--")?;
+    let (name, value) = word.split_once('=').map_or((word, None), |(name, value)| (name, Some(value)));
+    LONG_SPELLINGS.iter().find(|(long, _)| *long == name).map(|&(_, short)| (short, value))
 }
 
-/// Flags that change nothing that a scan can see, or that would spoil the compiler's answers.
-pub(crate) fn is_ignored(word: &str, is_cl_syntax: bool) -> bool {
-    const PREFIXES: [&str; 16] = [
-        "-fdiagnostics-",
-        "-fcolor-diagnostics",
-        "-fno-color-diagnostics",
-        "-fmessage-length",
-        "-ftime-trace",
-        "-save-temps",
-        "-pedantic",
-        "-ffile-prefix-map",
-        "-fdebug-prefix-map",
-        "-fmacro-prefix-map",
-        "-frandom-seed",
-        "-fmodules-reduced-bmi",
-        "-fmodule-header",
-        "-fpch-",
-        "--serialize-diagnostics",
-        "-fexperimental-modules-reduced-bmi",
-    ];
-    if PREFIXES.iter().any(|prefix| word.starts_with(prefix)) {
-        return true;
+/// Whether the next word is this option's value.
+pub(crate) fn takes_value(word: &str, syntax: Syntax) -> bool {
+    // Nearly every word of a large database is one of these, and needs no search of the lists.
+    if matches!(word.as_bytes(), [b'-' | b'/', b'I' | b'D' | b'W' | b'O', _, ..]) || word.starts_with("-std=")
+    {
+        return false;
     }
-    let name = word.get(1..).unwrap_or_default();
-    // -Wdeprecated defines a macro.
-    let is_warning = name.starts_with('W') && !matches!(name, "Wdeprecated" | "Wno-deprecated");
-    if is_cl_syntax {
-        let prefixes =
-            ["wd", "we", "Yc", "Yu", "Fp", "Fa", "Fe", "FS", "external:W", "nologo", "diagnostics:"];
-        return is_warning
-            || matches!(name, "w" | "E" | "EP" | "P" | "Zs")
-            || prefixes.iter().any(|prefix| name.starts_with(prefix));
+
+    match syntax {
+        _ if is_in(SEPARATE_ANYWHERE, word) => true,
+        Syntax::Cl => word.strip_prefix(['-', '/']).is_some_and(|name| is_in(SEPARATE_CL, name)),
+        Syntax::Gnu => {
+            is_in(SEPARATE_GNU, word) || starts_with_one_of("-Xarch_ -Xopenmp-target -Xoffload-", word)
+        }
+        Syntax::Frontend => {
+            is_in(SEPARATE_GNU, word) || is_in(SEPARATE_FRONTEND, word) || word.starts_with("-plugin-arg-")
+        }
     }
-    word.starts_with('-')
-        && (is_warning
-            || name.starts_with(['l', 'L'])
-            || name.starts_with("dump")
-            || matches!(
-                name,
-                "w" | "v"
-                    | "H"
-                    | "E"
-                    | "S"
-                    | "P"
-                    | "C"
-                    | "CC"
-                    | "dM"
-                    | "dD"
-                    | "pipe"
-                    | "fsyntax-only"
-                    | "Xlinker"
-                    | "emit-pch"
-                    | "fno-pch-timestamp"
-            ))
 }
 
-/// Flags whose effect on a scan only the compiler knows.
+/// Whether an option is known to change nothing that a scan or an importer can see.
+///
+/// Two kinds of warning option do: `-Wdeprecated` defines `__DEPRECATED`, and `-pedantic-errors` turns
+/// `__has_extension` off.
+pub(crate) fn is_idle(word: &str, syntax: Syntax) -> bool {
+    let Some(name) = word.strip_prefix(['-', '/']) else { return is_linker_input(word) };
+    if name.starts_with('W') {
+        return !matches!(name, "Wdeprecated" | "Wno-deprecated" | "Werror=deprecated");
+    }
+
+    match syntax {
+        Syntax::Cl => {
+            is_in(IDLE_CL, name)
+                || starts_with_one_of(IDLE_CL_PREFIXES, name)
+                || (word.starts_with("-f") && starts_with_one_of(IDLE_PREFIXES, word))
+        }
+        Syntax::Frontend if word == "-load" => false,
+        Syntax::Gnu | Syntax::Frontend => {
+            is_in(ACTIONS, word)
+                || is_in(IDLE, word)
+                || starts_with_one_of(IDLE_PREFIXES, word)
+                || is_linker_input(word) && word.starts_with('/')
+        }
+    }
+}
+
+/// Whether an option leaves the preprocessor alone, though an importer or the linker may care.
+pub(crate) fn is_for_code_generation(word: &str) -> bool {
+    starts_with_one_of(CODE_GENERATION_PREFIXES, word)
+}
+
+fn is_linker_input(word: &str) -> bool {
+    word.rsplit_once('.').is_some_and(|(_, extension)| is_in("o a so dylib obj lib res def", extension))
+}
+
+/// Whether only the compiler's own preprocessor can tell an option's effect on a scan.
 pub(crate) fn needs_real_preprocessor(word: &str) -> bool {
-    let prefixes = [
-        "-iwithprefix",
-        "-iwithsysroot",
-        "-ivfsoverlay",
-        "-traditional",
-        "-fmax-include-depth",
-        "-I=",
-        "-I$SYSROOT",
-        "-isystem=",
-    ];
-    prefixes.iter().any(|prefix| word.starts_with(prefix))
-        || matches!(
-            word,
-            "-I-"
-                | "-trigraphs"
-                | "-ftrigraphs"
-                | "-fpreprocessed"
-                | "-fno-dollars-in-identifiers"
-                | "-remap"
-        )
-        || word.ends_with(".hmap")
+    const PREFIXES: &str = "-iwithprefix -iwithsysroot -isystem-after -ivfsoverlay -vfsoverlay --vfsoverlay \
+        -traditional -fmax-include-depth -remap -chain-include -I= -I$SYSROOT -isystem= -isystem$SYSROOT -iquote= \
+        -iquote$SYSROOT -idirafter= -idirafter$SYSROOT";
+    const WHOLE: &str = "-I- -trigraphs -ftrigraphs -fpreprocessed -fno-dollars-in-identifiers \
+        -fno-extended-identifiers -fno-digraphs /Zc:trigraphs -Zc:trigraphs";
+
+    // In Shift-JIS and its kin, the second byte of a character can be that of a backslash.
+    if let Some(charset) = word.strip_prefix("-finput-charset=") {
+        return !is_in("utf-8 utf8", &charset.to_ascii_lowercase());
+    }
+    // These give `'A'` another value in a condition.
+    if let Some(charset) = word.strip_prefix("-fexec-charset=") {
+        return starts_with_one_of("ibm ebcdic cp0 cp500 cp1047", &charset.to_ascii_lowercase());
+    }
+    starts_with_one_of(PREFIXES, word) || is_in(WHOLE, word) || word.ends_with(".hmap")
+}
+
+/// Whether an option makes Clang compile the source a second time, for a device.
+pub(super) fn starts_offloading(word: &str) -> bool {
+    word == "-fsycl" || starts_with_one_of("-fopenmp-targets= --offload-targets= --offload-arch=", word)
 }

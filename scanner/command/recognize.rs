@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use super::flags::Driver;
 use super::option_table::takes_value;
-use super::{compiler_position, is_cxx_extension, program_name};
+use super::{is_cxx_extension, program_name};
 use crate::util::paths;
 
 /// The names of C and C++ compiler drivers, without a target before them or a version after them.
@@ -62,31 +62,41 @@ pub(crate) fn simple_commands(words: &[Cow<'_, str>], directory: &Path) -> Vec<(
     commands
 }
 
-/// Whether `words`, with their response files expanded, compile `file`.
-pub(crate) fn is_compilation(words: &[Cow<'_, str>], file: &str) -> bool {
-    let Some(start) = compiler_position(words) else { return false };
-    let (program, args) = (&words[start], &words[start + 1..]);
+/// Whether `program` compiles `file` when it is given `args`, whose response files are expanded.
+pub(crate) fn is_compilation(program: &str, args: &[Cow<'_, str>], file: &str) -> bool {
     let has = |flags: &[&str]| args.iter().any(|arg| flags.contains(&&**arg));
     let is_file = |arg: &str| paths::last_name(arg) == paths::last_name(file);
 
     // A wrapper such as `env A=1 g++` names the compiler before the first flag.
     let leading = args.iter().take_while(|arg| !arg.starts_with('-') && !is_file(arg)).count();
     let names_compiler = is_compiler(program) || args[..leading].last().is_some_and(|arg| is_compiler(arg));
-    let has_compile_flag = has(&["-c", "/c", "--precompile", "-fsyntax-only", "-fmodule-header"]);
+    let has_compile_flag = has(&[
+        "-c",
+        "/c",
+        "--compile",
+        "/exportHeader",
+        "-exportHeader",
+        "--precompile",
+        "-fsyntax-only",
+        "-fmodule-header",
+    ]);
 
     if names_compiler {
-        let is_scan = has(&["-E"]) && args.iter().any(|arg| arg.starts_with("-fdeps-format"));
+        let is_scan = has(&["-scanDependencies", "/scanDependencies"])
+            || has(&["-E"]) && args.iter().any(|arg| arg.starts_with("-fdeps-format"));
         let names_language = || args.iter().any(|arg| arg.starts_with("-x") || arg.ends_with("TP"));
-        return !is_scan && (has_source_extension(file) || has_compile_flag || names_language());
+        return !is_scan
+            && !has(&["-cc1as"])
+            && (has_source_extension(file) || has_compile_flag || names_language());
     }
 
     // Any other program is taken for a wrapper only if it is called just as a compiler is. One word
     // may come before the flags, as in `python3 wrapper.py`.
-    let is_cl_syntax = Driver::of(program, args) != Driver::Gnu;
+    let syntax = Driver::of(program, args).syntax(None);
     let flags = &args[leading..];
     let has_stray_operand = flags.windows(2).any(|pair| {
-        let is_value = takes_value(&pair[0], is_cl_syntax)
-            || matches!(&*pair[0], "-o" | "-x" | "-MF" | "-MT" | "-MQ" | "-MJ");
+        let is_value =
+            takes_value(&pair[0], syntax) || matches!(&*pair[0], "-o" | "-x" | "-MF" | "-MT" | "-MQ" | "-MJ");
         !pair[1].starts_with('-') && !is_value && !is_file(&pair[1])
     });
     let is_for_compiler = |arg: &Cow<'_, str>| {

@@ -5,6 +5,7 @@ mod cargo;
 pub(crate) mod compile_db;
 mod implied;
 mod module_maps;
+mod precompiled;
 mod results;
 mod walk;
 
@@ -264,6 +265,7 @@ impl Finder<'_> {
         let read = || compile_db::read(path, &self.parser, self.context.monitor, admits);
         for command in self.context.monitor.phase("read the database", read)? {
             match command {
+                Ok(command) if command.compiles_bmi() => self.scanned.bmi_compiles.push(command),
                 Ok(command) => self.jobs.push(Job::Command(command)),
                 Err(diagnostic) => self.scanned.fail(*diagnostic),
             }
@@ -276,6 +278,11 @@ impl Finder<'_> {
             return;
         }
         let (options, context) = (self.scan_options.source, self.context);
+        for job in &mut self.jobs {
+            if let Job::Command(command) = job {
+                implied::locate_source(command, context);
+            }
+        }
         let scan = |jobs: &[Job], scanned: &mut ScanResults| {
             let results = context.monitor.phase("scan sources", || source::scan(jobs, options, context));
             scanned.commands.extend(jobs.iter().filter_map(Job::command).cloned());
@@ -283,6 +290,7 @@ impl Finder<'_> {
             results.into_iter().for_each(|result| scanned.add(result.map(Some)));
         };
         scan(&self.jobs, &mut self.scanned);
+        implied::link_partition_implementations(&mut self.scanned.units);
         let mut tried = Set::default();
         while self.scan_options.implied == Implied::Add {
             let files = implied::prebuilt(&self.scanned.units, &mut tried);

@@ -13,6 +13,8 @@ pub(crate) struct ScanResults {
     pub(crate) failures: Vec<Failure>,
     /// The command of every source, whether or not it could be scanned.
     pub(crate) commands: Vec<Arc<Command>>,
+    /// The commands that compile a `.pcm` to an object. They have no source, so they are no units.
+    pub(crate) bmi_compiles: Vec<Arc<Command>>,
 }
 
 impl ScanResults {

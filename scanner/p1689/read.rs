@@ -1,4 +1,4 @@
-//! Reading P1689 files from any scanner, and MSVC's `/sourceDependencies:directives` form.
+//! Reads P1689 files from any scanner, and the two forms of MSVC's `/sourceDependencies`.
 
 use std::path::Path;
 
@@ -23,6 +23,11 @@ struct Rule {
     primary_output: Option<String>,
     provides: Vec<Module>,
     requires: Vec<Module>,
+    /// Only `/sourceDependencies` tells these.
+    #[serde(skip)]
+    source: Option<String>,
+    #[serde(skip)]
+    includes: Vec<String>,
 }
 
 #[derive(Deserialize, Default)]
@@ -39,14 +44,29 @@ struct Module {
     uncertain: bool,
 }
 
+impl Module {
+    /// How the module is imported. cl.exe marks a header unit that it provides by its lookup method alone.
+    fn lookup(&self) -> Lookup {
+        match self.lookup_method {
+            Some(Method::IncludeAngle) => Lookup::Angle,
+            Some(Method::IncludeQuote | Method::Absolute) => Lookup::Quote,
+            _ if self.unique_on_source_path || is_header_name(&self.logical_name) => Lookup::Quote,
+            Some(Method::ByName) | None => Lookup::ByName,
+        }
+    }
+}
+
 #[derive(Deserialize, Clone, Copy)]
 #[serde(rename_all = "kebab-case")]
 enum Method {
     ByName,
     IncludeAngle,
     IncludeQuote,
+    /// P1689 lacks this one. cl.exe writes it for a header unit that is named by its path.
+    Absolute,
 }
 
+/// The content of `/sourceDependencies` (version 1.2) or `/sourceDependencies:directives` (1.1).
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
 struct MsvcData {
@@ -54,20 +74,53 @@ struct MsvcData {
     #[serde(default)]
     provided_module: String,
     #[serde(default)]
-    imported_modules: Vec<String>,
+    includes: Vec<String>,
     #[serde(default)]
-    imported_header_units: Vec<String>,
+    imported_modules: Vec<MsvcImport>,
+    #[serde(default)]
+    imported_header_units: Vec<MsvcImport>,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum MsvcImport {
+    Bare(String),
+    WithBmi {
+        #[serde(rename = "Name", alias = "Header")]
+        name: String,
+        #[serde(rename = "BMI")]
+        bmi: Option<String>,
+    },
+}
+
+impl From<MsvcImport> for Module {
+    fn from(import: MsvcImport) -> Self {
+        match import {
+            MsvcImport::Bare(logical_name) => Self { logical_name, ..Self::default() },
+            MsvcImport::WithBmi { name, bmi } => {
+                Self { logical_name: name, compiled_module_path: bmi, ..Self::default() }
+            }
+        }
+    }
 }
 
 impl From<MsvcData> for Rule {
     fn from(data: MsvcData) -> Self {
-        let named = |logical_name| Module { logical_name, ..Module::default() };
-        let header = |path| Module { unique_on_source_path: true, ..named(path) };
-        let provided = Module { source_path: Some(data.source), ..named(data.provided_module) };
-        let headers = data.imported_header_units.into_iter().map(header);
+        let provided = Module {
+            logical_name: data.provided_module,
+            source_path: Some(data.source.clone()),
+            ..Module::default()
+        };
+        let modules = data.imported_modules.into_iter().map(Module::from);
+        let headers = data
+            .imported_header_units
+            .into_iter()
+            .map(|header| Module { unique_on_source_path: true, ..header.into() });
         Self {
             provides: [provided].into_iter().filter(|module| !module.logical_name.is_empty()).collect(),
-            requires: data.imported_modules.into_iter().map(named).chain(headers).collect(),
+            requires: modules.chain(headers).collect(),
+            source: Some(data.source),
+            includes: data.includes,
             ..Self::default()
         }
     }
@@ -85,6 +138,7 @@ pub(crate) fn parse(path: &Path, text: &str) -> Result<Vec<Unit>, String> {
         (_, _, Some(data)) => vec![data.into()],
         _ => return Err("not valid P1689: `version` or `rules` is missing".to_owned()),
     };
+
     let has_several = rules.len() > 1;
     rules.into_iter().map(|rule| unit(path, rule, has_several)).collect()
 }
@@ -96,27 +150,30 @@ fn unit(path: &Path, mut rule: Rule, has_several: bool) -> Result<Unit, String> 
     if rule.provides.iter().chain(&rule.requires).any(|module| module.logical_name.is_empty()) {
         return Err("a module has an empty `logical-name`".to_owned());
     }
+
     let mut unit = Unit::new(path.to_owned(), Format::P1689, Kind::Source);
     unit.member = rule.primary_output.clone().filter(|_| has_several);
-    (unit.directory, unit.output) = (rule.work_directory, rule.primary_output);
+    unit.directory = rule.work_directory;
+    unit.output = rule.primary_output;
+    unit.source = rule.source;
+    unit.headers = rule.includes.iter().map(|header| Path::new(header).into()).collect();
+    unit.imports = merge_imports(rule.requires.into_iter().map(import));
+
     if let Some(module) = rule.provides.pop() {
-        let is_header = module.unique_on_source_path || is_header_name(&module.logical_name);
+        let is_header = module.lookup() != Lookup::ByName;
+        // A header unit goes by its path, whatever spelling it was looked up with.
+        let header_path = module.source_path.clone().filter(|_| is_header && module.lookup_method.is_some());
         unit.kind = if is_header { Kind::Header } else { Kind::providing(&module.logical_name) };
         unit.is_interface = module.is_interface.unwrap_or(true);
-        (unit.name, unit.source, unit.bmi_output) =
-            (Some(module.logical_name), module.source_path, module.compiled_module_path);
+        unit.name = header_path.or(Some(module.logical_name));
+        unit.source = module.source_path;
+        unit.bmi_output = module.compiled_module_path;
     }
-    unit.imports = merge_imports(rule.requires.into_iter().map(import));
     Ok(unit)
 }
 
 fn import(module: Module) -> Import {
-    let lookup = match module.lookup_method {
-        Some(Method::IncludeAngle) => Lookup::Angle,
-        Some(Method::IncludeQuote) => Lookup::Quote,
-        _ if module.unique_on_source_path || is_header_name(&module.logical_name) => Lookup::Quote,
-        Some(Method::ByName) | None => Lookup::ByName,
-    };
+    let lookup = module.lookup();
     Import {
         lookup,
         header: module.source_path.filter(|_| lookup != Lookup::ByName),

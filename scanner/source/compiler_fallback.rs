@@ -1,4 +1,4 @@
-//! Lets the compiler preprocess a unit that we can't evaluate exactly, or scan it if it is cl.exe.
+//! Lets the compiler preprocess a unit that we can't evaluate exactly.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -10,10 +10,8 @@ use super::lex::directive_scanner::extract;
 use super::pp::Preprocessor;
 use super::pp::headers::HeaderId;
 use crate::command::Command;
-use crate::p1689::read;
 use crate::toolchain::process;
-use crate::unit::Unit;
-use crate::util::{Set, files, paths};
+use crate::util::{Set, paths};
 
 impl Preprocessor<'_> {
     /// Takes the module directives from the compiler's `-E` output, and returns the headers that it read.
@@ -49,28 +47,4 @@ impl Preprocessor<'_> {
         }
         Ok(headers)
     }
-}
-
-/// Fills in `unit` from cl.exe's own `/scanDependencies`.
-pub(crate) fn scan_by_msvc(command: &Command, unit: &mut Unit) -> Result<(), String> {
-    let dir = tempfile::tempdir().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
-    let result = dir.path().join("scan.json");
-    let notes = process::scan_dependencies(command, &result)?;
-
-    let text = files::read_text(&result)
-        .map_err(|_| format!("{} wrote no result for /scanDependencies", command.flags.compiler))?;
-    let mut rules = read::parse(&unit.path, &text)?;
-    let scanned =
-        rules.pop().filter(|_| rules.is_empty()).ok_or("/scanDependencies did not give exactly one rule")?;
-    unit.kind = scanned.kind;
-    unit.name = scanned.name;
-    unit.is_interface = scanned.is_interface;
-    unit.imports = scanned.imports;
-
-    let mut seen = Set::default();
-    let included = notes.lines().filter_map(|line| line.strip_prefix("Note: including file:")).map(str::trim);
-    let included = included.filter(|&path| seen.insert(path));
-    unit.headers =
-        included.map(|path| paths::resolve(&command.flags.directory, Path::new(path)).into()).collect();
-    Ok(())
 }

@@ -46,6 +46,8 @@ pub(crate) struct PpConfig<'s> {
     pub(crate) command_line: SourceFile,
     /// The dialect has `module` and `import` directives.
     pub(crate) has_modules: bool,
+    /// A flag whose effect only the compiler knows.
+    pub(crate) inexact: Option<String>,
 }
 
 impl PpConfig<'_> {
@@ -98,6 +100,7 @@ impl ConfigCache {
         toolchain: &'s Toolchain,
         flags: &Flags,
     ) -> PpConfig<'s> {
+        let flags = &*toolchain.effective(flags);
         let dir = files.dir(&flags.directory);
         let search = self.search_path(files, &toolchain.info, flags);
         PpConfig {
@@ -112,6 +115,7 @@ impl ConfigCache {
                 .get(&Some(toolchain.id), |_| files.predefined(dir, &toolchain.info.macros)),
             command_line: command_line(files, flags),
             has_modules: toolchain.info.has_modules() || flags.enables_modules,
+            inexact: flags.inexact.clone(),
         }
     }
 
@@ -123,6 +127,7 @@ impl ConfigCache {
             environment: self.environment(Authority::of_dir(&self.empty_dir), &search),
             search,
             command_line: command_line(files, flags),
+            inexact: flags.inexact.clone(),
             ..self.bare(files, &self.empty_dir)
         }
     }
@@ -140,6 +145,7 @@ impl ConfigCache {
             predefined: self.predefined.get(&None, |_| files.predefined(dir, &self.unknown_compiler.macros)),
             command_line: SourceFile::synthetic("<command line>", dir, DirectiveList::default()),
             has_modules: true,
+            inexact: None,
         }
     }
 

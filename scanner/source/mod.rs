@@ -4,6 +4,7 @@
 //! and `memo` spares it most of that work. The submodules are private, so the rest of the crate sees
 //! only what this file exports.
 
+mod cl_scan;
 mod compiler_fallback;
 mod config;
 mod error;
@@ -21,6 +22,7 @@ use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use self::cl_scan::ClScans;
 use self::config::ConfigCache;
 pub(crate) use self::fs::bare_dir::BareDir;
 use self::fs::file_cache::FileCache;
@@ -80,10 +82,12 @@ pub(crate) fn scan(jobs: &[Job], options: Options, context: &Context<'_>) -> Vec
     let files = FileCache::new(is_single_tu.then(|| Journal::open(context.cache)).flatten());
     let config_cache = ConfigCache::default();
     let configs = Memo::default();
+    let cl_scans = ClScans::run(jobs, options.headers, context.monitor);
     let scanner = Scanner {
         files: &files,
         config_cache: &config_cache,
         configs: &configs,
+        cl_scans: &cl_scans,
         context,
         options,
         is_single_tu,
@@ -110,7 +114,13 @@ pub(crate) fn scan(jobs: &[Job], options: Options, context: &Context<'_>) -> Vec
     };
     let by_thread = match jobs.len() {
         0 | 1 => vec![scan_share(1)],
-        _ => rayon::broadcast(|pool| scan_share(pool.num_threads())),
+        _ => std::thread::scope(|scope| {
+            // The compilers for later jobs are asked while the first jobs are scanned.
+            let all_flags = jobs.iter().filter_map(Job::command).map(|command| &*command.flags);
+            let launches = rayon::current_num_threads();
+            scope.spawn(move || context.toolchains.prefetch(all_flags, launches));
+            rayon::broadcast(|pool| scan_share(pool.num_threads()))
+        }),
     };
 
     if let Some(journal) = &files.journal {

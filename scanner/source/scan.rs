@@ -3,20 +3,20 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::cl_scan::ClScans;
 use super::config::{ConfigCache, PpConfig};
 use super::error::{PpError, PpResult, scan_failed};
 use super::fs::file_cache::{FileCache, FileRole};
 use super::pp::header_search::HeaderName;
 use super::pp::headers::HeaderId;
 use super::pp::{Preprocessor, feature_query};
-use super::{Headers, Job, Options, Outline, Scanned, compiler_fallback};
+use super::{Headers, Job, Options, Outline, Scanned};
 use crate::command::Command;
 use crate::command::flags::{Driver, Lookup, Role};
 use crate::context::Context;
 use crate::diagnostic::Failure;
 use crate::error::io_cause;
 use crate::settings::{Format, Settings};
-use crate::toolchain::process;
 use crate::unit::{Kind, Unit};
 use crate::util::memo::Memo;
 use crate::util::paths;
@@ -27,6 +27,7 @@ pub(crate) struct Scanner<'s, 'a> {
     pub(crate) config_cache: &'a ConfigCache,
     /// The configurations, by the address of a command's shared flags or of a bare directory.
     pub(crate) configs: &'s Memo<usize, Result<PpConfig<'a>, String>>,
+    pub(crate) cl_scans: &'s ClScans,
     pub(crate) context: &'a Context<'a>,
     pub(crate) options: Options,
     pub(crate) is_single_tu: bool,
@@ -52,10 +53,9 @@ impl<'s, 'a> Scanner<'s, 'a> {
         if flags.role == Role::Other {
             return Ok(unit);
         }
-        if flags.driver == Driver::Msvc && process::find_compiler(flags).is_ok() {
+        if let Some(result) = self.cl_scans.describe(command, here, &mut unit) {
             self.context.monitor.remark(format!("{}: scanned by {}", unit.place(), flags.compiler));
-            compiler_fallback::scan_by_msvc(command, &mut unit)
-                .map_err(|cause| bad_command(&unit, &cause))?;
+            result.map_err(|cause| bad_command(&unit, &cause))?;
         } else {
             self.preprocess(job, &path, pp, &mut unit)?;
         }
@@ -137,7 +137,7 @@ impl<'s, 'a> Scanner<'s, 'a> {
         command: Option<&Command>,
         unit: &mut Unit,
     ) -> PpResult<()> {
-        let result = match command.and_then(|command| command.flags.inexact.as_ref()) {
+        let result = match &pp.config.inexact {
             Some(what) => Err(PpError::inexact(what)),
             None => self.evaluate_until_answered(pp, main, command, unit),
         };

@@ -1,47 +1,58 @@
-//! Compilers: their command lines, and what can be learned by asking them.
+//! Runs compilers, and keeps what they answer.
 
+mod info;
+mod key;
 pub(crate) mod msvc;
 pub(crate) mod probe;
 pub(crate) mod process;
 pub(crate) mod query;
 mod query_history;
+mod report;
 pub(crate) mod std_manifest;
 mod try_compile;
+mod usual_queries;
+mod wrapper;
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
+use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_128;
 
-use self::probe::CompilerInfo;
+use self::info::CompilerInfo;
+use self::key::Key;
+use self::probe::Probed;
 use self::query::{Answers, CompilerQuery};
 use self::query_history::QueryHistory;
+use self::std_manifest::LibraryModule;
+use self::usual_queries::UsualAnswers;
 use crate::cache::{Cache, Stamp};
-use crate::command;
-use crate::command::flags::Flags;
+use crate::command::flags::{Driver, Flags, Role};
 use crate::monitor::Monitor;
 use crate::settings::Settings;
 use crate::util::memo::Memo;
-use crate::util::{counted, files, lock, paths};
+use crate::util::{Set, counted, lock, paths};
 
 const KIND: &str = "compiler";
-/// The variables that change what GCC or Clang predefines, or where it looks.
-const VARIABLES: &str = "CPLUS_INCLUDE_PATH C_INCLUDE_PATH OBJC_INCLUDE_PATH OBJCPLUS_INCLUDE_PATH GCC_EXEC_PREFIX \
-COMPILER_PATH CCC_OVERRIDE_OPTIONS CLANG_NO_DEFAULT_CONFIG SDKROOT DEVELOPER_DIR MACOSX_DEPLOYMENT_TARGET INCLUDE \
-EXTERNAL_INCLUDE CL _CL_ VCToolsInstallDir VCINSTALLDIR NIX_CFLAGS_COMPILE CCACHE_COMPILER CCACHE_PATH";
 
 /// A compiler with the flags that matter to it.
 pub(crate) struct Toolchain {
     pub(crate) id: usize,
     pub(crate) info: CompilerInfo,
     pub(crate) settings: Settings,
+    /// A hash of the compiler's key and of all that it told. What is derived from its answers can be cached
+    /// under this, even where the answers themselves can't be.
+    pub(crate) key: String,
     program: PathBuf,
     /// The first flags that led here. Any others differ only in what the compiler isn't told.
     flags: Flags,
-    /// Names this compiler, these flags and this environment in the cache.
-    pub(crate) key: String,
+    cache_key: Key,
+    usual: UsualAnswers,
     answers: Mutex<Answers>,
+    library: OnceLock<Vec<LibraryModule>>,
 }
 
 impl Toolchain {
@@ -51,22 +62,50 @@ impl Toolchain {
 
     /// The value of `query`, if the compiler has been asked for it.
     pub(crate) fn value_of(&self, query: &CompilerQuery) -> Option<u32> {
-        lock(&self.answers).get(query).copied()
+        self.usual.get(query).or_else(|| lock(&self.answers).get(query).copied())
+    }
+
+    /// `flags` as the preprocessor gets them: with the folders, macros and forced includes that a wrapper
+    /// or a configuration file adds.
+    pub(crate) fn effective<'a>(&self, flags: &'a Flags) -> Cow<'a, Flags> {
+        self.info.effective(flags)
     }
 }
 
+/// A compiler's entry in the cache.
 #[derive(Serialize, Deserialize)]
 struct Stored {
     info: CompilerInfo,
+    /// See [`Toolchain::key`].
+    fingerprint: String,
+    usual: UsualAnswers,
     #[serde(with = "query::as_pairs")]
     answers: Answers,
-    /// `PATH`, if the compiler is a wrapper that may look there for the real one.
-    path_variable: Option<String>,
+    /// Whether the key covers all that chose the compiler. If not, the entry only tells later runs that
+    /// there is no point in waiting for each other.
+    is_sure: bool,
+    /// The processor, if the flags ask for its features.
+    processor: Option<String>,
 }
 
 impl Stored {
+    fn new(probed: Probed, key: &Key, flags: &Flags) -> Self {
+        let Probed { info, report, usual, answers } = probed;
+        let described = serde_json::to_string(&(&key.text, &info)).unwrap_or_default();
+        let fingerprint = format!("{:032x}", xxh3_128(described.as_bytes()));
+
+        let real = |path: &Option<PathBuf>| paths::canonical(path.as_ref()?).ok();
+        let is_as_foreseen =
+            key.driver.is_some() && (flags.is_frontend() || real(&key.driver) == real(&report.driver));
+        let is_native = key.is_native || report.is_native;
+        let processor = is_native.then(key::processor).flatten();
+        let is_sure = is_as_foreseen && is_native == processor.is_some();
+        Self { info, fingerprint, usual, answers, is_sure, processor }
+    }
+
     fn still_holds(&self) -> bool {
-        self.path_variable.as_ref().is_none_or(|path| *path == variable("PATH"))
+        self.is_sure
+            && (self.processor.is_none() || self.processor == key::processor())
             && self.info.dependencies.iter().all(|(path, stamp)| Stamp::of(path) == *stamp)
             && self.info.search.iter().all(|dir| Path::new(dir).is_dir())
     }
@@ -78,7 +117,7 @@ pub(crate) struct Toolchains<'a> {
     monitor: &'a Monitor,
     known: Memo<String, Result<Toolchain, String>>,
     trials: Memo<String, Option<serde_json::Value>>,
-    asked: QueryHistory,
+    history: QueryHistory,
 }
 
 impl<'a> Toolchains<'a> {
@@ -88,28 +127,62 @@ impl<'a> Toolchains<'a> {
             monitor,
             known: Memo::default(),
             trials: Memo::default(),
-            asked: QueryHistory::default(),
+            history: QueryHistory::default(),
         }
     }
 
+    /// The toolchain for `flags`. The compiler is launched unless the cache has its answers.
     pub(crate) fn get(&self, flags: &Flags) -> Result<&Toolchain, String> {
         let program = process::find_compiler(flags)?;
-        let key = key(&program, flags);
+        let key = Key::new(&program, flags);
         let make = |id| {
-            let launch = || self.launch(&program, flags, &key, &[], Vec::new(), Answers::new());
-            let stored = self.load(&key).map_or_else(launch, Ok)?;
-            let (settings, answers) = (stored.info.settings(), Mutex::new(stored.answers));
+            let stored = match self.load_or_lock(&key, |_| true) {
+                Ok(stored) => stored,
+                Err(_lock) => {
+                    let stored = self.launch(&program, flags, &key, None, Vec::new())?;
+                    self.store(&program, flags, &key, &stored);
+                    stored
+                }
+            };
             Ok(Toolchain {
                 id,
+                settings: stored.info.settings(),
                 info: stored.info,
-                settings,
+                key: stored.fingerprint,
                 program: program.clone(),
                 flags: flags.clone(),
-                key: key.clone(),
-                answers,
+                cache_key: key.clone(),
+                usual: stored.usual,
+                answers: Mutex::new(stored.answers),
+                library: OnceLock::new(),
             })
         };
-        self.known.get(key.as_str(), make).as_ref().map_err(Clone::clone)
+        self.known.get(key.text.as_str(), make).as_ref().map_err(Clone::clone)
+    }
+
+    /// Gets the toolchains for all of `all_flags` side by side, so that no thread of a scan has to wait for
+    /// one launch after another. Failures are left for [`Self::get`] to report.
+    pub(crate) fn prefetch<'f>(&self, all_flags: impl IntoIterator<Item = &'f Flags>, max_launches: usize) {
+        let mut addresses = Set::default();
+        let mut seen = Set::default();
+        let distinct = all_flags.into_iter().filter(|&flags| {
+            addresses.insert(std::ptr::from_ref(flags).addr())
+                && flags.driver != Driver::Msvc
+                && flags.role != Role::Other
+                && seen.insert((&flags.compiler, &flags.language, flags.probe_words().collect::<Vec<_>>()))
+        });
+        let distinct: Vec<&Flags> = distinct.collect();
+
+        // The threads only wait for compilers, so they are not taken from the pool that scans.
+        let threads = max_launches.min(distinct.len());
+        let queue = Mutex::new(distinct.into_iter());
+        let work = || std::iter::from_fn(|| lock(&queue).next()).for_each(|flags| drop(self.get(flags)));
+        std::thread::scope(|scope| {
+            for _ in 1..threads {
+                scope.spawn(work);
+            }
+            work();
+        });
     }
 
     /// Has every question in `needed` answered. If that takes a launch, the `likely` ones go along.
@@ -128,53 +201,100 @@ impl<'a> Toolchains<'a> {
     pub(crate) fn evaluate(
         &self,
         toolchain: &Toolchain,
-        needed: Vec<CompilerQuery>,
+        mut needed: Vec<CompilerQuery>,
         likely: impl FnOnce() -> Vec<CompilerQuery>,
     ) -> Result<(), String> {
-        // Held throughout, so that other threads wait for these answers instead of asking too.
+        let Toolchain { program, flags, cache_key, usual, .. } = toolchain;
+        // The lock is held throughout, so that other threads wait for these answers instead of asking too.
         let mut answers = lock(&toolchain.answers);
-        let open =
-            |answers: &Answers| needed.iter().find(|&question| !answers.contains_key(question)).cloned();
-        if open(&answers).is_some() {
-            answers.extend(self.load(&toolchain.key).into_iter().flat_map(|stored| stored.answers));
+        needed.retain(|query| usual.get(query).is_none() && !answers.contains_key(query));
+        if needed.is_empty() {
+            return Ok(());
         }
-        if open(&answers).is_some() {
-            let Toolchain { program, flags, key, .. } = toolchain;
-            *answers = self.launch(program, flags, key, &needed, likely(), answers.clone())?.answers;
+
+        let is_same = |stored: &Stored| stored.fingerprint == toolchain.key;
+        let has_all = |stored: &Stored| {
+            is_same(stored) && needed.iter().all(|query| stored.answers.contains_key(query))
+        };
+        match self.load_or_lock(cache_key, has_all) {
+            Ok(stored) => answers.extend(stored.answers),
+            Err(_lock) => {
+                let mut likely = likely();
+                likely.retain(|query| usual.get(query).is_none() && !answers.contains_key(query));
+                let mut stored = self.launch(program, flags, cache_key, Some(&needed), likely)?;
+
+                answers.extend(
+                    self.load(cache_key).filter(is_same).into_iter().flat_map(|stored| stored.answers),
+                );
+                answers.append(&mut stored.answers);
+                // Answers of a compiler that has changed meanwhile must not be mixed with the earlier ones.
+                if is_same(&stored) {
+                    self.store(
+                        program,
+                        flags,
+                        cache_key,
+                        &Stored { usual: usual.clone(), answers: answers.clone(), ..stored },
+                    );
+                }
+            }
         }
-        open(&answers).map_or(Ok(()), |query| Err(query.to_string()))
+        needed
+            .iter()
+            .find(|&query| !answers.contains_key(query))
+            .map_or(Ok(()), |query| Err(query.to_string()))
     }
 
-    fn load(&self, key: &str) -> Option<Stored> {
-        self.cache.load(KIND, key.as_bytes()).filter(Stored::still_holds)
+    fn load(&self, key: &Key) -> Option<Stored> {
+        self.cache.load(KIND, key.text.as_bytes()).filter(Stored::still_holds)
     }
 
-    /// Adds to `answers` those that are `needed`, and if the compiler takes them, the `likely` ones
-    /// and those that it was asked with other flags.
+    /// The cache's entry, if it `suffices`. Otherwise the caller is to launch the compiler, and to hold the
+    /// lock meanwhile: when a build starts many scans at once, one asks and the others find its answers.
+    fn load_or_lock(&self, key: &Key, suffices: impl Fn(&Stored) -> bool) -> Result<Stored, Option<File>> {
+        match self.cache.load::<Stored>(KIND, key.text.as_bytes()) {
+            Some(stored) if suffices(&stored) && stored.still_holds() => return Ok(stored),
+            Some(stored) if !stored.is_sure => return Err(None),
+            _ if key.driver.is_none() => return Err(None),
+            _ => {}
+        }
+        let lock = self.cache.lock("lock", key.text.as_bytes());
+        self.load(key).filter(suffices).ok_or(lock)
+    }
+
+    fn store(&self, program: &Path, flags: &Flags, key: &Key, stored: &Stored) {
+        // If the compiler was replaced meanwhile, there is no telling which one answered.
+        if key.driver.is_some() && Key::new(program, flags) == *key {
+            self.cache.store(KIND, key.text.as_bytes(), stored);
+        }
+    }
+
+    /// Asks the `needed` queries, or the usual ones in a toolchain's first launch. If the compiler takes
+    /// them, the `likely` ones go along, and those that it was asked with other flags.
     fn launch(
         &self,
         program: &Path,
         flags: &Flags,
-        key: &str,
-        needed: &[CompilerQuery],
+        key: &Key,
+        needed: Option<&[CompilerQuery]>,
         likely: Vec<CompilerQuery>,
-        mut answers: Answers,
     ) -> Result<Stored, String> {
-        let needed: BTreeSet<CompilerQuery> = needed.iter().cloned().collect();
-        let mut all = self.asked.of(program, self.cache);
+        let is_first = needed.is_none();
+        let needed: BTreeSet<CompilerQuery> = needed.unwrap_or_default().iter().cloned().collect();
+        let mut all = self.history.of(program, self.cache);
         all.extend(needed.iter().cloned().chain(likely));
-        all.retain(|question| !answers.contains_key(question));
-        let (info, new) = match self.probe(program, flags, &all) {
-            Err(_) if !all.is_subset(&needed) => self.probe(program, flags, &needed),
+
+        let probed = match self.probe(program, flags, &all, is_first) {
+            Err(_) if is_first || all.len() > needed.len() => self.probe(program, flags, &needed, false),
             result => result,
         }?;
-        self.asked.add(program, &new, self.cache);
-        // Another run may have stored answers meanwhile.
-        answers.extend(self.load(key).into_iter().flat_map(|stored| stored.answers).chain(new));
-        let stored = Stored { info, answers, path_variable: is_wrapper(program).then(|| variable("PATH")) };
-        // If the compiler was replaced meanwhile, there is no telling which one answered.
-        if self::key(program, flags) == key {
-            self.cache.store(KIND, key.as_bytes(), &stored);
+        self.history.add(program, &probed.answers, self.cache);
+
+        let stored = Stored::new(probed, key, flags);
+        if is_first && !stored.is_sure {
+            self.monitor.remark(format!(
+                "the answers of {} are not cached, since what they depend on is not known",
+                flags.compiler
+            ));
         }
         Ok(stored)
     }
@@ -183,48 +303,13 @@ impl<'a> Toolchains<'a> {
         &self,
         program: &Path,
         flags: &Flags,
-        questions: &BTreeSet<CompilerQuery>,
-    ) -> Result<(CompilerInfo, Answers), String> {
-        let (words, count) = (flags.language_flags.concat().join(" "), counted(questions.len(), "answer"));
-        self.monitor.remark(format!("asking {} {words} for its macros and {count}", flags.compiler));
-        self.monitor.phase("ask the compiler", || probe::probe(program, flags, questions))
+        queries: &BTreeSet<CompilerQuery>,
+        with_usual: bool,
+    ) -> Result<Probed, String> {
+        let words = flags.probe_words().collect::<Vec<_>>().join(" ");
+        let count = counted(queries.len(), "answer");
+        let usual = if with_usual { " beyond the usual" } else { "" };
+        self.monitor.remark(format!("asking {} {words} for its macros and {count}{usual}", flags.compiler));
+        self.monitor.phase("ask the compiler", || probe::probe(program, flags, queries, with_usual))
     }
-}
-
-fn variable(name: &str) -> String {
-    std::env::var_os(name).unwrap_or_default().to_string_lossy().into_owned()
-}
-
-fn key(program: &Path, flags: &Flags) -> String {
-    let mut key = format!(
-        "{program:?} {:?} {:?} {} {:?}",
-        Stamp::of(program),
-        flags.driver,
-        flags.language,
-        flags.language_flags
-    );
-    for (name, value) in VARIABLES.split(' ').filter_map(|name| Some((name, std::env::var_os(name)?))) {
-        let is_relative = std::env::split_paths(&value).any(|path| path.is_relative());
-        key += &format!(" {name}={value:?} {:?}", is_relative.then_some(&flags.directory));
-    }
-    // A value that names a file or a folder, as that of --sysroot or -specs does, counts as what it names.
-    for word in flags.language_flags.iter().flatten() {
-        let value = word.split_once('=').map_or(word.strip_prefix("-B").unwrap_or(word), |(_, value)| value);
-        if let Some(metadata) = (!value.is_empty() && !value.starts_with('-'))
-            .then(|| flags.directory.join(value).metadata().ok())
-            .flatten()
-        {
-            key += &format!(
-                " {:?} {:?}",
-                flags.directory.join(value),
-                metadata.is_file().then(|| Stamp::new(&metadata))
-            );
-        }
-    }
-    key
-}
-
-fn is_wrapper(program: &Path) -> bool {
-    let is_script = files::start_of(program).is_ok_and(|start| start.starts_with(b"#!"));
-    is_script || paths::canonical(program).is_ok_and(|real| command::is_launcher(&real.to_string_lossy()))
 }

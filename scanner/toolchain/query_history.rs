@@ -1,5 +1,5 @@
-//! The questions that compilers have answered. The same headers ask them again under other flags, so
-//! each launch takes them all along, and saves later launches.
+//! The queries beyond the usual ones that compilers have answered. The same headers make them again under
+//! other flags, so each launch takes them all along, and saves later launches.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -18,12 +18,14 @@ const MAX_KEPT: usize = 1000;
 pub(super) struct QueryHistory(Mutex<BTreeSet<CompilerQuery>>);
 
 impl QueryHistory {
+    /// The queries that `program` is likely to be asked.
     pub(super) fn of(&self, program: &Path, cache: &Cache) -> BTreeSet<CompilerQuery> {
         &kept(program, cache) | &lock(&self.0)
     }
 
     pub(super) fn add(&self, program: &Path, answers: &Answers, cache: &Cache) {
         lock(&self.0).extend(answers.keys().cloned());
+
         let mut all = kept(program, cache);
         let before = all.len();
         all.extend(answers.keys().cloned());

@@ -6,7 +6,8 @@ use std::path::Path;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Toolchains, key, process};
+use super::key::Key;
+use super::{Toolchains, process};
 use crate::bmi;
 use crate::bmi::Depth;
 use crate::command::flags::Flags;
@@ -36,13 +37,32 @@ impl Toolchains<'_> {
         })
     }
 
+    /// The result of `run` in a temporary folder, which is kept for these sets of flags.
     fn trial<T: Serialize + DeserializeOwned>(
         &self,
         sets: &[&Flags],
         run: impl FnOnce(&Path) -> Option<T>,
     ) -> Option<T> {
-        let keys = sets.iter().map(|flags| Some(key(&process::find_compiler(flags).ok()?, flags)));
-        let key = keys.collect::<Option<Vec<String>>>()?.join("\n");
+        // The compiler without flags stands for what a key can't show: the program behind a wrapper, and
+        // the configuration files. Probing with each trial's own flags would double the launches.
+        let describe = |flags: &&Flags| {
+            let key = Key::new(&process::find_compiler(flags).ok()?, flags);
+            let processor = key.is_native.then(super::key::processor);
+            let wrapped = flags.language_flags.iter().take_while(|group| !group[0].starts_with('-'));
+            let plain = Flags {
+                language_flags: wrapped.cloned().collect(),
+                is_offloaded: false,
+                ..Flags::clone(flags)
+            };
+            Some(format!(
+                "{} {:?} {processor:?} {}",
+                key.text,
+                flags.language_flags,
+                self.get(&plain).ok()?.key
+            ))
+        };
+        let key = sets.iter().map(describe).collect::<Option<Vec<String>>>()?.join("\n");
+
         let result = self.trials.get(key.as_str(), |_| {
             self.cache.load(KIND, key.as_bytes()).or_else(|| {
                 let result = serde_json::to_value(run(tempfile::tempdir().ok()?.path())?).ok()?;
@@ -57,9 +77,13 @@ impl Toolchains<'_> {
     fn compile(&self, flags: &Flags, is_clang: bool, bmi: &Path, source: &str) -> Result<bool, String> {
         let words = flags.language_flags.concat();
         self.monitor.remark(format!("trying {} {} on an empty module", flags.compiler, words.join(" ")));
-        let (file, mapper, shown) = (bmi.with_extension("cpp"), bmi.with_extension("map"), bmi.display());
+
+        let file = bmi.with_extension("cpp");
+        let mapper = bmi.with_extension("map");
+        let shown = bmi.display();
         let write = |path: &Path, text: &str| std::fs::write(path, text).map_err(|error| error.to_string());
         write(&file, source)?;
+
         let mut process = process::compiler(&process::find_compiler(flags)?, &flags.directory);
         process.args(words).arg("-w");
         match (is_clang, source == INTERFACE) {

@@ -1,6 +1,7 @@
 //! Runs the real binary in a temporary folder.
 
 pub mod builds;
+pub mod cl;
 pub mod cxx;
 pub mod ifc;
 pub mod modules;
