@@ -200,11 +200,16 @@ impl Settings {
         self.msvc_macros.lines().chain(self.options.iter().map(String::as_str))
     }
 
-    pub(crate) fn has_macro(&self, name: &str) -> bool {
-        let mut macros = self.msvc_macros.lines();
-        macros.any(|entry| entry.split('=').next() == Some(name))
+    /// The names of the macros that MSVC records, without their values.
+    pub(crate) fn macro_names(&self) -> impl Iterator<Item = &str> {
+        self.msvc_macros.lines().filter_map(|entry| entry.split('=').next())
     }
 
+    pub(crate) fn has_macro(&self, name: &str) -> bool {
+        self.macro_names().any(|known| known == name)
+    }
+
+    /// The C runtime of a unit that MSVC builds.
     pub(crate) fn runtime(&self) -> Option<Runtime> {
         (!self.msvc_macros.is_empty())
             .then(|| Runtime { dll: self.has_macro("_DLL"), debug: self.has_macro("_DEBUG") })
@@ -213,13 +218,13 @@ impl Settings {
     /// How badly `provider` fits an importer built with `self`: first the differences that are
     /// errors, then the others. Less is better.
     pub(crate) fn misfit(&self, provider: &Self) -> (usize, usize) {
-        let grave = [
+        let errors = [
             !self.arch.accepts(provider.arch),
             differing(self.abi, provider.abi).is_some(),
-            self.dialect.zip(provider.dialect).is_some_and(|(ours, theirs)| !ours.fits(theirs)),
+            self.dialect.zip(provider.dialect).is_some_and(|(importer, provider)| !importer.fits(provider)),
             differing(self.runtime(), provider.runtime()).is_some(),
         ];
-        let slight = [
+        let others = [
             self.arch != provider.arch,
             self.target != provider.target,
             self.format_version != provider.format_version,
@@ -228,14 +233,15 @@ impl Settings {
             self.options != provider.options,
             self.lang_opts != provider.lang_opts,
         ];
+
         let count = |flags: &[bool]| flags.iter().filter(|&&flag| flag).count();
-        (count(&grave), count(&slight))
+        (count(&errors), count(&others))
     }
 }
 
 /// The two values, if both are known and they differ.
-pub(crate) fn differing<T: PartialEq>(ours: Option<T>, theirs: Option<T>) -> Option<(T, T)> {
-    ours.zip(theirs).filter(|(ours, theirs)| ours != theirs)
+pub(crate) fn differing<T: PartialEq>(first: Option<T>, second: Option<T>) -> Option<(T, T)> {
+    first.zip(second).filter(|(first, second)| first != second)
 }
 
 /// A family of compilers, whose members take the same module flags and write the same kind of BMI.

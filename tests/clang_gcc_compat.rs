@@ -8,20 +8,28 @@ const REFUSED_BY_SOME: &str = "-std=c++23 -fno-exceptions -fno-rtti -m32 -fno-ch
 const CHANGE_THE_ABI: &str = "-funsigned-char -fshort-wchar -fshort-enums -fpack-struct=1";
 const HARMLESS: &str = "-O2 -g -DNDEBUG -fPIC -fvisibility=hidden -fsanitize=address -mavx2 -Wall";
 
-fn compare_with(compiler: &str) {
+/// One flag of each kind, for the compilers that are not tried with all.
+const SAMPLE: &str = "-std=c++23 -fno-exceptions -fno-char8_t -ffast-math -fshort-enums -O2";
+
+fn all_flags() -> String {
+    [REFUSED_BY_SOME, CHANGE_THE_ABI, HARMLESS].join(" ")
+}
+
+/// Gives each of `flags` to the importer and then to the provider, and compares `check` with the compiler.
+fn compare_with(compiler: &str, flags: &str) {
     let tree = Tree::of_sources(&[
         ("src/core.cppm", "export module core;\n"),
         ("src/app.cppm", "export module app;\nimport core;\n"),
         ("main.cpp", "import core;\n"),
     ]);
-    let is_gcc = compiler == "g++";
+    let is_gcc = compiler.starts_with("g++");
     let modules = if is_gcc {
         "-fmodules-ts -fmodule-mapper=map".to_owned()
     } else {
         "-fmodule-file=core=out/core.pcm".to_owned()
     };
     tree.write("map", format!("core {}\n", bmi(compiler, "core")));
-    for flag in [REFUSED_BY_SOME, CHANGE_THE_ABI, HARMLESS].join(" ").split(' ') {
+    for flag in flags.split(' ') {
         for (ours, theirs) in [(flag, ""), ("", flag)] {
             tree.sh("rm -rf out");
             tree.compile(compiler, "core", theirs);
@@ -64,18 +72,89 @@ fn compare_with(compiler: &str) {
 }
 
 #[test]
-fn clang_19() {
-    compare_with("clang++-19");
+fn clang_16() {
+    compare_with("clang++-16", &SAMPLE.replace("c++23", "c++2b"));
+}
+
+#[test]
+fn clang_18_and_19() {
+    compare_with("clang++-18", SAMPLE);
+    compare_with("clang++-19", SAMPLE);
 }
 
 #[test]
 fn clang_22() {
-    compare_with("clang++-22");
+    compare_with("clang++-22", &all_flags());
 }
 
 #[test]
 fn gcc() {
-    compare_with("g++");
+    compare_with("g++", &all_flags());
+}
+
+#[test]
+fn gcc_14() {
+    compare_with("g++-14", SAMPLE);
+}
+
+mod newest_gcc {
+    use super::{SAMPLE, compare_with};
+    use crate::clang_gcc_read::compilers;
+    use crate::support::Tree;
+
+    #[test]
+    #[ignore = "tests/newest-gcc runs it"]
+    fn the_verdicts_are_the_compilers() {
+        for compiler in compilers() {
+            compare_with(&compiler, SAMPLE);
+        }
+    }
+
+    #[test]
+    #[ignore = "tests/newest-gcc runs it"]
+    fn an_importer_needs_reflection_if_its_import_has_it() {
+        let tree = Tree::of_sources(&[("core.cppm", "export module core;"), ("main.cpp", "import core;")]);
+        let has_reflection = |compiler: &String| {
+            tree.try_sh(&format!("{compiler} -std=c++26 -freflection -E main.cpp")).code == Some(0)
+        };
+        let compiler = compilers().into_iter().rfind(has_reflection).expect("no compiler has -freflection");
+
+        let check = |importer: &str, provider: &str| {
+            let start = format!("{compiler} -fmodules -std=c++26");
+            tree.database(&[format!("{start} {importer} main.cpp"), format!("{start} {provider} core.cppm")])
+                .check("-p .")
+        };
+        assert_eq!(check("", "-freflection"), ["warning option-mismatch"]);
+        assert!(check("-freflection", "").is_empty());
+        // C++26 turns contracts on, which a BMI records too.
+        assert_eq!(check("-std=c++23", ""), ["error dialect-mismatch"]);
+    }
+}
+
+#[test]
+fn a_flag_is_named_and_not_what_it_implies() {
+    let tree = Tree::of_sources(&[("src/core.cppm", "export module core;"), ("main.cpp", "import core;")]);
+    for (compiler, importer, provider, help) in [
+        ("clang++-22", "-mavx", "-march=native", "without -march=native"),
+        ("clang++-22", "", "-Ofast", "without -Ofast"),
+        (
+            "clang++-22",
+            "--target=aarch64-linux-gnu",
+            "--target=aarch64-linux-gnu -march=armv9-a",
+            "without -march=armv9-a",
+        ),
+        ("g++-14", "-fno-coroutines", "", "with -fno-coroutines"),
+    ] {
+        tree.database(&[
+            format!("{compiler} -std=c++20 {importer} main.cpp"),
+            format!("{compiler} -std=c++20 {provider} src/core.cppm"),
+        ]);
+        tree.run("check -p .").exits(1).says(&format!("rebuild `core` {help}\n"));
+    }
+
+    tree.compile("clang++-22", "core", "-march=native");
+    tree.database(&["clang++-22 -std=c++20 -fmodule-file=core=out/core.pcm main.cpp"]);
+    tree.run("check -p .").exits(1).says("rebuild `core` without -march=native\n");
 }
 
 #[test]
@@ -140,5 +219,41 @@ fn msvc_commands_are_compared_with_what_an_ifc_records() {
                 .check("-p ."),
             expected
         );
+    }
+}
+
+#[test]
+fn each_macro_that_msvc_records_is_named_by_its_switch() {
+    let tree = Tree::of_sources(&[("main.cpp", "import core;")]);
+    let check = |core: &Ifc, switches: &str| {
+        tree.write("core.ifc", core.bytes());
+        tree.database(&[format!("cl.exe /std:c++20 /MD /EHsc {switches} /reference core=core.ifc main.cpp")])
+            .run("check -p .")
+    };
+    let plain = Ifc::module("core").define("_MSVC_MD");
+    for (name, switch) in [
+        ("_CHAR_UNSIGNED", "/J"),
+        ("_CONTROL_FLOW_GUARD", "/guard:cf"),
+        ("_ISO_VOLATILE", "/volatile:iso"),
+        ("_M_FP_EXCEPT", "/fp:except"),
+        ("_OPENMP=200203", "/openmp"),
+        ("_UTF8", "/utf-8"),
+        ("NDEBUG", "/DNDEBUG"),
+    ] {
+        check(&plain, switch).says("1 warning").says(&format!("rebuild `core` with {switch}\n"));
+        check(&plain.clone().define(name), switch).says("0 errors, 0 warnings");
+    }
+    check(&plain, "/LDd").exits(1).says("runtime-mismatch");
+
+    // Earlier toolsets don't record NDEBUG.
+    check(&Ifc::module("core"), "/D NDEBUG").says("0 errors, 0 warnings");
+}
+
+#[test]
+fn cl_finds_an_ifc_without_its_name_and_in_its_working_folder() {
+    for (path, switches) in [("lib/x.ifc", "/reference lib/x.ifc"), ("core.ifc", "")] {
+        let tree = Tree::of_ifcs(&[(path, Ifc::module("core"))]);
+        tree.write("main.cpp", "import core;")
+            .is_quiet(&format!("-- absent/cl.exe /std:c++20 /EHsc /MD {switches} main.cpp"));
     }
 }

@@ -19,19 +19,29 @@ pub(super) fn prebuilt(units: &[Unit], tried: &mut Set<PathBuf>) -> Vec<PathBuf>
     let provided: Set<&str> = units.iter().filter_map(Unit::provides).collect();
     let imports = units.iter().flat_map(|unit| &unit.imports).filter(|import| !import.is_header());
     let wanted: BTreeSet<&str> = imports.map(Import::name).filter(|name| !provided.contains(name)).collect();
-    let (mut dirs, mut candidates) = (Set::default(), Vec::new());
-    for command in units.iter().filter_map(|unit| unit.command.as_deref()).filter(|_| !wanted.is_empty()) {
+    if wanted.is_empty() {
+        return Vec::new();
+    }
+
+    let mut searched = Set::default();
+    let mut candidates = Vec::new();
+    for command in units.iter().filter_map(|unit| unit.command.as_deref()) {
         let resolve = |path: &str| paths::resolve(&command.flags.directory, Path::new(path));
         let named = command.modules.references.iter().filter(|(name, _)| wanted.contains(name.as_str()));
         candidates.extend(named.map(|(_, bmi)| resolve(bmi)));
-        let extension = if command.flags.driver == Driver::Msvc { "ifc" } else { "pcm" };
-        for dir in command.modules.dirs.iter().map(|dir| resolve(dir)).filter(|dir| dirs.insert(dir.clone()))
-        {
+        candidates.extend(command.modules.unnamed.iter().map(|bmi| resolve(bmi)));
+
+        // cl.exe also looks in its working folder.
+        let is_msvc = command.flags.driver == Driver::Msvc;
+        let extension = if is_msvc { "ifc" } else { "pcm" };
+        let dirs = command.modules.dirs.iter().map(String::as_str).chain(is_msvc.then_some("."));
+        for dir in dirs.map(resolve).filter(|dir| searched.insert(dir.clone())) {
             candidates.extend(
                 wanted.iter().map(|name| dir.join(format!("{}.{extension}", name.replace(':', "-")))),
             );
         }
     }
+
     let here = paths::current_dir();
     let existing = candidates.into_iter().filter(|path| tried.insert(path.clone()) && path.is_file());
     existing.map(|path| paths::shorten(&here, &path).to_owned()).collect()

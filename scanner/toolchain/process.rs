@@ -7,7 +7,7 @@ use std::process::{Command as Process, Output, Stdio};
 use crate::command::Command;
 use crate::command::flags::{Driver, Flags, Origin};
 use crate::error::io_cause;
-use crate::util::paths;
+use crate::util::{files, paths};
 
 const MAX_LINES_QUOTED: usize = 3;
 
@@ -43,7 +43,14 @@ pub(crate) fn find_compiler(flags: &Flags) -> Result<PathBuf, String> {
 
 /// A compiler that speaks English and writes no depfile of its own accord.
 pub(crate) fn compiler(program: &Path, directory: &Path) -> Process {
+    // A shell runs a script that lacks its `#!` line, and so do build tools, which go through one.
+    let is_bare_script = |start: Vec<u8>| !start.starts_with(b"#!") && !start.contains(&0);
     let mut process = Process::new(program);
+    if cfg!(unix) && files::start_of(program).is_ok_and(is_bare_script) {
+        process = Process::new("/bin/sh");
+        process.arg(program);
+    }
+
     process.current_dir(directory).env("LC_ALL", "C").env("VSLANG", "1033");
     process.env_remove("DEPENDENCIES_OUTPUT").env_remove("SUNPRO_DEPENDENCIES");
     // The words of these are among the command's flags already.

@@ -1,135 +1,68 @@
 //! Whether two units of Clang or GCC fit together. The verdict is the compiler's own wherever that
 //! can be asked, and the message names flags as the user would type them.
 
-use super::flag_diff;
-use super::flag_diff::IncompatibleFlag;
+use super::flag_diff::{self, FlagDiff};
 use super::mismatch::Mismatch;
-use crate::command::flags::{Driver, Flags};
+pub(super) use super::side::Side;
+use crate::command::flags::Driver;
 use crate::context::Context;
 use crate::diagnostic::{Code, Severity};
-use crate::settings::Format;
-use crate::settings::{Arch, Dialect, Settings, differing};
+use crate::settings::{Format, Settings, differing};
 
-/// Flags that change layouts or calls, and that a compiler may let differ across an import.
-const ABI_FLAGS: [&str; 14] = [
-    "-funsigned-char",
-    "-fsigned-char",
-    "-fshort-wchar",
-    "-fshort-enums",
-    "-fpack-struct",
-    "-fabi-version=",
-    "-fclang-abi-compat=",
-    "-mms-bitfields",
-    "-mlong-double-",
-    "-malign-double",
-    "-mx32",
-    "-mabi=",
-    "-mfloat-abi=",
-    "-stdlib=libc++",
-];
-const ABI_MACROS: [&str; 4] =
-    ["_GLIBCXX_USE_CXX11_ABI 0", "_GLIBCXX_DEBUG ", "_LIBCPP_ABI_", "_FILE_OFFSET_BITS 32"];
-
-/// One end of an import: a BMI, or a source with its command.
-#[derive(Clone, Copy)]
-pub(super) struct Side<'a> {
-    pub(super) settings: &'a Settings,
-    pub(super) flags: Option<&'a Flags>,
-}
-
-impl Side<'_> {
-    /// The last flag that starts in one of these ways.
-    fn typed(self, prefixes: &[&str]) -> Option<String> {
-        let groups = self.flags.iter().flat_map(|flags| &flags.language_flags);
-        groups
-            .filter(|group| prefixes.iter().any(|prefix| group[0].starts_with(prefix)))
-            .map(|group| group.join(" "))
-            .next_back()
-    }
-
-    pub(super) fn standard(self) -> String {
-        self.typed(&["-std=", "--std", "/std:", "-std:"])
-            .unwrap_or_else(|| format!("-std=c++{}", self.settings.dialect.unwrap_or(Dialect::CXX20).year()))
-    }
-
-    fn architecture(self) -> String {
-        let (settings, typed) = (self.settings, self.typed(&["-m32", "-m64", "--target", "-target"]));
-        let typed = typed.or_else(|| (settings.arch == Arch::X86).then(|| "-m32".to_owned()));
-        let how =
-            typed.or_else(|| Some(format!("--target={}", settings.target.as_ref()?))).unwrap_or_default();
-        format!("{} ({how})", settings.arch.name())
-    }
-
-    /// The flags and macros of a command that bear on the ABI.
-    fn abi_flags(self) -> Vec<String> {
-        let Some(flags) = self.flags else { return Vec::new() };
-        let is_x86 = matches!(self.settings.arch, Arch::X86 | Arch::X64);
-        let is_default = |word: &str| word == if is_x86 { "-fsigned-char" } else { "-funsigned-char" };
-        let words = flags
-            .language_flags
-            .iter()
-            .map(|group| &group[0])
-            .filter(|word| ABI_FLAGS.iter().any(|flag| word.starts_with(flag)) && !is_default(word));
-        let definitions = flags.directives.lines().filter_map(|line| line.strip_prefix("#define "));
-        let macros =
-            definitions.filter(|definition| ABI_MACROS.iter().any(|name| definition.starts_with(name)));
-        words
-            .cloned()
-            .chain(
-                macros.map(|definition| {
-                    format!("-D{}", definition.trim_end_matches(" 1").replacen(' ', "=", 1))
-                }),
-            )
-            .collect()
-    }
-}
-
-/// `is_provider_known` says that the provider's command has been compared with the importer's already.
+/// The ways in which `provider` does not fit `importer`. `is_provider_known` says that the provider is a
+/// BMI whose command has been compared with the importer's already.
 pub(super) fn compare(
     importer: Side<'_>,
     provider: Side<'_>,
     is_provider_known: bool,
     context: &Context<'_>,
 ) -> Vec<Mismatch> {
+    if importer.settings.bmi_format() != provider.settings.bmi_format() {
+        return vec![other_compiler(Severity::Error, importer, provider)];
+    }
+
     let is_clang = importer.settings.bmi_format() == Some(Format::Pcm);
-    let mut found = match importer.flags.zip(provider.flags) {
-        _ if importer.settings.bmi_format() != provider.settings.bmi_format() => {
-            return vec![other_compiler(Severity::Error, importer, provider)];
-        }
-        Some((a, b)) if (&a.compiler, &a.language_flags) == (&b.compiler, &b.language_flags) => Vec::new(),
-        Some((a, b))
-            if a.driver == Driver::Gnu && context.toolchains.accepts(a, b, is_clang) == Some(true) =>
-        {
-            Vec::new()
-        }
-        _ => refusals(importer, provider, is_clang, context),
-    };
+    let is_accepted = importer.flags.zip(provider.flags).is_some_and(|(a, b)| {
+        (&a.compiler, &a.language_flags) == (&b.compiler, &b.language_flags)
+            || (a.driver == Driver::Gnu && context.toolchains.accepts(a, b, is_clang) == Some(true))
+    });
+    let mut found = if is_accepted { Vec::new() } else { refusals(importer, provider, is_clang, context) };
+
     if found.iter().all(|mismatch| mismatch.severity != Severity::Error) && importer.flags.is_some() {
-        let (importer_flags, provider_flags) = (importer.abi_flags(), provider.abi_flags());
-        let lacking = |flags: &[String], others: &[String]| {
-            flags.iter().filter(|flag| !others.contains(flag)).cloned().collect::<Vec<_>>()
-        };
         if provider.flags.is_some() {
-            found.extend(Mismatch::of_flags(
-                Severity::Warning,
-                &lacking(&importer_flags, &provider_flags),
-                &lacking(&provider_flags, &importer_flags),
-            ));
-        } else if let Some(flag) = importer_flags
-            .iter()
-            .find(|flag| flag.starts_with("-f"))
-            .filter(|_| !is_clang && !is_provider_known)
-        {
-            let mismatch =
-                Mismatch::new(Severity::Warning, Code::OptionMismatch, flag, "GCC does not record this flag");
-            found.push(
-                mismatch.with_fix(format!(
-                    "with {flag}, which changes the ABI; or add its command to the database"
-                )),
-            );
+            found.extend(unchecked_flags(importer, provider));
+        } else if !is_clang && !is_provider_known {
+            found.extend(unrecorded_flag(importer));
         }
     }
     found
+}
+
+/// Flags that the compiler lets differ between two commands, though the program may then be wrong.
+fn unchecked_flags(importer: Side<'_>, provider: Side<'_>) -> Option<Mismatch> {
+    let only_of = |side: Side<'_>, other: Side<'_>| {
+        let others = other.abi_flags();
+        side.abi_flags().into_iter().filter(|flag| !others.contains(flag)).collect::<Vec<_>>()
+    };
+    let mut provider_flags = only_of(provider, importer);
+
+    // GCC 16 accepts such an import. It then crashes, or calls the BMI bad, if the importer uses a
+    // declaration that holds a reflection. An importer may have the flag where its import lacks it.
+    let has_reflection = |side: Side<'_>| {
+        side.typed(&["-freflection", "-fno-reflection"]).is_some_and(|flag| flag == "-freflection")
+    };
+    if has_reflection(provider) && !has_reflection(importer) {
+        provider_flags.push("-freflection".to_owned());
+    }
+    Mismatch::of_flags(Severity::Warning, &only_of(importer, provider), &provider_flags)
+}
+
+/// A flag of the importer's that changes the ABI, and of which a `.gcm` shows nothing.
+fn unrecorded_flag(importer: Side<'_>) -> Option<Mismatch> {
+    let flag = importer.abi_flags().into_iter().find(|flag| flag.starts_with("-f"))?;
+    let mismatch =
+        Mismatch::new(Severity::Warning, Code::OptionMismatch, &flag, "GCC does not record this flag");
+    Some(mismatch.with_fix(format!("with {flag}, which changes the ABI; or add its command to the database")))
 }
 
 fn other_compiler(severity: Severity, importer: Side<'_>, provider: Side<'_>) -> Mismatch {
@@ -139,102 +72,99 @@ fn other_compiler(severity: Severity, importer: Side<'_>, provider: Side<'_>) ->
         .with_fix(format!("with {fix}"))
 }
 
+fn error(code: Code, importer_value: impl ToString, provider_value: impl ToString) -> Mismatch {
+    Mismatch::new(Severity::Error, code, importer_value, provider_value)
+}
+
+/// The differences for which the compiler refuses the import.
 fn refusals(importer: Side<'_>, provider: Side<'_>, is_clang: bool, context: &Context<'_>) -> Vec<Mismatch> {
-    let error =
-        |code, importer: String, provider: String| Mismatch::new(Severity::Error, code, importer, provider);
+    // A command is compared by what a BMI would record of it, which a trial shows.
     let recorded = |side: Side<'_>| match side.flags {
-        Some(flags) => Some(flags)
-            .filter(|flags| flags.driver == Driver::Gnu)
-            .and_then(|flags| context.toolchains.recorded(flags, is_clang)),
+        Some(flags) if flags.driver == Driver::Gnu => context.toolchains.recorded(flags, is_clang),
+        Some(_) => None,
         None => Some(side.settings.clone()),
     };
-    let (importer_record, provider_record) = (recorded(importer), recorded(provider));
-    let (importer, provider) = match importer_record.as_ref().zip(provider_record.as_ref()) {
-        Some((a, b)) => (Side { settings: a, ..importer }, Side { settings: b, ..provider }),
-        None => (importer, provider),
+    let Some((importer_record, provider_record)) = recorded(importer).zip(recorded(provider)) else {
+        return other_target(importer, provider, false)
+            .or_else(|| other_dialect(importer, provider))
+            .into_iter()
+            .collect();
     };
-    let (a, b, is_recorded) =
-        (importer.settings, provider.settings, importer_record.is_some() && provider_record.is_some());
-    if is_recorded && (&a.compiler, &a.format_version) != (&b.compiler, &b.format_version) {
-        // Clang also refuses a BMI of the same format from another branch, which is the last word of its name.
-        let branch = |settings: &Settings| {
-            settings.compiler.as_ref().and_then(|name| Some(name.splitn(3, ' ').nth(2)?.to_owned()))
-        };
-        let is_refused = a.format_version != b.format_version || (is_clang && branch(a) != branch(b));
-        return vec![other_compiler(
-            if is_refused { Severity::Error } else { Severity::Warning },
-            importer,
-            provider,
-        )];
-    }
-    if !a.arch.accepts(b.arch) || (is_recorded && differing(a.target.as_ref(), b.target.as_ref()).is_some()) {
-        return vec![
-            error(Code::ArchMismatch, importer.architecture(), provider.architecture())
-                .with_fix(format!("for {}", importer.architecture())),
-        ];
-    }
-    let mut found = Vec::new();
-    let has_other_dialect = differing(a.dialect.map(Dialect::year), b.dialect.map(Dialect::year)).is_some();
-    if has_other_dialect {
-        found.push(error(Code::DialectMismatch, importer.standard(), provider.standard()));
-    }
-    if !is_recorded {
-        return found;
-    }
-    let (mut importer_flags, mut provider_flags) = worded_options(importer, provider, is_clang);
-    let mut is_explained = true;
-    if a.lang_opts != b.lang_opts && !a.lang_opts.is_empty() && !b.lang_opts.is_empty() {
-        let (incompatible, is_whole) = flag_diff::find(importer, provider, is_clang, context);
-        is_explained = is_whole || has_other_dialect;
-        for IncompatibleFlag { flag, is_importers } in incompatible {
-            match (flag.as_str(), is_importers) {
-                ("-m32", true) => found
-                    .push(error(Code::ArchMismatch, "x86 (-m32)".into(), "x64".into()).with_fix("with -m32")),
-                ("-m32", false) => found.push(
-                    error(Code::ArchMismatch, "x64".into(), "x86 (-m32)".into()).with_fix("without -m32"),
-                ),
-                (_, true) => importer_flags.push(flag),
-                (_, false) => provider_flags.push(flag),
-            }
-        }
-    }
-    found.extend(Mismatch::of_flags(Severity::Error, &importer_flags, &provider_flags));
-    // The compiler has refused two commands, and GCC refuses any difference in what it records.
-    if found.is_empty()
-        && ((importer.flags.is_some() && provider.flags.is_some()) || (!is_explained && !is_clang))
+    let importer = Side { settings: &importer_record, ..importer };
+    let provider = Side { settings: &provider_record, ..provider };
+
+    // After one of these, all other differences are only its effects.
+    if let Some(mismatch) =
+        other_version(importer, provider, is_clang).or_else(|| other_target(importer, provider, true))
     {
-        let words = |side: Side<'_>| {
-            side.flags.map_or("other built-in types, as from -m32 or -fno-char8_t".to_owned(), |flags| {
-                flags.language_flags.concat().join(" ")
-            })
-        };
-        found.push(
-            error(Code::OptionMismatch, words(importer), words(provider))
-                .with_fix("with the importer's flags"),
-        );
-    } else if found.is_empty() && !is_explained {
-        let mismatch = Mismatch::new(Severity::Note, Code::Unverified, "", "");
-        found.push(mismatch.with_fix("with the importer's flags; or give both commands with -p, with the compiler installed, to have them judged"));
+        return vec![mismatch];
+    }
+
+    let mut found = Vec::from_iter(other_dialect(importer, provider));
+    let mut diff = flag_diff::find(importer, provider, is_clang, context);
+    found.extend(other_word_size(&mut diff));
+    found.extend(Mismatch::of_flags(Severity::Error, &diff.importer, &diff.provider));
+    if found.is_empty() {
+        found.extend(unexplained(importer, provider, is_clang, diff.has_unexplained));
     }
     found
 }
 
-/// The flags on each side alone, among those that BMIs give in words and compilers insist on.
-fn worded_options(importer: Side<'_>, provider: Side<'_>, is_clang: bool) -> (Vec<String>, Vec<String>) {
-    let alone = |side: Side<'_>, other: Side<'_>| -> Vec<String> {
-        side.settings
-            .options
-            .iter()
-            .filter(|option| !other.settings.options.contains(option))
-            .cloned()
-            .collect()
-    };
-    match is_clang {
-        // Clang lets an importer have more of the processor's features than the BMI, and any -march.
-        true => (
-            Vec::new(),
-            alone(provider, importer).into_iter().filter(|flag| !flag.starts_with("-march=")).collect(),
-        ),
-        false => (alone(importer, provider), alone(provider, importer)),
+fn other_version(importer: Side<'_>, provider: Side<'_>, is_clang: bool) -> Option<Mismatch> {
+    let (a, b) = (importer.settings, provider.settings);
+    if (&a.compiler, &a.format_version) == (&b.compiler, &b.format_version) {
+        return None;
     }
+
+    // Clang also refuses a BMI of the same format from another branch, which is the last word of its name.
+    let branch = |settings: &Settings| Some(settings.compiler.as_ref()?.splitn(3, ' ').nth(2)?.to_owned());
+    let is_refused = a.format_version != b.format_version || (is_clang && branch(a) != branch(b));
+    Some(other_compiler(if is_refused { Severity::Error } else { Severity::Warning }, importer, provider))
+}
+
+/// Only triples that BMIs record are spelled alike, so only those are compared as text.
+fn other_target(importer: Side<'_>, provider: Side<'_>, is_recorded: bool) -> Option<Mismatch> {
+    let (a, b) = (importer.settings, provider.settings);
+    let differs =
+        !a.arch.accepts(b.arch) || (is_recorded && differing(a.target.as_ref(), b.target.as_ref()).is_some());
+    let mismatch = || error(Code::ArchMismatch, importer.architecture(), provider.architecture());
+    differs.then(|| mismatch().with_fix(format!("for {}", importer.architecture())))
+}
+
+fn other_dialect(importer: Side<'_>, provider: Side<'_>) -> Option<Mismatch> {
+    importer
+        .has_other_dialect(provider)
+        .then(|| error(Code::DialectMismatch, importer.standard(), provider.standard()))
+}
+
+/// Takes `-m32` out of `diff`. GCC records the same target with it as without, so it turns up as a flag.
+fn other_word_size(diff: &mut FlagDiff) -> Option<Mismatch> {
+    let take = |flags: &mut Vec<String>| flags.extract_if(.., |flag| flag == "-m32").count() > 0;
+    if take(&mut diff.importer) {
+        return Some(error(Code::ArchMismatch, "x86 (-m32)", "x64").with_fix("with -m32"));
+    }
+    take(&mut diff.provider).then(|| error(Code::ArchMismatch, "x64", "x86 (-m32)").with_fix("without -m32"))
+}
+
+/// What to say when no single flag was found to be at fault.
+fn unexplained(
+    importer: Side<'_>,
+    provider: Side<'_>,
+    is_clang: bool,
+    has_unexplained: bool,
+) -> Option<Mismatch> {
+    // With two commands the compiler has refused them, and GCC refuses any difference in what it records.
+    if (importer.flags.is_some() && provider.flags.is_some()) || (has_unexplained && !is_clang) {
+        let words = |side: Side<'_>| match side.flags {
+            Some(flags) => flags.language_flags.concat().join(" "),
+            None => "other built-in types, as from -m32 or -fno-char8_t".to_owned(),
+        };
+        return Some(
+            error(Code::OptionMismatch, words(importer), words(provider))
+                .with_fix("with the importer's flags"),
+        );
+    }
+
+    let fix = "with the importer's flags; or give both commands with -p, with the compiler installed, to have them judged";
+    has_unexplained.then(|| Mismatch::new(Severity::Note, Code::Unverified, "", "").with_fix(fix))
 }

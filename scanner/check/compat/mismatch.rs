@@ -39,6 +39,8 @@ impl Mismatch {
         let join = |phrases: [Option<String>; 2], separator| {
             phrases.into_iter().flatten().collect::<Vec<_>>().join(separator)
         };
+
+        // Each side reads like `-fwrapv, without -fno-rtti`.
         let side = |own, other| join([phrase("", own), phrase("without ", other)], ", ");
         let fix = join([phrase("with ", importer_value), phrase("without ", provider_value)], " and ");
         (!fix.is_empty()).then(|| {
@@ -66,6 +68,7 @@ impl Mismatch {
             Code::Unverified => "was built with other options, which could not be judged",
             _ => "was built with other options",
         };
+
         let name = provider.label();
         let headline = format!("`{}` imports `{name}`, which {how}", importer.label());
         Diagnostic::at_import(self.severity, self.code, importer, import, headline)

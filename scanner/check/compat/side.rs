@@ -1,0 +1,86 @@
+//! One end of an import between units of Clang or GCC, and its flags as the user would type them.
+
+use crate::command::flags::Flags;
+use crate::settings::{Arch, Dialect, Settings, differing};
+
+/// Flags that change layouts or calls, and that a compiler may let differ across an import.
+const ABI_FLAGS: [&str; 14] = [
+    "-funsigned-char",
+    "-fsigned-char",
+    "-fshort-wchar",
+    "-fshort-enums",
+    "-fpack-struct",
+    "-fabi-version=",
+    "-fclang-abi-compat=",
+    "-mms-bitfields",
+    "-mlong-double-",
+    "-malign-double",
+    "-mx32",
+    "-mabi=",
+    "-mfloat-abi=",
+    "-stdlib=libc++",
+];
+/// The starts of definitions that do the same to the standard library.
+const ABI_MACROS: [&str; 4] =
+    ["_GLIBCXX_USE_CXX11_ABI 0", "_GLIBCXX_DEBUG ", "_LIBCPP_ABI_", "_FILE_OFFSET_BITS 32"];
+
+/// A BMI, or a source with its command.
+#[derive(Clone, Copy)]
+pub(super) struct Side<'a> {
+    pub(super) settings: &'a Settings,
+    pub(super) flags: Option<&'a Flags>,
+}
+
+impl<'a> Side<'a> {
+    /// Those of the command. A BMI has none.
+    pub(super) fn language_flags(self) -> &'a [Vec<String>] {
+        self.flags.map_or(&[], |flags| &flags.language_flags)
+    }
+
+    /// The last flag that starts in one of these ways.
+    pub(super) fn typed(self, prefixes: &[&str]) -> Option<String> {
+        let is_wanted = |group: &&Vec<String>| prefixes.iter().any(|prefix| group[0].starts_with(prefix));
+        self.language_flags().iter().rfind(is_wanted).map(|group| group.join(" "))
+    }
+
+    pub(super) fn standard(self) -> String {
+        // Clang 16 knows C++23 only by the name of its draft.
+        let is_clang_16 = self.settings.compiler.as_ref().is_some_and(|name| name.starts_with("clang 16."));
+        let year = match self.settings.dialect.unwrap_or(Dialect::CXX20).year() {
+            23 if is_clang_16 => "2b".to_owned(),
+            year => year.to_string(),
+        };
+        self.typed(&["-std=", "--std=", "/std:", "-std:"]).unwrap_or_else(|| format!("-std=c++{year}"))
+    }
+
+    pub(super) fn has_other_dialect(self, other: Self) -> bool {
+        differing(self.settings.dialect.map(Dialect::year), other.settings.dialect.map(Dialect::year))
+            .is_some()
+    }
+
+    /// The architecture, and the flag that asks for it.
+    pub(super) fn architecture(self) -> String {
+        let settings = self.settings;
+        let flag = self
+            .typed(&["-m32", "-m64", "--target", "-target"])
+            .or_else(|| (settings.arch == Arch::X86).then(|| "-m32".to_owned()))
+            .or_else(|| Some(format!("--target={}", settings.target.as_ref()?)));
+        format!("{} ({})", settings.arch.name(), flag.unwrap_or_default())
+    }
+
+    /// The flags and macros of a command that bear on the ABI.
+    pub(super) fn abi_flags(self) -> Vec<String> {
+        let is_x86 = matches!(self.settings.arch, Arch::X86 | Arch::X64);
+        let default_char = if is_x86 { "-fsigned-char" } else { "-funsigned-char" };
+        let words = self.language_flags().iter().map(|group| &group[0]);
+        let words =
+            words.filter(|&word| ABI_FLAGS.iter().any(|flag| word.starts_with(flag)) && word != default_char);
+
+        let lines = self.flags.iter().flat_map(|flags| flags.forced.macros.lines());
+        let macros = lines
+            .filter_map(|line| line.strip_prefix("#define "))
+            .filter(|definition| ABI_MACROS.iter().any(|name| definition.starts_with(name)))
+            .map(|definition| format!("-D{}", definition.trim_end_matches(" 1").replacen(' ', "=", 1)));
+        words.cloned().chain(macros).collect()
+    }
+}
