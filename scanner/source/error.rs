@@ -13,6 +13,8 @@ const MAX_INCLUDERS_SHOWN: usize = 8;
 pub(crate) enum PpError {
     /// The directive is malformed.
     Invalid(String),
+    /// A header is nowhere on the search path. The text is its name, with the delimiters.
+    MissingHeader(String),
     /// The unit went past one of our limits on depth or work.
     Limit(&'static str),
     /// Only the compiler can tell what the directive does. The text names the construct.
@@ -38,18 +40,17 @@ impl PpError {
         Box::new(Self::Inexact(what.into()))
     }
 
-    fn cause(&self) -> &str {
+    fn cause(&self) -> String {
         match self {
-            Self::Invalid(cause) | Self::Inexact(cause) => cause,
-            Self::Limit(cause) => cause,
+            Self::Invalid(cause) | Self::Inexact(cause) => cause.clone(),
+            Self::MissingHeader(name) => format!("cannot find the header {name}"),
+            Self::Limit(cause) => (*cause).to_owned(),
         }
     }
 
     fn help(&self) -> &'static str {
         match self {
-            Self::Invalid(cause) if cause.starts_with("cannot find") => {
-                "add its folder with -I, or generate it before the scan"
-            }
+            Self::MissingHeader(_) => "add its folder with -I, or generate it before the scan",
             Self::Invalid(_) | Self::Inexact(_) => "correct the directive; the compiler would refuse it too",
             Self::Limit(_) => "look for a header that includes itself, or a macro that keeps doubling",
         }
@@ -65,7 +66,7 @@ pub(crate) fn scan_failed(path: &Path, line: Option<u32>, cause: &str, help: &st
 impl Preprocessor<'_> {
     /// Describes `error`, which has just ended the scan of `source`, with the includes that led to it.
     pub(crate) fn explain(&self, error: &PpError, source: &Path) -> Diagnostic {
-        let cause = error.cause();
+        let cause = &error.cause();
         let help = error.help();
         let mut diagnostic = match self.current_location() {
             Some(_) if self.current_header().file.is_synthetic() => {

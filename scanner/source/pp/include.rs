@@ -51,8 +51,8 @@ impl<'s> Preprocessor<'s> {
             Some(toolchain) if toolchain.info.has_frameworks => {
                 Err(PpError::inexact(format!("{name}, which may be in a framework")))
             }
-            Some(_) if header.is_angled => Err(PpError::invalid(format!("cannot find the header <{name}>"))),
-            Some(_) => Err(PpError::invalid(format!("cannot find the header \"{name}\""))),
+            Some(_) if header.is_angled => Err(PpError::MissingHeader(format!("<{name}>")).into()),
+            Some(_) => Err(PpError::MissingHeader(format!("\"{name}\"")).into()),
             None => {
                 self.note_unread_header(Some(header));
                 Ok(())
