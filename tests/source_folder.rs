@@ -42,6 +42,42 @@ fn an_import_that_a_missing_header_could_decide_is_uncertain() {
 }
 
 #[test]
+fn a_test_of_the_dialect_is_uncertain_however_it_is_spelled() {
+    let tree = Tree::new();
+    for (condition, expected) in [
+        ("__cplusplus>202002L", "a? b?"),
+        ("202002L < __cplusplus", "a? b?"),
+        ("__cplusplus != 202002L", "a? b?"),
+        ("STD - 1 >= 0x31512", "a? b?"),
+        ("__cplusplus / 100 == 2023", "a? b?"),
+        ("__cpp_modules >= 201907L", "a? b?"),
+        ("defined linux", "a? b?"),
+        ("__cplusplus >= 201703L", "a"),
+        ("STD < 202002L && 202302L", "b"),
+    ] {
+        let source = format!("#define STD __cplusplus\n#if {condition}\nimport a;\n#else\nimport b;\n#endif");
+        assert_eq!(imports(tree.write("main.cpp", source)), expected, "{condition}");
+    }
+}
+
+#[test]
+fn what_an_uncertain_macro_names_is_uncertain() {
+    let tree = Tree::of_sources(&[("win.h", "import win;"), ("posix.h", "import posix;")]);
+    let choice = "#ifdef _WIN32\n#define M win\n#define H \"win.h\"\n#else\n#define M posix\n#define H \"posix.h\"\n#endif";
+    for rest in [
+        "import M;",
+        "#include H",
+        "#pragma push_macro(\"M\")\n#undef M\n#pragma pop_macro(\"M\")\nimport M;",
+    ] {
+        assert_eq!(
+            imports(tree.write("main.cpp", format!("{choice}\n{rest}\nimport a;"))),
+            "posix? a",
+            "{rest}"
+        );
+    }
+}
+
+#[test]
 fn an_uncertain_import_raises_no_alarm() {
     let tree = Tree::of_sources(&[
         ("a.ixx", "export module a;\n#if _WIN32\nimport b;\nimport win;\n#endif"),

@@ -18,8 +18,22 @@ impl<'s> Preprocessor<'s> {
     pub(crate) fn include_directive(&mut self, at: Cursor<'s>, is_next: bool) -> PpResult<()> {
         let lookup = match self.slot(at) {
             Slot::Include(lookup) => lookup,
-            _ => self.parse_include(at, is_next)?,
+            _ => {
+                self.tu.uncertainty.start_directive();
+                let lookup = self.parse_include(at, is_next)?;
+                // The real build may read quite another header, if the macro that names it is uncertain.
+                if self.tu.uncertainty.read_uncertain_definition {
+                    self.note_unread_header(None);
+                    return self.read_uncertainly(|pp| pp.find_and_include(lookup));
+                }
+                lookup
+            }
         };
+        self.find_and_include(lookup)
+    }
+
+    #[inline]
+    fn find_and_include(&mut self, lookup: IncludeLookup) -> PpResult<()> {
         match self.resolve_include(lookup) {
             Some(header) => self.include(header),
             None => self.missing_header(self.header_name_of(lookup)),

@@ -62,6 +62,7 @@ impl Preprocessor<'_> {
                 break;
             }
 
+            self.tu.uncertainty.start_directive();
             let first = self.next_token()?;
             let found = match keyword.symbol {
                 sym::MODULE => self.parse_declaration(first)?,
@@ -69,7 +70,7 @@ impl Preprocessor<'_> {
             };
             if let Some((action, name)) = found {
                 let frame = self.tu.frame();
-                let is_uncertain = self.tu.uncertainty.is_in_branch();
+                let is_uncertain = self.tu.uncertainty.may_differ();
                 self.tu.module_directives.push(ModuleDirective {
                     action,
                     name,

@@ -25,6 +25,7 @@ impl Preprocessor<'_> {
         let saved = self.macros.get(name);
         let top = self.definitions.intern([saved.0, below.0].map(u32::to_le_bytes).concat().into());
         self.macros.set(stack, top);
+        self.copy_uncertainty(name, stack);
         Ok(())
     }
 
@@ -37,6 +38,7 @@ impl Preprocessor<'_> {
                 [0, 4].map(|offset| DefinitionId(u32_at(self.definitions.text(top), offset)));
             self.macros.set(stack, below);
             self.set_macro(name, saved);
+            self.copy_uncertainty(stack, name);
         }
         Ok(())
     }

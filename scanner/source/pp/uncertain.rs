@@ -20,6 +20,13 @@ use crate::util::Set;
 const STANDARD_PREFIXES: &str =
     "ATOMIC_ CHAR_ CLOCKS_ DBL_ EXIT_ FE_ FLT_ FP_ HUGE_ INT LC_ LDBL_ MATH_ M_ PRI SCN SEEK_ SIG TIME_ UINT";
 
+/// The values that each macro of the dialect may have. Without a command, all that is known of the
+/// dialect is that it has modules. Compilers give a draft a date between those of two standards.
+const DIALECT_VALUES: [(Symbol, &[&str]); 2] = [
+    (sym::CPLUSPLUS, &["202002L", "202100L", "202101L", "202302L", "202400L", "202603L", "299999L"]),
+    (sym::CPP_MODULES, &["1", "201810L", "201907L", "299999L"]),
+];
+
 /// A branch that is being read, though the real build may not take it.
 struct UncertainBranch {
     /// The depth of its file on the include stack.
@@ -37,6 +44,10 @@ pub(crate) struct Uncertainty {
     branches: Vec<UncertainBranch>,
     /// The current directive has read something uncertain.
     in_directive: bool,
+    /// The current directive has read one of the `macros`, so even its tokens may differ.
+    pub(crate) read_uncertain_definition: bool,
+    /// The current directive has read a macro of [`DIALECT_VALUES`].
+    read_dialect: bool,
     /// The macros that were last changed in an uncertain branch.
     macros: Set<Symbol>,
     /// A header of the standard library was not read.
@@ -52,6 +63,18 @@ impl Uncertainty {
     pub(crate) fn is_in_branch(&self) -> bool {
         !self.branches.is_empty()
     }
+
+    /// Forgets what the last directive read.
+    pub(crate) fn start_directive(&mut self) {
+        self.in_directive = false;
+        self.read_uncertain_definition = false;
+        self.read_dialect = false;
+    }
+
+    /// Whether the real build may skip the current directive, or expand its macros otherwise.
+    pub(crate) fn may_differ(&self) -> bool {
+        self.is_in_branch() || self.read_uncertain_definition
+    }
 }
 
 impl<'s> Preprocessor<'s> {
@@ -59,8 +82,12 @@ impl<'s> Preprocessor<'s> {
     #[inline]
     pub(crate) fn lookup(&mut self, name: Symbol) -> DefinitionId {
         let definition = self.macros.get(name);
-        if self.config.bare.is_some() && self.is_uncertain_macro(name, definition) {
-            self.mark_uncertain();
+        if self.config.bare.is_some() {
+            let is_uncertain = self.is_uncertain_macro(name, definition);
+            let uncertainty = &mut self.tu.uncertainty;
+            uncertainty.in_directive |= is_uncertain;
+            uncertainty.read_uncertain_definition |= uncertainty.macros.contains(&name);
+            uncertainty.read_dialect |= DIALECT_VALUES.iter().any(|&(known, _)| known == name);
         }
         definition
     }
@@ -76,9 +103,9 @@ impl<'s> Preprocessor<'s> {
             return false;
         }
 
-        // The compiler may define any reserved name ([lex.name]).
+        // The compiler may define any reserved name ([lex.name]), and in GNU dialects a few others.
         let text = self.symbols.text(name);
-        matches!(text, [b'_', b'_' | b'A'..=b'Z', ..])
+        matches!(text, [b'_', b'_' | b'A'..=b'Z', ..] | b"linux" | b"unix" | b"i386")
             || uncertainty.missed_other_header
             || (uncertainty.missed_standard_header && may_be_standard_macro(text))
     }
@@ -97,6 +124,25 @@ impl<'s> Preprocessor<'s> {
         } else if self.config.bare.is_some() {
             self.tu.uncertainty.macros.remove(&name);
         }
+    }
+
+    /// Makes the macro `to` uncertain if `from` is, for when a definition is copied between them.
+    pub(crate) fn copy_uncertainty(&mut self, from: Symbol, to: Symbol) {
+        let uncertainty = &mut self.tu.uncertainty;
+        if uncertainty.is_in_branch() || uncertainty.macros.contains(&from) {
+            uncertainty.macros.insert(to);
+        }
+    }
+
+    /// Runs `read`, which reads a header that the real build may not, as if in an uncertain branch.
+    pub(crate) fn read_uncertainly(&mut self, read: impl FnOnce(&mut Self) -> PpResult<()>) -> PpResult<()> {
+        let depth = self.tu.depth();
+        let open = self.tu.uncertainty.branches.len();
+        self.tu.uncertainty.branches.push(UncertainBranch { depth, end: usize::MAX, is_last: true });
+        let result = read(self);
+        let result = self.suppress_if_uncertain(result, depth);
+        self.tu.uncertainty.branches.truncate(open);
+        result
     }
 
     /// Notes that a header, of this name if that is known, was not read.
@@ -169,20 +215,39 @@ impl<'s> Preprocessor<'s> {
 
     /// The value of the condition `at`, unless it is uncertain.
     fn eval_if_certain(&mut self, kind: DirectiveKind, at: Cursor<'s>) -> PpResult<Option<bool>> {
-        self.tu.uncertainty.in_directive = false;
+        self.tu.uncertainty.start_directive();
         let result = self.eval_condition(kind, at);
         let is_uncertain = self.tu.uncertainty.in_directive;
 
         match result {
             // No other file defines the macro of an include guard, whatever its name is.
             Ok(value) if is_include_guard(at) => Ok(Some(value)),
-            Ok(value) => Ok((!is_uncertain && !tests_later_dialect(at.text())).then_some(value)),
+            Ok(value) => Ok((!is_uncertain && !self.depends_on_dialect(kind, at, value)).then_some(value)),
             Err(error) => match *error {
                 PpError::Limit(_) => Err(error),
                 PpError::Invalid(_) if !is_uncertain && !self.tu.uncertainty.is_in_branch() => Err(error),
                 _ => Ok(None),
             },
         }
+    }
+
+    /// Whether the condition `at`, which has just given `value`, gives another in some later dialect.
+    fn depends_on_dialect(&mut self, kind: DirectiveKind, at: Cursor<'s>, value: bool) -> bool {
+        let is_expression = matches!(kind, DirectiveKind::If | DirectiveKind::Elif);
+        if !is_expression || !self.tu.uncertainty.read_dialect {
+            return false;
+        }
+
+        DIALECT_VALUES.into_iter().any(|(name, candidates)| {
+            let assumed = self.macros.peek(name);
+            let differs = candidates.iter().any(|candidate| {
+                let definition = self.definitions.intern(candidate.as_bytes().into());
+                self.macros.set(name, definition);
+                self.eval_expression(at.text()).ok() != Some(value)
+            });
+            self.macros.set(name, assumed);
+            differs
+        })
     }
 
     /// Goes on from the end of an uncertain branch, to the next that may be taken or to the `#endif`.
@@ -223,18 +288,4 @@ fn is_include_guard(at: Cursor<'_>) -> bool {
     };
     let (defined, _) = token::identifier(list.text(at.index + 1));
     tested.is_some_and(|tested| tested.iter().filter(|byte| !b"() \t".contains(byte)).eq(defined.iter()))
-}
-
-/// All that is known of the dialect is that it has modules, so a condition that sets it against a
-/// date after C++20's is uncertain.
-fn tests_later_dialect(condition: &[u8]) -> bool {
-    let is_later = |date: &[u8]| {
-        date.iter().all(u8::is_ascii_digit) && date.starts_with(b"20") && date > b"202002".as_slice()
-    };
-    let is_after_cxx20 = |text: &[u8]| {
-        text.starts_with(b"> 202002") || text.starts_with(b">202002") || text.starts_with(b"<= 202002")
-    };
-    memchr::memmem::find(condition, b"__cplusplus").is_some()
-        && (condition.windows(6).any(is_later)
-            || (0..condition.len()).any(|at| is_after_cxx20(&condition[at..])))
 }
