@@ -181,9 +181,9 @@ impl<'s, 'a> Scanner<'s, 'a> {
             };
 
             let likely = || feature_query::likely_queries(self.files);
-            self.context.toolchains.ask(toolchain, pp.unanswered_queries(), likely).map_err(|cause| {
-                PpError::inexact(format!("a question that the compiler did not answer ({cause})"))
-            })?;
+            self.context.toolchains.evaluate(toolchain, pp.unanswered_queries(), likely).map_err(
+                |cause| PpError::inexact(format!("a question that the compiler did not answer ({cause})")),
+            )?;
             pp.reset(config);
         };
 

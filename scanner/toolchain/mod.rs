@@ -56,10 +56,6 @@ pub(crate) struct Toolchain {
 }
 
 impl Toolchain {
-    pub(crate) fn answer(&self, question: &str) -> Option<u32> {
-        self.value_of(&CompilerQuery::parse(question))
-    }
-
     /// The value of `query`, if the compiler has been asked for it.
     pub(crate) fn value_of(&self, query: &CompilerQuery) -> Option<u32> {
         self.usual.get(query).or_else(|| lock(&self.answers).get(query).copied())
@@ -183,17 +179,6 @@ impl<'a> Toolchains<'a> {
             }
             work();
         });
-    }
-
-    /// Has every question in `needed` answered. If that takes a launch, the `likely` ones go along.
-    pub(crate) fn ask(
-        &self,
-        toolchain: &Toolchain,
-        needed: Vec<String>,
-        likely: impl FnOnce() -> Vec<String>,
-    ) -> Result<(), String> {
-        let parse = |texts: Vec<String>| texts.iter().map(|text| CompilerQuery::parse(text)).collect();
-        self.evaluate(toolchain, parse(needed), || parse(likely()))
     }
 
     /// Has the compiler evaluate every query in `needed`. If that takes a launch, the `likely` ones go

@@ -30,20 +30,6 @@ impl CompilerQuery {
             ),
         }
     }
-
-    /// Reads the text form that the preprocessor still uses.
-    pub(super) fn parse(text: &str) -> Self {
-        let (operator, rest) = text.split_once('(').unwrap_or((text, ""));
-        let operator = operator.to_owned();
-        match rest.split_once(") with ") {
-            Some((name, definition)) => {
-                let replacement = definition.split_once(' ').unwrap_or_default().1.to_owned();
-                Self::CallOnMacro { operator, name: name.to_owned(), replacement }
-            }
-            None if operator == "defined" => Self::Defined(rest.trim_end_matches(')').to_owned()),
-            None => Self::Call(operator, rest.trim_end_matches(')').to_owned()),
-        }
-    }
 }
 
 impl fmt::Display for CompilerQuery {

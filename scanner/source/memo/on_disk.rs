@@ -14,6 +14,7 @@ use crate::source::lex::directive_list::DirectiveKind;
 use crate::source::lex::intern::Symbol;
 use crate::source::pp::Preprocessor;
 use crate::source::pp::directives::Cursor;
+use crate::source::pp::feature_query::FeatureQuery;
 use crate::source::pp::header_search::HeaderName;
 use crate::source::pp::macro_def::DefinitionId;
 
@@ -100,7 +101,7 @@ impl<'s> Preprocessor<'s> {
         // The queries come last and in order, so that none is asked that an evaluation would not ask.
         let fits = segment.reads().all(still_holds)
             && self.tu.has_room(0, segment.work())
-            && segment.queries().all(|(query, text, value)| self.ask_again(query, text) == Some(value));
+            && segment.queries().all(|(query, value)| self.ask_again(query) == Some(value));
         if !fits {
             return false;
         }
@@ -114,11 +115,18 @@ impl<'s> Preprocessor<'s> {
         true
     }
 
-    fn ask_again(&mut self, query: StoredQuery, text: &[u8]) -> Option<u32> {
+    fn ask_again(&mut self, query: StoredQuery<'_>) -> Option<u32> {
         match query {
-            StoredQuery::Compiler => Some(self.ask_compiler(text)),
-            StoredQuery::HasInclude { is_angled, is_next } => {
-                let header = HeaderName { name: self.symbols.intern(text), is_angled };
+            StoredQuery::Compiler { operator, operand, replacement } => {
+                let query = FeatureQuery {
+                    operator: self.symbols.intern(operator),
+                    operand: self.symbols.intern(operand),
+                    replacement: replacement.map(|replacement| self.symbols.intern(replacement)),
+                };
+                Some(self.ask_compiler(query))
+            }
+            StoredQuery::HasInclude { name, is_angled, is_next } => {
+                let header = HeaderName { name: self.symbols.intern(name), is_angled };
                 self.has_include(header, is_next).ok().map(u32::from)
             }
         }

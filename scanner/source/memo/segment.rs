@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use zerocopy::native_endian::{U32, U64};
-use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
+use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout};
 
 /// A macro and its value, each by its hash.
 #[derive(Debug, Clone, Copy)]
@@ -18,9 +18,9 @@ pub(crate) struct Binding {
 
 /// What a condition asked, besides the values of macros.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum StoredQuery {
-    Compiler,
-    HasInclude { is_angled: bool, is_next: bool },
+pub(crate) enum StoredQuery<'a> {
+    Compiler { operator: &'a [u8], operand: &'a [u8], replacement: Option<&'a [u8]> },
+    HasInclude { name: &'a [u8], is_angled: bool, is_next: bool },
 }
 
 /// Begins a segment. Its reads, its writes and its queries follow, in that order.
@@ -52,15 +52,17 @@ struct WriteRecord {
     text_end: U32,
 }
 
-/// A query and its answer. The query's text follows.
+/// A query and its answer. Its operator, its operand and the operand's replacement follow. An empty
+/// operator stands for `__has_include`, and an empty replacement for none.
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 struct QueryRecord {
-    is_has_include: u8,
     is_angled: u8,
     is_next: u8,
     answer: U32,
-    text_length: U32,
+    operator_length: U32,
+    operand_length: U32,
+    replacement_length: U32,
 }
 
 /// Where one segment lies in a [`SegmentTable`].
@@ -102,20 +104,25 @@ impl SegmentBuilder {
         self.writes.push(WriteRecord { binding, text_start: number(text.start), text_end: number(text.end) });
     }
 
-    pub(crate) fn add_query(&mut self, query: StoredQuery, text: &[u8], answer: u32) {
-        let [is_has_include, is_angled, is_next] = match query {
-            StoredQuery::Compiler => [0; 3],
-            StoredQuery::HasInclude { is_angled, is_next } => [1, is_angled.into(), is_next.into()],
+    pub(crate) fn add_query(&mut self, query: StoredQuery<'_>, answer: u32) {
+        let mut record = QueryRecord { answer: answer.into(), ..QueryRecord::new_zeroed() };
+        let texts: [&[u8]; 3] = match query {
+            StoredQuery::Compiler { operator, operand, replacement } => {
+                [operator, operand, replacement.unwrap_or_default()]
+            }
+            StoredQuery::HasInclude { name, is_angled, is_next } => {
+                record.is_angled = is_angled.into();
+                record.is_next = is_next.into();
+                [b"", name, b""]
+            }
         };
-        let record = QueryRecord {
-            is_has_include,
-            is_angled,
-            is_next,
-            answer: answer.into(),
-            text_length: number(text.len()),
-        };
+        [record.operator_length, record.operand_length, record.replacement_length] =
+            texts.map(|text| number(text.len()));
+
         self.queries.extend_from_slice(record.as_bytes());
-        self.queries.extend_from_slice(text);
+        for text in texts {
+            self.queries.extend_from_slice(text);
+        }
     }
 
     /// Encodes the segment, which ended before the directive `end` and evaluated `work` directives.
@@ -172,21 +179,30 @@ impl<'a> Segment<'a> {
         self.writes.iter().map(move |write| (write.binding.get(), text(write)))
     }
 
-    /// Each query, its text and its answer, in the order of asking.
-    pub(crate) fn queries(self) -> impl Iterator<Item = (StoredQuery, &'a [u8], u32)> {
+    /// Each query and its answer, in the order of asking.
+    pub(crate) fn queries(self) -> impl Iterator<Item = (StoredQuery<'a>, u32)> {
         let mut rest = self.queries;
         std::iter::from_fn(move || {
-            let (record, after_record) = QueryRecord::ref_from_prefix(rest).ok()?;
-            let (text, after_text) = after_record.split_at_checked(record.text_length.get() as usize)?;
-            rest = after_text;
+            let (record, texts) = QueryRecord::ref_from_prefix(rest).ok()?;
+            rest = texts;
+            let operator = rest.split_off(..record.operator_length.get() as usize)?;
+            let operand = rest.split_off(..record.operand_length.get() as usize)?;
+            let replacement = rest.split_off(..record.replacement_length.get() as usize)?;
 
-            let query = match record.is_has_include {
-                0 => StoredQuery::Compiler,
-                _ => {
-                    StoredQuery::HasInclude { is_angled: record.is_angled != 0, is_next: record.is_next != 0 }
+            let query = if operator.is_empty() {
+                StoredQuery::HasInclude {
+                    name: operand,
+                    is_angled: record.is_angled != 0,
+                    is_next: record.is_next != 0,
+                }
+            } else {
+                StoredQuery::Compiler {
+                    operator,
+                    operand,
+                    replacement: (!replacement.is_empty()).then_some(replacement),
                 }
             };
-            Some((query, text, record.answer.get()))
+            Some((query, record.answer.get()))
         })
     }
 }

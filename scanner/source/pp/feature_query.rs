@@ -10,14 +10,40 @@ use super::query::Query;
 use crate::source::error::{PpError, PpResult};
 use crate::source::fs::file_cache::FileCache;
 use crate::source::lex::directive_list::DirectiveKind;
-use crate::source::lex::intern::sym;
+use crate::source::lex::intern::{Symbol, Symbols, sym};
 use crate::source::lex::phases::is_identifier_byte;
 use crate::source::lex::token::{self, Token, TokenKind};
 use crate::source::memo::segment::StoredQuery;
+use crate::toolchain::query::CompilerQuery;
 
 /// Libraries wrap the operators in macros whose names end the same way, as `_GLIBCXX_HAS_BUILTIN` does.
 const OPERATORS: [&str; 5] =
     ["has_builtin", "has_feature", "has_extension", "has_cpp_attribute", "has_attribute"];
+
+/// A [`CompilerQuery`] in symbols: `operator(operand)`, where the operator may be `defined`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct FeatureQuery {
+    pub(crate) operator: Symbol,
+    pub(crate) operand: Symbol,
+    /// What the operand expands to, if it is a macro. Whether it is expanded depends on the compiler
+    /// and on the operator, so the compiler is given both.
+    pub(crate) replacement: Option<Symbol>,
+}
+
+impl FeatureQuery {
+    pub(crate) fn spell(self, symbols: &Symbols) -> CompilerQuery {
+        let text = |symbol| symbols.show(symbol).into_owned();
+        match (self.operator, self.replacement) {
+            (sym::DEFINED, _) => CompilerQuery::Defined(text(self.operand)),
+            (operator, None) => CompilerQuery::Call(text(operator), text(self.operand)),
+            (operator, Some(replacement)) => CompilerQuery::CallOnMacro {
+                operator: text(operator),
+                name: text(self.operand),
+                replacement: text(replacement),
+            },
+        }
+    }
+}
 
 impl Preprocessor<'_> {
     /// Reads the operand that follows `operator`, and returns the number that replaces both.
@@ -44,12 +70,12 @@ impl Preprocessor<'_> {
             return Err(self.unusual_operand(operator));
         }
 
-        // Whether an operand is expanded depends on the compiler and the operator, so it is told the macro.
-        let mut text = [self.symbols.text(operator.symbol), b"(", &operand, b")"].concat();
-        if is_macro {
-            text.extend([b" with ", &operand[..], b" ", &replacement].concat());
-        }
-        let value = self.ask_compiler(&text);
+        let query = FeatureQuery {
+            operator: operator.symbol,
+            operand: self.symbols.intern(&operand),
+            replacement: is_macro.then(|| self.symbols.intern(&replacement)),
+        };
+        let value = self.ask_compiler(query);
         Ok(self.number_token(value, operator))
     }
 
@@ -58,9 +84,8 @@ impl Preprocessor<'_> {
     }
 
     /// The value of an expression that only the compiler can evaluate, or a guess at it.
-    pub(crate) fn ask_compiler(&mut self, text: &[u8]) -> u32 {
-        let symbol = self.symbols.intern(text);
-        let id = self.queries.intern(Query::Compiler(symbol));
+    pub(crate) fn ask_compiler(&mut self, query: FeatureQuery) -> u32 {
+        let id = self.queries.intern(Query::Compiler(query));
         let value = match self.ask(id) {
             Some(answer) => answer.value(),
             None if self.config.toolchain.is_none() => {
@@ -69,20 +94,25 @@ impl Preprocessor<'_> {
             }
             // Going on with the likelier answer turns up more queries for the same launch.
             None => {
-                self.tu.unanswered.push(symbol);
-                u32::from(text.starts_with(b"__has_"))
+                self.tu.unanswered.push(query);
+                u32::from(self.symbols.text(query.operator).starts_with(b"__has_"))
             }
         };
 
         if let Some(builder) = &mut self.new_segments.builder {
-            builder.add_query(StoredQuery::Compiler, text, value);
+            let stored = StoredQuery::Compiler {
+                operator: self.symbols.text(query.operator),
+                operand: self.symbols.text(query.operand),
+                replacement: query.replacement.map(|replacement| self.symbols.text(replacement)),
+            };
+            builder.add_query(stored, value);
         }
         value
     }
 
     /// The queries whose answers were guessed in this unit.
-    pub(crate) fn unanswered_queries(&self) -> Vec<String> {
-        self.tu.unanswered.iter().map(|&text| self.symbols.show(text).into_owned()).collect()
+    pub(crate) fn unanswered_queries(&self) -> Vec<CompilerQuery> {
+        self.tu.unanswered.iter().map(|query| query.spell(&self.symbols)).collect()
     }
 }
 
@@ -99,7 +129,7 @@ fn is_simple_operand(tokens: &[Token]) -> bool {
 
 /// Every `__has_…(word)` in the conditions of the files read so far, whether or not it was reached.
 /// Asking these too saves later launches.
-pub(crate) fn likely_queries(files: &FileCache<'_>) -> Vec<String> {
+pub(crate) fn likely_queries(files: &FileCache<'_>) -> Vec<CompilerQuery> {
     let mut queries = Vec::new();
     for list in files.all().filter_map(|file| file.directives.as_ref().ok()) {
         let conditions = (0..list.len())
@@ -115,7 +145,7 @@ pub(crate) fn likely_queries(files: &FileCache<'_>) -> Vec<String> {
 }
 
 /// The query that a call may make. `before` and `after` are the texts around its opening parenthesis.
-fn query_in_call(before: &[u8], after: &[u8]) -> Option<String> {
+fn query_in_call(before: &[u8], after: &[u8]) -> Option<CompilerQuery> {
     let is_called = |operator: &&str| {
         let start = before.len().checked_sub(operator.len());
         start.is_some_and(|start| before[start..].eq_ignore_ascii_case(operator.as_bytes()))
@@ -126,5 +156,6 @@ fn query_in_call(before: &[u8], after: &[u8]) -> Option<String> {
     let is_word = operand.is_ascii()
         && operand.iter().all(|&byte| is_identifier_byte(byte))
         && token::identifier(operand).1 > 0;
-    is_word.then(|| format!("__{operator}({})", String::from_utf8_lossy(operand)))
+    is_word
+        .then(|| CompilerQuery::Call(format!("__{operator}"), String::from_utf8_lossy(operand).into_owned()))
 }

@@ -96,8 +96,12 @@ impl<'s> Preprocessor<'s> {
     pub(crate) fn has_include(&mut self, header: HeaderName, is_next: bool) -> PpResult<bool> {
         let is_found = self.find_header(header, is_next)?.is_some();
         if let Some(builder) = &mut self.new_segments.builder {
-            let query = StoredQuery::HasInclude { is_angled: header.is_angled, is_next };
-            builder.add_query(query, self.symbols.text(header.name), is_found.into());
+            let query = StoredQuery::HasInclude {
+                name: self.symbols.text(header.name),
+                is_angled: header.is_angled,
+                is_next,
+            };
+            builder.add_query(query, is_found.into());
         }
         Ok(is_found)
     }

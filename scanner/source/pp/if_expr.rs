@@ -1,5 +1,6 @@
 //! The expression of an `#if` ([cpp.cond]).
 
+use super::feature_query::FeatureQuery;
 use super::literal::Value;
 use super::macro_def::DefinitionId;
 use super::{Preprocessor, literal};
@@ -31,7 +32,11 @@ impl Preprocessor<'_> {
         // A compiler newer than this code may have operators of its own.
         let text = self.symbols.text(name);
         if text.starts_with(b"__has_") && !is_known_built_in(text) {
-            return self.ask_compiler(&[b"defined(", text, b")"].concat()) != 0;
+            return self.ask_compiler(FeatureQuery {
+                operator: sym::DEFINED,
+                operand: name,
+                replacement: None,
+            }) != 0;
         }
         false
     }

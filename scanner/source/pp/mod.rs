@@ -27,6 +27,7 @@ use std::path::PathBuf;
 
 use self::directives::Slot;
 use self::expand::Expansion;
+use self::feature_query::FeatureQuery;
 use self::header_unit::HeaderUnits;
 use self::headers::{Header, HeaderId, HeaderTable};
 use self::macro_def::Definitions;
@@ -73,7 +74,7 @@ pub(crate) struct TuState {
     /// The current directive takes more than one line.
     pub(crate) is_continued: bool,
     /// The compiler queries whose answers were guessed. The unit is scanned again with the real ones.
-    pub(crate) unanswered: Vec<Symbol>,
+    pub(crate) unanswered: Vec<FeatureQuery>,
     /// The files that `#embed` has named.
     pub(crate) embedded: BTreeSet<PathBuf>,
     pub(crate) header_units: HeaderUnits,

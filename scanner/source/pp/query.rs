@@ -7,6 +7,7 @@
 use std::num::NonZeroU32;
 
 use super::Preprocessor;
+use super::feature_query::FeatureQuery;
 use super::header_search::SearchStart;
 use super::headers::HeaderId;
 use crate::source::config::EnvironmentId;
@@ -22,7 +23,7 @@ pub(crate) enum Query {
     /// Where is the header `name` on the search path?
     OnSearchPath { name: Symbol, start: SearchStart },
     /// What is the value of an expression that only the compiler can evaluate?
-    Compiler(Symbol),
+    Compiler(FeatureQuery),
 }
 
 /// The number of a [`Query`] in its table, counted from 1.
@@ -119,7 +120,7 @@ impl Preprocessor<'_> {
         Some(match query {
             Query::InDir { name, dir } => Answer::of_header(self.look_in_dir(name, dir)),
             Query::OnSearchPath { name, start } => Answer::of_header(self.look_on_search_path(name, start)),
-            Query::Compiler(text) => Answer(self.config.toolchain?.answer(&self.symbols.show(text))?),
+            Query::Compiler(query) => Answer(self.config.toolchain?.value_of(&query.spell(&self.symbols))?),
         })
     }
 }
