@@ -20,8 +20,9 @@ pub(crate) use self::stamp::Stamp;
 use crate::error::{Error, Result};
 use crate::util::files;
 
-/// Part of every file's name. Raise the number when a layout, or what is extracted, changes.
-const FORMAT: &str = concat!(env!("CARGO_PKG_VERSION"), " 3");
+/// A hash of the program's sources, which `build.rs` makes. It goes into the name of every file, so a
+/// build can't misread the formats of another.
+const BUILD_ID: &str = env!("MODSCAN_BUILD_ID");
 /// Marks our own files, which are the only ones that trimming deletes.
 const EXTENSION: &str = "modscan";
 /// The limits on the whole cache.
@@ -60,7 +61,7 @@ impl Cache {
 
     /// The file for `key`. `kind` begins its name, for people who look into the directory.
     fn path(&self, kind: &str, key: &[u8]) -> Option<PathBuf> {
-        let hash = xxh3_128(&[FORMAT.as_bytes(), key].concat());
+        let hash = xxh3_128(&[BUILD_ID.as_bytes(), key].concat());
         Some(self.dir.as_ref()?.join(format!("{kind}-{hash:032x}.{EXTENSION}")))
     }
 
