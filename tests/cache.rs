@@ -196,6 +196,26 @@ fn a_full_journal_starts_afresh() {
     assert!(journal_size(&tree) < 2 * size);
 }
 
+/// The compiler is launched in the middle of a scan when a header asks something new, so a wrapper around
+/// it can shorten the journal at a moment when it is mapped and in use.
+#[cfg(unix)]
+#[test]
+fn a_journal_that_is_shortened_during_a_scan_is_done_without() {
+    for size in ["0", "-300"] {
+        let tree =
+            Tree::of_sources(&[("main.cpp", "#include <vector>\n#include \"h.h\""), ("h.h", "import old;")]);
+        let shorten = format!("[ ! -e cut ] || truncate -s {size} \"$MODSCAN_CACHE_DIR\"/headers-*");
+        tree.script("cxx", &format!("{shorten}\nexec g++ \"$@\""));
+        let_settle();
+        assert_eq!(tree.requires("./cxx"), ["old"]);
+
+        let asks = "#if !__has_builtin(novel) && defined _GLIBCXX_VECTOR\nimport neo;\n#endif";
+        tree.write("cut", "").write("main.cpp", format!("#include <vector>\n#include \"h.h\"\n{asks}"));
+        let run = tree.scan_main("./cxx").ok();
+        assert_eq!(names(&run.complains("was shortened").json()["rules"][0]["requires"]), ["old", "neo"]);
+    }
+}
+
 #[test]
 fn other_flags_are_asked_the_known_questions_at_once() {
     let tree = warmed();

@@ -9,27 +9,46 @@ use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
-use memmap2::Mmap;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed, xxh3_128};
-use zerocopy::IntoBytes;
+use zerocopy::native_endian::{U32, U64};
+use zerocopy::{FromBytes, Immutable, IntoBytes};
 
+use super::mapping::Mapping;
 use super::{Cache, Stamp};
-use crate::util::{files, lock, u32_at};
+use crate::util::{files, lock};
 
-const SLOT: usize = 8;
+const SLOTS: usize = 1 << 16;
 /// A key may take any slot of one bucket.
-const BUCKET: usize = 8 * SLOT;
-/// The index is read and written in pieces of this size.
-const PAGE: usize = 4096;
-const INDEX: usize = 1 << 19;
-const ENTRY_HEADER: usize = 12;
-/// The sizes at which a journal is used. Any other is replaced.
-const SIZES: RangeInclusive<u64> = INDEX as u64..=80 << 20;
-/// What one run may add.
+const SLOTS_PER_BUCKET: usize = 8;
+/// The index is updated in pages of 4 KiB.
+const SLOTS_PER_PAGE: usize = 512;
+const INDEX_BYTES: usize = SLOTS * size_of::<Slot>();
+/// The sizes at which a journal is used. One of any other size is replaced.
+const SIZES: RangeInclusive<u64> = INDEX_BYTES as u64..=80 << 20;
+/// How many bytes one run may add.
 const MAX_ADDED: usize = 32 << 20;
+
+/// One place in the index.
+#[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+struct Slot {
+    /// The part of the key's name that did not choose the bucket.
+    tag: u32,
+    /// Where the entry starts in the file. It is 0 in a free slot.
+    offset: u32,
+}
+
+/// Begins an entry. The content follows.
+#[derive(FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+struct EntryHeader {
+    /// Covers the content and the key's state, so an entry for another state reads as damaged.
+    checksum: U64,
+    length: U32,
+}
 
 /// Names something that is derived from a file or a folder, and the state that it was derived from.
 /// A newer state takes the slot of an older one.
@@ -40,6 +59,7 @@ pub(crate) struct Key {
 }
 
 impl Key {
+    /// Names something that is derived from the file or directory at `path`, while it has this stamp.
     pub(crate) fn new(path: &Path, stamp: Stamp) -> Self {
         let name = xxh3_64(path.as_os_str().as_encoded_bytes());
         Self { name, state: xxh3_64_with_seed(stamp.as_bytes(), name) }
@@ -57,28 +77,31 @@ impl Key {
         Self { name, state }
     }
 
-    fn bucket(self) -> usize {
-        self.name as usize % (INDEX / BUCKET) * BUCKET
+    /// The index of the first slot of the key's bucket.
+    fn first_slot(self) -> usize {
+        self.name as usize % (SLOTS / SLOTS_PER_BUCKET) * SLOTS_PER_BUCKET
     }
 
     fn tag(self) -> u32 {
         (self.name >> 32) as u32
     }
 
-    fn checksum(self, content: &[u8]) -> [u8; 8] {
-        (xxh3_64(content) ^ self.state).to_le_bytes()
+    fn checksum(self, content: &[u8]) -> u64 {
+        xxh3_64(content) ^ self.state
     }
 
-    /// Points a slot of `bucket` at `offset`: the key's own, or else a free one, or else another key's.
-    fn enter(self, bucket: &mut [u8], offset: u32) {
-        let slots = bucket[..BUCKET].as_chunks_mut::<SLOT>().0;
-        let own = slots.iter().position(|slot| u32_at(slot, 0) == self.tag());
-        let free = || slots.iter().position(|slot| u32_at(slot, 4) == 0);
-        let chosen = own.or_else(free).unwrap_or(self.state as usize % slots.len());
-        slots[chosen].copy_from_slice([self.tag(), offset].map(u32::to_le_bytes).as_flattened());
+    /// Points a slot at `offset`: the key's own, or else a free one, or else another key's. `slots` start
+    /// with the key's bucket.
+    fn insert_into(self, slots: &mut [Slot], offset: u32) {
+        let bucket = &mut slots[..SLOTS_PER_BUCKET];
+        let own = bucket.iter().position(|slot| slot.tag == self.tag());
+        let free = || bucket.iter().position(|slot| slot.offset == 0);
+        let chosen = own.or_else(free).unwrap_or(self.state as usize % SLOTS_PER_BUCKET);
+        bucket[chosen] = Slot { tag: self.tag(), offset };
     }
 }
 
+/// The entries that this run will append.
 #[derive(Default)]
 struct Added {
     entries: Vec<u8>,
@@ -86,86 +109,115 @@ struct Added {
     starts: Vec<(Key, u32)>,
 }
 
+/// Lets [`Bytes`] keep the mapping alive for as long as any entry is in use.
+struct MappedEntries(Arc<Mapping>);
+
+impl AsRef<[u8]> for MappedEntries {
+    fn as_ref(&self) -> &[u8] {
+        self.0.immutable_part()
+    }
+}
+
 pub(crate) struct Journal<'a> {
     cache: &'a Cache,
     path: PathBuf,
-    /// The file as long as it was when it was opened. It is empty if there was none to use.
-    mapped: Bytes,
+    /// The file as long as it was when it was opened, if there was one to use.
+    mapping: Option<Arc<Mapping>>,
+    /// All of the mapping that follows the index.
+    entries: Bytes,
     added: Mutex<Added>,
 }
 
 impl<'a> Journal<'a> {
-    /// There is none if the cache is not to keep headers.
+    /// Returns nothing if the cache is not to keep headers.
     pub(crate) fn open(cache: &'a Cache) -> Option<Self> {
         let path = cache.path("headers", b"").filter(|_| cache.keeps_headers)?;
-        let mapped = usable(File::open(&path)).and_then(|file| map(&file).ok()).map(Bytes::from_owner);
-        Some(Self { cache, path, mapped: mapped.unwrap_or_default(), added: Mutex::default() })
+        let file = with_usable_size(File::open(&path));
+        let mapping = file.and_then(|(file, size)| Mapping::new(file, size, INDEX_BYTES)).map(Arc::new);
+        let entries = mapping.clone().map(MappedEntries).map(Bytes::from_owner).unwrap_or_default();
+        Some(Self { cache, path, mapping, entries, added: Mutex::default() })
     }
 
+    /// The content that an earlier run added under `key`, if it is whole.
     pub(crate) fn get(&self, key: Key) -> Option<Bytes> {
-        let bucket: [u8; BUCKET] = *self.mapped.get(key.bucket()..)?.first_chunk()?;
-        let slot = bucket.chunks(SLOT).find(|slot| u32_at(slot, 0) == key.tag())?;
-        let offset = Some(u32_at(slot, 4) as usize).filter(|&offset| offset >= INDEX)?;
-        let (header, rest) = self.mapped.get(offset..)?.split_first_chunk::<ENTRY_HEADER>()?;
-        let content = rest.get(..u32_at(header, 8) as usize)?;
-        (header[..8] == key.checksum(content)).then(|| self.mapped.slice_ref(content))
+        // A slot is two words. Another run may change it between the two loads, which the checksum catches.
+        let mapping = self.mapping.as_ref()?;
+        let mut bucket = key.first_slot()..key.first_slot() + SLOTS_PER_BUCKET;
+        let slot = bucket.find(|&slot| mapping.load_word(2 * slot) == key.tag())?;
+        let offset = (mapping.load_word(2 * slot + 1) as usize).checked_sub(INDEX_BYTES)?;
+
+        let (header, rest) = EntryHeader::read_from_prefix(self.entries.get(offset..)?).ok()?;
+        let content = rest.get(..header.length.get() as usize)?;
+        (header.checksum == key.checksum(content)).then(|| self.entries.slice_ref(content))
+    }
+
+    /// Returns false if another program has shortened the file since it was opened. Whatever was worked out
+    /// from its entries must then be thrown away.
+    pub(crate) fn is_intact(&self) -> bool {
+        self.mapping.as_ref().is_none_or(|mapping| mapping.is_intact())
     }
 
     /// Later runs see the entry, once [`Self::save`] has been called.
     pub(crate) fn add(&self, key: Key, content: &[u8]) {
         let Added { entries, starts } = &mut *lock(&self.added);
         if entries.len() + content.len() <= MAX_ADDED {
+            let header = EntryHeader {
+                checksum: key.checksum(content).into(),
+                length: U32::new(content.len() as u32),
+            };
             starts.push((key, entries.len() as u32));
-            for part in [&key.checksum(content)[..], &(content.len() as u32).to_le_bytes(), content] {
-                entries.extend_from_slice(part);
-            }
+            entries.extend_from_slice(header.as_bytes());
+            entries.extend_from_slice(content);
         }
     }
 
+    /// Appends what was added, or starts a new journal with it if the old one is full or missing.
     pub(crate) fn save(&self) {
         let mut added = std::mem::take(&mut *lock(&self.added));
         if added.starts.is_empty() {
             return;
         }
-        if let Some(file) = usable(File::options().read(true).append(true).open(&self.path)) {
+        if let Some((file, _)) = with_usable_size(File::options().read(true).append(true).open(&self.path)) {
             let _ = self.append(file, &mut added);
             return;
         }
-        let mut content = vec![0; INDEX];
+
+        let mut index = vec![Slot::default(); SLOTS];
         for &(key, start) in &added.starts {
-            key.enter(&mut content[key.bucket()..], INDEX as u32 + start);
+            key.insert_into(&mut index[key.first_slot()..], INDEX_BYTES as u32 + start);
         }
-        content.append(&mut added.entries);
-        self.cache.write(&self.path, &content);
+        self.cache.write(&self.path, &[index.as_bytes(), &added.entries].concat());
     }
 
     fn append(&self, mut file: File, added: &mut Added) -> io::Result<()> {
-        let mut index = File::options().write(true).open(&self.path)?;
+        // A file that was opened for appending can't be written anywhere else.
+        let mut index_file = File::options().write(true).open(&self.path)?;
         file.write_all(&added.entries)?;
-        let first = file.stream_position()?.saturating_sub(added.entries.len() as u64) as u32;
-        let page_of = |(key, _): &(Key, u32)| key.bucket() / PAGE * PAGE;
+        let first_offset = file.stream_position()?.saturating_sub(added.entries.len() as u64) as u32;
+
+        let page_of = |(key, _): &(Key, u32)| key.first_slot() / SLOTS_PER_PAGE;
         added.starts.sort_by_key(page_of);
         for starts in added.starts.chunk_by(|a, b| page_of(a) == page_of(b)) {
-            let (mut page, offset) = ([0; PAGE], page_of(&starts[0]) as u64);
-            files::read_at(&file, &mut page, offset)?;
+            let mut page = [Slot::default(); SLOTS_PER_PAGE];
+            let position = (page_of(&starts[0]) * size_of_val(&page)) as u64;
+            files::read_at(&file, page.as_mut_bytes(), position)?;
             for &(key, start) in starts {
-                key.enter(&mut page[key.bucket() % PAGE..], first.wrapping_add(start));
+                key.insert_into(
+                    &mut page[key.first_slot() % SLOTS_PER_PAGE..],
+                    first_offset.wrapping_add(start),
+                );
             }
-            index.seek(SeekFrom::Start(offset))?;
-            index.write_all(&page)?;
+            index_file.seek(SeekFrom::Start(position))?;
+            index_file.write_all(page.as_bytes())?;
         }
         Ok(())
     }
 }
 
-/// A full journal is left unmapped, since Windows can't replace a file that any process maps.
-fn usable(file: io::Result<File>) -> Option<File> {
-    file.ok().filter(|file| file.metadata().is_ok_and(|metadata| SIZES.contains(&metadata.len())))
-}
-
-#[allow(unsafe_code, reason = "reading the entries into memory would cost more than the rest of a scan")]
-fn map(file: &File) -> io::Result<Mmap> {
-    // SAFETY: modscan never shortens a journal or changes an entry; it replaces the file by renaming.
-    // Other runs do change the index, so a bucket is copied before it is looked at, and is not trusted.
-    unsafe { Mmap::map(file) }
+/// The file and its size, if that is one of [`SIZES`]. A full journal is left unmapped, since Windows
+/// can't replace a file that any process maps.
+fn with_usable_size(file: io::Result<File>) -> Option<(File, usize)> {
+    let file = file.ok()?;
+    let size = file.metadata().ok()?.len();
+    SIZES.contains(&size).then_some((file, size as usize))
 }

@@ -4,6 +4,7 @@
 //! headers lies in one larger file, the [`Journal`].
 
 mod journal;
+mod mapping;
 mod stamp;
 
 use std::fs;

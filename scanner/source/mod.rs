@@ -78,8 +78,18 @@ pub(crate) type Scanned = Result<Unit, Box<Failure>>;
 /// needs the stack that [`crate::util::threads`] gives.
 pub(crate) fn scan(jobs: &[Job], options: Options, context: &Context<'_>) -> Vec<Scanned> {
     // In a larger run each header is read once anyway, and the journal would only add its own upkeep.
+    let journal = (jobs.len() == 1).then(|| Journal::open(context.cache)).flatten();
+    scan_with(journal, jobs, options, context)
+}
+
+fn scan_with(
+    journal: Option<Journal<'_>>,
+    jobs: &[Job],
+    options: Options,
+    context: &Context<'_>,
+) -> Vec<Scanned> {
     let is_single_tu = jobs.len() == 1;
-    let files = FileCache::new(is_single_tu.then(|| Journal::open(context.cache)).flatten());
+    let files = FileCache::new(journal);
     let config_cache = ConfigCache::default();
     let configs = Memo::default();
     let cl_scans = ClScans::run(jobs, options.headers, context.monitor);
@@ -124,6 +134,12 @@ pub(crate) fn scan(jobs: &[Job], options: Options, context: &Context<'_>) -> Vec
     };
 
     if let Some(journal) = &files.journal {
+        if !journal.is_intact() {
+            context
+                .monitor
+                .remark("the cache was shortened during the scan, which starts again without it".to_owned());
+            return scan_with(None, jobs, options, context);
+        }
         journal.save();
     }
     drop(configs);

@@ -177,7 +177,7 @@ impl<'s> Preprocessor<'s> {
         let value = self.macros.peek(name);
         let binding = self.binding(name, value);
         let end = at.list.span(at.index).end;
-        let start = end - self.definitions.text(value).len();
+        let start = end.saturating_sub(self.definitions.text(value).len());
         if let Some(builder) = &mut self.new_segments.builder {
             builder.add_write(binding, start..end);
         }
