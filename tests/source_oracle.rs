@@ -121,11 +121,17 @@ proptest! {
         let squeezed = |text: &str| text.replace([' ', '\n'], "");
         let [clang, gcc] = ["clang++-22", "g++"].map(|compiler| Run::of(tree.command(compiler).args("-std=c++20 -w -E -P -x c++ plain.txt".split(' '))));
         let ours = tree.run("scan");
-        if clang.code == Some(0) && gcc.code == Some(0) && squeezed(&clang.stdout) == squeezed(&gcc.stdout) {
-            let spelled = names(&ours.ok().json()["rules"][0]["requires"]).into_iter().map(|name| format!("\"{name}\";"));
-            assert_eq!(squeezed(&spelled.collect::<String>()), squeezed(&clang.stdout));
-        } else if clang.code != Some(0) && gcc.code != Some(0) {
-            assert_ne!(tree.scan_main(CLANG).code, Some(0));
+        let expansions = || names(&ours.json()["rules"][0]["requires"]).into_iter().map(|name| squeezed(&format!("\"{name}\";")));
+
+        match [&clang, &gcc].map(|run| (run.code == Some(0)).then(|| squeezed(&run.stdout))) {
+            [None, None] => assert_ne!(tree.scan_main(CLANG).code, Some(0)),
+            [Some(clang), Some(gcc)] if clang == gcc => assert_eq!(expansions().collect::<String>(), clang),
+            // Where the compilers disagree, we may refuse only if one of them does. A line that only a
+            // compiler could expand is left out, and each other line must be as one of them has it.
+            theirs if ours.code != Some(0) => assert!(theirs.contains(&None), "{source}"),
+            theirs => for line in expansions() {
+                assert!(theirs.iter().flatten().any(|text| text.contains(&line)), "{source}\n{line}\n{theirs:?}");
+            },
         }
     }
 }
