@@ -26,7 +26,7 @@ use self::cl_scan::ClScans;
 use self::config::ConfigCache;
 pub(crate) use self::fs::bare_dir::BareDir;
 use self::fs::file_cache::FileCache;
-pub(crate) use self::outline::Outline;
+pub(crate) use self::outline::{ImportMatch, Outline};
 use self::scan::Scanner;
 use crate::cache::Journal;
 use crate::command::Command;

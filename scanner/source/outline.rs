@@ -1,4 +1,4 @@
-//! What a source says in so many words, which holds whatever its flags are.
+//! What a source says in so many words, without evaluating any condition or macro.
 
 use std::path::Path;
 
@@ -6,44 +6,57 @@ use super::lex::directive_list::{DirectiveKind, DirectiveList};
 use super::lex::{directive_scanner, token};
 use crate::util::{Set, files};
 
+/// The module directives of one file, as they are written.
 #[derive(Debug, Default)]
 pub(crate) struct Outline {
     /// The first module or partition that it declares, under any condition.
     pub(crate) provides: Option<String>,
-    /// The named modules that it imports outside any conditional, and those within one.
+    /// The named modules that it imports outside any conditional, and those within one. Any of these names
+    /// might be a macro from the command line, whatever its letter case.
     pub(crate) always: Vec<String>,
     pub(crate) sometimes: Vec<String>,
-    /// A header or a macro could add imports that aren't listed.
+    /// A header, or what looks like a macro, could add imports that aren't listed.
     pub(crate) is_open: bool,
 }
 
+/// Whether a BMI with certain imports can have been compiled from a source.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum ImportMatch {
+    Same,
+    /// The imports differ as written, but `-Dbackend=posix` or the like could explain that.
+    DifferUnlessMacros,
+    /// No macros could make the source import what the BMI does.
+    Differ,
+}
+
 impl Outline {
+    /// Returns nothing if the file can't be read.
     pub(crate) fn read(path: &Path) -> Option<Self> {
         Some(Self::of(&directive_scanner::extract(files::read(path).ok()?)))
     }
 
-    pub(crate) fn of(list: &DirectiveList) -> Self {
+    pub(super) fn of(list: &DirectiveList) -> Self {
+        use DirectiveKind::{
+            Define, Endif, If, Ifdef, Ifndef, Include, IncludeNext, Inexact, Invalid, Module,
+        };
+
         let mut outline = Self::default();
         let mut depth = 0usize;
         let mut macros = Set::default();
         for index in 0..list.len() {
             match list.get(index).kind {
-                DirectiveKind::If | DirectiveKind::Ifdef | DirectiveKind::Ifndef => depth += 1,
-                DirectiveKind::Endif => depth = depth.saturating_sub(1),
-                DirectiveKind::Define => drop(macros.insert(token::identifier(list.text(index)).0)),
-                DirectiveKind::Include
-                | DirectiveKind::IncludeNext
-                | DirectiveKind::Inexact
-                | DirectiveKind::Invalid => outline.is_open = true,
-                DirectiveKind::Module => {
-                    // Macros from elsewhere are taken to be in capitals.
-                    let is_macro = |word: &str| {
+                If | Ifdef | Ifndef => depth += 1,
+                Endif => depth = depth.saturating_sub(1),
+                Define => drop(macros.insert(token::identifier(list.text(index)).0)),
+                Include | IncludeNext | Inexact | Invalid => outline.is_open = true,
+                Module => {
+                    let looks_like_macro = |word: &str| {
                         macros.contains(word.as_bytes())
                             || (word.len() > 1 && !word.contains(char::is_lowercase))
                     };
-                    String::from_utf8_lossy(list.text(index))
-                        .split(';')
-                        .for_each(|statement| outline.add(statement.trim(), depth > 0, is_macro));
+                    for statement in String::from_utf8_lossy(list.text(index)).split(';') {
+                        outline.add(statement.trim(), depth > 0, looks_like_macro);
+                    }
                 }
                 _ => {}
             }
@@ -51,19 +64,66 @@ impl Outline {
         outline
     }
 
-    fn add(&mut self, statement: &str, is_conditional: bool, is_macro: impl Fn(&str) -> bool) {
+    /// Adds one `module` or `import` statement, which has lost its semicolon.
+    fn add(&mut self, statement: &str, is_conditional: bool, looks_like_macro: impl Fn(&str) -> bool) {
         let rest = statement.strip_prefix("export").unwrap_or(statement).trim_start();
         let Some((keyword @ ("module" | "import"), rest)) = rest.split_at_checked(6) else { return };
-        let name: String = rest.split('[').next().unwrap_or_default().split_whitespace().collect();
+        let before_attributes = rest.split('[').next().unwrap_or_default();
+        let name: String = before_attributes.split_whitespace().collect();
+
         if keyword == "module" {
             let is_provided =
                 statement.starts_with("export") || name.find(':').is_some_and(|colon| colon > 0);
             self.provides = self.provides.take().or(is_provided.then_some(name));
         } else if name.starts_with(['<', '"']) {
-        } else if name.contains(['(', '\\']) || name.split(['.', ':']).any(is_macro) {
+            // Header units are not listed.
+        } else if name.contains(['(', '\\']) || name.split(['.', ':']).any(looks_like_macro) {
             self.is_open = true;
+        } else if is_conditional {
+            self.sometimes.push(name);
         } else {
-            if is_conditional { &mut self.sometimes } else { &mut self.always }.push(name);
+            self.always.push(name);
+        }
+    }
+
+    /// Compares the source with `built`, the named modules that a BMI of a unit of `module` imports.
+    pub(crate) fn compare_imports(&self, module: &str, built: &Set<String>) -> ImportMatch {
+        let full_name =
+            |name: &String| if name.starts_with(':') { format!("{module}{name}") } else { name.clone() };
+        let written: Set<String> = self.always.iter().chain(&self.sometimes).map(full_name).collect();
+        let lacks_written = self.always.iter().any(|name| !built.contains(&full_name(name)));
+        let unwritten = if self.is_open { 0 } else { built.difference(&written).count() };
+        if !lacks_written && unwritten == 0 {
+            return ImportMatch::Same;
+        }
+
+        // A macro can turn an import into any other, but can neither remove it nor make two of it.
+        if built.is_empty() || (!self.is_open && built.len() > written.len()) {
+            ImportMatch::Differ
+        } else {
+            ImportMatch::DifferUnlessMacros
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_what_no_macro_explains_is_a_difference() {
+        for (source, built, expected) in [
+            ("import a; import :p;", "a m:p", ImportMatch::Same),
+            ("#if X\nimport a;\n#endif", "", ImportMatch::Same),
+            ("#include <h.h>", "a", ImportMatch::Same),
+            ("import backend;", "posix", ImportMatch::DifferUnlessMacros),
+            ("import backend;\nimport posix;", "posix", ImportMatch::DifferUnlessMacros),
+            ("import a;", "", ImportMatch::Differ),
+            ("import a;", "a b", ImportMatch::Differ),
+        ] {
+            let outline = Outline::of(&directive_scanner::extract(source.into()));
+            let built = built.split_whitespace().map(str::to_owned).collect();
+            assert_eq!(outline.compare_imports("m", &built), expected, "{source}");
         }
     }
 }

@@ -10,7 +10,7 @@ use super::path_map::{BuildLocation, FileLookup, Locator, PathMap};
 use super::snapshot::Match;
 use crate::check::compat::is_output_of;
 use crate::settings::Format;
-use crate::source::Outline;
+use crate::source::{ImportMatch, Outline};
 use crate::unit::{InputFile, Kind, Unit};
 use crate::util::{Map, Set, paths};
 
@@ -194,11 +194,6 @@ impl<'a> InputChecker<'a> {
         let Some(outline) = Outline::read(source).filter(|outline| outline.provides == unit.name) else {
             return false;
         };
-        let module = unit.module().unwrap_or_default();
-        let full =
-            |name: &String| if name.starts_with(':') { format!("{module}{name}") } else { name.clone() };
-        let written: Set<String> = outline.always.iter().chain(&outline.sometimes).map(full).collect();
-        outline.always.iter().any(|name| !built.contains(&full(name)))
-            || (!outline.is_open && !built.is_subset(&written))
+        outline.compare_imports(unit.module().unwrap_or_default(), &built) == ImportMatch::Differ
     }
 }
