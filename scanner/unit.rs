@@ -215,6 +215,8 @@ pub struct Unit {
     /// A checksum that the BMI holds of itself.
     pub(crate) identity: Option<Digest>,
     pub(crate) modified: Option<SystemTime>,
+    /// For a source: its first module directive, if the dialect of its command has no modules.
+    pub(crate) ignored_directive: Option<Location>,
     /// What the reader could not make out.
     pub(crate) unread: Vec<String>,
 }
@@ -240,6 +242,7 @@ impl Unit {
             headers: Vec::new(),
             identity: None,
             modified: None,
+            ignored_directive: None,
             unread: Vec::new(),
         }
     }

@@ -7,8 +7,10 @@ use super::error::{PpError, PpResult};
 use super::fs::file_cache::FileRole;
 use super::lex::directive_list::DirectiveKind;
 use super::lex::directive_scanner::extract;
+use super::lex::intern::sym;
 use super::pp::Preprocessor;
 use super::pp::headers::HeaderId;
+use super::pp::macro_def::DefinitionId;
 use crate::command::Command;
 use crate::toolchain::process;
 use crate::util::{Set, paths};
@@ -22,6 +24,10 @@ impl Preprocessor<'_> {
     ) -> PpResult<Vec<Arc<Path>>> {
         let list = extract(process::preprocess(command).map_err(PpError::invalid)?);
         self.enter(main)?;
+        self.macros.set(
+            sym::IS_CXX,
+            if self.config.is_cxx { DefinitionId::BUILT_IN } else { DefinitionId::UNDEFINED },
+        );
 
         let mut seen = Set::from_iter([self.headers[main].file.id]);
         let mut headers = Vec::new();
@@ -39,10 +45,14 @@ impl Preprocessor<'_> {
                     header = self.headers.intern(file, None);
                     headers.extend(seen.insert(file.id).then(|| file.path.clone()));
                 }
-            } else if directive.kind == DirectiveKind::Module && self.config.has_modules {
+            } else if directive.kind == DirectiveKind::Module {
                 self.tu.frames[0].header = header;
                 self.tu.frames[0].line = directive.line.wrapping_add(line_shift);
-                self.module_directive(list.text(index))?;
+                if self.config.has_modules {
+                    self.module_directive(list.text(index))?;
+                } else {
+                    self.ignore_module_directive(list.text(index));
+                }
             }
         }
         Ok(headers)

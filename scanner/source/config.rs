@@ -44,6 +44,8 @@ pub(crate) struct PpConfig<'s> {
     pub(crate) predefined: &'s SourceFile,
     /// `-D`, `-U` and `-include`, as directives.
     pub(crate) command_line: SourceFile,
+    /// The language is C++, and not C.
+    pub(crate) is_cxx: bool,
     /// The dialect has `module` and `import` directives.
     pub(crate) has_modules: bool,
     /// A flag whose effect only the compiler knows.
@@ -114,6 +116,7 @@ impl ConfigCache {
                 .predefined
                 .get(&Some(toolchain.id), |_| files.predefined(dir, &toolchain.info.macros)),
             command_line: command_line(files, flags),
+            is_cxx: toolchain.settings.dialect.is_some(),
             has_modules: toolchain.info.has_modules() || flags.enables_modules,
             inexact: flags.inexact.clone(),
         }
@@ -144,6 +147,7 @@ impl ConfigCache {
             embed: Vec::new(),
             predefined: self.predefined.get(&None, |_| files.predefined(dir, &self.unknown_compiler.macros)),
             command_line: SourceFile::synthetic("<command line>", dir, DirectiveList::default()),
+            is_cxx: true,
             has_modules: true,
             inexact: None,
         }

@@ -21,6 +21,10 @@ impl Preprocessor<'_> {
 
             let module = declaration.and(unit.module());
             let import = match (directive.action, module) {
+                (Action::Ignored, _) => {
+                    unit.ignored_directive.get_or_insert(location);
+                    continue;
+                }
                 // The branches of an undecided conditional may each declare a module. The first stands.
                 (Action::Declare, Some(_))
                     if directive.is_uncertain || declaration.is_some_and(|first| first.is_uncertain) =>

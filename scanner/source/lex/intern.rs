@@ -46,6 +46,7 @@ known! {
     CHAR_UNSIGNED "__CHAR_UNSIGNED__" WCHAR_UNSIGNED "__WCHAR_UNSIGNED__"
     LINE "__LINE__" FILE "__FILE__" INCLUDE_LEVEL "__INCLUDE_LEVEL__"
     HAS_INCLUDE "__has_include" HAS_INCLUDE_NEXT "__has_include_next"
+    IS_CXX "\0c++" IS_CLANG "\0clang"
     HAS_MODULES "\0modules" HAS_ELIFDEF "\0elifdef" HAS_BOOLEANS "\0booleans" HAS_WORD_OPERATORS "\0word operators"
     ELIDES_LONE_COMMA "\0elides comma" IS_MICROSOFT "\0microsoft" HIDDEN_PUSHES "\0hidden pushes"
 }

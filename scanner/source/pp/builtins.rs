@@ -22,6 +22,8 @@ impl Preprocessor<'_> {
         }
 
         for (flag, is_set) in [
+            (sym::IS_CXX, self.config.is_cxx),
+            (sym::IS_CLANG, info.is_clang),
             (sym::HAS_MODULES, self.config.has_modules),
             (sym::HAS_ELIFDEF, info.has_elifdef),
             (sym::HAS_BOOLEANS, info.has_booleans),

@@ -243,6 +243,7 @@ impl<'s> Preprocessor<'s> {
                     self.import_macros(header)?;
                 }
             }
+            DirectiveKind::Module => self.ignore_module_directive(at.text()),
             DirectiveKind::Inexact => return Err(PpError::inexact(String::from_utf8_lossy(at.text()))),
             DirectiveKind::Invalid => return Err(PpError::invalid(String::from_utf8_lossy(at.text()))),
             _ => {}

@@ -2,8 +2,8 @@
 
 use std::sync::LazyLock;
 
-use super::Preprocessor;
 use super::headers::HeaderId;
+use super::{Frame, Preprocessor};
 use crate::command::flags::Lookup;
 use crate::source::error::{PpError, PpResult};
 use crate::source::lex::intern::{Symbol, sym};
@@ -24,6 +24,8 @@ pub(crate) enum Action {
     Import,
     /// Imports a header unit. Without a compiler, its header may not have been found.
     ImportHeader(Lookup, Option<HeaderId>),
+    /// The line is no directive in this dialect, though it was surely meant as one.
+    Ignored,
 }
 
 /// A module directive that was reached.
@@ -85,6 +87,26 @@ impl Preprocessor<'_> {
             }
         }
         Ok(headers)
+    }
+
+    /// Notes a `module` or `import` line in a dialect without modules. There `module m;` may well declare a
+    /// variable, as it does with pybind11, so that form is not noted.
+    pub(crate) fn ignore_module_directive(&mut self, text: &[u8]) {
+        let is_meant = match text.strip_prefix(b"module ") {
+            Some(rest) => rest.starts_with(b";"),
+            None => text.contains(&b';') && !text.contains(&b'=') && !text.contains(&b'('),
+        };
+        if is_meant && self.macros.is_set(sym::IS_CXX) {
+            let Frame { header, line, .. } = self.tu.frame();
+            self.tu.module_directives.push(ModuleDirective {
+                action: Action::Ignored,
+                name: sym::NONE,
+                is_exported: false,
+                is_uncertain: false,
+                header,
+                line,
+            });
+        }
     }
 
     /// Parses what follows `module`. There is nothing to report of `module;` or `module :private;`.
