@@ -243,3 +243,17 @@ fn a_fault_names_its_line_and_leaves_the_old_output() {
         assert_eq!(tree.read("out.json"), "old");
     }
 }
+
+#[test]
+fn check_tells_of_module_directives_that_the_dialect_ignores() {
+    let tree = Tree::new();
+    for (source, line) in [("\nexport module a;", 2), ("module;\nmodule a;", 1), ("import b;", 1)] {
+        tree.write("main.cpp", source).run("scan -- clang++-22 -std=c++17 main.cpp").ok();
+        let run = tree.run("check -- clang++-22 -std=c++17 main.cpp");
+        run.exits(1).says(&format!("error[dialect-mismatch]: main.cpp:{line}:")).says("add -std=c++20 to");
+    }
+    tree.run("check -- g++ main.cpp").exits(1).says("add -std=c++20 -fmodules-ts to");
+
+    tree.write("main.cpp", "struct module {};\nmodule m;\n#if __cplusplus > 201703L\nimport b;\n#endif");
+    tree.is_quiet("-- clang++-22 -std=c++17 main.cpp");
+}

@@ -98,7 +98,6 @@ impl Cache {
 
     /// Waits until no other process holds the lock for `key`, and holds it until the file is dropped.
     /// There is no lock if the cache is off or can't be written.
-    #[allow(dead_code, reason = "the toolchain is about to use it")]
     pub(crate) fn lock(&self, kind: &str, key: &[u8]) -> Option<fs::File> {
         let path = self.path(kind, key)?;
         fs::create_dir_all(path.parent()?).ok()?;

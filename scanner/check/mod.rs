@@ -88,6 +88,7 @@ pub(crate) fn check(
     monitor.phase("check imports", || diagnostics.extend(imports::check(graph, failures, false)));
     monitor.phase("check settings", || {
         diagnostics.extend(graph.units().iter().flat_map(|unit| expect::check(unit, options)));
+        diagnostics.extend(graph.units().iter().filter_map(crate::source::dialect_lacks_modules));
         diagnostics.extend(compat::check(graph, context));
     });
     let freshness = monitor.phase("check freshness", || freshness::check(graph, options));

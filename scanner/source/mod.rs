@@ -28,6 +28,7 @@ pub(crate) use self::fs::bare_dir::BareDir;
 use self::fs::file_cache::FileCache;
 pub(crate) use self::outline::{ImportMatch, Outline};
 use self::scan::Scanner;
+pub(crate) use self::to_unit::dialect_lacks_modules;
 use crate::cache::Journal;
 use crate::command::Command;
 use crate::context::Context;

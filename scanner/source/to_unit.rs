@@ -3,7 +3,8 @@
 use super::error::scan_failed;
 use super::pp::Preprocessor;
 use super::pp::module_directive::{Action, ModuleDirective};
-use crate::diagnostic::Failure;
+use crate::command::flags::Driver;
+use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
 use crate::unit::{Import, Kind, Unit, merge_imports};
 use crate::util::paths;
 
@@ -74,4 +75,24 @@ impl Preprocessor<'_> {
         unit.imports = merge_imports(imports);
         Ok(())
     }
+}
+
+/// The error for a source whose module directives don't count in the dialect of its command. The scan itself
+/// succeeds, as clang-scan-deps's does, so this is for `check` to report.
+pub(crate) fn dialect_lacks_modules(unit: &Unit) -> Option<Diagnostic> {
+    let location = unit.ignored_directive.as_ref()?;
+    let is_gcc = unit.settings.compiler.as_ref().is_some_and(|compiler| compiler.starts_with("gcc"));
+    let flags = match unit.command.as_ref()?.flags.driver {
+        Driver::Gnu if is_gcc => "-std=c++20 -fmodules-ts",
+        Driver::Gnu => "-std=c++20",
+        Driver::ClangCl | Driver::Msvc => "/std:c++20",
+    };
+
+    let headline =
+        format!("{location}: this module directive is ignored, because the command's dialect has no modules");
+    let diagnostic = Diagnostic::new(Severity::Error, Code::DialectMismatch, &location.file, headline);
+    Some(
+        Diagnostic { line: Some(location.line), ..diagnostic }
+            .with_help(format!("add {flags} to the command, or a later standard")),
+    )
 }
