@@ -25,7 +25,7 @@ fn cached(tree: &Tree, kind: &str) -> Vec<PathBuf> {
 fn warmed() -> Tree {
     let tree = Tree::of_sources(&[
         ("main.cpp", "#include <version>\n#include <h.h>"),
-        ("b/h.h", "#if __has_builtin(__builtin_trap)\nimport old;\n#endif"),
+        ("b/h.h", "#if !__has_builtin(unusual)\nimport old;\n#endif"),
     ]);
     let_settle();
     assert_eq!(tree.requires("clang++-22 -Ia -Ib"), ["old"]);

@@ -122,7 +122,7 @@ impl<'a> InputChecker<'a> {
                     matches!(verdict, Verdict::Likely | Verdict::Unknown | Verdict::Changed(Evidence::Time));
                 if is_weak
                     && !matches!(state.location, BuildLocation::Guessed(_) if unit.format == Format::Ifc)
-                    && self.imports_differ(unit, &file)
+                    && self.imports_differ(unit, &file, verdict == Verdict::Changed(Evidence::Time))
                 {
                     verdict = Verdict::Changed(Evidence::Imports);
                 }
@@ -169,7 +169,7 @@ impl<'a> InputChecker<'a> {
     }
 
     /// Whether the source's named imports are provably not the BMI's.
-    fn imports_differ(&self, unit: &Unit, source: &Path) -> bool {
+    fn imports_differ(&self, unit: &Unit, source: &Path, is_newer: bool) -> bool {
         let named = |unit: &'_ Unit| {
             unit.imports
                 .iter()
@@ -194,6 +194,11 @@ impl<'a> InputChecker<'a> {
         let Some(outline) = Outline::read(source).filter(|outline| outline.provides == unit.name) else {
             return false;
         };
-        outline.compare_imports(unit.module().unwrap_or_default(), &built) == ImportMatch::Differ
+        match outline.compare_imports(unit.module().unwrap_or_default(), &built) {
+            ImportMatch::Same => false,
+            // A macro may name the import, so this only adds to what the file's time has already shown.
+            ImportMatch::DifferUnlessMacros => is_newer,
+            ImportMatch::Differ => true,
+        }
     }
 }
