@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 
 use crate::bmi::Depth;
+use crate::build_model::path_map::Locator;
+use crate::build_model::{Build, Settings};
 use crate::cache::Cache;
 use crate::check::Options;
 use crate::context::Context;
@@ -84,14 +86,14 @@ impl Scan {
 
     /// What `modscan check` reports, errors first.
     pub fn check(&self) -> Vec<Diagnostic> {
-        let graph = Graph::new(self.units());
-        check::check(
-            &graph,
-            &self.scanned.failures,
-            &Options::default(),
-            &Context::new(&self.cache, &Monitor::default()),
-        )
-        .diagnostics
+        // The model reorders its units, and `Self::units` promises to keep them as they are.
+        let mut scanned = self.scanned.clone();
+        let locator = Locator::new(None, &[]);
+        let settings = Settings { depth: Depth::Verified, reads_outputs: !scanned.bmi_roots.is_empty() };
+        let build = Build::new(&mut scanned, settings, &locator);
+
+        let monitor = Monitor::default();
+        check::check(&build, &Options::default(), &locator, &Context::new(&self.cache, &monitor)).diagnostics
     }
 
     /// The units as P1689R5 JSON.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use crate::unit::{Import, Unit};
+use crate::unit::{Import, Location, Unit};
 use crate::util::{paths, suggest};
 
 /// How much a diagnostic matters. Only errors fail a check.
@@ -66,6 +66,20 @@ codes! {
     StaleImport "stale-import" "An interface changed after its importer was built.",
     Unverified "unverified" "Something could not be judged.",
     NotABmi "not-a-bmi" "The file has a BMI's extension but is something else.",
+    UnreachableImport "unreachable-import" "A module exists, but its importer's command leads to no BMI of it.",
+    MissingBmi "missing-bmi" "A step's object file is there, but the BMI that it wrote is gone.",
+    Leftover "leftover" "The build no longer makes or reads this BMI.",
+}
+
+impl Code {
+    /// Whether it says that the two sides of an import were built in different ways.
+    pub(crate) fn is_mismatch(self) -> bool {
+        use Code::*;
+        matches!(
+            self,
+            ArchMismatch | AbiMismatch | DialectMismatch | RuntimeMismatch | OptionMismatch | FormatMismatch
+        )
+    }
 }
 
 impl FromStr for Code {
@@ -103,6 +117,13 @@ pub struct Diagnostic {
     /// The units to build again, each after those that it imports.
     pub(crate) rebuild: Vec<String>,
     pub(crate) help: String,
+    /// The name of the import that it is about.
+    pub(crate) import: Option<String>,
+    /// Findings of one code with equal causes are shown to people as one. A mismatch needs none, since
+    /// the values in its details are its cause.
+    pub(crate) cause: Option<String>,
+    /// The source that CI services should mark, where `path` is a BMI, which is in no repository.
+    pub(crate) source: Option<Location>,
 }
 
 impl Diagnostic {
@@ -116,6 +137,9 @@ impl Diagnostic {
             details: Vec::new(),
             rebuild: Vec::new(),
             help: String::new(),
+            import: None,
+            cause: None,
+            source: None,
         }
     }
 
@@ -135,11 +159,20 @@ impl Diagnostic {
     ) -> Self {
         let location = import.location.as_ref();
         let path = location.map_or(&*importer.path, |location| &location.file);
-        Self { line: location.map(|location| location.line), ..Self::new(severity, code, path, headline) }
+        Self {
+            line: location.map(|location| location.line),
+            import: Some(import.name.clone()),
+            ..Self::new(severity, code, path, headline)
+        }
     }
 
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
         self.help = help.into();
+        self
+    }
+
+    pub(crate) fn with_cause(mut self, cause: impl Into<String>) -> Self {
+        self.cause = Some(cause.into());
         self
     }
 

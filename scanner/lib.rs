@@ -19,6 +19,7 @@
 
 mod api;
 mod bmi;
+mod build_model;
 mod cache;
 mod check;
 #[doc(hidden)]

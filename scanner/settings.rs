@@ -195,6 +195,11 @@ impl Settings {
         }
     }
 
+    /// The first number of the compiler's version: 22 for `clang 22.1`.
+    pub(crate) fn compiler_major(&self) -> Option<u32> {
+        self.compiler.as_deref()?.split([' ', '.']).nth(1)?.parse().ok()
+    }
+
     /// The options that the file gives in words.
     pub(crate) fn worded(&self) -> impl Iterator<Item = &str> {
         self.msvc_macros.lines().chain(self.options.iter().map(String::as_str))

@@ -49,7 +49,7 @@ impl Kind {
 }
 
 /// A line of a source file.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Location {
     pub(crate) file: Arc<Path>,
     pub(crate) line: u32,
@@ -274,6 +274,34 @@ impl Unit {
     pub(crate) fn module(&self) -> Option<&str> {
         let is_named = matches!(self.kind, Kind::Primary | Kind::Partition | Kind::Implementation);
         self.name.as_deref().filter(|_| is_named)?.split(':').next()
+    }
+
+    pub(crate) fn is_header(&self) -> bool {
+        self.kind == Kind::Header
+    }
+
+    /// Whether this is the header unit of the header at `wanted`. Either path may be relative.
+    pub(crate) fn is_header_at(&self, wanted: &str) -> bool {
+        let recorded = self.source.as_deref().or(self.provides()).unwrap_or_default();
+        let folded = paths::fold(recorded);
+        let wanted_folded = paths::fold(wanted);
+
+        let is_tail = |relative: &str, of: &str| paths::ends_in(of, relative.trim_start_matches("../"));
+        folded == wanted_folded
+            || (!paths::is_rooted(recorded) && is_tail(&folded, &wanted_folded))
+            || (!paths::is_rooted(wanted) && is_tail(&wanted_folded, &folded))
+    }
+
+    /// A BMI's source, by its path on the machine that built it.
+    pub(crate) fn recorded_source(&self) -> Option<&str> {
+        let own = self.inputs.first().map(|input| input.path.as_str());
+        own.or(self.source.as_deref()).filter(|_| self.format.is_bmi())
+    }
+
+    /// Whether a source's `headers` are the very files that its compiler reads. That takes a command, and
+    /// a compiler to say what it predefines.
+    pub(crate) fn has_exact_headers(&self) -> bool {
+        self.command.is_some() && self.settings.compiler.is_some()
     }
 
     /// Whether it is a module of the standard library that was found through its manifest.

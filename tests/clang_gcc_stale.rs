@@ -21,7 +21,7 @@ fn the_best_evidence_decides() {
         let tree = Tree::of_built_modules(compiler);
         tree.touch_ahead("src/a.cppm");
         assert_eq!(tree.check("out"), ["warning stale-source"]);
-        tree.write("src/c.cppm", tree.read("src/c.cppm").replace("import b", "import z"));
+        tree.write("src/c.cppm", tree.read("src/c.cppm").replace("import b;", "/*gone*/ "));
         tree.run("check out").exits(1).says("c.cppm changed after").says("has other imports");
         tree.remove("src/b-i.cppm");
         tree.run("check out").says("b-i.cppm was deleted").says("`b:i`, `b`, `c`");
@@ -149,7 +149,7 @@ fn sarif_and_github() {
     jsonschema::validate(&schema, &sarif).unwrap();
     let (run, location) = (
         &sarif["runs"][0],
-        json!({"artifactLocation": {"uri": "a%20b%2C%25%C3%A9.cpp"}, "region": {"startLine": 2}}),
+        json!({"artifactLocation": {"uri": "a%20b%2C%25%C3%A9.cpp"}, "region": {"startLine": 2, "startColumn": 1, "endLine": 3, "endColumn": 1}}),
     );
     assert_eq!(run["results"][0]["locations"][0]["physicalLocation"], location);
     assert_eq!(

@@ -29,9 +29,15 @@ pub(crate) enum Depth {
     Verified,
 }
 
-/// Whether this lower-case extension is a BMI's.
+/// Whether this lower-case extension is a BMI's. CMake names `.bmi` those that it builds for a consumer.
 pub(crate) fn is_interface(extension: &str) -> bool {
-    matches!(extension, "ifc" | "pcm" | "gcm")
+    matches!(extension, "ifc" | "pcm" | "gcm" | "bmi")
+}
+
+/// Whether a file that starts with these bytes may be a BMI, or an archive of them.
+pub(crate) fn has_signature(start: &[u8]) -> bool {
+    let signatures: [&[u8]; 4] = [&layout::SIGNATURE, pcm::SIGNATURE, gcm::SIGNATURE, archive::SIGNATURE];
+    signatures.iter().any(|signature| start.starts_with(signature))
 }
 
 /// Whether this lower-case extension is that of a static library, which may hold IFCs.
@@ -86,6 +92,7 @@ fn parse(path: &Path, reader: &FileReader, depth: Depth) -> ReadResult<Vec<Unit>
             corrupt("it is a Git LFS pointer; run `git lfs pull`")
         }
         "pcm" if start.len() >= 4 => Err(ReadError::Foreign("audio or other data")),
+        "bmi" if start.len() >= 4 => Err(ReadError::Foreign("data of another program")),
         _ => corrupt("it does not start with the signature of an IFC, a .pcm or a .gcm"),
     }
 }

@@ -2,34 +2,78 @@
 
 use std::path::Path;
 
+use crate::build_model::{Build, Reason};
 use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
 use crate::graph::{Graph, Resolution, UnitId};
-use crate::unit::{Import, Unit, near_name};
+use crate::unit::{Import, Kind, Unit, near_name};
 use crate::util::{Map, Set, counted, paths};
 
 /// The names that all searches for a near name may compare between them.
 const MAX_COMPARISONS: usize = 2_000_000;
 const MAX_PROVIDERS_SHOWN: usize = 8;
 
+/// Judges a graph whose imports were resolved by name, for a command that writes a build from it.
+///
 /// The scanner found the header of a source's header unit, and only a build can turn it into a unit.
 /// So one without a provider is missing only if this `is_build`.
 pub(crate) fn check(graph: &Graph<'_>, failures: &[Failure], is_build: bool) -> Vec<Diagnostic> {
+    let mut missing = Missing { reports_header_units: is_build, ..Missing::new(graph.units(), failures) };
     let mut diagnostics = cycles(graph);
-    let mut missing = Missing::new(graph, failures);
-    for id in graph.ids() {
+    diagnostics.extend(unresolved(graph, graph.ids(), &mut missing));
+    diagnostics
+}
+
+pub(super) fn check_nodes(build: &Build<'_>) -> Vec<Diagnostic> {
+    let mut diagnostics = cycles(&build.nodes);
+    diagnostics.extend(unresolved(&build.nodes, build.nodes.ids(), &mut Missing::of_build(build)));
+    diagnostics
+}
+
+/// Judges the imports of the BMIs that were only matched to a step by their source. That step's command
+/// does not say which BMIs were used, so the files must fit together by themselves.
+pub(super) fn check_outputs(build: &Build<'_>) -> Vec<Diagnostic> {
+    let matched = build.outputs().filter(|(_, writer)| !writer.is_certain).map(|(bmi, _)| bmi);
+    unresolved(build.bmis(), matched, &mut Missing::of_build(build))
+}
+
+/// The imports of `importers` that have no provider, or more than one, or one that can't be exported.
+fn unresolved<'a>(
+    graph: &Graph<'a>,
+    importers: impl Iterator<Item = UnitId>,
+    missing: &mut Missing<'a>,
+) -> Vec<Diagnostic> {
+    let mut diagnostics = Vec::new();
+    for id in importers {
         let importer = graph.unit(id);
         for (import, resolution) in graph.imports(id) {
-            match resolution {
-                Resolution::Found(_) => {}
-                Resolution::Missing if import.is_header() && !importer.format.is_bmi() && !is_build => {}
-                Resolution::Missing => diagnostics.extend(missing.report(importer, import)),
-                Resolution::Ambiguous(providers) => {
-                    diagnostics.push(ambiguous(graph, importer, import, providers))
+            diagnostics.extend(match resolution {
+                Resolution::Found(provider) if import.reexported => {
+                    no_interface(importer, import, graph.unit(*provider))
                 }
-            }
+                Resolution::Found(_) | Resolution::Unreachable(_) => None,
+                Resolution::Missing => missing.report(importer, import),
+                Resolution::Ambiguous(providers) => Some(ambiguous(graph, importer, import, providers)),
+            });
         }
     }
     diagnostics
+}
+
+/// `export import :p` needs `export module m:p;`, and `module m:p;` will not do ([module.import]).
+fn no_interface(importer: &Unit, import: &Import, provider: &Unit) -> Option<Diagnostic> {
+    let is_fault = provider.kind == Kind::Partition && !provider.is_interface && !import.uncertain;
+    let name = &import.name;
+
+    // A BMI shows that its compiler has accepted the import.
+    (is_fault && !importer.format.is_bmi()).then(|| {
+        let headline = format!(
+            "`{}` exports `{name}`, which no scanned unit provides as an interface",
+            importer.label()
+        );
+        Diagnostic::at_import(Severity::Error, Code::MissingImport, importer, import, headline)
+            .with_unit(provider, "is an implementation partition")
+            .with_help(format!("declare it with `export module {name};`, or import it without `export`"))
+    })
 }
 
 pub(crate) fn cycles(graph: &Graph<'_>) -> Vec<Diagnostic> {
@@ -67,19 +111,24 @@ fn ambiguous(graph: &Graph<'_>, importer: &Unit, import: &Import, providers: &[U
     for (index, &provider) in providers.iter().take(MAX_PROVIDERS_SHOWN).enumerate() {
         diagnostic = diagnostic.with_unit(graph.unit(provider), if index == 0 { "assumed" } else { "" });
     }
-    diagnostic.with_help("delete the one that is left over, or leave it out with --exclude")
+    diagnostic.with_cause(name).with_help("delete the one that is left over, or leave it out with --exclude")
 }
 
+/// Words the reports of imports that have no provider.
 struct Missing<'a> {
     units: &'a [Unit],
     /// The names, in lower case, that files which failed to scan were meant to provide.
     excused: Set<String>,
+    /// The modules of which only a BMI is left over, with the reason for that.
+    left_over: Map<&'a str, (&'a Unit, &'a Reason)>,
+    reports_header_units: bool,
     near: Map<&'a str, Option<&'a str>>,
+    /// The standard library's modules that have had their note.
     noted: Set<&'a str>,
 }
 
 impl<'a> Missing<'a> {
-    fn new(graph: &Graph<'a>, failures: &[Failure]) -> Self {
+    fn new(units: &'a [Unit], failures: &[Failure]) -> Self {
         let mut excused = Set::default();
         for failure in failures.iter().filter(|failure| failure.diagnostic.severity == Severity::Error) {
             // Builds name a BMI after its module or its source, with `-` for a partition's colon.
@@ -89,14 +138,32 @@ impl<'a> Missing<'a> {
             let guess = guess.to_string_lossy().replace('-', ":");
             excused.insert(failure.provides.as_ref().unwrap_or(&guess).to_lowercase());
         }
-        Self { units: graph.units(), excused, near: Map::default(), noted: Set::default() }
+
+        Self {
+            units,
+            excused,
+            left_over: Map::default(),
+            reports_header_units: false,
+            near: Map::default(),
+            noted: Set::default(),
+        }
+    }
+
+    fn of_build(build: &'a Build<'a>) -> Self {
+        let left_over =
+            build.leftovers.iter().filter_map(|(bmi, reason)| Some((bmi.provides()?, (*bmi, reason))));
+        Self { left_over: left_over.collect(), ..Self::new(build.nodes.units(), build.failures) }
     }
 
     fn report(&mut self, importer: &Unit, import: &'a Import) -> Option<Diagnostic> {
-        if self.excused.contains(&import.name.to_lowercase()) {
+        let is_yet_to_be_built =
+            import.is_header() && !importer.format.is_bmi() && !self.reports_header_units;
+        if is_yet_to_be_built || self.excused.contains(&import.name.to_lowercase()) {
             return None;
         }
-        let (who, name) = (importer.label(), &import.name);
+
+        let who = importer.label();
+        let name = &import.name;
         let (severity, headline, help) = if import.is_standard() {
             self.noted.insert(name).then_some(())?;
             let headline =
@@ -104,28 +171,41 @@ impl<'a> Missing<'a> {
             (Severity::Note, headline, "add its BMI to the inputs to have it checked too".to_owned())
         } else if import.uncertain {
             let headline = format!("`{who}` may import `{name}`, which no scanned unit provides");
-            (
-                Severity::Note,
-                headline,
-                "give a compile database with -p to decide the condition around it".to_owned(),
-            )
+            let help = "give a compile database with -p to decide the condition around it";
+            (Severity::Note, headline, help.to_owned())
         } else if import.is_header() {
             let headline =
                 format!("`{who}` imports the header unit {name}, which is not among the scanned units");
-            (
-                Severity::Error,
-                headline,
-                "build the header unit, or add the folder of its BMI to the inputs".to_owned(),
-            )
+            let help = "build the header unit, or add the folder of its BMI to the inputs";
+            (Severity::Error, headline, help.to_owned())
         } else {
             let headline = format!("`{who}` imports `{name}`, which no scanned unit provides");
-            let help = match self.near(name) {
+            (Severity::Error, headline, self.help_for_module(name))
+        };
+
+        let diagnostic = Diagnostic::at_import(severity, Code::MissingImport, importer, import, headline);
+        Some(diagnostic.with_cause(name).with_help(help))
+    }
+
+    fn help_for_module(&mut self, name: &'a str) -> String {
+        match self.left_over.get(name) {
+            Some((bmi, Reason::Renamed(Some(new_name)))) => {
+                format!(
+                    "did you mean `{new_name}`? {} is only left over from before its source was changed",
+                    bmi.place()
+                )
+            }
+            Some((bmi, _)) => {
+                format!(
+                    "remove the import, or put `{name}` back into the build; {} is only left over",
+                    bmi.place()
+                )
+            }
+            None => match self.near(name) {
                 Some(near) => format!("did you mean `{near}`?"),
                 None => format!("build `{name}`, or add the folder that holds it to the inputs"),
-            };
-            (Severity::Error, headline, help)
-        };
-        Some(Diagnostic::at_import(severity, Code::MissingImport, importer, import, headline).with_help(help))
+            },
+        }
     }
 
     fn near(&mut self, name: &'a str) -> Option<&'a str> {

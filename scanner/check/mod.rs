@@ -1,18 +1,22 @@
-//! Judges a graph: whether it is whole, whether its units fit together, and whether they are fresh.
+//! Judges a build: whether every import can be met, whether its units fit together, and whether its BMIs
+//! are fresh.
 
 mod compat;
 pub(crate) mod expect;
 pub(crate) mod freshness;
 pub(crate) mod imports;
+pub(crate) mod locate;
+mod lookup;
 
-use std::path::PathBuf;
 use std::str::FromStr;
 
-use self::freshness::{path_map, snapshot};
+use self::freshness::snapshot;
+use crate::build_model::Build;
+use crate::build_model::path_map::Locator;
 use crate::context::Context;
-use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
-use crate::graph::Graph;
+use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::settings::Arch;
+use crate::util::Set;
 
 /// What `--allow` and `--deny` name.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,8 +42,6 @@ pub(crate) struct Options {
     pub(crate) deny: Vec<Selector>,
     pub(crate) expect_arch: Option<Arch>,
     pub(crate) expect_dialect: Option<expect::Wanted>,
-    pub(crate) source_root: Option<PathBuf>,
-    pub(crate) maps: Vec<path_map::PathMap>,
     pub(crate) snapshot: Option<snapshot::Snapshot>,
 }
 
@@ -76,26 +78,50 @@ impl Findings {
 }
 
 pub(crate) fn check(
-    graph: &Graph<'_>,
-    failures: &[Failure],
+    build: &Build<'_>,
     options: &Options,
+    locator: &Locator<'_>,
     context: &Context<'_>,
 ) -> Findings {
     let monitor = context.monitor;
     let mut diagnostics: Vec<Diagnostic> =
-        failures.iter().map(|failure| failure.diagnostic.clone()).collect();
-    let failed = failures.iter().filter(|failure| failure.diagnostic.severity == Severity::Error).count();
-    monitor.phase("check imports", || diagnostics.extend(imports::check(graph, failures, false)));
-    monitor.phase("check settings", || {
-        diagnostics.extend(graph.units().iter().flat_map(|unit| expect::check(unit, options)));
-        diagnostics.extend(graph.units().iter().filter_map(crate::source::dialect_lacks_modules));
-        diagnostics.extend(compat::check(graph, context));
+        build.failures.iter().map(|failure| failure.diagnostic.clone()).collect();
+    let failed = diagnostics.iter().filter(|diagnostic| diagnostic.severity == Severity::Error).count();
+
+    monitor.phase("check imports", || {
+        diagnostics.extend(imports::check_nodes(build));
+        diagnostics.extend(lookup::check(build, locator));
     });
-    let freshness = monitor.phase("check freshness", || freshness::check(graph, options));
+    monitor.phase("check settings", || {
+        diagnostics.extend(build.nodes.units().iter().flat_map(|unit| expect::check(unit, options)));
+        diagnostics.extend(build.nodes.units().iter().filter_map(crate::source::dialect_lacks_modules));
+        diagnostics.extend(compat::check_nodes(build, context));
+        add_faults_of_outputs(&mut diagnostics, build, options, context);
+    });
+    let freshness =
+        monitor.phase("check freshness", || freshness::check(build, options.snapshot.as_ref(), locator));
     diagnostics.extend(freshness.diagnostics);
+
     let mut diagnostics: Vec<Diagnostic> =
         diagnostics.into_iter().filter_map(|found| options.weigh(found)).collect();
     diagnostics.sort();
     diagnostics.dedup();
-    Findings { diagnostics, checked: graph.units().len(), unjudged: freshness.unjudged + failed }
+    Findings { diagnostics, checked: build.nodes.units().len(), unjudged: freshness.unjudged + failed }
+}
+
+/// Judges the BMIs that steps wrote. A source and its BMI are one node, so a fault that has been found
+/// in the one is not reported again for the other.
+fn add_faults_of_outputs(
+    diagnostics: &mut Vec<Diagnostic>,
+    build: &Build<'_>,
+    options: &Options,
+    context: &Context<'_>,
+) {
+    let mut faults = imports::check_outputs(build);
+    faults.extend(compat::check_outputs(build, context));
+    faults.extend(build.outputs().flat_map(|(bmi, _)| expect::check(build.bmis().unit(bmi), options)));
+
+    let known: Set<&str> = diagnostics.iter().map(|diagnostic| &*diagnostic.headline).collect();
+    faults.retain(|fault| !known.contains(&*fault.headline));
+    diagnostics.append(&mut faults);
 }

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+use crate::build_model::path_map::PathMap;
 use crate::check::Selector;
 use crate::check::expect::Wanted;
-use crate::check::freshness::path_map::PathMap;
 use crate::report;
 use crate::settings::Arch;
 use crate::settings::Compiler;
@@ -136,9 +136,9 @@ pub(super) enum ScanFormat {
 
 #[derive(Debug, Args)]
 pub(super) struct Scan {
-    /// What to write
-    #[arg(long, value_enum, default_value_t)]
-    pub(super) format: ScanFormat,
+    /// What to write [default: by the extension of -o, else p1689]
+    #[arg(long, value_enum)]
+    pub(super) format: Option<ScanFormat>,
     /// Also write the headers that the result depends on, for Make or Ninja
     #[arg(long, value_name = "FILE")]
     pub(super) depfile: Option<PathBuf>,
@@ -150,9 +150,9 @@ pub(super) struct Scan {
 
 #[derive(Debug, Args)]
 pub(super) struct Check {
-    /// What to write
-    #[arg(long, value_enum, default_value_t)]
-    pub(super) format: report::Format,
+    /// What to write [default: by the extension of -o, else text]
+    #[arg(long, value_enum)]
+    pub(super) format: Option<report::Format>,
     /// Don't report this code
     #[arg(long, value_name = "CODE", value_delimiter = ',')]
     pub(super) allow: Vec<Selector>,
@@ -195,9 +195,9 @@ pub(super) enum GraphFormat {
 
 #[derive(Debug, Args)]
 pub(super) struct Graph {
-    /// What to write
-    #[arg(long, value_enum, default_value_t)]
-    pub(super) format: GraphFormat,
+    /// What to write [default: by the extension of -o, else tree]
+    #[arg(long, value_enum)]
+    pub(super) format: Option<GraphFormat>,
     /// Show only this module, what it imports and what imports it
     #[arg(long, value_name = "MODULE")]
     pub(super) focus: Option<String>,
@@ -213,6 +213,8 @@ pub(super) struct Why {
     pub(super) importer: String,
     /// A module's name, or a unit's path
     pub(super) imported: String,
+    #[command(flatten)]
+    pub(super) output: Output,
     #[command(flatten)]
     pub(super) input: Input,
 }
@@ -231,9 +233,11 @@ pub(super) struct Affected {
     /// The sources, headers or BMIs that changed. A folder in this list is an INPUT
     #[arg(long, value_name = "FILE", num_args = 1.., required = true)]
     pub(super) changed: Vec<PathBuf>,
-    /// What to write
-    #[arg(long, value_enum, default_value_t)]
-    pub(super) format: UnitFormat,
+    /// What to write [default: by the extension of -o, else text]
+    #[arg(long, value_enum)]
+    pub(super) format: Option<UnitFormat>,
+    #[command(flatten)]
+    pub(super) output: Output,
     #[command(flatten)]
     pub(super) input: Input,
     #[command(flatten)]
@@ -244,9 +248,11 @@ pub(super) struct Affected {
 pub(super) struct Inspect {
     /// A BMI, an archive of BMIs, or a source file
     pub(super) file: PathBuf,
-    /// What to write
-    #[arg(long, value_enum, default_value_t)]
-    pub(super) format: UnitFormat,
+    /// What to write [default: by the extension of -o, else text]
+    #[arg(long, value_enum)]
+    pub(super) format: Option<UnitFormat>,
+    #[command(flatten)]
+    pub(super) output: Output,
 }
 
 #[derive(Debug, Args)]
@@ -266,7 +272,7 @@ pub(super) struct Collate {
     #[arg(long, value_enum)]
     pub(super) compiler: Compiler,
     /// The dyndep file to write
-    #[arg(long, value_name = "FILE")]
+    #[arg(short = 'o', long, visible_alias = "output", value_name = "FILE")]
     pub(super) dyndep: PathBuf,
     /// Where the BMIs go [default: beside the dyndep file]
     #[arg(long, value_name = "DIR")]

@@ -1,10 +1,11 @@
 //! `scan`, `check`, `snapshot`, `graph` and `inspect`.
 
 use super::args::{GraphFormat, ScanFormat, UnitFormat};
-use super::load::{build_graph, gather, is_withheld, load, scan_options};
+use super::load::{build_graph, is_withheld, load, scan_options};
+use super::model::{Needs, gather_build, load_build};
 use super::{Outcome, args, console, depfiles, queries};
 use crate::bmi::Depth;
-use crate::check::freshness::path_map::Locator;
+use crate::build_model::path_map::Locator;
 use crate::check::freshness::snapshot::Snapshot;
 use crate::context::Context;
 use crate::diagnostic::Severity;
@@ -13,7 +14,7 @@ use crate::emit::view::View;
 use crate::error::{Error, Result};
 use crate::graph::Graph;
 use crate::source::Headers;
-use crate::util::paths;
+use crate::util::{counted, paths};
 use crate::{check, emit, report};
 
 /// Tells of the cycles, if there are any.
@@ -26,7 +27,8 @@ fn is_orderable(graph: &Graph<'_>) -> bool {
 pub(super) fn scan(args: args::Scan, context: &Context<'_>) -> Result<Outcome> {
     let (monitor, is_single_tu, output) =
         (context.monitor, args.input.is_one_command(), args.output.output.as_deref());
-    let is_make = args.format == ScanFormat::Make;
+    let format = args.output.format(args.format);
+    let is_make = format == ScanFormat::Make;
     let mut scan_options = scan_options(if is_make { Implied::Add } else { Implied::Locate });
     if args.depfile.is_some() || is_make {
         scan_options.source.headers = Headers::Always;
@@ -37,7 +39,7 @@ pub(super) fn scan(args: args::Scan, context: &Context<'_>) -> Result<Outcome> {
     if is_withheld(&scanned, is_single_tu, output) {
         return Ok(Outcome::Errors);
     }
-    let text = match args.format {
+    let text = match format {
         ScanFormat::P1689 => {
             let graph = build_graph(&scanned, monitor);
             monitor.phase("write", || crate::p1689::write::render(&graph))
@@ -62,83 +64,88 @@ pub(super) fn scan(args: args::Scan, context: &Context<'_>) -> Result<Outcome> {
 }
 
 pub(super) fn check(args: args::Check, context: &Context<'_>) -> Result<Outcome> {
-    let monitor = context.monitor;
-    args.sources.verify()?;
+    let locator = args.sources.locator()?;
+    let output = args.output.output.as_deref();
+    let format = args.output.format(args.format);
     let options = check::Options {
         allow: args.allow,
         deny: args.deny,
         expect_arch: args.expect_arch,
         expect_dialect: args.expect_dialect,
-        source_root: args.sources.source_root,
-        maps: args.sources.map_path,
         snapshot: args.snapshot.as_deref().map(Snapshot::read).transpose()?,
     };
-    let [read, written] =
-        [&args.snapshot, &args.output.output].map(|path| path.as_deref().map(paths::absolute));
-    if read.is_some() && read == written {
+    if args.snapshot.is_some() && args.snapshot.as_deref().map(paths::absolute) == output.map(paths::absolute)
+    {
         return Err(Error::new("-o names the snapshot, which `check` never writes"));
     }
-    let scanned = gather(
-        &args.input.into(),
-        ScanOptions { depth: Depth::Verified, ..scan_options(Implied::Add) },
-        context,
-    )?;
-    let findings = check::check(&build_graph(&scanned, monitor), &scanned.failures, &options, context);
-    let emit = if args.format == report::Format::Text { console::emit_styled } else { console::emit };
-    monitor
-        .phase("write", || emit(args.output.output.as_deref(), &report::render(&findings, args.format)))?;
+
+    let needs = Needs { outputs: options.snapshot.is_some(), ..Needs::new(Depth::Verified) };
+    let build = gather_build(&args.input.into(), needs, &locator, context)?;
+    if build.unread_outputs > 0 {
+        console::eprint_note(&format!(
+            "only the commands were judged, and not the {} that they have built; give the build folder as an input too",
+            counted(build.unread_outputs, "BMI")
+        ));
+    }
+
+    let mut findings = check::check(&build, &options, &locator, context);
+    if matches!(format, report::Format::Sarif | report::Format::Github) {
+        check::locate::in_sources(&mut findings.diagnostics, &build, &locator);
+    }
+    let emit = if format == report::Format::Text { console::emit_styled } else { console::emit };
+    context.monitor.phase("write", || emit(output, &report::render(&findings, format)))?;
     Ok(Outcome::unless(findings.count(Severity::Error) > 0))
 }
 
 pub(super) fn snapshot(args: args::Snapshot, context: &Context<'_>) -> Result<Outcome> {
-    args.sources.verify()?;
-    let scanned = gather(
-        &args.input.into(),
-        ScanOptions { depth: Depth::Verified, ..scan_options(Implied::Ignore) },
-        context,
-    )?;
-    let graph = build_graph(&scanned, context.monitor);
-    let options = check::Options {
-        source_root: args.sources.source_root,
-        maps: args.sources.map_path,
-        ..Default::default()
-    };
+    let locator = args.sources.locator()?;
+    let needs = Needs { outputs: true, ..Needs::new(Depth::Verified) };
+    let build = gather_build(&args.input.into(), needs, &locator, context)?;
+
     // A snapshot of a stale build would vouch for it from then on.
-    let mut faults = check::freshness::check(&graph, &options).diagnostics;
-    faults.extend(scanned.diagnostics().cloned());
-    faults.retain(|fault| fault.severity != Severity::Note);
-    console::eprint_diagnostics(&faults);
-    if faults.iter().any(|fault| fault.severity == Severity::Error) {
+    let freshness = check::freshness::check(&build, None, &locator);
+    let failures = build.failures.iter().map(|failure| &failure.diagnostic);
+    let faults = || {
+        freshness.diagnostics.iter().chain(failures.clone()).filter(|fault| fault.severity != Severity::Note)
+    };
+    console::eprint_diagnostics(faults());
+    if faults().any(|fault| fault.severity == Severity::Error) {
         console::eprint_error("no snapshot was written; build again first");
         return Ok(Outcome::Errors);
     }
-    let snapshot = Snapshot::take(&graph, &Locator::new(options.source_root.as_deref(), &options.maps))?;
+    if faults().next().is_some() {
+        console::eprint_note("the snapshot does not vouch for these BMIs; build again, and take a new one");
+    }
+
+    let snapshot = Snapshot::take(&build, &freshness, &locator)?;
     console::emit(Some(&args.output), &snapshot.render()).map(|()| Outcome::Success)
 }
 
 pub(super) fn graph(args: args::Graph, context: &Context<'_>) -> Result<Outcome> {
-    let monitor = context.monitor;
-    let depth = if args.format == GraphFormat::Html { Depth::Verified } else { Depth::Imports };
-    let scanned = load(&args.input.into(), ScanOptions { depth, ..scan_options(Implied::Add) }, context)?;
-    let graph = build_graph(&scanned, monitor);
-    if args.format == GraphFormat::Order && !is_orderable(&graph) {
+    let format = args.output.format(args.format);
+    let depth = if format == GraphFormat::Html { Depth::Verified } else { Depth::Imports };
+    let locator = Locator::new(None, &[]);
+    let build = load_build(&args.input.into(), Needs::new(depth), &locator, context)?;
+    if format == GraphFormat::Order && !is_orderable(&build.nodes) {
         return Ok(Outcome::Errors);
     }
-    let focus = args.focus.map(|name| queries::find(&graph, &name)).transpose()?;
-    let view = View::new(&graph, focus.as_deref());
-    let text = monitor.phase("write", || match args.format {
+
+    let focus = args.focus.map(|name| queries::find(&build, &name)).transpose()?;
+    let view = View::new(&build.nodes, focus.as_deref());
+    let text = context.monitor.phase("write", || match format {
         GraphFormat::Tree => view.tree(),
         GraphFormat::Order => view.order(),
         GraphFormat::Dot => view.dot(),
         GraphFormat::Mermaid => view.mermaid(),
         GraphFormat::Json => view.json(),
-        GraphFormat::Html => emit::html::render(
-            &view,
-            &check::check(&graph, &scanned.failures, &Default::default(), context).diagnostics,
-        ),
+        GraphFormat::Html => {
+            let mut findings = check::check(&build, &Default::default(), &locator, context);
+            check::locate::at_nodes(&mut findings.diagnostics, &build);
+            emit::html::render(&view, &findings.diagnostics)
+        }
     });
     console::emit(args.output.output.as_deref(), &text)?;
-    Ok(Outcome::unless(scanned.has_errors()))
+    Ok(Outcome::unless(build.has_failures()))
 }
 
 pub(super) fn inspect(args: args::Inspect, context: &Context<'_>) -> Result<Outcome> {
@@ -151,10 +158,10 @@ pub(super) fn inspect(args: args::Inspect, context: &Context<'_>) -> Result<Outc
     let request = Request { paths: vec![args.file], ..Request::default() };
     let scanned =
         load(&request, ScanOptions { depth: Depth::Inputs, ..scan_options(Implied::Ignore) }, context)?;
-    let text = match args.format {
+    let text = match args.output.format(args.format) {
         UnitFormat::Text => emit::inspect::render(&scanned.units),
         UnitFormat::Json => emit::units::render(&scanned.units, true),
     };
-    console::emit(None, &text)?;
+    console::emit(args.output.output.as_deref(), &text)?;
     Ok(Outcome::unless(scanned.has_errors()))
 }

@@ -57,8 +57,14 @@ pub(super) fn eprint_error(message: &str) {
     eprint(&format!("{style}error{style:#}: {}\n", lines.join("\n")));
 }
 
+/// Tells of something that the user may not expect, and that is no finding about the build.
+pub(super) fn eprint_note(message: &str) {
+    let style = text::style(Severity::Note);
+    eprint(&format!("{style}note{style:#}: {}\n", text::escape_controls(message)));
+}
+
 pub(super) fn eprint_diagnostics<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) {
-    diagnostics.into_iter().for_each(|diagnostic| eprint(&text::diagnostic(diagnostic)));
+    text::paragraphs(diagnostics).iter().for_each(|paragraph| eprint(paragraph));
 }
 
 /// Runs `work`, with a progress bar on a terminal if it takes long.

@@ -1,27 +1,34 @@
 //! `why` and `affected`.
 
+use std::path::PathBuf;
+
 use super::args::UnitFormat;
-use super::load::{build_graph, load, scan_options};
+use super::model::{Needs, load_build};
 use super::{Outcome, args, console};
 use crate::bmi::Depth;
-use crate::check::freshness::path_map::Locator;
+use crate::build_model::Build;
+use crate::build_model::path_map::Locator;
+use crate::check::freshness::affected;
 use crate::context::Context;
-use crate::discover::{Implied, ScanOptions};
+use crate::emit;
 use crate::error::{Error, Result};
-use crate::graph::{Graph, UnitId};
+use crate::graph::UnitId;
 use crate::report::text::escape_controls;
-use crate::source::Headers;
 use crate::unit::{Import, Unit, near_name};
-use crate::util::{Set, paths};
-use crate::{check, emit};
+use crate::util::{Set, paths, suggest};
 
-/// The units that provide the module `name`, or else those whose file or source it names.
-pub(super) fn find(graph: &Graph<'_>, name: &str) -> Result<Vec<UnitId>> {
+/// The nodes that provide the module `name`, or else those whose source or BMI it names.
+pub(super) fn find(build: &Build<'_>, name: &str) -> Result<Vec<UnitId>> {
+    let graph = &build.nodes;
     let select = |test: &dyn Fn(&Unit) -> bool| {
-        Some(graph.ids().filter(|&id| test(graph.unit(id))).collect::<Vec<_>>()).filter(|ids| !ids.is_empty())
+        let passes =
+            |&id: &UnitId| test(graph.unit(id)) || build.bmis_of(id).any(|bmi| test(build.bmis().unit(bmi)));
+        Some(graph.ids().filter(passes).collect::<Vec<_>>()).filter(|ids| !ids.is_empty())
     };
-    let (here, tail) = (paths::current_dir(), paths::fold(name));
+
+    let here = paths::current_dir();
     let file = paths::resolve(&here, name.as_ref());
+    let tail = paths::fold(name);
     let is_tail = |unit: &Unit| {
         paths::ends_in(&paths::fold(&paths::show(&unit.path)), &tail)
             || unit.source.as_ref().is_some_and(|source| paths::ends_in(&paths::fold(source), &tail))
@@ -29,20 +36,31 @@ pub(super) fn find(graph: &Graph<'_>, name: &str) -> Result<Vec<UnitId>> {
     let found = select(&|unit| unit.provides() == Some(name))
         .or_else(|| select(&|unit| paths::resolve(&here, &unit.path) == file))
         .or_else(|| select(&is_tail));
+
     found.ok_or_else(|| {
-        let near = near_name(name, graph.units());
-        let hint = near.map(|near| format!("; did you mean `{near}`?")).unwrap_or_default();
-        Error::new(format!("no scanned unit is called `{name}`{hint}"))
+        Error::new(format!("no scanned unit is called `{name}`{}", suggestion(graph.units(), name)))
     })
 }
 
+/// Ends a message about `name` with the partition, module or file that may have been meant, if there is one.
+fn suggestion(units: &[Unit], name: &str) -> String {
+    let partition = format!(":{}", name.trim_start_matches(':'));
+    let as_partition =
+        units.iter().filter_map(Unit::provides).find(|provided| provided.ends_with(&partition));
+    let near_file = || suggest::nearest(name, units.iter().filter_map(|unit| unit.path.to_str()));
+
+    let near = as_partition.or_else(|| near_name(name, units)).or_else(near_file);
+    near.map(|near| format!("; did you mean `{near}`?")).unwrap_or_default()
+}
+
 pub(super) fn why(args: args::Why, context: &Context<'_>) -> Result<Outcome> {
-    let monitor = context.monitor;
-    let scanned = load(&args.input.into(), scan_options(Implied::Add), context)?;
-    let graph = build_graph(&scanned, monitor);
-    let starts = find(&graph, &args.importer)?;
+    let build =
+        load_build(&args.input.into(), Needs::new(Depth::Imports), &Locator::new(None, &[]), context)?;
+    let graph = &build.nodes;
+
+    let starts = find(&build, &args.importer)?;
     // What is imported need not have been scanned, as `std` seldom is.
-    let found = find(&graph, &args.imported);
+    let found = find(&build, &args.imported);
     let goals: Set<UnitId> = found.iter().flatten().copied().collect();
     let last_import = |id: UnitId| {
         let mut imports = graph.imports(id);
@@ -51,6 +69,7 @@ pub(super) fn why(args: args::Why, context: &Context<'_>) -> Result<Outcome> {
             None => (import.name == args.imported || import.target() == args.imported).then_some(import),
         })
     };
+
     let Some(path) = graph.shortest_path(&starts, |id| last_import(id).is_some()) else {
         if graph.ids().all(|id| last_import(id).is_none()) {
             found?;
@@ -62,12 +81,14 @@ pub(super) fn why(args: args::Why, context: &Context<'_>) -> Result<Outcome> {
         ));
         return Ok(Outcome::Errors);
     };
+
     let import_at = |step: usize| match path.get(step + 1) {
         Some(&next) => graph.import_between(path[step], next),
         None => last_import(path[step]),
     };
     let steps: Vec<(&Unit, &Import)> =
         (0..path.len()).filter_map(|step| Some((graph.unit(path[step]), import_at(step)?))).collect();
+
     let mut chain = steps.first().map(|(unit, _)| unit.label().into_owned()).unwrap_or_default();
     let mut lines = String::new();
     for (unit, import) in steps {
@@ -77,34 +98,77 @@ pub(super) fn why(args: args::Why, context: &Context<'_>) -> Result<Outcome> {
         chain += &format!(" -> {}", import.name);
         lines += &format!("  {}: {verb} {}{doubt}\n", escape_controls(&place), escape_controls(&import.name));
     }
-    console::emit(None, &format!("{}\n{lines}", escape_controls(&chain)))?;
-    Ok(Outcome::unless(scanned.has_errors()))
+    console::emit(args.output.output.as_deref(), &format!("{}\n{lines}", escape_controls(&chain)))?;
+    Ok(Outcome::unless(build.has_failures()))
 }
 
 pub(super) fn affected(mut args: args::Affected, context: &Context<'_>) -> Result<Outcome> {
-    let monitor = context.monitor;
-    args.sources.verify()?;
+    let locator = args.sources.locator()?;
+
     // `--changed` takes every word after it, so the folders among them are the input.
-    let (dirs, changed): (Vec<_>, Vec<_>) = args.changed.into_iter().partition(|path| path.is_dir());
+    let (dirs, changed): (Vec<_>, Vec<_>) =
+        args.changed.into_iter().map(without_line_end).partition(|path| path.is_dir());
     if changed.is_empty() {
         return Err(Error::new("--changed names only folders; give the files that changed"));
     }
     args.input.paths.extend(dirs);
-    let mut scan_options = ScanOptions { depth: Depth::Inputs, ..scan_options(Implied::Add) };
-    scan_options.source.headers = Headers::Always;
-    let scanned = load(&args.input.into(), scan_options, context)?;
-    let graph = build_graph(&scanned, monitor);
-    let locator = Locator::new(args.sources.source_root.as_deref(), &args.sources.map_path);
-    let units =
-        check::freshness::affected::affected(&graph, &changed, &locator).into_iter().map(|id| graph.unit(id));
+
+    let needs = Needs { headers: true, ..Needs::new(Depth::Inputs) };
+    let build = load_build(&args.input.into(), needs, &locator, context)?;
+    let mut result = affected::affected(&build, &changed, &[], &locator);
+    let named = name_unmatched(&build, result.unmatched.iter().map(|&index| &changed[index]));
+    if !named.is_empty() {
+        result = affected::affected(&build, &changed, &named, &locator);
+    }
+
+    let units = result.nodes.into_iter().map(|id| build.nodes.unit(id));
     let line = |unit: &Unit| match unit.provides() {
         Some(name) => format!("{}\t{}\n", escape_controls(&unit.place()), escape_controls(name)),
         None => format!("{}\n", escape_controls(&unit.place())),
     };
-    let text = match args.format {
+    let text = match args.output.format(args.format) {
         UnitFormat::Text => units.map(line).collect(),
         UnitFormat::Json => emit::units::render(&units.cloned().collect::<Vec<_>>(), false),
     };
-    console::emit(None, &text)?;
-    Ok(Outcome::unless(scanned.has_errors()))
+    console::emit(args.output.output.as_deref(), &text)?;
+    Ok(Outcome::unless(build.has_failures()))
+}
+
+/// A list of files that was saved on Windows leaves a carriage return on each.
+fn without_line_end(path: PathBuf) -> PathBuf {
+    path.to_str().and_then(|text| text.strip_suffix('\r')).map_or_else(|| path.clone(), PathBuf::from)
+}
+
+/// Takes each word that is no file as `why` would, and tells of those that match nothing at all.
+fn name_unmatched<'p>(build: &Build<'_>, unmatched: impl Iterator<Item = &'p PathBuf>) -> Vec<UnitId> {
+    const MAX_SHOWN: usize = 5;
+    let mut named = Vec::new();
+    let mut unknown = Vec::new();
+
+    for path in unmatched {
+        // A path with a folder means that very file, which may have been deleted.
+        let is_name = !path.exists() && path.components().count() == 1;
+        match is_name.then(|| find(build, &paths::show(path))) {
+            Some(Ok(nodes)) => named.extend(nodes),
+            _ => unknown.push(path),
+        }
+    }
+
+    for path in unknown.iter().take(MAX_SHOWN) {
+        let shown = paths::show(path);
+        console::eprint_note(&match path.exists() {
+            true => format!("no scanned unit is built from {shown}"),
+            false => format!(
+                "{shown} matches no file and no scanned unit{}",
+                suggestion(build.nodes.units(), &shown)
+            ),
+        });
+    }
+    if unknown.len() > MAX_SHOWN {
+        console::eprint_note(&format!(
+            "{} more of the changed files match no scanned unit",
+            unknown.len() - MAX_SHOWN
+        ));
+    }
+    named
 }

@@ -4,17 +4,20 @@ pub(crate) mod build_plan;
 mod cargo;
 pub(crate) mod compile_db;
 mod implied;
+mod input_kind;
 mod module_maps;
 mod precompiled;
 mod results;
 mod walk;
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use self::input_kind::InputKind;
 pub(crate) use self::results::ScanResults;
 use self::walk::Filter;
 use crate::bmi::Depth;
@@ -24,7 +27,7 @@ use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
 use crate::error::{Error, Result, io_cause};
 use crate::p1689::read;
 use crate::settings::Format;
-use crate::source::{BareDir, Job};
+use crate::source::{BareDir, Headers, Job};
 use crate::unit::Unit;
 use crate::util::{Set, files, paths};
 use crate::{bmi, source};
@@ -51,7 +54,7 @@ pub(crate) struct ScanOptions {
     pub(crate) implied: Implied,
 }
 
-/// What to do about the providers that commands imply: see [`library`].
+/// What to do about the providers that commands imply: see [`implied`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Implied {
     Ignore,
@@ -77,8 +80,13 @@ pub(crate) fn discover(
         seen: (request.paths.len() > 1).then(Set::default),
         here: paths::current_dir(),
         jobs: Vec::new(),
-        scanned: ScanResults::default(),
+        scanned: ScanResults {
+            has_template: !request.paths.is_empty() && !request.command.is_empty(),
+            is_filtered: !request.include.is_empty() || !request.exclude.is_empty(),
+            ..ScanResults::default()
+        },
     };
+
     finder.paths()?;
     request.databases.iter().try_for_each(|path| finder.database(&compile_db::locate(path)))?;
     if request.paths.is_empty() && !request.command.is_empty() {
@@ -100,6 +108,12 @@ pub(crate) fn discover(
     scanned.failures.sort_by(|a, b| a.diagnostic.cmp(&b.diagnostic));
     scanned.failures.dedup_by(|a, b| a.diagnostic == b.diagnostic && a.provides == b.provides);
     Ok(scanned)
+}
+
+/// A walk lists files in no particular order, and the output must be the same on every run.
+fn sorted(mut files: Vec<PathBuf>) -> Vec<PathBuf> {
+    files.par_sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
+    files
 }
 
 struct Finder<'a> {
@@ -129,64 +143,91 @@ impl Finder<'_> {
             if !metadata.is_file() {
                 return Err(Error::in_file(path, "neither a regular file nor a folder"));
             }
-            let start = files::start_of(path).map_err(cannot_open)?;
-            match (&*paths::extension(path), files::to_utf8(&start).trim_ascii_start().first()) {
-                (extension, _)
-                    if is_cxx_extension(extension) || matches!(extension, "h" | "hh" | "hpp" | "hxx") =>
-                {
-                    sources.push(path.clone())
-                }
-                (extension, _) if bmi::is_interface(extension) => bmis.push(path.clone()),
-                (_, Some(b'[')) => self.database(path)?,
-                ("json" | "ddi", _) | (_, Some(b'{')) => rules.push(path.clone()),
-                _ => bmis.push(path.clone()),
+
+            match InputKind::of(path)? {
+                InputKind::Source => sources.push(path.clone()),
+                InputKind::Bmi => bmis.push(path.clone()),
+                InputKind::Database => self.database(path)?,
+                InputKind::P1689 => rules.push(path.clone()),
             }
         }
+
+        self.note_evidence_beside(&bmis);
         let bmis = self.keep_new(bmis);
         self.scanned.absorb(self.read_bmis(&bmis));
         self.rules(rules);
         self.sources(sources, BareDir::default)
     }
 
+    /// A folder yields its BMIs, or else its sources, or else its P1689 files.
     fn dir(&mut self, root: &Path) -> Result<()> {
         let found = self.context.monitor.phase("walk", || walk::walk(root, &self.filter));
         let root = paths::shorten(Path::new("."), root);
-        let select = |finder: &Self, is_wanted: &(dyn Fn(&str) -> bool + Sync)| {
-            let wanted = found
-                .files
-                .par_iter()
-                .filter(|path| is_wanted(&paths::extension(path)) && finder.filter.admits(root, path));
-            let mut files: Vec<PathBuf> = wanted.cloned().collect();
-            files.par_sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
-            files
-        };
-        let mut has_bmis = false;
-        if !self.request.sources && self.request.command.is_empty() {
-            let candidates =
-                select(self, &|extension| bmi::is_interface(extension) || bmi::is_library(extension));
-            let count = candidates.len();
-            let candidates = self.keep_new(candidates);
-            has_bmis = candidates.len() < count;
-            let mut scanned = self.read_bmis(&candidates);
-            // Nearly every library in a build holds no IFC, so its state is not ours to report.
-            scanned.failures.retain(|failure| {
-                failure.provides.is_some() || !bmi::is_library(&paths::extension(&failure.diagnostic.path))
-            });
-            module_maps::apply(&found.files, &mut scanned.units);
-            has_bmis |= !scanned.is_empty();
-            self.scanned.absorb(scanned);
-        }
-        if !has_bmis && (self.request.sources || !self.request.cargo) {
-            // CMake's own test programs are no part of the project.
-            let mut sources = select(self, &is_cxx_extension);
-            sources.retain(|path| !paths::shorten(root, path).iter().any(|name| name == "CMakeFiles"));
+
+        // CMake's own test programs are no part of the project.
+        let mut sources = self.select(root, &found.files, is_cxx_extension);
+        sources.retain(|path| !paths::shorten(root, path).iter().any(|name| name == "CMakeFiles"));
+
+        // A command is for the folder's sources, if it has any.
+        let wants_sources = self.request.sources || (!self.request.command.is_empty() && !sources.is_empty());
+        if !wants_sources && self.bmis_in(root, &found.files) {
+            self.scanned.passed_over.append(&mut sources);
+        } else if self.request.sources || !self.request.cargo {
             if sources.is_empty() {
-                self.rules(select(self, &|extension| extension == "ddi"));
+                self.rules(sorted(self.select(root, &found.files, |extension| extension == "ddi")));
             }
-            self.sources(sources, || BareDir::new(root, found.files.iter()))?;
+            self.sources(sorted(sources), || BareDir::new(root, found.files.iter()))?;
         }
+
+        self.scanned.evidence.extend(found.files.into_iter().filter(|path| input_kind::is_evidence(path)));
         found.unreadable.into_iter().for_each(|diagnostic| self.scanned.fail(diagnostic));
         Ok(())
+    }
+
+    /// The `files` under `root` that the filter admits, and whose lower-case extension `is_wanted`.
+    fn select(
+        &self,
+        root: &Path,
+        files: &[PathBuf],
+        is_wanted: impl Fn(&str) -> bool + Sync,
+    ) -> Vec<PathBuf> {
+        let is_selected =
+            |path: &&PathBuf| is_wanted(&paths::extension(path)) && self.filter.admits(root, path);
+        files.par_iter().filter(is_selected).cloned().collect()
+    }
+
+    /// Reads the BMIs among the `files` of a folder, and returns whether there are any.
+    fn bmis_in(&mut self, root: &Path, files: &[PathBuf]) -> bool {
+        let may_hold_bmis = |extension: &str| bmi::is_interface(extension) || bmi::is_library(extension);
+        let candidates = sorted(self.select(root, files, may_hold_bmis));
+        let count = candidates.len();
+        let candidates = self.keep_new(candidates);
+
+        // Nearly every library in a build holds no IFC, so its state is not ours to report.
+        let mut scanned = self.read_bmis(&candidates);
+        scanned.failures.retain(|failure| {
+            failure.provides.is_some() || !bmi::is_library(&paths::extension(&failure.diagnostic.path))
+        });
+        module_maps::apply(files, &mut scanned.units);
+
+        let has_bmis = candidates.len() < count || !scanned.is_empty();
+        self.scanned.bmi_roots.push(root.to_owned());
+        self.scanned.absorb(scanned);
+        has_bmis
+    }
+
+    /// Notes the depfiles and their like that lie beside BMIs which the user named one by one.
+    fn note_evidence_beside(&mut self, bmis: &[PathBuf]) {
+        let dirs: BTreeSet<&Path> = bmis.iter().map(|bmi| paths::dir_of(bmi)).collect();
+        for dir in dirs {
+            self.scanned.bmi_roots.push(dir.to_owned());
+            if self.scan_options.depth >= Depth::Inputs {
+                let files = dir.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+                self.scanned
+                    .evidence
+                    .extend(files.filter(|path| input_kind::is_evidence(path) && path.is_file()));
+            }
+        }
     }
 
     fn keep_new(&mut self, mut files: Vec<PathBuf>) -> Vec<PathBuf> {
@@ -211,7 +252,14 @@ impl Finder<'_> {
                     path,
                     format!("{}: {cause}", paths::show(path)),
                 );
-                diagnostic.with_help("delete the file and scan its source again").into()
+                // Only a file that a scanner wrote can be made again.
+                let is_scan_result = paths::extension(path) == "ddi" || text.contains("\"rules\"");
+                let help = if is_scan_result {
+                    "delete the file and scan its source again"
+                } else {
+                    input_kind::KINDS
+                };
+                diagnostic.with_help(help).into()
             })
         };
         let files = self.keep_new(files);
@@ -277,12 +325,20 @@ impl Finder<'_> {
         if self.jobs.is_empty() {
             return;
         }
-        let (options, context) = (self.scan_options.source, self.context);
+        let context = self.context;
         for job in &mut self.jobs {
             if let Job::Command(command) = job {
                 implied::locate_source(command, context);
             }
         }
+
+        // The headers that a command reads are among the inputs of its BMI.
+        let mut options = self.scan_options.source;
+        let may_have_bmis = self.scan_options.depth >= Depth::Inputs && !self.scanned.bmi_roots.is_empty();
+        if may_have_bmis && self.jobs.iter().any(|job| job.command().is_some()) {
+            options.headers = Headers::Always;
+        }
+
         let scan = |jobs: &[Job], scanned: &mut ScanResults| {
             let results = context.monitor.phase("scan sources", || source::scan(jobs, options, context));
             scanned.commands.extend(jobs.iter().filter_map(Job::command).cloned());

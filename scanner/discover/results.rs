@@ -1,5 +1,6 @@
 //! What a scan has gathered.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::command::Command;
@@ -7,7 +8,7 @@ use crate::diagnostic::{Diagnostic, Failure, Severity};
 use crate::unit::Unit;
 
 /// The units that were read, and the files that gave none.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Clone)]
 pub(crate) struct ScanResults {
     pub(crate) units: Vec<Unit>,
     pub(crate) failures: Vec<Failure>,
@@ -15,6 +16,16 @@ pub(crate) struct ScanResults {
     pub(crate) commands: Vec<Arc<Command>>,
     /// The commands that compile a `.pcm` to an object. They have no source, so they are no units.
     pub(crate) bmi_compiles: Vec<Arc<Command>>,
+    /// The commands come from one that was given for whole folders, and from no build.
+    pub(crate) has_template: bool,
+    /// `--include` or `--exclude` may have left out part of the build.
+    pub(crate) is_filtered: bool,
+    /// The folders that were searched for BMIs, and those of the BMIs that were named.
+    pub(crate) bmi_roots: Vec<PathBuf>,
+    /// The files in those folders in which a build may have recorded what it read and wrote.
+    pub(crate) evidence: Vec<PathBuf>,
+    /// The sources that were passed over, because their folder also holds BMIs.
+    pub(crate) passed_over: Vec<PathBuf>,
 }
 
 impl ScanResults {

@@ -1,16 +1,16 @@
-//! Knots of modules that import each other, and the shortest cycle in each.
+//! The strongly connected components of the graph, and the shortest cycle in each.
 
 use petgraph::algo::kosaraju_scc;
 
 use super::{Graph, UnitId, path_to};
 use crate::util::{Map, Set};
 
-/// The edges that the search in one knot may follow. In a knot too large for that, the cycle is the
+/// The edges that the search in one component may follow. In one too large for that, the cycle is the
 /// shortest that passes through one of the units tried.
 const MAX_STEPS: usize = 5_000_000;
 
 impl Graph<'_> {
-    /// The groups in which every unit reaches every other, each sorted.
+    /// The strongly connected components that contain a cycle, each sorted by id.
     pub(crate) fn cyclic_components(&self) -> Vec<Vec<UnitId>> {
         let mut cyclic_components = kosaraju_scc(&self.edges);
         cyclic_components
@@ -20,7 +20,7 @@ impl Graph<'_> {
         cyclic_components
     }
 
-    /// The units of a shortest cycle in a knot. Each imports the next, and the last the first.
+    /// The units of a shortest cycle in a component. Each imports the next, and the last the first.
     pub(crate) fn shortest_cycle(&self, component: &[UnitId]) -> Vec<UnitId> {
         let mut left: Set<UnitId> = component.iter().copied().collect();
         let mut shortest: Option<Vec<UnitId>> = None;

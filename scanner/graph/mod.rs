@@ -11,8 +11,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rayon::prelude::*;
 
 pub(crate) use self::order::Order;
-use self::resolve::Providers;
-pub(crate) use self::resolve::Resolution;
+pub(crate) use self::resolve::{Providers, Resolution};
 use crate::unit::{Import, Unit};
 use crate::util::Map;
 
@@ -21,35 +20,42 @@ pub(crate) type UnitId = NodeIndex<u32>;
 
 pub(crate) struct Graph<'a> {
     units: &'a [Unit],
-    pub(crate) providers: Providers<'a>,
     /// For each unit, the outcome of each of its imports.
     resolutions: Vec<Vec<Resolution>>,
     edges: DiGraph<(), ()>,
 }
 
 impl<'a> Graph<'a> {
+    /// Resolves each import by its name.
     pub(crate) fn new(units: &'a [Unit]) -> Self {
         let providers = Providers::new(units);
         let resolve = |(index, unit): (usize, &Unit)| -> Vec<Resolution> {
             let imports = unit.imports.iter();
             imports.map(|import| providers.resolve(UnitId::new(index), import)).collect()
         };
+
         // A scan of one file starts no pool.
         let resolutions: Vec<_> = match units {
             [only] => vec![resolve((0, only))],
             _ => units.par_iter().enumerate().map(resolve).collect(),
         };
+        Self::with_resolutions(units, resolutions)
+    }
+
+    /// `resolutions` has, for each unit, the outcome of each of its imports.
+    pub(crate) fn with_resolutions(units: &'a [Unit], resolutions: Vec<Vec<Resolution>>) -> Self {
         let mut edges = DiGraph::with_capacity(units.len(), resolutions.iter().map(Vec::len).sum());
         for _ in units {
             edges.add_node(());
         }
+
         // petgraph lists neighbours newest first, so this gives them in the order of the imports.
         for (index, resolutions) in resolutions.iter().enumerate().rev() {
             for provider in resolutions.iter().rev().filter_map(Resolution::provider) {
                 edges.add_edge(UnitId::new(index), provider, ());
             }
         }
-        Self { units, providers, resolutions, edges }
+        Self { units, resolutions, edges }
     }
 
     pub(crate) fn units(&self) -> &'a [Unit] {
@@ -76,6 +82,14 @@ impl<'a> Graph<'a> {
     /// Each import of a unit that has a provider, with that provider.
     pub(crate) fn resolved(&self, id: UnitId) -> impl Iterator<Item = (&'a Import, UnitId)> {
         self.imports(id).filter_map(|(import, resolution)| Some((import, resolution.provider()?)))
+    }
+
+    /// Each import that a unit certainly makes and that its command can reach, with the provider.
+    pub(crate) fn reached(&self, id: UnitId) -> impl Iterator<Item = (&'a Import, UnitId)> {
+        self.imports(id).filter_map(|(import, resolution)| match resolution {
+            Resolution::Unreachable(_) => None,
+            _ => Some((import, resolution.provider().filter(|_| !import.uncertain)?)),
+        })
     }
 
     pub(crate) fn imported(&self, id: UnitId) -> impl Iterator<Item = UnitId> {

@@ -4,7 +4,7 @@ use petgraph::algo::kosaraju_scc;
 
 use super::{Graph, UnitId};
 
-/// Each unit's wave: one after the last wave of what it imports. The units of a knot share one.
+/// Each unit's wave: one after the last wave of what it imports. The units of a cycle share one.
 pub(crate) struct Order {
     waves: Vec<usize>,
 }

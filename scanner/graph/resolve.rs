@@ -1,4 +1,5 @@
-//! Which provider an import means.
+//! Which provider an import means, going by its name and by the nearness of folders. This is all that can
+//! be done for a unit without a command; `build_model` follows the command where there is one.
 
 use std::borrow::Cow;
 use std::cmp::Reverse;
@@ -18,6 +19,9 @@ pub(crate) enum Resolution {
     Found(UnitId),
     /// Equally good providers that differ. The graph goes on with the first.
     Ambiguous(Box<[UnitId]>),
+    /// The importer's command leads to no good BMI of the module. The graph goes on with the provider
+    /// that was probably meant, if there is one.
+    Unreachable(Option<UnitId>),
 }
 
 impl Resolution {
@@ -26,6 +30,17 @@ impl Resolution {
             Self::Missing => None,
             Self::Found(provider) => Some(*provider),
             Self::Ambiguous(providers) => providers.first().copied(),
+            Self::Unreachable(provider) => *provider,
+        }
+    }
+
+    /// The same outcome in another graph, where `translate` gives each unit's id.
+    pub(crate) fn map(&self, translate: impl Fn(UnitId) -> UnitId) -> Self {
+        match self {
+            Self::Missing => Self::Missing,
+            Self::Found(provider) => Self::Found(translate(*provider)),
+            Self::Ambiguous(providers) => Self::Ambiguous(providers.iter().copied().map(translate).collect()),
+            Self::Unreachable(provider) => Self::Unreachable(provider.map(translate)),
         }
     }
 }
@@ -58,7 +73,7 @@ pub(crate) struct Providers<'a> {
 }
 
 impl<'a> Providers<'a> {
-    pub(super) fn new(units: &'a [Unit]) -> Self {
+    pub(crate) fn new(units: &'a [Unit]) -> Self {
         let mut by_name: Map<_, Vec<UnitId>> = Map::with_capacity_and_hasher(units.len(), Default::default());
         for (index, unit) in units.iter().enumerate() {
             if let Some(name) = unit.provides() {
@@ -81,7 +96,7 @@ impl<'a> Providers<'a> {
     }
 
     /// The provider of the importer's own family. A source falls back on a prebuilt BMI.
-    pub(super) fn resolve(&self, importer: UnitId, import: &Import) -> Resolution {
+    pub(crate) fn resolve(&self, importer: UnitId, import: &Import) -> Resolution {
         let format = family(self.units[importer.index()].format);
         match self.among(format, importer, import) {
             Resolution::Missing if !format.is_bmi() => self.prebuilt(importer, import),
@@ -90,7 +105,7 @@ impl<'a> Providers<'a> {
     }
 
     /// The BMI that a source's import means: one of its own compiler's if there is any.
-    pub(crate) fn prebuilt(&self, importer: UnitId, import: &Import) -> Resolution {
+    fn prebuilt(&self, importer: UnitId, import: &Import) -> Resolution {
         let own = self.unit(importer).settings.bmi_format();
         let formats = own.into_iter().chain([Format::Ifc, Format::Pcm, Format::Gcm]);
         let mut found = formats.map(|format| self.among(format, importer, import));
@@ -101,16 +116,33 @@ impl<'a> Providers<'a> {
         let key = (format, Key::new(import.target(), import.is_header()));
         let mut candidates: Cow<'_, [UnitId]> = self.by_name.get(&key).map_or(&[][..], Vec::as_slice).into();
         if import.is_header() {
-            candidates.to_mut().retain(|&candidate| is_header(self.unit(candidate), import.target()));
+            candidates.to_mut().retain(|&candidate| self.unit(candidate).is_header_at(import.target()));
+        }
+
+        // Only an interface can be exported, though an implementation partition may have the same name.
+        if import.reexported && candidates.len() > 1 {
+            candidates = best(&candidates, |candidate| !self.unit(candidate).is_interface).into();
         }
         if let Some(named) = import.named_bmi.as_deref().filter(|_| candidates.len() > 1) {
-            let named = paths::fold(named);
-            candidates = best(&candidates, |candidate| Reverse(self.likeness(candidate, &named))).into();
+            candidates = best(&candidates, |candidate| Reverse(self.likeness_to(candidate, named))).into();
         }
+        self.resolve_among(importer, &candidates)
+    }
+
+    /// The best of some providers of one name.
+    pub(crate) fn resolve_among(&self, importer: UnitId, candidates: &[UnitId]) -> Resolution {
         match *candidates {
             [] => Resolution::Missing,
             [only] => Resolution::Found(only),
-            _ => self.choose(importer, &candidates),
+            [first, ..] if self.dirs.is_empty() => Resolution::Found(first),
+            _ if candidates.is_sorted_by_key(|id| &self.dirs[id.index()]) => {
+                self.choose(importer, candidates)
+            }
+            _ => {
+                let mut sorted = candidates.to_vec();
+                sorted.sort_by_key(|id| &self.dirs[id.index()]);
+                self.choose(importer, &sorted)
+            }
         }
     }
 
@@ -118,17 +150,17 @@ impl<'a> Providers<'a> {
         &self.units[id.index()]
     }
 
-    /// How much of a folded path the candidate's BMI shares, counted from the end.
-    fn likeness(&self, candidate: UnitId, named: &str) -> usize {
+    /// How many names of the path `named` the candidate's BMI shares, counted from the end.
+    pub(crate) fn likeness_to(&self, candidate: UnitId, named: &str) -> usize {
         let unit = self.unit(candidate);
         let path = match &unit.bmi_output {
             Some(output) => format!("{}/{output}", unit.directory.as_deref().unwrap_or_default()),
             None => {
                 let name = unit.path.file_name().unwrap_or_default().to_string_lossy();
-                format!("{}{name}", self.dirs[candidate.index()])
+                format!("{}{name}", self.dirs.get(candidate.index()).map_or("", String::as_str))
             }
         };
-        paths::shared_tail(&paths::fold(&path), named)
+        paths::shared_tail(&paths::fold(&path), &paths::fold(named))
     }
 
     fn choose(&self, importer: UnitId, candidates: &[UnitId]) -> Resolution {
@@ -193,16 +225,6 @@ fn dir(unit: &Unit, here: &Path) -> String {
     let path = paths::resolve(here, &file);
     let dir = paths::show(path.parent().unwrap_or(&path));
     format!("{}/", dir.trim_end_matches('/'))
-}
-
-/// Whether a header unit is the one at `wanted`. Either path may be relative.
-fn is_header(unit: &Unit, wanted: &str) -> bool {
-    let recorded = unit.source.as_deref().or(unit.provides()).unwrap_or_default();
-    let (folded, wanted_folded) = (paths::fold(recorded), paths::fold(wanted));
-    let is_tail = |relative: &str, of: &str| paths::ends_in(of, relative.trim_start_matches("../"));
-    folded == wanted_folded
-        || (!paths::is_rooted(recorded) && is_tail(&folded, &wanted_folded))
-        || (!paths::is_rooted(wanted) && is_tail(&wanted_folded, &folded))
 }
 
 fn are_copies(ours: &Unit, theirs: &Unit) -> bool {

@@ -1,6 +1,7 @@
 //! Diagnostics for people, for programs and for CI services.
 
 mod ci;
+mod group;
 pub(crate) mod json;
 pub(crate) mod text;
 

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use anstyle::{AnsiColor, Style};
 
+use super::group::{self, Group};
 use crate::check::Findings;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::util::counted;
@@ -29,17 +30,26 @@ pub(crate) fn style(severity: Severity) -> Style {
     colour.on_default().bold()
 }
 
-pub(crate) fn diagnostic(diagnostic: &Diagnostic) -> String {
+/// One paragraph for each cause among `diagnostics`.
+pub(crate) fn paragraphs<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) -> Vec<String> {
+    group::by_cause(diagnostics).iter().map(paragraph).collect()
+}
+
+fn paragraph(group: &Group<'_>) -> String {
+    let diagnostic = group.first;
     let (colour, severity, code) =
         (style(diagnostic.severity), diagnostic.severity.name(), diagnostic.code());
     let headline = escape_controls(&diagnostic.headline);
     let mut text = format!("{colour}{severity}[{code}]{colour:#}{BOLD}: {headline}{BOLD:#}\n");
+
     let place = diagnostic.place();
     let is_named =
         diagnostic.headline.contains(&place) || diagnostic.details.iter().any(|detail| detail.place == place);
     if !is_named {
         text += &format!("  at {}\n", escape_controls(&place));
     }
+
+    // The details are a table of three columns.
     let rows: Vec<[Cow<'_, str>; 3]> = diagnostic
         .details
         .iter()
@@ -54,8 +64,12 @@ pub(crate) fn diagnostic(diagnostic: &Diagnostic) -> String {
         text += format!("  {label:label_width$}{gap}{place:place_width$}  {value}").trim_end();
         text.push('\n');
     }
+
+    if let Some(extent) = group.extent() {
+        text += &format!("  {}\n", escape_controls(&extent));
+    }
     if !diagnostic.help.is_empty() {
-        text += &format!("  {BOLD}help{BOLD:#}: {}\n", escape_controls(&diagnostic.help));
+        text += &format!("  {BOLD}help{BOLD:#}: {}\n", escape_controls(&group.help()));
     }
     text
 }
@@ -71,6 +85,6 @@ pub(super) fn summary(findings: &Findings) -> String {
 }
 
 pub(super) fn findings(findings: &Findings) -> String {
-    let each = findings.diagnostics.iter().map(|found| diagnostic(found) + "\n");
+    let each = paragraphs(&findings.diagnostics).into_iter().map(|paragraph| paragraph + "\n");
     each.chain([summary(findings)]).collect()
 }

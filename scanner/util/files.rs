@@ -158,3 +158,8 @@ pub(crate) fn read_at(file: &File, mut buffer: &mut [u8], mut offset: u64) -> io
     }
     Ok(())
 }
+
+/// When a file was last written, if it exists.
+pub(crate) fn modified(path: &Path) -> Option<std::time::SystemTime> {
+    path.metadata().ok()?.modified().ok()
+}

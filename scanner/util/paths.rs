@@ -61,6 +61,17 @@ pub(crate) fn resolve(base: &Path, path: &Path) -> PathBuf {
     result
 }
 
+/// `path` without `.` and `..`, going by its text alone.
+pub(crate) fn collapse(path: &Path) -> PathBuf {
+    let mut result = PathBuf::new();
+    for component in path.components() {
+        if component != Component::ParentDir || !result.pop() {
+            result.push(component);
+        }
+    }
+    result
+}
+
 /// The working directory. It is empty if it has been deleted.
 pub(crate) fn current_dir() -> PathBuf {
     std::env::current_dir().unwrap_or_default()
@@ -137,6 +148,11 @@ pub(crate) fn ends_in(path: &str, tail: &str) -> bool {
 /// A recorded path that may be relative to a recorded folder, without `.` or `..`.
 pub(crate) fn join_recorded(dir: &str, path: &str) -> String {
     let joined = if is_rooted(path) || dir.is_empty() { path.to_owned() } else { format!("{dir}/{path}") };
+
+    // If `link` is a symbolic link, `link/../x.h` lies beside the link's target, which only the disk can tell.
+    if cfg!(unix) && joined.starts_with('/') && joined.contains("/../") {
+        return show(&resolve(Path::new(""), Path::new(&joined))).into_owned();
+    }
     format!("{}{}", if joined.starts_with('/') { "/" } else { "" }, names(&joined).join("/"))
 }
 

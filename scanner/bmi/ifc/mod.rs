@@ -66,6 +66,7 @@ fn unit(path: &Path, layout: &Layout<'_>, depth: Depth) -> ReadResult<Unit> {
     let text = |offset| Ok::<_, ReadError>(Some(layout.text(offset)?).filter(|text| !text.is_empty()));
     let mut unit = Unit::new(path.to_owned(), Format::Ifc, kind);
     unit.source = text(header.src_path)?;
+    unit.may_omit_inputs = true;
     unit.name = match kind {
         Kind::Header if unit.source.is_some() => unit.source.clone(),
         _ => text(header.unit >> 3)?,

@@ -13,14 +13,14 @@ use rayon::prelude::*;
 
 use self::clang_gcc::Side;
 use self::mismatch::Mismatch;
+use crate::build_model::Build;
 use crate::context::Context;
-use crate::diagnostic::{Diagnostic, Severity};
-use crate::graph::{Graph, UnitId};
+use crate::diagnostic::{Code, Diagnostic, Severity};
+use crate::graph::UnitId;
 use crate::settings::Format;
 use crate::settings::Settings;
-use crate::unit::Unit;
+use crate::unit::{Import, Unit};
 use crate::util::Map;
-use crate::util::paths::{absolute, resolve};
 
 /// Units with the same settings and the same flags get the same verdict.
 type Key<'a> = (&'a Settings, Option<usize>);
@@ -55,8 +55,11 @@ impl<'a> CompatCache<'a> {
     }
 }
 
-pub(super) fn check(graph: &Graph<'_>, context: &Context<'_>) -> Vec<Diagnostic> {
-    let (mut cache, mut diagnostics) = (CompatCache { context, verdicts: Map::default() }, Vec::new());
+/// Compares each node with what it imports.
+pub(super) fn check_nodes(build: &Build<'_>, context: &Context<'_>) -> Vec<Diagnostic> {
+    let graph = &build.nodes;
+    let mut cache = CompatCache { context, verdicts: Map::default() };
+
     // Nearly every BMI has the very settings of its imports, and those are ruled out in parallel.
     let hasher = foldhash::quality::RandomState::default();
     let hashes: Vec<u64> = graph.units().par_iter().map(|unit| hasher.hash_one(&unit.settings)).collect();
@@ -64,42 +67,93 @@ pub(super) fn check(graph: &Graph<'_>, context: &Context<'_>) -> Vec<Diagnostic>
         graph.unit(id).command.is_some()
             || graph.imported(id).any(|provider| hashes[provider.index()] != hashes[id.index()])
     };
+
+    let mut diagnostics = Vec::new();
     for id in graph.par_ids().filter(may_misfit).collect::<Vec<_>>() {
         let importer = graph.unit(id);
-        for (import, provider) in graph.resolved(id).filter(|(import, _)| !import.uncertain) {
-            let mut provider = graph.unit(provider);
-            // The library's modules are compiled with the flags of whoever imports them.
-            let mut mismatches =
-                if provider.is_library() { Vec::new() } else { cache.compare(importer, provider, false) };
-            // Where the commands agree, the BMI on disk may yet be from older ones.
-            if importer.command.is_some()
-                && !provider.format.is_bmi()
-                && mismatches.iter().all(|found| found.severity != Severity::Error)
-            {
-                let built = graph.providers.prebuilt(id, import).provider().map(|bmi| graph.unit(bmi));
-                if let Some(bmi) = built.filter(|bmi| is_output_of(bmi, provider)) {
-                    let refusals: Vec<_> = cache
-                        .compare(importer, bmi, true)
-                        .into_iter()
-                        .filter(|found| !mismatches.contains(found))
-                        .collect();
-                    if refusals.iter().any(|found| found.severity != Severity::Note) {
-                        (mismatches, provider) = (refusals, bmi);
-                    }
-                }
-            }
-            // That a unit is a header is itself among the options that Clang records.
-            mismatches.retain(|found| found.severity != Severity::Note || !import.is_header());
-            diagnostics.extend(mismatches.iter().map(|mismatch| mismatch.report(importer, import, provider)));
+        for (import, provider) in graph.reached(id) {
+            let (provider, mismatches) = cache.compare_with_node(build, importer, provider);
+            diagnostics.extend(report(importer, import, provider, mismatches));
         }
     }
     diagnostics
 }
 
-/// Whether `bmi` may be what compiling `source` makes: not if the command puts that elsewhere.
-pub(super) fn is_output_of(bmi: &Unit, source: &Unit) -> bool {
-    let output = source.bmi_output.as_ref().zip(source.command.as_ref());
-    output.is_none_or(|(output, command)| {
-        resolve(&command.flags.directory, output.as_ref()) == absolute(&bmi.path)
-    })
+/// Judges the BMIs that steps wrote. One that is certainly a command's output is compared with that
+/// command, and any other with the BMIs that it imports.
+pub(super) fn check_outputs(build: &Build<'_>, context: &Context<'_>) -> Vec<Diagnostic> {
+    let bmis = build.bmis();
+    let mut cache = CompatCache { context, verdicts: Map::default() };
+
+    let mut diagnostics = Vec::new();
+    for (id, writer) in build.outputs() {
+        let bmi = bmis.unit(id);
+        if writer.is_certain {
+            let source = build.nodes.unit(writer.node);
+            let mismatches = if bmi.is_header() { Vec::new() } else { cache.compare(source, bmi, true) };
+            let refusal = mismatches.iter().find(|found| found.severity == Severity::Error);
+            diagnostics.extend(refusal.map(|mismatch| other_command(source, bmi, mismatch)));
+            continue;
+        }
+        for (import, provider) in bmis.reached(id) {
+            let provider = bmis.unit(provider);
+            diagnostics.extend(report(bmi, import, provider, cache.compare(bmi, provider, false)));
+        }
+    }
+    diagnostics
+}
+
+impl<'a> CompatCache<'a> {
+    /// The mismatches between `importer` and a node, and whether they are with its source or its BMI.
+    fn compare_with_node(
+        &mut self,
+        build: &Build<'a>,
+        importer: &'a Unit,
+        node: UnitId,
+    ) -> (&'a Unit, Vec<Mismatch>) {
+        let provider = build.nodes.unit(node);
+        if provider.format.is_bmi() {
+            return (provider, self.compare(importer, provider, false));
+        }
+
+        // The library's modules are compiled with the flags of whoever imports them.
+        let is_comparable = !provider.is_library() && !importer.format.is_bmi();
+        let mismatches = if is_comparable { self.compare(importer, provider, false) } else { Vec::new() };
+        if mismatches.iter().any(|found| found.severity == Severity::Error) {
+            return (provider, mismatches);
+        }
+
+        // Where the commands agree, the BMI on disk may yet be from older ones.
+        let built = build.bmis_of(node).map(|bmi| build.bmis().unit(bmi));
+        if let Some(bmi) = built.min_by_key(|bmi| importer.settings.misfit(&bmi.settings)) {
+            let mut refusals = self.compare(importer, bmi, provider.command.is_some());
+            refusals.retain(|found| !mismatches.contains(found));
+            if refusals.iter().any(|found| found.severity != Severity::Note) {
+                return (bmi, refusals);
+            }
+        }
+        (provider, mismatches)
+    }
+}
+
+fn report(
+    importer: &Unit,
+    import: &Import,
+    provider: &Unit,
+    mut mismatches: Vec<Mismatch>,
+) -> Vec<Diagnostic> {
+    // That a unit is a header is itself among the options that Clang records.
+    mismatches.retain(|found| found.severity != Severity::Note || !import.is_header());
+    mismatches.iter().map(|mismatch| mismatch.report(importer, import, provider)).collect()
+}
+
+/// A BMI that its own command would not give today.
+fn other_command(source: &Unit, bmi: &Unit, mismatch: &Mismatch) -> Diagnostic {
+    let name = bmi.label();
+    let headline = format!("the command of `{name}` changed after its BMI was built");
+    Diagnostic::new(Severity::Error, Code::StaleSource, &bmi.path, headline)
+        .with_unit(source, &mismatch.importer_value)
+        .with_unit(bmi, &mismatch.provider_value)
+        .with_cause(format!("{} {}", mismatch.importer_value, mismatch.provider_value))
+        .with_help("build again; if the build tool sees nothing to do, as Make does after a change of flags, delete the objects first")
 }

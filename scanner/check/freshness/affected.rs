@@ -4,77 +4,122 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::path_map::{FileLookup, Locator};
-use crate::graph::{Graph, Order, UnitId};
+use crate::build_model::Build;
+use crate::build_model::path_map::{FileLookup, Locator};
+use crate::graph::{Order, UnitId};
 use crate::unit::Unit;
-use crate::util::{Set, paths};
+use crate::util::{Map, paths};
 
-/// The units that are, or were built from, one of `changed`, and all their importers, in the order
-/// of building.
-pub(crate) fn affected(graph: &Graph<'_>, changed: &[PathBuf], locator: &Locator<'_>) -> Vec<UnitId> {
-    let changed = Changed::new(changed, locator);
-    let touched: Vec<bool> = graph.units().par_iter().map(|unit| changed.touches(unit)).collect();
-    let starts: Vec<UnitId> = graph.ids().filter(|id| touched[id.index()]).collect();
-    let mut ids: Vec<UnitId> = graph.with_importers(&starts).collect();
-    Order::new(graph).sort(&mut ids);
-    ids
+pub(crate) struct Affected {
+    /// The nodes to build again, each after those that it imports.
+    pub(crate) nodes: Vec<UnitId>,
+    /// The changed files, by index, from which nothing is built.
+    pub(crate) unmatched: Vec<usize>,
 }
 
-struct Changed<'a> {
+/// The nodes that are, or were built from, one of the `changed` files, with all their importers. The nodes
+/// in `also_changed` count as changed too.
+pub(crate) fn affected(
+    build: &Build<'_>,
+    changed: &[PathBuf],
+    also_changed: &[UnitId],
+    locator: &Locator<'_>,
+) -> Affected {
+    let files = ChangedFiles::new(changed, locator);
+    let matches: Vec<Vec<usize>> = build.nodes.par_ids().map(|node| files.read_for(build, node)).collect();
+
+    let mut is_matched = vec![false; changed.len()];
+    matches.iter().flatten().for_each(|&index| is_matched[index] = true);
+
+    let touched = build.nodes.ids().filter(|node| !matches[node.index()].is_empty());
+    let starts: Vec<UnitId> = touched.chain(also_changed.iter().copied()).collect();
+    let mut nodes: Vec<UnitId> = build.nodes.with_importers(&starts).collect();
+    Order::new(&build.nodes).sort(&mut nodes);
+    Affected { nodes, unmatched: (0..changed.len()).filter(|&index| !is_matched[index]).collect() }
+}
+
+struct ChangedFile {
+    index: usize,
+    real: PathBuf,
+    /// The path as given, folded, for recorded paths that lead nowhere on this machine.
+    tail: String,
+}
+
+struct ChangedFiles<'a> {
     locator: &'a Locator<'a>,
-    /// Lower-case file names, which rule out most files without a look at the disk.
-    names: Set<String>,
-    files: Set<PathBuf>,
-    /// The paths as given, folded, for recorded paths that lead nowhere on this machine.
-    tails: Vec<String>,
+    /// By lower-case file name, which rules out most files without a look at the disk.
+    by_name: Map<String, Vec<ChangedFile>>,
 }
 
-impl<'a> Changed<'a> {
+impl<'a> ChangedFiles<'a> {
     fn new(changed: &[PathBuf], locator: &'a Locator<'a>) -> Self {
-        let files: Set<PathBuf> = changed.iter().map(|path| real(&locator.here, path)).collect();
-        Self {
-            locator,
-            names: changed.iter().chain(&files).map(|path| file_name(&paths::show(path))).collect(),
-            files,
-            tails: changed.iter().map(|path| paths::fold(&paths::show(path))).collect(),
-        }
-    }
-
-    fn is_file(&self, path: &Path) -> bool {
-        self.names.contains(&file_name(&paths::show(path)))
-            && self.files.contains(&real(&self.locator.here, path))
-    }
-
-    fn touches(&self, unit: &Unit) -> bool {
-        if self.is_file(&unit.path) || unit.headers.iter().any(|header| self.is_file(header)) {
-            return true;
-        }
-        let mut candidates =
-            unit.inputs.iter().filter(|input| self.names.contains(&file_name(&input.path))).peekable();
-        if candidates.peek().is_none() {
-            return false;
-        }
-        let location = self.locator.location(unit);
-        let is_located = self.locator.find(&location, &unit.inputs[0].path) != FileLookup::Elsewhere;
-        candidates.any(|input| match self.locator.find(&location, &input.path) {
-            FileLookup::At(path) | FileLookup::Gone(path) if self.is_file(&path) => true,
-            _ => {
-                let recorded = paths::fold(&input.path);
-                self.tails
-                    .iter()
-                    .any(|tail| *tail == recorded || (!is_located && paths::ends_in(&recorded, tail)))
+        let mut by_name: Map<String, Vec<ChangedFile>> = Map::default();
+        for (index, path) in changed.iter().enumerate() {
+            // A symbolic link may have another name than its target.
+            let real = locator.real(path);
+            for name in [path, &real].map(|path| file_name(&paths::show(path))) {
+                let file = ChangedFile { index, real: real.clone(), tail: paths::fold(&paths::show(path)) };
+                by_name.entry(name).or_default().push(file);
             }
-        })
+        }
+        Self { locator, by_name }
+    }
+
+    fn named_like(&self, path: &str) -> &[ChangedFile] {
+        self.by_name.get(&file_name(path)).map_or(&[], Vec::as_slice)
+    }
+
+    /// The indices of the changed files that are the file at `path`.
+    fn at(&self, path: &Path) -> impl Iterator<Item = usize> {
+        let candidates = self.named_like(&paths::show(path));
+        let real = (!candidates.is_empty()).then(|| self.locator.real(path));
+        candidates.iter().filter(move |file| real.as_ref() == Some(&file.real)).map(|file| file.index)
+    }
+
+    /// The indices of the changed files that go into a node.
+    fn read_for(&self, build: &Build<'_>, node: UnitId) -> Vec<usize> {
+        let unit = build.nodes.unit(node);
+        let files = [&*unit.path].into_iter().chain(unit.headers.iter().map(|header| &**header));
+        let mut found: Vec<usize> = files.flat_map(|file| self.at(file)).collect();
+
+        for id in build.bmis_of(node) {
+            let bmi = build.bmis().unit(id);
+            found.extend(self.at(&bmi.path));
+
+            let listed = build.listed_inputs(id);
+            found.extend(listed.iter().flat_map(|listed| listed.local()).flat_map(|file| self.at(file)));
+            let recorded = bmi.inputs.iter().map(|input| input.path.as_str());
+            found.extend(
+                self.among_recorded(bmi, recorded.chain(listed.iter().flat_map(|listed| listed.recorded()))),
+            );
+        }
+        found
+    }
+
+    /// Like [`Self::at`], for the paths of the machine that built `bmi`.
+    fn among_recorded<'p>(&self, bmi: &Unit, recorded: impl Iterator<Item = &'p str>) -> Vec<usize> {
+        let candidates: Vec<&str> = recorded.filter(|path| !self.named_like(path).is_empty()).collect();
+        if candidates.is_empty() {
+            return Vec::new();
+        }
+        let location = self.locator.location(bmi);
+        let is_located = self.locator.source_of(bmi) != FileLookup::Elsewhere;
+
+        let mut found = Vec::new();
+        for path in candidates {
+            if let FileLookup::At(file) | FileLookup::Gone(file) = self.locator.find(&location, path) {
+                found.extend(self.at(&file));
+            }
+            let folded = paths::fold(path);
+            let is_it = |file: &&ChangedFile| {
+                file.tail == folded || (!is_located && paths::ends_in(&folded, &file.tail))
+            };
+            found.extend(self.named_like(path).iter().filter(is_it).map(|file| file.index));
+        }
+        found
     }
 }
 
 fn file_name(path: &str) -> String {
     paths::last_name(path).to_lowercase()
-}
-
-/// One spelling for each file, whether or not it still exists.
-fn real(here: &Path, path: &Path) -> PathBuf {
-    let path = paths::resolve(here, path);
-    let in_real_dir = || Some(paths::canonical(path.parent()?).ok()?.join(path.file_name()?));
-    paths::canonical(&path).ok().or_else(in_real_dir).unwrap_or(path)
 }

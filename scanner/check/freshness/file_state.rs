@@ -1,8 +1,11 @@
 //! Whether one file is still what a BMI was built from, by the best evidence there is.
 
+use std::borrow::Cow;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
+use super::includes::included_names;
 use crate::unit::InputFile;
 use crate::util::digest::{Digest, with_line_ends};
 use crate::util::files;
@@ -15,6 +18,10 @@ const COPY_SPREAD: Duration = Duration::from_secs(1);
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Evidence {
     Deleted,
+    /// The BMI that a command writes is that of another source.
+    OtherSource,
+    /// The source provides another module than the BMI holds.
+    OtherModule,
     Hash,
     /// The BMI is not the one that a snapshot recorded for the same sources.
     Replaced,
@@ -41,54 +48,100 @@ pub(super) enum Verdict {
     Unknown,
 }
 
+/// What a look at a file's content has shown.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Content {
+    /// Whether it has the recorded hash. Nothing is known without a hash, or if the file can't be read.
+    has_hash: Option<bool>,
+    /// The file names of the headers that it includes.
+    pub(super) included: Vec<String>,
+}
+
 /// Compares files with what was recorded of them. A header that many units share is read once.
 #[derive(Default)]
 pub(super) struct FileComparer {
-    /// Whether a file has a hash, or nothing if it can't be read.
-    hashes: Memo<(PathBuf, Digest), Option<bool>>,
+    contents: Memo<(PathBuf, Option<Digest>, bool), Content>,
+    times: Memo<OsString, Option<SystemTime>>,
 }
 
 impl FileComparer {
+    /// Reads a file if there is a `hash` to compare, or if the caller `wants_includes`. The result is kept
+    /// if the file `is_shared` between units.
+    pub(super) fn content(
+        &self,
+        file: &Path,
+        hash: Option<Digest>,
+        wants_includes: bool,
+        is_shared: bool,
+    ) -> Cow<'_, Content> {
+        let read = || {
+            let Ok(bytes) = files::read(file) else { return Content::default() };
+            let has =
+                |hash: Digest| in_any_line_ends(&bytes, |bytes| Digest::of(hash.algorithm, bytes) == hash);
+            Content {
+                has_hash: hash.map(has),
+                included: if wants_includes { included_names(&bytes) } else { Vec::new() },
+            }
+        };
+
+        match (hash.is_some() || wants_includes, is_shared) {
+            (false, _) => Cow::Owned(Content::default()),
+            (true, false) => Cow::Owned(read()),
+            (true, true) => {
+                Cow::Borrowed(self.contents.get(&(file.to_owned(), hash, wants_includes), |_| read()))
+            }
+        }
+    }
+
+    /// Judges a file that the BMI names. `built` is the BMI's time, and `in_place` says that neither has
+    /// been copied since.
     pub(super) fn judge(
         &self,
         file: &Path,
         recorded: &InputFile,
+        content: &Content,
         built: Option<SystemTime>,
         in_place: bool,
     ) -> Verdict {
-        if let Some(hash) = recorded.hash {
-            return match self.has_hash(file, hash) {
+        if recorded.hash.is_some() {
+            return match content.has_hash {
                 Some(true) => Verdict::Proven,
                 Some(false) => Verdict::Changed(Evidence::Hash),
                 None => Verdict::Unknown,
             };
         }
-        let Ok(metadata) = file.metadata() else {
-            return Verdict::Unknown;
-        };
+
+        let Ok(metadata) = file.metadata() else { return Verdict::Unknown };
         if let Some(size) = recorded.size.filter(|&size| size != metadata.len())
-            && in_any_line_ends(file, |content| content.len() as u64 == size) == Some(false)
+            && files::read(file)
+                .is_ok_and(|bytes| !in_any_line_ends(&bytes, |bytes| bytes.len() as u64 == size))
         {
             return Verdict::Changed(Evidence::Size);
         }
-        match is_newer(metadata.modified().ok(), built, in_place) {
-            Some(true) => Verdict::Changed(Evidence::Time),
-            Some(false) => Verdict::Likely,
-            None => Verdict::Unknown,
-        }
+        by_time(metadata.modified().ok(), built, in_place)
     }
 
-    fn has_hash(&self, file: &Path, hash: Digest) -> Option<bool> {
-        let test = |_| in_any_line_ends(file, |content| Digest::of(hash.algorithm, content) == hash);
-        *self.hashes.get(&(file.to_owned(), hash), test)
+    /// Judges a file of which only the name is known.
+    pub(super) fn judge_by_time(&self, file: &Path, built: Option<SystemTime>, in_place: bool) -> Verdict {
+        match *self.times.get(file.as_os_str(), |_| files::modified(file)) {
+            None => Verdict::Changed(Evidence::Deleted),
+            written => by_time(written, built, in_place),
+        }
     }
 }
 
-/// Whether `test` holds for a file as it is, with CRLF, or with LF.
-fn in_any_line_ends(file: &Path, test: impl Fn(&[u8]) -> bool) -> Option<bool> {
-    let content = files::read(file).ok()?;
-    let converted = |end: &[u8]| test(&with_line_ends(&content, end));
-    Some(test(&content) || converted(b"\r\n") || converted(b"\n"))
+fn by_time(written: Option<SystemTime>, built: Option<SystemTime>, in_place: bool) -> Verdict {
+    match is_newer(written, built, in_place) {
+        Some(true) => Verdict::Changed(Evidence::Time),
+        Some(false) => Verdict::Likely,
+        None => Verdict::Unknown,
+    }
+}
+
+/// Whether `test` holds for a file's content as it is, with CRLF, or with LF.
+fn in_any_line_ends(content: &[u8], test: impl Fn(&[u8]) -> bool) -> bool {
+    let converted = |end: &[u8]| test(&with_line_ends(content, end));
+    test(content) || converted(b"\r\n") || converted(b"\n")
 }
 
 /// Whether `input` was written after `output`, if their times can tell.

@@ -6,8 +6,11 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::path_map::{FileLookup, Locator, is_toolset};
+use super::Freshness;
+use super::inputs::State;
 use crate::bmi::ContentHash;
+use crate::build_model::Build;
+use crate::build_model::path_map::{FileLookup, Locator, is_toolset};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
 use crate::unit::Unit;
@@ -38,6 +41,9 @@ pub(super) struct Entry {
     origin: Digest,
     /// By their paths from the BMI's folder. Line ends are hashed as LF.
     pub(super) sources: BTreeMap<String, Digest>,
+    /// The BMI may leave out headers, but `sources` has them from the build's own list.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) all_inputs: bool,
     /// By the names of modules, and the file names of header units.
     imports: BTreeMap<String, Digest>,
 }
@@ -70,51 +76,43 @@ impl Snapshot {
         }
     }
 
-    pub(crate) fn take(graph: &Graph<'_>, locator: &Locator<'_>) -> Result<Self> {
+    /// Records the BMIs of `build`, whose `freshness` has been judged.
+    pub(crate) fn take(build: &Build<'_>, freshness: &Freshness, locator: &Locator<'_>) -> Result<Self> {
+        let graph = build.bmis();
+        let paths: Vec<PathBuf> =
+            graph.units().iter().map(|bmi| paths::resolve(&locator.here, &bmi.path)).collect();
+        let Some(first) = paths.first() else {
+            return Err(Error::new("there is no BMI among the inputs; take the snapshot after a build"));
+        };
+        let root = first.ancestors().skip(1).find(|dir| paths.iter().all(|path| path.starts_with(dir)));
+
         let hashes = hash_all(graph);
-        let bmis: Vec<(UnitId, PathBuf)> = graph
-            .ids()
-            .filter(|&id| graph.unit(id).format.is_bmi())
-            .map(|id| (id, paths::resolve(&locator.here, &graph.unit(id).path)))
-            .collect();
-        let first = bmis
-            .first()
-            .ok_or_else(|| Error::new("there is no BMI among the inputs; take the snapshot after a build"))?;
-        let root = first
-            .1
-            .ancestors()
-            .skip(1)
-            .find(|dir| bmis.iter().all(|(_, path)| path.starts_with(dir)))
-            .unwrap_or(Path::new(""));
-        let source_hashes = Memo::<PathBuf, Option<Digest>>::default();
-        let entry = |(id, path): &(UnitId, PathBuf)| {
-            let (unit, location) = (graph.unit(*id), locator.location(graph.unit(*id)));
-            let inputs = unit.inputs.iter().filter(|input| !is_toolset(&input.path));
-            let sources = inputs.filter_map(|input| {
-                let FileLookup::At(file) = locator.find(&location, &input.path) else { return None };
-                let hash = source_hashes.get(&file, |_| {
-                    Some(Digest::of(Algorithm::Sha256, &with_line_ends(&files::read(&file).ok()?, b"\n")))
-                });
-                Some((paths::show(&paths::relative(paths::dir_of(path), &file)).into_owned(), (*hash)?))
-            });
-            let ContentHash { hash, build } =
-                hashes[id.index()].ok_or_else(|| Error::in_file(&unit.path, "cannot be read"))?;
+        let hasher = SourceHasher { build, locator, hashes: Memo::default() };
+        let entry = |id: UnitId| {
+            let unit = graph.unit(id);
+            let path = &paths[id.index()];
+            let state = &freshness.states[id.index()];
+            let content = hashes[id.index()].ok_or_else(|| Error::in_file(&unit.path, "cannot be read"))?;
+            let import =
+                |provider: UnitId| Some((short_name(graph.unit(provider)), hashes[provider.index()]?.hash));
+
+            // What may have changed since the build must not be recorded as good. A BMI with no sources
+            // and no imports in its entry is judged as if there were no snapshot.
+            let is_good = state.changed.is_empty();
+            let has_good_imports = !freshness.stale_importers.contains(&id);
             Ok(Entry {
-                path: paths::show(paths::shorten(root, path)).into_owned(),
+                path: paths::show(paths::shorten(root.unwrap_or(Path::new("")), path)).into_owned(),
                 name: short_name(unit),
-                hash,
-                build,
+                hash: content.hash,
+                build: content.build,
                 origin: origin(unit),
-                sources: sources.collect(),
-                imports: graph
-                    .imported(*id)
-                    .filter_map(|provider| {
-                        Some((short_name(graph.unit(provider)), hashes[provider.index()]?.hash))
-                    })
-                    .collect(),
+                sources: if is_good { hasher.sources(id, path, state) } else { BTreeMap::new() },
+                all_inputs: is_good && unit.may_omit_inputs && build.listed_inputs(id).is_some(),
+                imports: graph.imported(id).filter(|_| has_good_imports).filter_map(import).collect(),
             })
         };
-        let mut units: Vec<Entry> = bmis.par_iter().map(entry).collect::<Result<_>>()?;
+
+        let mut units: Vec<Entry> = graph.par_ids().map(entry).collect::<Result<_>>()?;
         units.sort_by(|a, b| (&a.path, &a.name).cmp(&(&b.path, &b.name)));
         Ok(Self { format: FORMAT.to_owned(), version: VERSION, units })
     }
@@ -150,6 +148,44 @@ impl Snapshot {
             applies.then_some(Match { entry, is_same: entry.hash == hash, imports })
         };
         graph.ids().map(find).collect()
+    }
+}
+
+/// Hashes the files that BMIs were built from, each once.
+struct SourceHasher<'a> {
+    build: &'a Build<'a>,
+    locator: &'a Locator<'a>,
+    hashes: Memo<PathBuf, Option<Digest>>,
+}
+
+impl SourceHasher<'_> {
+    /// The hash of each source of the BMI `id`, which lies at `path`, by the way from its real folder.
+    fn sources(&self, id: UnitId, path: &Path, state: &State) -> BTreeMap<String, Digest> {
+        let inputs = self.build.bmis().unit(id).inputs.iter().filter(|input| !is_toolset(&input.path));
+        let recorded = inputs.filter_map(|input| match self.locator.find(&state.location, &input.path) {
+            FileLookup::At(file) => Some(file),
+            _ => None,
+        });
+        let listed = self
+            .build
+            .listed_inputs(id)
+            .into_iter()
+            .flat_map(|listed| listed.locate(&state.location, self.locator));
+        let listed = listed.filter(|file| !is_toolset(&paths::show(file))).map(|file| file.to_path_buf());
+
+        let dir = self.locator.real_dir(paths::dir_of(path));
+        let hash = |file: PathBuf| {
+            // A file that is itself a link keeps its own name, so that it counts as changed if it is turned.
+            let file = self.locator.real_dir(file.parent()?).join(file.file_name()?);
+            let read =
+                |_| Some(Digest::of(Algorithm::Sha256, &with_line_ends(&files::read(&file).ok()?, b"\n")));
+            Some((paths::show(&paths::relative(dir, &file)).into_owned(), (*self.hashes.get(&file, read))?))
+        };
+        recorded
+            .chain(listed)
+            .map(|file| paths::resolve(&self.locator.here, &file))
+            .filter_map(hash)
+            .collect()
     }
 }
 

@@ -13,7 +13,7 @@ use crate::util::{Map, paths};
 pub(crate) struct PathMap {
     /// The names of the recorded prefix, in lower case.
     from: Vec<String>,
-    pub(super) to: PathBuf,
+    pub(crate) to: PathBuf,
 }
 
 impl FromStr for PathMap {
@@ -65,11 +65,13 @@ pub(crate) enum FileLookup {
 /// A folder's entries by their lower-case names.
 type Listing = Map<String, Vec<OsString>>;
 
+/// Finds recorded files, and gives each file of this machine one spelling.
 pub(crate) struct Locator<'a> {
     source_root: Option<PathBuf>,
     maps: &'a [PathMap],
     pub(crate) here: PathBuf,
     listings: Memo<OsString, Listing>,
+    real_dirs: Memo<OsString, PathBuf>,
 }
 
 impl<'a> Locator<'a> {
@@ -79,12 +81,51 @@ impl<'a> Locator<'a> {
             maps,
             here: paths::current_dir(),
             listings: Memo::default(),
+            real_dirs: Memo::default(),
         }
     }
 
-    /// Works out a unit's site from where its own source is found.
+    /// The absolute path of a file with all symbolic links followed, whether or not the file exists. A
+    /// database and a command line often reach one build folder by different ways.
+    pub(crate) fn real(&self, path: &Path) -> PathBuf {
+        let path = paths::resolve(&self.here, path);
+        if let Some(target) = path.is_symlink().then(|| paths::canonical(&path).ok()).flatten() {
+            return target;
+        }
+        match path.parent().zip(path.file_name()) {
+            Some((dir, name)) => self.real_dir(dir).join(name),
+            None => path,
+        }
+    }
+
+    /// Like [`Self::real`], for an absolute folder.
+    pub(crate) fn real_dir(&self, dir: &Path) -> &Path {
+        self.real_dirs.get(dir.as_os_str(), |_| {
+            // The folders of a build that has not run may not exist, but one above them does.
+            let below_existing =
+                |above: &Path| Some(paths::canonical(above).ok()?.join(paths::shorten(above, dir)));
+            let real = dir.ancestors().find_map(below_existing);
+            real.map_or_else(|| dir.to_owned(), |real| real.components().collect())
+        })
+    }
+
+    pub(crate) fn real_here(&self) -> &Path {
+        self.real_dir(&self.here)
+    }
+
+    /// Where the source that a BMI records is on this machine, as a real path.
+    pub(crate) fn source_of(&self, bmi: &Unit) -> FileLookup {
+        let Some(source) = bmi.recorded_source() else { return FileLookup::Elsewhere };
+        match self.find(&self.location(bmi), source) {
+            FileLookup::At(path) => FileLookup::At(self.real(&path)),
+            FileLookup::Gone(path) => FileLookup::Gone(self.real(&path)),
+            FileLookup::Elsewhere => FileLookup::Elsewhere,
+        }
+    }
+
+    /// Works out where a BMI was built, from where its own source is found.
     pub(crate) fn location(&self, unit: &Unit) -> BuildLocation {
-        let Some(source) = unit.inputs.first().map(|input| input.path.as_str()) else {
+        let Some(source) = unit.recorded_source() else {
             return BuildLocation::Unknown;
         };
         let names = paths::names(source);
@@ -116,7 +157,7 @@ impl<'a> Locator<'a> {
     }
 
     /// The folders under which a BMI's source is looked for, nearest first.
-    pub(super) fn roots<'p>(&'p self, bmi: &'p Path) -> impl Iterator<Item = &'p Path> {
+    pub(crate) fn roots<'p>(&'p self, bmi: &'p Path) -> impl Iterator<Item = &'p Path> {
         let around = bmi.ancestors().skip(1).filter(|_| self.source_root.is_none());
         self.source_root.as_deref().into_iter().chain(around)
     }
@@ -136,7 +177,7 @@ impl<'a> Locator<'a> {
         covering.max_by_key(|map| map.from.len())
     }
 
-    /// Looks for a recorded file. A site's map holds only under its prefix: the toolset's `math.h`
+    /// Looks for a recorded file. A location's map holds only under its prefix: the toolset's `math.h`
     /// is not the project's.
     pub(crate) fn find(&self, location: &BuildLocation, recorded: &str) -> FileLookup {
         let names = paths::names(recorded);
@@ -179,7 +220,7 @@ impl<'a> Locator<'a> {
 }
 
 /// Whether a recorded path lies in a compiler's own folders, which no checkout holds.
-pub(super) fn is_toolset(recorded: &str) -> bool {
+pub(crate) fn is_toolset(recorded: &str) -> bool {
     let folded = paths::fold(recorded);
     ["/vc/tools/msvc/", "/windows kits/"].iter().any(|dir| folded.contains(dir))
         || ["/usr/include/", "/usr/lib/", "/usr/share/"].iter().any(|dir| recorded.starts_with(dir))

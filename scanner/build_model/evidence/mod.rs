@@ -1,0 +1,10 @@
+//! One small reader for each kind of file that a build leaves behind.
+//!
+//! These files are evidence, not input: the user did not ask for them, and a build that was interrupted
+//! leaves them cut short. So a file that can't be read says nothing, and is no error.
+
+pub(super) mod cmake;
+pub(super) mod depfile;
+pub(super) mod ninja_deps;
+pub(super) mod ninja_dir;
+mod ninja_syntax;

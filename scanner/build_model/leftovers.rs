@@ -1,0 +1,176 @@
+//! Finds the BMIs that the build no longer makes or reads.
+//!
+//! No compiler and no build tool deletes the BMI of a module that was renamed, moved or removed. To call
+//! one left over is to stop judging it, so each rule here asks for evidence that the build has moved on.
+
+use std::path::{Path, PathBuf};
+
+use super::evidence::ninja_dir::NinjaDir;
+use super::join::{BmiFile, Steps, is_same_unit};
+use super::path_map::{FileLookup, Locator};
+use crate::source::Outline;
+use crate::unit::Unit;
+use crate::util::{Map, Set, files, paths};
+
+/// Why a BMI is taken to be left over.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Reason {
+    /// Ninja built it, in this folder, and has no edge for it any more.
+    DeadInNinja(PathBuf),
+    /// Its source now provides this module, or none.
+    Renamed(Option<String>),
+    SourceGone,
+    /// It lies among the BMIs that the commands write, yet none of them writes or imports it.
+    Unused,
+}
+
+/// Judges the BMIs that no command says it writes.
+pub(super) struct Leftovers<'a> {
+    steps: &'a Steps<'a>,
+    ninja_dirs: &'a [NinjaDir],
+    /// Whether the commands are all of the build's, with none filtered out or failed.
+    has_all_steps: bool,
+    /// The folders into which the commands write BMIs.
+    bmi_dirs: Set<&'a Path>,
+    /// The folders in which the commands run or write.
+    build_dirs: Set<&'a Path>,
+    /// The modules that the commands import, directly or through BMIs.
+    imported: Set<&'a str>,
+}
+
+impl<'a> Leftovers<'a> {
+    pub(super) fn new(
+        steps: &'a Steps<'a>,
+        bmis: &'a [Unit],
+        ninja_dirs: &'a [NinjaDir],
+        has_all_steps: bool,
+    ) -> Self {
+        let bmi_dirs: Set<&Path> =
+            steps.all.iter().flat_map(|step| &step.writes).filter_map(|bmi| bmi.parent()).collect();
+        let object_dirs = steps.all.iter().filter_map(|step| step.object.as_deref()?.parent());
+        let work_dirs = steps.all.iter().filter_map(|step| step.dir.as_deref());
+        let build_dirs = object_dirs.chain(work_dirs).chain(bmi_dirs.iter().copied()).collect();
+
+        Self {
+            steps,
+            ninja_dirs,
+            has_all_steps,
+            bmi_dirs,
+            build_dirs,
+            imported: imported_names(steps.units, bmis),
+        }
+    }
+
+    /// Whether Ninja's files say that it makes `bmi` today.
+    pub(super) fn is_made_by_ninja(&self, bmi: &BmiFile<'_>) -> bool {
+        self.ninja_dirs.iter().any(|ninja| ninja.made.contains_key(&bmi.path))
+    }
+
+    pub(super) fn by_ninja(&self, bmi: &BmiFile<'_>) -> Option<Reason> {
+        let ninja = self.ninja_dirs.iter().find(|ninja| ninja.dead.contains(&bmi.path))?;
+        (!self.is_made_by_ninja(bmi)).then(|| Reason::DeadInNinja(ninja.dir.clone()))
+    }
+
+    pub(super) fn by_commands(&self, bmi: &BmiFile<'_>) -> Option<Reason> {
+        if self.is_made_by_ninja(bmi) || !bmi.path.ancestors().any(|dir| self.build_dirs.contains(dir)) {
+            return None;
+        }
+        if matches!(bmi.source, FileLookup::Gone(_)) {
+            return Some(Reason::SourceGone);
+        }
+
+        let compiling = self.steps.compiling_source_of(bmi);
+        if let Some(&first) = compiling.first() {
+            let is_renamed = compiling.iter().all(|&id| !is_same_unit(self.steps.unit(id), bmi.unit));
+            return is_renamed.then(|| Reason::Renamed(self.steps.unit(first).provides().map(str::to_owned)));
+        }
+
+        let is_among_outputs = bmi.path.parent().is_some_and(|dir| self.bmi_dirs.contains(dir));
+        let is_unread =
+            !bmi.unit.is_header() && bmi.unit.provides().is_some_and(|name| !self.imported.contains(name));
+        (self.has_all_steps && is_among_outputs && is_unread).then_some(Reason::Unused)
+    }
+}
+
+fn imported_names<'a>(sources: &'a [Unit], bmis: &'a [Unit]) -> Set<&'a str> {
+    let imports_of = |unit: &'a Unit| unit.imports.iter().map(|import| import.name.as_str());
+    let mut pending: Vec<&str> = sources.iter().flat_map(imports_of).collect();
+    let mut names = Set::default();
+    if pending.is_empty() {
+        return names;
+    }
+
+    let mut by_name: Map<&str, Vec<&Unit>> = Map::default();
+    for bmi in bmis {
+        by_name.entry(bmi.provides().unwrap_or_default()).or_default().push(bmi);
+    }
+    while let Some(name) = pending.pop() {
+        if names.insert(name) {
+            pending.extend(by_name.get(name).into_iter().flatten().copied().flat_map(imports_of));
+        }
+    }
+    names
+}
+
+/// The BMIs, by index, that a newer BMI has replaced. This needs no command: a renamed module leaves two
+/// BMIs of one source, and a moved one leaves two of one name.
+pub(super) fn superseded(bmis: &[Unit], locator: &Locator<'_>) -> Vec<(usize, Reason)> {
+    let mut found = Vec::new();
+
+    let same_source = pairs(bmis, |bmi| Some((bmi.source.as_deref()?, dir_text(&bmi.path))));
+    for (old, new) in same_source.into_iter().filter(|&(old, new)| bmis[old].name != bmis[new].name) {
+        if let FileLookup::At(source) = locator.source_of(&bmis[old])
+            && files::modified(&source) > bmis[old].modified
+            && Outline::read(&source).is_some_and(|outline| outline.provides == bmis[new].name)
+        {
+            found.push((old, Reason::Renamed(bmis[new].name.clone())));
+        }
+    }
+
+    let same_name = pairs(bmis, |bmi| bmi.name.as_deref());
+    for (old, new) in same_name.into_iter().filter(|&(old, new)| bmis[old].source != bmis[new].source) {
+        if bmis[old].settings == bmis[new].settings
+            && matches!(locator.source_of(&bmis[old]), FileLookup::Gone(_))
+            && matches!(locator.source_of(&bmis[new]), FileLookup::At(_))
+        {
+            found.push((old, Reason::SourceGone));
+        }
+    }
+    found
+}
+
+/// The bytes of a path up to its file name, which is quicker to hash than the path's components.
+fn dir_text(path: &Path) -> &[u8] {
+    let bytes = path.as_os_str().as_encoded_bytes();
+    &bytes[..bytes.iter().rposition(|&byte| byte == b'/' || byte == b'\\').unwrap_or(0)]
+}
+
+/// Each named module's BMI that shares its key with a newer one, paired with the newest of that key.
+fn pairs<'a, K: std::hash::Hash + Eq>(
+    bmis: &'a [Unit],
+    key: impl Fn(&'a Unit) -> Option<K>,
+) -> Vec<(usize, usize)> {
+    let mut newest: Map<K, usize> = Map::with_capacity_and_hasher(bmis.len(), Default::default());
+    let mut older = Vec::new();
+    for (index, bmi) in bmis.iter().enumerate().filter(|(_, bmi)| !bmi.is_header() && bmi.member.is_none()) {
+        let Some(key) = key(bmi) else { continue };
+        let known = newest.entry(key).or_insert(index);
+        if *known != index {
+            older.push(if bmi.modified > bmis[*known].modified {
+                std::mem::replace(known, index)
+            } else {
+                index
+            });
+        }
+    }
+    older.into_iter().filter_map(|old| Some((old, newest[&key(&bmis[old])?]))).collect()
+}
+
+/// Whether a Make fragment of modscan's, which lists every source of its build, lacks a BMI's source
+/// that is gone. `listed` has the file names of the fragments' sources.
+pub(super) fn by_make(bmi: &BmiFile<'_>, listed: &[String]) -> Option<Reason> {
+    let FileLookup::Gone(source) = &bmi.source else { return None };
+    let source = paths::fold(&paths::show(source));
+    let is_listed = listed.iter().any(|listed| paths::ends_in(&source, listed.trim_start_matches("../")));
+    (!listed.is_empty() && !is_listed).then_some(Reason::SourceGone)
+}

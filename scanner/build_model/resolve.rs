@@ -1,0 +1,325 @@
+//! Resolves each import of each step as that step's compiler would.
+
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use super::evidence::cmake::{self, Target, Targets};
+use super::join::Steps;
+use super::path_map::Locator;
+use super::search::Search;
+use super::step::{ImportRule, Step, StepId};
+use super::unreachable::{Obstacle, Unreachable};
+use crate::diagnostic::Failure;
+use crate::graph::{Providers, Resolution, UnitId};
+use crate::settings::Compiler;
+use crate::unit::{Import, Unit};
+use crate::util::{Map, Set, files};
+
+/// What a search by a command's flags leads to.
+pub(super) enum Reached {
+    /// These nodes provide the module there. Several steps may write one BMI.
+    Providers(Vec<UnitId>),
+    /// A file that is meant to hold the module, and holds this one instead.
+    OtherModule(PathBuf, String),
+    /// A file that could not be read, which has been reported.
+    Damaged,
+    Nothing,
+}
+
+/// The nodes are the BMIs that no step wrote, followed by the steps.
+pub(super) struct Resolver<'a> {
+    pub(super) nodes: &'a [Unit],
+    pub(super) steps: &'a Steps<'a>,
+    pub(super) locator: &'a Locator<'a>,
+    providers: Providers<'a>,
+    targets: &'a Targets,
+    /// The prebuilt BMIs by their real paths. An archive holds several.
+    prebuilt: Map<PathBuf, Vec<UnitId>>,
+    /// The outputs of steps that hold the module of another source, with that module's name.
+    overwritten: Map<PathBuf, String>,
+    damaged: Set<PathBuf>,
+    /// The modules that sources which failed to scan were meant to provide.
+    failed: Set<&'a str>,
+    /// The step that provides a name in a CMake target's folder.
+    in_target: Map<(&'a Path, &'a str), StepId>,
+    objects: Set<&'a Path>,
+}
+
+/// What is known of the files on disk, beyond the nodes.
+pub(super) struct Disk<'a> {
+    pub(super) overwritten: Map<PathBuf, String>,
+    pub(super) failures: &'a [Failure],
+}
+
+impl<'a> Resolver<'a> {
+    pub(super) fn new(
+        nodes: &'a [Unit],
+        steps: &'a Steps<'a>,
+        targets: &'a Targets,
+        disk: Disk<'a>,
+        locator: &'a Locator<'a>,
+    ) -> Self {
+        let mut prebuilt: Map<PathBuf, Vec<UnitId>> = Map::default();
+        for (index, bmi) in nodes[..nodes.len() - steps.all.len()].iter().enumerate() {
+            prebuilt.entry(locator.real(&bmi.path)).or_default().push(UnitId::new(index));
+        }
+
+        let mut in_target = Map::default();
+        for (index, (step, unit)) in steps.all.iter().zip(steps.units).enumerate() {
+            if let (ImportRule::CMake(target), Some(name)) = (step.rule, unit.provides()) {
+                in_target.entry((&*target.dir, name)).or_insert(StepId(index));
+            }
+        }
+
+        Self {
+            nodes,
+            steps,
+            locator,
+            providers: Providers::new(nodes),
+            targets,
+            prebuilt,
+            overwritten: disk.overwritten,
+            damaged: disk.failures.iter().map(|failure| locator.real(&failure.diagnostic.path)).collect(),
+            failed: disk.failures.iter().filter_map(|failure| failure.provides.as_deref()).collect(),
+            in_target,
+            objects: steps.all.iter().filter_map(|step| step.object.as_deref()).collect(),
+        }
+    }
+
+    pub(super) fn node(&self, step: StepId) -> UnitId {
+        UnitId::new(self.nodes.len() - self.steps.all.len() + step.0)
+    }
+
+    /// The step of a node, unless the node is a prebuilt BMI.
+    pub(super) fn step(&self, node: UnitId) -> Option<&'a Step<'a>> {
+        let index = node.index().checked_sub(self.nodes.len() - self.steps.all.len())?;
+        Some(self.steps.get(StepId(index)))
+    }
+
+    /// The outcome of each import of each step, and the imports that the commands can't reach.
+    pub(super) fn resolve_steps(&self) -> (Vec<Vec<Resolution>>, Vec<Unreachable>) {
+        let of_step = |index: usize| {
+            let id = StepId(index);
+            let search = Search::of(self.steps.get(id), self.locator);
+
+            let mut unreachable = Vec::new();
+            let resolve = |position: usize| {
+                self.resolve(id, search.as_ref(), position).unwrap_or_else(|found| {
+                    let provider = found.provider;
+                    unreachable.push(*found);
+                    Resolution::Unreachable(provider)
+                })
+            };
+            let resolutions: Vec<Resolution> = (0..self.steps.unit(id).imports.len()).map(resolve).collect();
+            (resolutions, unreachable)
+        };
+
+        let (resolutions, unreachable): (_, Vec<Vec<_>>) =
+            (0..self.steps.all.len()).into_par_iter().map(of_step).unzip();
+        (resolutions, unreachable.into_iter().flatten().collect())
+    }
+
+    /// Resolves the import at `position` among those of the step `id`.
+    fn resolve(
+        &self,
+        id: StepId,
+        search: Option<&Search<'_>>,
+        position: usize,
+    ) -> Result<Resolution, Box<Unreachable>> {
+        let step = self.steps.get(id);
+        let importer = self.node(id);
+        let import = &self.steps.unit(id).imports[position];
+
+        let by_name = || self.providers.resolve(importer, import);
+        let Some(search) = search else { return Ok(by_name()) };
+        let unreachable = |provider, obstacle| {
+            Err(Box::new(Unreachable { importer, import: position, is_indirect: false, provider, obstacle }))
+        };
+
+        let mut obstacle = None;
+        if let (ImportRule::CMake(target), false) = (step.rule, import.is_header()) {
+            match self.through_targets(target, &import.name) {
+                Ok(provider) => return Ok(Resolution::Found(provider)),
+                Err(found) => obstacle = found,
+            }
+        }
+
+        match if import.is_header() {
+            self.reach_header(search, import)
+        } else {
+            self.reach(search, &import.name)
+        } {
+            Reached::Providers(providers) if !self.is_outdated_map_entry(step, &providers) => {
+                return Ok(self.providers.resolve_among(importer, &providers));
+            }
+            Reached::OtherModule(path, holds) if step.rule.is_verbatim() => {
+                return unreachable(by_name().provider(), Obstacle::OtherModule { path, holds });
+            }
+            Reached::Damaged => return Ok(Resolution::Unreachable(by_name().provider())),
+            _ => {}
+        }
+
+        // The command leads nowhere. That is a fault if a provider exists, and nothing will add a flag for it.
+        let resolution = by_name();
+        let Some(provider) = resolution.provider().filter(|_| !import.uncertain) else {
+            return Ok(resolution);
+        };
+        if self.failed.contains(import.name.as_str()) {
+            return Ok(Resolution::Missing);
+        }
+        match self.obstacle(step, search, import, provider, obstacle) {
+            Some(obstacle) => unreachable(Some(provider), obstacle),
+            None => Ok(resolution),
+        }
+    }
+
+    /// Why `provider` is out of a command's reach, or nothing if the build may yet supply it.
+    /// `in_cmake` is what the search through the targets met.
+    fn obstacle(
+        &self,
+        step: &Step<'_>,
+        search: &Search<'_>,
+        import: &Import,
+        provider: UnitId,
+        in_cmake: Option<Obstacle>,
+    ) -> Option<Obstacle> {
+        let provider_step = self.step(provider);
+        let is_library = self.nodes[provider.index()].is_library();
+        let target_of = |step: &Step<'_>| cmake::target_name(step.object.as_deref()?);
+
+        let by_flags = || {
+            let bmi = match provider_step {
+                Some(provider) => provider.writes.first().filter(|_| provider.is_concrete)?.clone(),
+                None => self.locator.real(&self.nodes[provider.index()].path),
+            };
+            let has_rule = !import.is_header() || search.compiler != Compiler::Gcc;
+            (search.is_known() && has_rule).then(|| self.no_flag(search, &import.name, bmi))
+        };
+
+        match step.rule {
+            ImportRule::ByName | ImportRule::GeneratedMap => None,
+            ImportRule::Flags => by_flags(),
+            _ if import.is_header() => None,
+            ImportRule::CMake(_) => match in_cmake? {
+                Obstacle::NotLinked { .. } if is_library || import.is_standard() => {
+                    Some(Obstacle::NoStandardModule)
+                }
+                Obstacle::NotLinked { .. } => {
+                    Some(match provider_step.map(|provider| (provider.rule, provider)) {
+                        Some((ImportRule::CMake(_), provider)) => {
+                            Obstacle::NotLinked { target: target_of(step), library: target_of(provider) }
+                        }
+                        _ => Obstacle::NotInFileSet,
+                    })
+                }
+                other => Some(other),
+            },
+            ImportRule::CMakeUnscanned => match provider_step.map(|provider| provider.rule) {
+                Some(ImportRule::CMake(_)) => Some(Obstacle::NotScanned { target: target_of(step) }),
+                _ => by_flags()
+                    .or_else(|| search.is_known().then(|| Obstacle::NotScanned { target: target_of(step) })),
+            },
+        }
+    }
+
+    pub(super) fn no_flag(&self, search: &Search<'_>, name: &str, bmi: PathBuf) -> Obstacle {
+        let tried = search.places(name).into_iter().find(|place| place.is_meant).map(|place| place.path);
+        Obstacle::NoFlag { compiler: search.compiler, tried, bmi }
+    }
+
+    /// The provider that CMake will put into a module map of `target`. The error has no obstacle if a
+    /// linked target has modules of which nothing is known.
+    fn through_targets(&self, target: &Target, name: &str) -> Result<UnitId, Option<Obstacle>> {
+        if let Some(&own) = self.in_target.get(&(&*target.dir, name)) {
+            return Ok(self.node(own));
+        }
+
+        let mut obstacle = Some(Obstacle::NotLinked { target: None, library: None });
+        let mut pending: Vec<&Path> =
+            target.linked.iter().chain(&target.forwarded).rev().map(PathBuf::as_path).collect();
+        let mut seen = Set::default();
+        while let Some(dir) = pending.pop() {
+            if !seen.insert(dir) {
+                continue;
+            }
+            let linked = self.targets.at(dir, self.locator);
+
+            if let Some(&found) = self.in_target.get(&(dir, name)) {
+                let object = self.steps.get(found).object.as_deref();
+                let module = linked.zip(object).and_then(|(linked, object)| linked.modules.get(object));
+                if !module.is_some_and(cmake::ModuleSource::is_private) {
+                    return Ok(self.node(found));
+                }
+                obstacle = Some(Obstacle::Private { library: object.and_then(cmake::target_name) });
+            }
+
+            // The database may lack some of the target's sources, if it was filtered.
+            let has_unknown_modules = linked
+                .is_none_or(|linked| linked.modules.keys().any(|object| !self.objects.contains(&**object)));
+            match has_unknown_modules.then(|| self.targets.built_modules(dir)) {
+                Some(Some(built)) => {
+                    let bmi = built.get(name).map(|bmi| self.locator.real(&target.build_dir.join(bmi)));
+                    if let Some(&found) = bmi.and_then(|bmi| self.prebuilt.get(&bmi)?.first()) {
+                        return Ok(found);
+                    }
+                }
+                Some(None) if linked.is_some() => obstacle = None,
+                _ => {}
+            }
+            pending.extend(linked.iter().flat_map(|linked| &linked.forwarded).map(PathBuf::as_path));
+        }
+        Err(obstacle)
+    }
+
+    /// Whether CMake's module map leads to another target only because it is from before a link was dropped.
+    fn is_outdated_map_entry(&self, step: &Step<'_>, providers: &[UnitId]) -> bool {
+        let (ImportRule::CMake(target), Some(command)) = (step.rule, &step.command) else { return false };
+        let is_cmake_step =
+            |&id: &UnitId| self.step(id).is_some_and(|step| matches!(step.rule, ImportRule::CMake(_)));
+        let written = |map: &String| files::modified(&command.flags.directory.join(map));
+
+        providers.iter().all(is_cmake_step)
+            && command.modules.generated_map.as_ref().and_then(written) <= target.configured
+    }
+
+    /// Follows a command's search for the module `name`.
+    pub(super) fn reach(&self, search: &Search<'_>, name: &str) -> Reached {
+        for place in search.places(name) {
+            let there = self.nodes_at(&place.path);
+            let provides = |id: &UnitId| self.nodes[id.index()].provides();
+            let providers: Vec<UnitId> =
+                there.iter().copied().filter(|id| provides(id) == Some(name)).collect();
+
+            let holds = self.overwritten.get(&place.path).map(String::as_str).filter(|&holds| holds != name);
+            match holds.or(there.first().and_then(provides).filter(|_| providers.is_empty())) {
+                Some(holds) if place.is_meant => return Reached::OtherModule(place.path, holds.to_owned()),
+                None if !providers.is_empty() => return Reached::Providers(providers),
+                None if place.is_meant && self.damaged.contains(&place.path) => return Reached::Damaged,
+                _ => {}
+            }
+        }
+        Reached::Nothing
+    }
+
+    fn reach_header(&self, search: &Search<'_>, import: &Import) -> Reached {
+        let mut providers = match search.header_unit(&import.name, import.target()) {
+            Some(bmi) if self.damaged.contains(&bmi) => return Reached::Damaged,
+            Some(bmi) => self.nodes_at(&bmi),
+            None => {
+                let given = search.unnamed().flat_map(|bmi| self.nodes_at(&bmi));
+                given.filter(|id| self.nodes[id.index()].is_header_at(import.target())).collect()
+            }
+        };
+        providers.retain(|id| self.nodes[id.index()].is_header());
+        if providers.is_empty() { Reached::Nothing } else { Reached::Providers(providers) }
+    }
+
+    /// The steps that write the BMI at `path`, or else the prebuilt units in it.
+    fn nodes_at(&self, path: &Path) -> Vec<UnitId> {
+        match self.steps.writing(path) {
+            [] => self.prebuilt.get(path).cloned().unwrap_or_default(),
+            writers => writers.iter().map(|&id| self.node(id)).collect(),
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! Where each compiler looks for the BMI of a module that a command imports.
+
+use std::path::{Path, PathBuf};
+
+use super::path_map::Locator;
+use super::step::{GCM_CACHE, ImportRule, Step, bmi_file_name, uses_gcm_cache};
+use crate::command::Command;
+use crate::command::module_flags::ModuleFlags;
+use crate::settings::Compiler;
+use crate::util::{Map, Set, paths};
+
+/// A file that the compiler tries. Its path is real.
+pub(super) struct Place {
+    pub(super) path: PathBuf,
+    /// The file is meant to hold the module, so that it is a fault if it holds another. That is not so
+    /// for a BMI that the command gives without a name.
+    pub(super) is_meant: bool,
+}
+
+/// The search of one command.
+pub(super) struct Search<'a> {
+    pub(super) compiler: Compiler,
+    command: &'a Command,
+    modules: &'a ModuleFlags,
+    named: Map<&'a str, &'a str>,
+    locator: &'a Locator<'a>,
+}
+
+/// Commands with equal keys find the same BMIs.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct SearchKey<'a> {
+    dir: &'a Path,
+    compiler: &'static str,
+    enables_modules: bool,
+    mapper: Option<&'a str>,
+    references: &'a [(String, String)],
+    unnamed: &'a [String],
+    dirs: &'a [String],
+}
+
+impl<'a> Search<'a> {
+    /// There is no search for a step whose imports are found by name.
+    pub(super) fn of(step: &'a Step<'_>, locator: &'a Locator<'a>) -> Option<Self> {
+        if matches!(step.rule, ImportRule::ByName) {
+            return None;
+        }
+        let modules = step.modules()?;
+
+        // Of two references to one name, the later counts.
+        let named = modules.references.iter().map(|(name, bmi)| (name.as_str(), bmi.as_str())).collect();
+        Some(Self { compiler: step.compiler?, command: step.command.as_deref()?, modules, named, locator })
+    }
+
+    pub(super) fn key(&self) -> SearchKey<'a> {
+        SearchKey {
+            dir: &self.command.flags.directory,
+            compiler: self.compiler.name(),
+            enables_modules: self.command.flags.enables_modules,
+            mapper: self.modules.mapper.as_deref(),
+            references: &self.modules.references,
+            unnamed: &self.modules.unnamed,
+            dirs: &self.modules.dirs,
+        }
+    }
+
+    /// Whether [`Self::places`] lists all that the compiler would try. GCC's mapper may be a program or
+    /// a file that is yet to be generated, and then only a build can tell.
+    pub(super) fn is_known(&self) -> bool {
+        self.compiler != Compiler::Gcc
+            || self.modules.has_read_mapper
+            || self.uses_gcm_cache()
+            || !self.command.flags.enables_modules
+    }
+
+    pub(super) fn uses_gcm_cache(&self) -> bool {
+        self.compiler == Compiler::Gcc && uses_gcm_cache(self.command, self.modules)
+    }
+
+    /// The files that may hold the module `name`, in the order in which they are tried.
+    pub(super) fn places(&self, name: &str) -> Vec<Place> {
+        let meant = |path: &Path| Place { path: self.real(path), is_meant: true };
+
+        // A compiler that is told where a module is looks nowhere else, even if the file is absent.
+        if let Some(bmi) = self.named(name) {
+            return vec![meant(Path::new(bmi))];
+        }
+
+        let by_default = match self.compiler {
+            Compiler::Msvc => Some(""),
+            Compiler::Gcc => self.uses_gcm_cache().then_some(GCM_CACHE),
+            Compiler::Clang => None,
+        };
+        let dirs = self.modules.dirs.iter().map(String::as_str).chain(by_default);
+        let file_name = bmi_file_name(name, self.compiler);
+
+        let unnamed = self.unnamed().map(|path| Place { path, is_meant: false });
+        unnamed.chain(dirs.map(|dir| meant(&Path::new(dir).join(&file_name)))).collect()
+    }
+
+    /// The BMIs that the compiler loads whatever the source imports.
+    pub(super) fn unnamed(&self) -> impl Iterator<Item = PathBuf> {
+        self.modules.unnamed.iter().map(|bmi| self.real(Path::new(bmi)))
+    }
+
+    /// The BMI that `/headerUnit` gives for a header, which is named as the source spells it or by its path.
+    pub(super) fn header_unit(&self, spelling: &str, path: &str) -> Option<PathBuf> {
+        let names: Set<String> = [spelling, path].into_iter().map(paths::fold).collect();
+        let is_it = |header: &str| {
+            names.contains(&paths::fold(header))
+                || names.contains(&paths::fold(&paths::show(&self.real(Path::new(header)))))
+        };
+
+        let (_, bmi) = self.modules.header_units.iter().rfind(|(header, _)| is_it(header))?;
+        Some(self.real(Path::new(bmi)))
+    }
+
+    fn named(&self, name: &str) -> Option<&'a str> {
+        // MSBuild logs its commands in upper case, the names of modules included.
+        let in_upper_case =
+            || self.named.get(&*name.to_uppercase()).filter(|_| self.compiler == Compiler::Msvc);
+        self.named.get(name).or_else(in_upper_case).copied()
+    }
+
+    fn real(&self, path: &Path) -> PathBuf {
+        self.locator.real(&self.command.flags.directory.join(path))
+    }
+}
