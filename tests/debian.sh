@@ -76,7 +76,7 @@ $specs
 + --sysroot=$root
 
 *link:
-+ %{!static:%{!shared:-dynamic-linker $(echo "$libraries"/ld-linux*.so.*)} --disable-new-dtags -rpath $libraries}
++ --sysroot=$root %{!static:%{!shared:-dynamic-linker $(echo "$libraries"/ld-linux*.so.*)} --disable-new-dtags -rpath $libraries}
 
 SPECS
 
