@@ -55,8 +55,12 @@ impl Input {
     /// no error here: [`Scan::check`] reports it.
     pub fn scan(&self) -> Result<Scan> {
         let (cache, monitor) = (Cache::from_environment()?, Monitor::default());
-        let scan_options =
-            ScanOptions { depth: Depth::Verified, source: Default::default(), implied: Implied::Add };
+        let scan_options = ScanOptions {
+            depth: Depth::Verified,
+            source: Default::default(),
+            implied: Implied::Add,
+            with_gcc_modules: false,
+        };
         let discover = || discover::discover(&self.request, scan_options, &Context::new(&cache, &monitor));
         Ok(Scan { scanned: threads::with_pool(None, discover)??, cache })
     }

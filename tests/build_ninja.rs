@@ -1,5 +1,10 @@
 //! `collate`, `ninja`, Make and Cargo.
 
+mod databases;
+mod msvc;
+mod paths;
+mod rebuilds;
+
 use serde_json::json;
 
 use crate::support::builds::COMPILERS;
@@ -159,12 +164,13 @@ fn import_std_builds_with_ninja_and_make() {
         "src/main.cpp",
         "import std;\nimport answer;\nint main() { std::println(\"{}\", answer()); }\n",
     );
-    let (flags, libraries) = ("-std=c++23 -stdlib=libc++", "-static-libstdc++ -l:libc++abi.a");
+    let flags = "-std=c++23 -stdlib=libc++";
+    let libraries = "-static-libstdc++ -l:libc++abi.a";
     let link = libraries.replace("-static", "--link-flag=-static").replace(" -l:", " --link-flag=-l:");
     tree.sh(&format!("modscan ninja src -o build/build.ninja --link app {link} -- clang++-22 {flags}; ninja -C build; test $(build/app) = 42"));
     tree.write(
         "Makefile",
-        tree.read("Makefile").replace("$^ -o $@", &format!("$^ -o $@ {flags} {libraries}")),
+        tree.read("Makefile").replace("$^) -o $@", &format!("$^) -o $@ {flags} {libraries}")),
     );
     tree.sh(&format!("make -j2 CXX=clang++-22 'CXXFLAGS={flags}'; test $(./app) = 42"));
 }

@@ -4,8 +4,9 @@ MODULE_FLAGS = $(if $(findstring clang,$(CXX)),$(MODSCAN_CLANG_FLAGS),-fmodules-
 
 include modules.mk
 
-app: $(MODSCAN_OBJECTS) $(MODSCAN_STD_OBJECTS)
-	$(CXX) $^ -o $@
+# The fragment changes when a source is removed, which no object shows.
+app: $(MODSCAN_OBJECTS) $(MODSCAN_STD_OBJECTS) modules.mk
+	$(CXX) $(filter-out modules.mk,$^) -o $@
 
 $(MODSCAN_OBJECTS): %.o: %
 	$(CXX) $(CXXFLAGS) $(MODULE_FLAGS) -c $< -o $@

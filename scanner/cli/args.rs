@@ -77,6 +77,9 @@ pub(super) enum Command {
     Ninja(Ninja),
     /// Install modscan with its CMake package, Ninja rules, manual and completions
     Setup(Setup),
+    /// A build runs this around its compiler.
+    #[command(subcommand, hide = true)]
+    HeaderUnits(super::header_units::Launcher),
 }
 
 #[derive(Debug, Default, Args)]
@@ -142,6 +145,9 @@ pub(super) struct Scan {
     /// Also write the headers that the result depends on, for Make or Ninja
     #[arg(long, value_name = "FILE")]
     pub(super) depfile: Option<PathBuf>,
+    /// With GCC, scan as if -fmodules-ts were given, for a build that adds it
+    #[arg(long)]
+    pub(super) with_modules: bool,
     #[command(flatten)]
     pub(super) output: Output,
     #[command(flatten)]

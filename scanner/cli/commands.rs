@@ -30,6 +30,7 @@ pub(super) fn scan(args: args::Scan, context: &Context<'_>) -> Result<Outcome> {
     let format = args.output.format(args.format);
     let is_make = format == ScanFormat::Make;
     let mut scan_options = scan_options(if is_make { Implied::Add } else { Implied::Locate });
+    scan_options.with_gcc_modules = is_make || args.with_modules;
     if args.depfile.is_some() || is_make {
         scan_options.source.headers = Headers::Always;
     } else if is_single_tu {

@@ -3,11 +3,14 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use super::console;
 use crate::emit::depfile;
 use crate::error::Result;
+use crate::report::text::escape_controls;
 use crate::unit::Unit;
-use crate::util::files;
+use crate::util::{files, paths};
 
+/// A unit's rule, with the targets and options of its command.
 pub(super) fn rule(unit: &Unit, target: Option<&str>) -> Result<String> {
     let options = unit.command.as_ref().map(|command| command.depfile.clone()).unwrap_or_default();
     depfile::render(unit, &options, target.unwrap_or(&unit.primary_output()))
@@ -23,5 +26,21 @@ pub(super) fn write(units: &[Unit], path: Option<&Path>, target: Option<&str>) -
             *rules.entry(path).or_default() += &rule(unit, target)?;
         }
     }
+
+    if path.is_some() {
+        warn_of_untracked_files(units);
+    }
     rules.iter().try_for_each(|(path, text)| files::write(path, text.as_bytes()))
+}
+
+/// Ninja shows what a command prints, so its user learns why a unit is built on every run.
+fn warn_of_untracked_files(units: &[Unit]) {
+    for unit in units {
+        let source = paths::absolute(&unit.path);
+        let mut read = [&*source].into_iter().chain(unit.headers.iter().map(|header| &**header));
+        if let Some((file, cause)) = read.find_map(|file| Some((file, depfile::ninja_refusal(file)?))) {
+            let file = escape_controls(&paths::show(file)).into_owned();
+            console::eprint(&format!("warning: {file}: {cause}, and will build its unit on every run\n"));
+        }
+    }
 }

@@ -43,6 +43,7 @@ pub(super) fn scan_options(implied: Implied) -> ScanOptions {
         depth: Depth::Imports,
         source: source::Options { headers: Headers::Never, leaks: true },
         implied,
+        with_gcc_modules: false,
     }
 }
 

@@ -6,6 +6,7 @@ mod commands;
 mod console;
 mod depfiles;
 mod format;
+mod header_units;
 mod heap;
 mod load;
 mod model;
@@ -79,6 +80,7 @@ fn dispatch(command: Command, context: &Context<'_>) -> Result<Outcome> {
         Command::Collate(args) => collate::run(args, context),
         Command::Ninja(args) => ninja::run(args, context),
         Command::Setup(args) => setup::run(args),
+        Command::HeaderUnits(launcher) => header_units::run(launcher, context),
         Command::Snapshot(args) => commands::snapshot(args, context),
         Command::Why(args) => queries::why(args, context),
         Command::Affected(args) => queries::affected(args, context),

@@ -90,7 +90,6 @@ pub(crate) struct Command {
     pub(crate) modules: ModuleFlags,
     pub(crate) cl: ClOptions,
     /// The files that its `@FILE` words name, whether or not they exist.
-    #[allow(dead_code)]
     pub(crate) response_files: Vec<PathBuf>,
     /// It compiles a module of the standard library, and modscan made it up.
     pub(crate) is_library: bool,

@@ -52,6 +52,8 @@ pub(crate) struct ScanOptions {
     pub(crate) depth: Depth,
     pub(crate) source: source::Options,
     pub(crate) implied: Implied,
+    /// Scan GCC's commands with `-fmodules-ts`, which the build will add to them.
+    pub(crate) with_gcc_modules: bool,
 }
 
 /// What to do about the providers that commands imply: see [`implied`].
@@ -339,6 +341,9 @@ impl Finder<'_> {
             options.headers = Headers::Always;
         }
 
+        if self.scan_options.with_gcc_modules {
+            build_plan::gcc::enable_modules(&mut self.jobs, context);
+        }
         let scan = |jobs: &[Job], scanned: &mut ScanResults| {
             let results = context.monitor.phase("scan sources", || source::scan(jobs, options, context));
             scanned.commands.extend(jobs.iter().filter_map(Job::command).cloned());

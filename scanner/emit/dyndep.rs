@@ -33,16 +33,15 @@ pub(crate) fn render(graph: &Graph<'_>, bmis: &Bmis<'_>, ids: &[UnitId]) -> Resu
     let mut text = "ninja_dyndep_version = 1\n".to_owned();
     for &id in ids {
         let object = object_of(graph.unit(id));
+
         // A change reaches importers through the BMIs that are built, but not through prebuilt ones.
         let (prebuilt, mut needed): (Vec<UnitId>, Vec<UnitId>) =
             graph.imported(id).partition(|&id| is_prebuilt(graph.unit(id)));
         needed.extend(graph.with_imported(&prebuilt));
+
         let made = list(" |", bmis.of(id).filter(|&bmi| bmi != object))?;
-        text += &format!(
-            "build {}{made}: dyndep{}\n",
-            path(&object)?,
-            list(" |", needed.iter().filter_map(|&id| bmis.of(id)))?
-        );
+        let needed = list(" |", needed.iter().filter_map(|&id| bmis.of(id)))?;
+        text += &format!("build {}{made}: dyndep{needed}\n", path(&object)?);
     }
     Ok(text)
 }

@@ -6,6 +6,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::command::flags::Lookup;
 use crate::command::quoting::Quoting;
+use crate::discover::build_plan::gcc::plain_header_names;
 use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
 use crate::settings::Compiler;
@@ -34,6 +35,26 @@ fn from_here(unit: &Unit, path: &str) -> String {
     }
 }
 
+/// One line of GCC's mapper file. `base` is the folder where the compiler runs.
+pub(crate) fn mapper_line(name: &str, bmi: &str, base: &Path) -> Result<String> {
+    if name.contains(char::is_whitespace) || bmi.contains('\n') {
+        let cause = "GCC's module mapper can't name a header that has a space in its path";
+        return Err(Error::in_file(Path::new(name), cause));
+    }
+
+    // GCC 12 takes only ASCII from a mapper, which the short form of a path may be.
+    let bmi = if bmi.is_ascii() { bmi.into() } else { paths::show(paths::shorten(base, Path::new(bmi))) };
+    Ok(format!("{name} {bmi}\n"))
+}
+
+/// An import that a unit's compiler must be able to resolve.
+struct Visible<'a> {
+    import: &'a Import,
+    bmi: &'a str,
+    /// The unit makes the import itself.
+    is_direct: bool,
+}
+
 /// The BMI of every unit that provides something.
 pub(crate) struct Bmis<'a> {
     graph: &'a Graph<'a>,
@@ -44,23 +65,24 @@ pub(crate) struct Bmis<'a> {
 impl<'a> Bmis<'a> {
     /// A BMI that no rule places goes into `dir` under its module's name, or else beside its object.
     pub(crate) fn new(graph: &'a Graph<'a>, compiler: Compiler, dir: Option<&Path>) -> Self {
+        // Names that differ only in case are one file on Windows and macOS.
         let mut uses: Map<String, usize> = Map::default();
         for name in graph.units().iter().filter_map(Unit::provides) {
             *uses.entry(name.to_lowercase()).or_default() += 1;
         }
+
         let extension = compiler.bmi_extension();
         let place = |unit: &Unit| {
-            let (name, object) = (unit.provides()?, object_of(unit));
+            let name = unit.provides()?;
+            let object = object_of(unit);
             Some(match (&unit.bmi_output, dir) {
                 (Some(given), _) if unit.command.is_none() => from_here(unit, given),
                 _ if unit.format.is_bmi() => unit.primary_output().into_owned(),
-                // Compiling a header unit makes nothing else.
-                _ if unit.kind == Kind::Header && paths::extension(Path::new(&object)) == extension => object,
+                // Compiling a header unit makes nothing else, and nor does `--precompile`.
+                _ if paths::extension(Path::new(&object)) == extension => object,
                 (_, Some(dir)) => {
-                    let mut stem: String = name
-                        .chars()
-                        .map(|c| if c.is_alphanumeric() || "._".contains(c) { c } else { '-' })
-                        .collect();
+                    let is_safe = |c: char| c.is_alphanumeric() || "._".contains(c);
+                    let mut stem: String = name.chars().map(|c| if is_safe(c) { c } else { '-' }).collect();
                     if uses[&name.to_lowercase()] > 1 || unit.kind == Kind::Header {
                         stem += &format!("-{:08x}", xxh3_64(object.as_bytes()) as u32);
                     }
@@ -76,26 +98,27 @@ impl<'a> Bmis<'a> {
         self.paths[id.index()].as_deref()
     }
 
-    /// Each import that a unit's compiler must be able to resolve, direct or not, with its BMI.
-    fn visible(&self, id: UnitId) -> Vec<(&'a Import, &str, bool)> {
+    /// A unit's imports, direct or not, sorted by name.
+    fn visible(&self, id: UnitId) -> Vec<Visible<'_>> {
         let mut seen = Set::default();
-        let importers = self.graph.with_imported(&[id]).into_iter();
-        let imports = importers.flat_map(|importer| {
-            self.graph.resolved(importer).map(move |(import, provider)| (importer, import, provider))
-        });
-        let fresh =
-            imports.filter(|(_, import, provider)| seen.insert((import.name(), import.lookup, *provider)));
-        let mut visible: Vec<_> = fresh
-            .filter_map(|(importer, import, provider)| Some((import, self.of(provider)?, importer == id)))
-            .collect();
-        visible.sort_by_key(|&(import, bmi, _)| (import.name(), bmi));
+        let mut visible = Vec::new();
+        for importer in self.graph.with_imported(&[id]) {
+            for (import, provider) in self.graph.resolved(importer) {
+                let is_new = seen.insert((import.name(), import.lookup, provider));
+                let bmi = self.of(provider).filter(|_| is_new);
+                visible.extend(bmi.map(|bmi| Visible { import, bmi, is_direct: importer == id }));
+            }
+        }
+        visible.sort_by_key(|entry| (entry.import.name(), entry.bmi));
         visible
     }
 
     /// The flags for Clang or MSVC, in groups that belong on one line.
     pub(crate) fn flags(&self, id: UnitId) -> Vec<Vec<String>> {
-        let (unit, mut lines) = (self.graph.unit(id), Vec::new());
+        let unit = self.graph.unit(id);
+        let mut lines = Vec::new();
         let mut add = |words: &[&str]| lines.push(words.iter().map(|&word| word.to_owned()).collect());
+
         match (self.compiler, self.of(id)) {
             (Compiler::Msvc, Some(bmi)) => {
                 if unit.kind != Kind::Header {
@@ -105,16 +128,23 @@ impl<'a> Bmis<'a> {
             }
             (_, Some(bmi)) if unit.kind != Kind::Header => {
                 add(&["-x", "c++-module"]);
-                add(&[&format!("-fmodule-output={bmi}")]);
+                if bmi != object_of(unit) {
+                    add(&[&format!("-fmodule-output={bmi}")]);
+                }
             }
             _ => {}
         }
-        for (import, bmi, is_direct) in self.visible(id) {
+
+        for Visible { import, bmi, is_direct } in self.visible(id) {
             let pair = format!("{}={bmi}", import.name);
             match (self.compiler, import.lookup) {
                 (Compiler::Msvc, Lookup::ByName) => add(&["-reference", &pair]),
                 (Compiler::Msvc, Lookup::Angle) => add(&["-headerUnit:angle", &pair]),
-                (Compiler::Msvc, Lookup::Quote) => add(&["-headerUnit:quote", &pair]),
+                (Compiler::Msvc, Lookup::Quote) if is_direct => add(&["-headerUnit:quote", &pair]),
+                // Another unit's quoted name need not lead to the header from this unit's folder.
+                (Compiler::Msvc, Lookup::Quote) => {
+                    add(&["-headerUnit", &format!("{}={bmi}", import.target())])
+                }
                 (_, Lookup::ByName) => add(&[&format!("-fmodule-file={pair}")]),
                 // Clang loads a header unit as soon as it is named, and finds the indirect ones itself.
                 _ if is_direct => add(&[&format!("-fmodule-file={bmi}")]),
@@ -124,40 +154,33 @@ impl<'a> Bmis<'a> {
         lines
     }
 
+    /// A response file for Clang or MSVC, or a mapper file for GCC.
     pub(crate) fn module_map(&self, id: UnitId) -> Result<String> {
-        match self.compiler {
-            Compiler::Gcc => self.mapper(id),
-            compiler => {
-                let quoting = if compiler == Compiler::Msvc { Quoting::Windows } else { Quoting::Response };
-                Ok(self.flags(id).iter().map(|words| quoting.join(words) + "\n").collect())
-            }
-        }
+        let quoting = match self.compiler {
+            Compiler::Gcc => return self.mapper(id),
+            Compiler::Clang => Quoting::Response,
+            Compiler::Msvc => Quoting::Windows,
+        };
+        Ok(self.flags(id).iter().map(|words| quoting.join(words) + "\n").collect())
     }
 
     fn mapper(&self, id: UnitId) -> Result<String> {
         let unit = self.graph.unit(id);
+        let base = unit.directory.as_ref().map_or_else(paths::current_dir, Into::into);
         let own = unit.provides().zip(self.of(id)).map(|(name, bmi)| (name, unit.kind == Kind::Header, bmi));
         let visible = self.visible(id);
-        let imported = visible.iter().map(|&(import, bmi, _)| (import.target(), import.is_header(), bmi));
-        let base = unit.directory.as_ref().map_or_else(paths::current_dir, Into::into);
-        let mut lines = vec!["$root .".to_owned()];
+        let imported =
+            visible.iter().map(|entry| (entry.import.target(), entry.import.is_header(), entry.bmi));
+
+        let mut lines = vec!["$root .\n".to_owned()];
         for (name, is_header, bmi) in own.into_iter().chain(imported) {
-            if name.contains(char::is_whitespace) || bmi.contains('\n') {
-                return Err(Error::in_file(
-                    Path::new(name),
-                    "GCC's module mapper can't name a header that has a space in its path",
-                ));
-            }
-            // GCC 12 takes only ASCII from a mapper, which the short form of a path may be.
-            let bmi =
-                if bmi.is_ascii() { bmi.into() } else { paths::show(paths::shorten(&base, Path::new(bmi))) };
-            lines.push(format!("{name} {bmi}"));
-            // GCC knows a header by the path that led to it, which is relative if the -I was.
-            if is_header {
-                lines.push(format!("./{} {bmi}", paths::show(&paths::relative(&base, Path::new(name)))));
+            let names =
+                if is_header { plain_header_names(&base, name).into() } else { vec![name.to_owned()] };
+            for name in names {
+                lines.push(mapper_line(&name, bmi, &base)?);
             }
         }
         lines.dedup();
-        Ok(lines.join("\n") + "\n")
+        Ok(lines.concat())
     }
 }

@@ -6,6 +6,7 @@ use std::process::Command;
 
 use super::{CHECKOUT, MODSCAN, Run, Tree};
 
+/// The compilers with which each route is built.
 pub const COMPILERS: [&str; 2] = ["clang++-22", "g++"];
 
 /// The programs of one of the environments that tests/install-tools makes.
@@ -54,6 +55,17 @@ impl Tree {
     #[track_caller]
     pub fn sh(&self, line: &str) -> Run {
         self.try_sh(line).ok()
+    }
+
+    /// Runs a build that must succeed, and then once more, when it must do nothing.
+    #[track_caller]
+    pub fn settles(&self, build: &str) -> &Self {
+        self.sh(build);
+        let again = self.sh(&format!("export LC_ALL=C; {build}")).stdout;
+        let is_idle =
+            ["no work to do", "is up to date", "Nothing to be done"].iter().any(|text| again.contains(text));
+        assert!(is_idle, "the second run of `{build}` did this:\n{again}");
+        self
     }
 
     /// Changes a file so that a build tool sees it as newer than anything built before.

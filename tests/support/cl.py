@@ -122,11 +122,14 @@ def preprocess(source: Path, options: Options) -> Unit:
 
     headers = [os.path.abspath(path) for path in re.findall(r"^\.+ (.*)", run.stderr, re.MULTILINE)]
     unit = Unit(source.resolve(), run.stdout, headers)
+    module = ""
     for export, keyword, name in DIRECTIVE.findall(unit.text):
+        if keyword == "module" and name != ":private":
+            module = name.split(":")[0]
         if keyword == "import" and name[0] in '<"':
             unit.header_units[name] = find_header(name, source, options)
         elif keyword == "import":
-            unit.modules.append(unit.name.split(":")[0] + name if name[0] == ":" else name)
+            unit.modules.append(module + name if name[0] == ":" else name)
         elif export or ":" in name[1:]:
             unit.name, unit.is_interface = name, bool(export)
         elif name != ":private":
