@@ -63,5 +63,6 @@ if(NOT Modscan_NOT_FOUND_MESSAGE STREQUAL "")
 endif()
 
 include("${CMAKE_CURRENT_LIST_DIR}/ModscanEnable.cmake")
+include("${CMAKE_CURRENT_LIST_DIR}/ModscanHeaderUnits.cmake")
 include("${CMAKE_CURRENT_LIST_DIR}/ModscanImport.cmake")
 include("${CMAKE_CURRENT_LIST_DIR}/ModscanTargets.cmake")

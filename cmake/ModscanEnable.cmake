@@ -16,8 +16,19 @@ function(modscan_enable)
     string(REGEX REPLACE "([\"$`\\\\])" "\\\\\\1" program "${program}")
   endif()
   string(REPLACE "$" "$$" program "${program}")
+
+  # CMake compiles with this flag, which defines __cpp_modules.
+  set(modules_flag "")
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    set(modules_flag " -fmodules-ts")
+  endif()
+  # clang-cl would take a path such as /Users/a.cpp for an option.
+  set(files "-o <OBJECT> <SOURCE>")
+  if(CMAKE_CXX_COMPILER_FRONTEND_VARIANT STREQUAL "MSVC")
+    set(files "-Fo<OBJECT> -- <SOURCE>")
+  endif()
   set(CMAKE_CXX_SCANDEP_SOURCE "\"${program}\" scan -o <DYNDEP_FILE> --depfile <DEP_FILE> -- \
-<CMAKE_CXX_COMPILER> <DEFINES> <INCLUDES> <FLAGS> -x c++ -c -o <OBJECT> <SOURCE>" PARENT_SCOPE)
+<CMAKE_CXX_COMPILER> <DEFINES> <INCLUDES> <FLAGS>${modules_flag} -x c++ -c ${files}" PARENT_SCOPE)
 
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT CMAKE_CXX_MODULE_MAP_FORMAT)
     if(CMAKE_CXX_COMPILER_VERSION VERSION_LESS 11)
@@ -27,6 +38,11 @@ function(modscan_enable)
     set(CMAKE_CXX_MODULE_MAP_FORMAT gcc PARENT_SCOPE)
     set(CMAKE_CXX_MODULE_MAP_FLAG "-fmodules-ts -fmodule-mapper=<MODULE_MAP_FILE> -MD -Mno-modules -x c++" PARENT_SCOPE)
     set(CMAKE_CXX_MODULE_BMI_ONLY_FLAG -fmodule-only PARENT_SCOPE)
+
+    # A try_compile() is a project of its own, which scans too if this one does.
+    list(APPEND CMAKE_TRY_COMPILE_PLATFORM_VARIABLES CMAKE_CXX_SCANDEP_SOURCE CMAKE_CXX_MODULE_MAP_FORMAT
+      CMAKE_CXX_MODULE_MAP_FLAG CMAKE_CXX_MODULE_BMI_ONLY_FLAG)
+    set(CMAKE_TRY_COMPILE_PLATFORM_VARIABLES "${CMAKE_TRY_COMPILE_PLATFORM_VARIABLES}" PARENT_SCOPE)
   endif()
   message(STATUS "modscan: scanning C++ modules with ${Modscan_EXECUTABLE}")
 endfunction()

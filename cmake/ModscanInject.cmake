@@ -1,6 +1,13 @@
 # For -DCMAKE_PROJECT_INCLUDE=<this file>: makes modscan the scanner of a project that isn't edited.
 
 find_package(Modscan REQUIRED CONFIG PATHS "${CMAKE_CURRENT_LIST_DIR}" NO_DEFAULT_PATH)
+
+# `check`, `why` and `affected` read the compile database. CMake's own default for this is empty, so a
+# user who has turned it off keeps it off.
+if("${CMAKE_EXPORT_COMPILE_COMMANDS}" STREQUAL "")
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+endif()
+
 if(CMAKE_CXX_COMPILER_LOADED)
   modscan_enable()
 else()

@@ -31,6 +31,59 @@ function(modscan_add_graph)
     "${Modscan_EXECUTABLE}" graph "${CMAKE_BINARY_DIR}" --format "${arg_FORMAT}" -o "${arg_OUTPUT}" ${arg_ARGS})
 endfunction()
 
+# modscan_add_compdb([<name>] [OUTPUT_DIRECTORY <dir>] [CLANG <program>] [ALL] [ARGS <argument>...])
+#
+# Adds a target, compdb by default, that writes a compile database and BMIs for clangd and clang-tidy.
+function(modscan_add_compdb)
+  cmake_parse_arguments(PARSE_ARGV 0 arg "ALL" "NAME;OUTPUT_DIRECTORY;CLANG" "ARGS")
+  _modscan_name(compdb name)
+  if(NOT arg_OUTPUT_DIRECTORY)
+    set(arg_OUTPUT_DIRECTORY "${CMAKE_BINARY_DIR}/compdb")
+  endif()
+  cmake_path(ABSOLUTE_PATH arg_OUTPUT_DIRECTORY BASE_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
+  if(arg_CLANG)
+    list(APPEND arg_ARGS --clang "${arg_CLANG}")
+  endif()
+  set(all "")
+  if(arg_ALL)
+    set(all ALL)
+  endif()
+
+  add_custom_target("${name}" ${all}
+    COMMAND "${Modscan_EXECUTABLE}" compdb -p "${CMAKE_BINARY_DIR}" -o "${arg_OUTPUT_DIRECTORY}" ${arg_ARGS}
+    WORKING_DIRECTORY "${CMAKE_SOURCE_DIR}" USES_TERMINAL VERBATIM)
+
+  # The variable reaches the targets that come later, and those that exist need the property.
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON CACHE BOOL "Write compile_commands.json" FORCE)
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON PARENT_SCOPE)
+  _modscan_compiled_targets("${CMAKE_SOURCE_DIR}" targets)
+  foreach(target IN LISTS targets)
+    get_property(is_exported TARGET "${target}" PROPERTY EXPORT_COMPILE_COMMANDS)
+    if("${is_exported}" STREQUAL "")
+      set_property(TARGET "${target}" PROPERTY EXPORT_COMPILE_COMMANDS ON)
+    endif()
+  endforeach()
+endfunction()
+
+# Sets `result` to the libraries and programs in `directory` and below it.
+function(_modscan_compiled_targets directory result)
+  set(found "")
+  get_property(targets DIRECTORY "${directory}" PROPERTY BUILDSYSTEM_TARGETS)
+  foreach(target IN LISTS targets)
+    get_target_property(type "${target}" TYPE)
+    if(type MATCHES "^(EXECUTABLE|(STATIC|SHARED|MODULE|OBJECT)_LIBRARY)$")
+      list(APPEND found "${target}")
+    endif()
+  endforeach()
+
+  get_property(subdirectories DIRECTORY "${directory}" PROPERTY SUBDIRECTORIES)
+  foreach(subdirectory IN LISTS subdirectories)
+    _modscan_compiled_targets("${subdirectory}" below)
+    list(APPEND found ${below})
+  endforeach()
+  set(${result} "${found}" PARENT_SCOPE)
+endfunction()
+
 # Sets `result` to the name among the caller's parsed arguments, or to `default`.
 function(_modscan_name default result)
   set(names ${arg_NAME} ${arg_UNPARSED_ARGUMENTS})
@@ -54,6 +107,7 @@ function(_modscan_add_target name depends)
   endif()
 endfunction()
 
+# Makes the target `name` wait for all that `directory` builds by default.
 function(_modscan_depend_on_all name directory)
   get_property(targets DIRECTORY "${directory}" PROPERTY BUILDSYSTEM_TARGETS)
   foreach(target IN LISTS targets)

@@ -1,5 +1,8 @@
 //! The CMake package.
 
+mod header_units;
+mod newest_gcc;
+
 use crate::support::builds::COMPILERS;
 use crate::support::{Run, Tree};
 
@@ -135,4 +138,51 @@ fn setup_writes_everything_and_says_what_to_add() {
         ")"
     )));
     tree.sh("bash -n p/share/bash-completion/completions/modscan; p/bin/modscan setup --prefix p; test -s p/share/man/man1/modscan.1");
+}
+
+/// A project of `lists` that is configured with the package injected.
+fn injected(compiler: &str, lists: &str, options: &str) -> (Tree, String) {
+    let start = "cmake_minimum_required(VERSION 3.28)\nproject(p CXX)\nset(CMAKE_CXX_STANDARD 20)\n";
+    let inject = "\"-DCMAKE_PROJECT_INCLUDE=$PREFIX/lib/cmake/Modscan/ModscanInject.cmake\"";
+    let tree = Tree::of_sources(&[("CMakeLists.txt", &format!("{start}{lists}"))]);
+    (tree, format!("{} {inject} {options}", configure(compiler)))
+}
+
+const APP: &str =
+    "add_executable(app main.cpp)\ntarget_sources(app PRIVATE FILE_SET CXX_MODULES FILES m.cppm)\n";
+
+#[test]
+fn gcc_scans_with_its_macro_for_modules_and_in_a_try_compile() {
+    let tries = "set(CMAKE_CXX_SCAN_FOR_MODULES ON)\n\
+        try_compile(works SOURCES ${CMAKE_SOURCE_DIR}/main.cpp SOURCES_TYPE CXX_MODULE SOURCES ${CMAKE_SOURCE_DIR}/m.cppm)\n\
+        message(STATUS \"works: ${works}\")\n";
+    for (compiler, cmake) in [("g++", "oldest"), ("g++", "newest"), ("g++-14", "newest")] {
+        let (tree, configure) = injected(compiler, &format!("{tries}{APP}"), "");
+        tree.write("m.cppm", "export module m;\nexport int f() { return 0; }\n");
+        tree.write("main.cpp", "#ifdef __cpp_modules\nimport m;\n#endif\nint main() { return f(); }\n");
+        Run::of(&mut tree.shell(cmake, &format!("{configure}; ninja -C build; build/app")))
+            .ok()
+            .says("works: TRUE");
+    }
+}
+
+#[test]
+fn the_injected_package_turns_the_database_on_unless_the_user_turns_it_off() {
+    for (options, exists) in [("", true), ("-DCMAKE_EXPORT_COMPILE_COMMANDS=OFF", false)] {
+        let (tree, configure) = injected("g++", APP, options);
+        tree.write("m.cppm", "export module m;\n").write("main.cpp", "import m;\n").sh(&configure);
+        assert_eq!(tree.path("build/compile_commands.json").exists(), exists);
+    }
+}
+
+#[test]
+fn a_module_imports_a_prebuilt_header_unit() {
+    let options = "target_compile_options(app PRIVATE -fmodule-file=${CMAKE_SOURCE_DIR}/h.pcm)\n";
+    let (tree, configure) = injected("clang++-22", &format!("{APP}{options}"), "");
+    tree.write("h.h", "inline int h() { return 3; }\n")
+        .write("m.cppm", "export module m;\nimport \"h.h\";\nexport int f() { return h(); }\n")
+        .write("main.cpp", "import m;\nint main() { return f(); }\n");
+
+    tree.sh(&format!("clang++-22 -std=gnu++20 -x c++-header -fmodule-header $PWD/h.h -o h.pcm; {configure}"));
+    tree.settles("ninja -C build").try_sh("build/app").exits(3);
 }

@@ -10,14 +10,16 @@ use crate::command::quoting::Quoting;
 use crate::error::{Error, Result};
 use crate::util::{files, paths};
 
+/// Embeds files of cmake/, each with its place under the prefix.
 macro_rules! package {
     ($($name:literal),*) => { [$((concat!("lib/cmake/Modscan/", $name), include_str!(concat!("../../cmake/", $name)))),*] };
 }
 
-const PACKAGE: [(&str, &str); 6] = package!(
+const PACKAGE: [(&str, &str); 7] = package!(
     "ModscanConfig.cmake",
     "ModscanConfigVersion.cmake",
     "ModscanEnable.cmake",
+    "ModscanHeaderUnits.cmake",
     "ModscanImport.cmake",
     "ModscanInject.cmake",
     "ModscanTargets.cmake"
@@ -33,8 +35,8 @@ const COMPLETIONS: [(Shell, &str); 4] = [
 pub(super) fn run(args: args::Setup) -> Result<Outcome> {
     let prefix = paths::absolute(&args.prefix);
     let write = |path: &str, content: &[u8]| files::write_if_changed(&prefix.join(path), content);
-    let program = prefix.join(format!("bin/modscan{}", std::env::consts::EXE_SUFFIX));
-    install_program(&program)?;
+
+    install_program(&prefix.join(format!("bin/modscan{}", std::env::consts::EXE_SUFFIX)))?;
     write("bin/modscan.stdinfo", crate::introspect::own_json().as_bytes())?;
     write("share/modscan/modscan.ninja", crate::emit::ninja::RULES.as_bytes())?;
     PACKAGE.iter().try_for_each(|(path, text)| write(path, text.as_bytes()))?;
@@ -45,16 +47,24 @@ pub(super) fn run(args: args::Setup) -> Result<Outcome> {
         clap_complete::generate(shell, &mut command, "modscan", &mut script);
         write(path, &script)?;
     }
-    for command in [&command].into_iter().chain(command.get_subcommands()) {
-        let (page, mut text) = (clap_mangen::Man::new(command.clone()), Vec::new());
+
+    let subcommands = command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set());
+    for command in [&command].into_iter().chain(subcommands) {
+        let page = clap_mangen::Man::new(command.clone());
+        let mut text = Vec::new();
         page.render(&mut text).map_err(|error| Error::io("write the manual under", &prefix, &error))?;
         write(&format!("share/man/man1/{}", page.get_filename()), &text)?;
     }
 
+    console::emit(None, &advice(&prefix)).map(|()| Outcome::Success)
+}
+
+/// Tells the user how to go on.
+fn advice(prefix: &Path) -> String {
     let flag = |name: &str, path: &Path| {
         Quoting::HOST.quote(&format!("-D{name}={}", paths::show(path))).into_owned()
     };
-    let advice = format!(
+    format!(
         "Installed modscan under {shown}.
 
 To use it in a CMake project without editing the project, configure with:
@@ -67,11 +77,10 @@ Or configure with {search} and add after project():
 For Ninja, `modscan ninja` writes the edges. Rules for edges of your own are in:
     {shown}/share/modscan/modscan.ninja
 ",
-        shown = paths::show(&prefix),
+        shown = paths::show(prefix),
         inject = flag("CMAKE_PROJECT_INCLUDE", &prefix.join("lib/cmake/Modscan/ModscanInject.cmake")),
-        search = flag("CMAKE_PREFIX_PATH", &prefix),
-    );
-    console::emit(None, &advice).map(|()| Outcome::Success)
+        search = flag("CMAKE_PREFIX_PATH", prefix),
+    )
 }
 
 /// The `.stdinfo` file and the package describe this very program, so it goes beside them.
@@ -79,6 +88,7 @@ fn install_program(target: &Path) -> Result<()> {
     let running = std::env::current_exe().map_err(|error| Error::io("find", Path::new("modscan"), &error))?;
     let read = || Ok((files::read(&running)?, running.metadata()?.permissions()));
     let (content, permissions) = read().map_err(|error| Error::io("read", &running, &error))?;
+
     if !files::holds(target, &content) {
         files::write(target, &content)?;
         std::fs::set_permissions(target, permissions).map_err(|error| Error::io("write", target, &error))?;

@@ -48,12 +48,12 @@ pub(crate) fn render(graph: &Graph<'_>) -> String {
     let here = paths::show(&here);
     let rule = |index: usize| {
         let unit = &graph.units()[index];
-        // A collator needs the folder for paths that start elsewhere, and to name things to GCC.
+        // A collator needs the folder for paths that start elsewhere, and to name things to GCC. With a
+        // relative output it runs in that folder itself, and CMake's refuses the key.
         let is_needed = |&directory: &&str| {
             let has_header_unit = unit.kind == Kind::Header || unit.imports.iter().any(Import::is_header);
             directory != here
-                || (!directory.is_ascii() && paths::is_rooted(&unit.primary_output()))
-                || has_header_unit
+                || (paths::is_rooted(&unit.primary_output()) && (has_header_unit || !directory.is_ascii()))
         };
         let work_directory = unit.directory.as_deref().filter(|_| !unit.format.is_bmi()).filter(is_needed);
         Rule { work_directory, ..rule(graph, UnitId::new(index)) }

@@ -1,0 +1,3 @@
+#pragma once
+
+#define BONUS 2
