@@ -16,6 +16,11 @@ pub fn bmi(signature: &[u8], data: &[u8]) {
     }
 }
 
+/// Lists and compares the declarations of `data`, taken as an IFC without its signature.
+pub fn declarations(data: &[u8]) {
+    crate::exports::list_bytes([b"TQE\x1A", data].concat());
+}
+
 /// Splits and sorts a command line in every style of quoting.
 pub fn command_line(line: &str) {
     for quoting in [Quoting::Shell, Quoting::Response, Quoting::Windows] {

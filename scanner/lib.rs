@@ -30,6 +30,7 @@ mod diagnostic;
 mod discover;
 mod emit;
 mod error;
+mod exports;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzz;

@@ -104,6 +104,8 @@ fn a_missing_import_gets_a_suggestion_and_std_a_note() {
 /// `UPDATE_EXAMPLES=1` writes the files.
 #[test]
 fn the_example_tree_is_what_the_writer_makes() {
+    use crate::support::ifc::declarations::*;
+
     let root = Path::new(CHECKOUT).join("examples/msvc-tree");
     let unit = |name: &str, edit: (&str, &str)| {
         let file = format!("{}.ixx", name.replace(':', "-"));
@@ -121,10 +123,19 @@ fn the_example_tree_is_what_the_writer_makes() {
         unit("geo:shapes", ("3.14159", "3.14")),
     ];
     let changes: [fn(Ifc) -> Ifc; 4] = [
-        |app| app.imports(&["core", "geo"]),
-        |core| core.define("_DEBUG"),
+        |app| app.imports(&["core", "geo"]).declares([function("total", "() -> double").at(6)]),
+        |core| core.define("_DEBUG").declares([function("answer", "() -> int").at(3)]),
         |geo| geo.exports(&["geo:shapes"]),
-        |shapes| shapes,
+        |shapes| {
+            let point = [field("double", "x"), field("double", "y"), method("length", "() const -> double")];
+            let geo = [
+                enumeration("enum class", "Unit", "int", &[("metre", 0), ("foot", 1)]),
+                constant("int", "dimensions", "2"),
+                structure("Point", point),
+                function("scale", "(const T&, double) -> T").template(&["typename T"]).at(13),
+            ];
+            shapes.declares([function("area", "(double) -> double").at(3), namespace("geo", geo).at(5)])
+        },
     ];
     for ((path, ifc), change) in units.into_iter().zip(changes) {
         let (path, bytes) = (root.join(path), change(ifc).bytes());

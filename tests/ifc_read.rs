@@ -1,5 +1,8 @@
 //! Reading IFC files.
 
+mod diff;
+mod exports;
+
 use proptest::prelude::*;
 use serde_json::json;
 

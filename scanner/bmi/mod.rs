@@ -3,7 +3,7 @@
 mod archive;
 mod content_hash;
 mod gcm;
-mod ifc;
+pub(crate) mod ifc;
 mod pcm;
 mod reader;
 
@@ -11,8 +11,9 @@ use std::fs::File;
 use std::path::Path;
 
 pub(crate) use self::content_hash::ContentHash;
-use self::ifc::layout;
-use self::reader::{FileReader, ReadError, ReadResult, corrupt};
+use self::ifc::{IfcFile, layout};
+use self::reader::FileReader;
+pub(crate) use self::reader::{ReadError, ReadResult, corrupt};
 use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
 use crate::error::io_cause;
 use crate::unit::Unit;
@@ -60,12 +61,32 @@ pub(crate) fn read(path: &Path, depth: Depth) -> Result<Vec<Unit>, Box<Failure>>
     open().map_err(|error| failure(path, error))
 }
 
+/// Opens the IFC that `unit` was read from, to decode what it declares.
+pub(crate) fn open_ifc(unit: &Unit, depth: Depth) -> ReadResult<IfcFile> {
+    let file = File::open(&unit.path)?;
+    let length = file.metadata()?.len();
+    let reader = FileReader::open(file, length, false)?;
+
+    let containers = if reader.head().starts_with(archive::SIGNATURE) {
+        archive::ifc_members(&reader)?.iter().map(|(_, region)| (region.start(), region.len())).collect()
+    } else {
+        vec![(0, length)]
+    };
+    ifc::open(reader, &containers, unit.identity, depth)
+}
+
+#[cfg(fuzzing)]
+pub(crate) fn open_ifc_bytes(bytes: Vec<u8>) -> ReadResult<IfcFile> {
+    let whole = (0, bytes.len() as u64);
+    ifc::open(FileReader::in_memory(bytes), &[whole], None, Depth::Imports)
+}
+
 #[cfg(fuzzing)]
 pub(crate) fn read_bytes(bytes: Vec<u8>, depth: Depth) {
     let _ = parse(Path::new("fuzz.ifc"), &FileReader::in_memory(bytes), depth);
 }
 
-/// The content decides the format. The extension decides only what to say of a stranger.
+/// The content decides the format. The extension decides only what to say of a file that is no BMI.
 fn parse(path: &Path, reader: &FileReader, depth: Depth) -> ReadResult<Vec<Unit>> {
     let file = reader.whole();
     let start = file.prefix(64)?;
@@ -81,6 +102,7 @@ fn parse(path: &Path, reader: &FileReader, depth: Depth) -> ReadResult<Vec<Unit>
     if start.starts_with(archive::SIGNATURE) {
         return archive::read(path, reader, depth);
     }
+
     let text = files::to_utf8(&start);
     match paths::extension(path).as_str() {
         extension if is_library(extension) => Ok(Vec::new()),
@@ -97,7 +119,8 @@ fn parse(path: &Path, reader: &FileReader, depth: Depth) -> ReadResult<Vec<Unit>
     }
 }
 
-fn failure(path: &Path, error: ReadError) -> Box<Failure> {
+/// The diagnostic for a file that could not be read.
+pub(crate) fn failure(path: &Path, error: ReadError) -> Box<Failure> {
     const REBUILD: &str = "delete the file and build it again";
     let shown = paths::show(path);
     let mut provides = None;
@@ -118,6 +141,7 @@ fn failure(path: &Path, error: ReadError) -> Box<Failure> {
         }
         ReadError::Io(error) => return Diagnostic::unreadable(path, &io_cause(&error)).into(),
     };
+
     let severity = if code == Code::NotABmi { Severity::Note } else { Severity::Error };
     let diagnostic = Diagnostic::new(severity, code, path, headline).with_help(help);
     Box::new(Failure { diagnostic, provides })

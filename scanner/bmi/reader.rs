@@ -17,15 +17,22 @@ use crate::util::{Map, files};
 const BLOCK: u64 = 8 * 1024;
 /// The most that is read in one piece of a file whose every byte is wanted.
 const PIECE: u64 = 96 * 1024;
+/// The limits of one table and of one string. A file that exceeds them counts as damaged.
 const MAX_TABLE_BYTES: u64 = 64 << 20;
 const MAX_TEXT_BYTES: usize = 128 << 10;
 
 /// Why a file gave no unit.
 #[derive(Debug)]
 pub(crate) enum ReadError {
+    /// The text completes "the file is damaged: …".
     Corrupt(String),
-    Checksum { name: Option<String> },
+    /// `name` is what the file claims to provide, so that its importers are not told it is missing.
+    Checksum {
+        name: Option<String>,
+    },
+    /// The text completes "the file can't be read: …".
     Unsupported(String),
+    /// The file is no BMI, and only shares an extension with one. The text says what it is.
     Foreign(&'static str),
     Io(io::Error),
 }
@@ -46,10 +53,13 @@ pub(crate) fn corrupt<T>(cause: impl Into<String>) -> ReadResult<T> {
 pub(crate) struct FileReader {
     file: Option<File>,
     length: u64,
+    /// The start of the file, which is read when it is opened.
     head: Vec<u8>,
+    /// The later blocks that strings have been read from, by their offsets.
     blocks: RefCell<Map<u64, Vec<u8>>>,
     /// Bytes that may still be copied out. Tables that overlap can't multiply the file's size.
     copy_budget: Cell<u64>,
+    /// Bytes that may still be hashed. Archive members that overlap can't multiply the work.
     hash_budget: Cell<u64>,
 }
 
@@ -101,6 +111,7 @@ impl FileReader {
         if offset < self.head.len() as u64 {
             return Ok(look(&self.head[offset as usize..]));
         }
+
         let start = offset - offset % BLOCK;
         let mut blocks = self.blocks.borrow_mut();
         let block = match blocks.entry(start) {
@@ -116,6 +127,7 @@ impl FileReader {
     }
 }
 
+/// Takes `bytes` from a budget, and refuses the file if that is more than is left.
 fn spend(budget: &Cell<u64>, bytes: u64) -> ReadResult<()> {
     let Some(left) = budget.get().checked_sub(bytes) else {
         return corrupt("its tables describe far more data than the file holds");
@@ -142,7 +154,7 @@ impl<'a> Region<'a> {
         self.start
     }
 
-    /// A part of this window. `what` names it in the error.
+    /// A part of this region. `what` names it in the error.
     pub(crate) fn part(self, offset: u64, length: u64, what: &str) -> ReadResult<Self> {
         if offset.checked_add(length).is_none_or(|end| end > self.length) {
             let (at, end) = (self.start.saturating_add(offset), self.start + self.length);
@@ -158,6 +170,7 @@ impl<'a> Region<'a> {
         self.part(0, length.min(self.length), "the start")?.bytes()
     }
 
+    /// The region's content, which is borrowed if it lies in the head of the file.
     pub(crate) fn bytes(self) -> ReadResult<Cow<'a, [u8]>> {
         if self.length > MAX_TABLE_BYTES {
             return corrupt(format!("a table at offset {} is larger than the limit of 64 MiB", self.start));
@@ -166,6 +179,7 @@ impl<'a> Region<'a> {
         if let Some(bytes) = self.in_head() {
             return Ok(bytes.into());
         }
+
         let mut bytes = vec![0; self.length as usize];
         self.reader.fill(&mut bytes, self.start)?;
         Ok(bytes.into())
@@ -187,6 +201,7 @@ impl<'a> Region<'a> {
                     "a string at offset {at} runs past the end of the string table at offset {end}"
                 ));
             }
+
             let ended = self.reader.with_block(self.start + at, |block| {
                 let block = &block[..(self.length - at).min(block.len() as u64) as usize];
                 let end = memchr(0, block);
@@ -202,13 +217,14 @@ impl<'a> Region<'a> {
         corrupt(format!("a string at offset {} is longer than the limit of 128 KiB", self.start + offset))
     }
 
-    /// Hands the whole window to `take`, a piece at a time.
+    /// Hands the whole region to `take`, a piece at a time.
     pub(crate) fn stream(self, mut take: impl FnMut(&[u8])) -> ReadResult<()> {
         spend(&self.reader.hash_budget, self.length)?;
         if let Some(bytes) = self.in_head() {
             take(bytes);
             return Ok(());
         }
+
         let mut buffer = vec![0; self.length.min(PIECE) as usize];
         let mut done = 0;
         while done < self.length {

@@ -69,6 +69,12 @@ pub(super) enum Command {
     Affected(Affected),
     /// Show all that one file says of itself
     Inspect(Inspect),
+    /// List the declarations that MSVC's compiled interfaces export
+    Exports(Exports),
+    /// Say what to import for a name
+    WhoExports(WhoExports),
+    /// Compare the exports of two IFCs, or of two folders of them
+    Diff(Diff),
     /// Record the hashes of BMIs, their sources and their imports after a good build
     Snapshot(Snapshot),
     /// Turn P1689 files into a Ninja dyndep file, and a module map beside each object
@@ -257,6 +263,70 @@ pub(super) struct Inspect {
     /// What to write [default: by the extension of -o, else text]
     #[arg(long, value_enum)]
     pub(super) format: Option<UnitFormat>,
+    #[command(flatten)]
+    pub(super) output: Output,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub(super) enum TextOrJson {
+    /// For people
+    #[default]
+    Text,
+    /// For programs
+    Json,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Exports {
+    /// List all that importing NAME makes visible, through re-exports and partitions
+    #[arg(long, value_name = "NAME")]
+    pub(super) module: Option<String>,
+    /// Add the public and protected members of classes, and the enumerators of scoped enums
+    #[arg(long)]
+    pub(super) members: bool,
+    /// Add the macros of header units
+    #[arg(long)]
+    pub(super) macros: bool,
+    /// Add what a header unit has from the files that it includes
+    #[arg(long)]
+    pub(super) all: bool,
+    /// What to write [default: by the extension of -o, else text]
+    #[arg(long, value_enum)]
+    pub(super) format: Option<TextOrJson>,
+    #[command(flatten)]
+    pub(super) output: Output,
+    #[command(flatten)]
+    pub(super) input: Input,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct WhoExports {
+    /// A bare name, a qualified one or a glob, such as area, geo::area or 'geo::*'
+    pub(super) name: String,
+    /// What to write [default: by the extension of -o, else text]
+    #[arg(long, value_enum)]
+    pub(super) format: Option<TextOrJson>,
+    #[command(flatten)]
+    pub(super) output: Output,
+    #[command(flatten)]
+    pub(super) input: Input,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Diff {
+    /// The earlier IFC, or a folder of them
+    pub(super) old: PathBuf,
+    /// The later IFC, or a folder of them
+    pub(super) new: PathBuf,
+    /// What to write [default: by the extension of -o, else text]
+    #[arg(long, value_enum)]
+    pub(super) format: Option<TextOrJson>,
+    /// In the folders, take only the files that match
+    #[arg(long, value_name = "GLOB")]
+    pub(super) include: Vec<String>,
+    /// In the folders, leave out the files and folders that match
+    #[arg(long, value_name = "GLOB")]
+    pub(super) exclude: Vec<String>,
     #[command(flatten)]
     pub(super) output: Output,
 }

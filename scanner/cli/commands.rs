@@ -1,6 +1,6 @@
-//! `scan`, `check`, `snapshot`, `graph` and `inspect`.
+//! `scan`, `check`, `snapshot` and `graph`.
 
-use super::args::{GraphFormat, ScanFormat, UnitFormat};
+use super::args::{GraphFormat, ScanFormat};
 use super::load::{build_graph, is_withheld, load, scan_options};
 use super::model::{Needs, gather_build, load_build};
 use super::{Outcome, args, console, depfiles, queries};
@@ -9,7 +9,7 @@ use crate::build_model::path_map::Locator;
 use crate::check::freshness::snapshot::Snapshot;
 use crate::context::Context;
 use crate::diagnostic::Severity;
-use crate::discover::{Implied, Request, ScanOptions};
+use crate::discover::Implied;
 use crate::emit::view::View;
 use crate::error::{Error, Result};
 use crate::graph::Graph;
@@ -147,22 +147,4 @@ pub(super) fn graph(args: args::Graph, context: &Context<'_>) -> Result<Outcome>
     });
     console::emit(args.output.output.as_deref(), &text)?;
     Ok(Outcome::unless(build.has_failures()))
-}
-
-pub(super) fn inspect(args: args::Inspect, context: &Context<'_>) -> Result<Outcome> {
-    if args.file.is_dir() {
-        return Err(Error::in_file(
-            &args.file,
-            "is a folder; `modscan scan --format json` lists the units in one",
-        ));
-    }
-    let request = Request { paths: vec![args.file], ..Request::default() };
-    let scanned =
-        load(&request, ScanOptions { depth: Depth::Inputs, ..scan_options(Implied::Ignore) }, context)?;
-    let text = match args.output.format(args.format) {
-        UnitFormat::Text => emit::inspect::render(&scanned.units),
-        UnitFormat::Json => emit::units::render(&scanned.units, true),
-    };
-    console::emit(args.output.output.as_deref(), &text)?;
-    Ok(Outcome::unless(scanned.has_errors()))
 }

@@ -1,6 +1,6 @@
 //! The format of an output: the one that `--format` names, or else the one that the file's extension implies.
 
-use super::args::{GraphFormat, Output, ScanFormat, UnitFormat};
+use super::args::{GraphFormat, Output, ScanFormat, TextOrJson, UnitFormat};
 use crate::report;
 use crate::util::paths;
 
@@ -46,6 +46,12 @@ impl Format for GraphFormat {
 }
 
 impl Format for UnitFormat {
+    fn of_extension(extension: &str) -> Option<Self> {
+        (extension == "json").then_some(Self::Json)
+    }
+}
+
+impl Format for TextOrJson {
     fn of_extension(extension: &str) -> Option<Self> {
         (extension == "json").then_some(Self::Json)
     }

@@ -5,6 +5,7 @@ mod collate;
 mod commands;
 mod console;
 mod depfiles;
+mod exports;
 mod format;
 mod header_units;
 mod heap;
@@ -76,7 +77,10 @@ fn dispatch(command: Command, context: &Context<'_>) -> Result<Outcome> {
         Command::Scan(args) => commands::scan(args, context),
         Command::Check(args) => commands::check(args, context),
         Command::Graph(args) => commands::graph(args, context),
-        Command::Inspect(args) => commands::inspect(args, context),
+        Command::Inspect(args) => exports::inspect(args, context),
+        Command::Exports(args) => exports::exports(args, context),
+        Command::WhoExports(args) => exports::who_exports(args, context),
+        Command::Diff(args) => exports::diff(args, context),
         Command::Collate(args) => collate::run(args, context),
         Command::Ninja(args) => ninja::run(args, context),
         Command::Setup(args) => setup::run(args),

@@ -2,6 +2,7 @@
 
 pub(crate) mod depfile;
 pub(crate) mod dyndep;
+pub(crate) mod exports;
 mod graph;
 pub(crate) mod html;
 pub(crate) mod inspect;

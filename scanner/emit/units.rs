@@ -8,7 +8,7 @@ use crate::unit::{Import, Kind, Unit};
 use crate::util::{json, paths};
 
 #[derive(Serialize)]
-struct Entry<'a> {
+pub(super) struct Entry<'a> {
     path: Cow<'a, str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     member: Option<&'a str>,
@@ -56,7 +56,7 @@ pub(crate) fn render(units: &[Unit], with_inputs: bool) -> String {
     json::with_array(r#""version": 1"#, "units", units.len(), |index| entry(&units[index], with_inputs))
 }
 
-fn entry(unit: &Unit, with_inputs: bool) -> Entry<'_> {
+pub(super) fn entry(unit: &Unit, with_inputs: bool) -> Entry<'_> {
     let targets = |wanted: fn(&Import) -> bool| {
         unit.imports.iter().filter(|import| wanted(import)).map(Import::target).collect()
     };

@@ -6,7 +6,7 @@ pub(crate) fn nearest<'a>(wanted: &str, candidates: impl Iterator<Item = &'a str
     if wanted.len() > LONGEST {
         return None;
     }
-    let limit = (wanted.len() / 3).clamp(1, 3);
+    let limit = max_distance(wanted);
     let folded = wanted.to_lowercase();
     candidates
         .filter(|name| *name != wanted && name.len().abs_diff(wanted.len()) <= limit)
@@ -14,4 +14,9 @@ pub(crate) fn nearest<'a>(wanted: &str, candidates: impl Iterator<Item = &'a str
         .filter(|&(distance, _)| distance <= limit && distance < wanted.len())
         .min()
         .map(|(_, name)| name)
+}
+
+/// The most edits that are still taken for a slip of the hand in `wanted`.
+pub(crate) fn max_distance(wanted: &str) -> usize {
+    (wanted.len() / 3).clamp(1, 3)
 }

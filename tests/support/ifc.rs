@@ -1,9 +1,19 @@
-//! Writes synthetic IFC files with the layout that MSVC uses. They hold no declarations.
+//! Writes synthetic IFC files with the layout that MSVC uses.
+
+// The benchmarks include this file by its path, so its own modules need theirs spelled out.
+#[path = "ifc/declarations.rs"]
+pub mod declarations;
+#[path = "ifc/encode.rs"]
+mod encode;
 
 use std::collections::HashMap;
 
 use sha2::{Digest, Sha256};
 
+use self::declarations::Decl;
+use self::encode::Encoder;
+
+/// The macros by which MSVC records the switches of a release build.
 pub const RELEASE: &[&str] = &["_CPPRTTI", "_CPPUNWIND", "_DLL", "_MSC_EXTENSIONS", "_MT", "_M_FP_PRECISE"];
 
 #[derive(Clone)]
@@ -22,7 +32,10 @@ pub struct Ifc {
     /// A path, the algorithm's number, and the hash.
     pub files: Vec<(String, u8, Vec<u8>)>,
     pub tool: Vec<String>,
-    /// Bytes that stand in for the declarations.
+    pub declarations: Vec<Decl>,
+    /// The builds of other units whose declarations this one refers to.
+    pub providers: Vec<Ifc>,
+    /// Bytes that only make the file larger.
     pub ballast: usize,
     /// Bytes added to each entry, as a later version might.
     pub padding: usize,
@@ -48,6 +61,8 @@ impl Ifc {
             macros: strings(RELEASE),
             files: Vec::new(),
             tool: Vec::new(),
+            declarations: Vec::new(),
+            providers: Vec::new(),
             ballast: 0,
             padding: 0,
         }
@@ -69,6 +84,22 @@ impl Ifc {
 
     pub fn exports(self, names: &[&str]) -> Self {
         Self { exports: strings(names), ..self }
+    }
+
+    pub fn declares(self, declarations: impl Into<Vec<Decl>>) -> Self {
+        Self { declarations: declarations.into(), ..self }
+    }
+
+    /// Lets declarations name those of `provider`, by their indices in that very build of it.
+    pub fn uses(self, provider: &Ifc) -> Self {
+        self.with(|ifc| ifc.providers.push(provider.clone()))
+    }
+
+    fn index_of(&self, name: &str) -> Option<u32> {
+        let mut scratch = Writer::new(0);
+        let mut encoder = Encoder::new(self, &mut scratch);
+        encoder.encode();
+        encoder.indices.get(name).copied()
     }
 
     pub fn define(self, name: &str) -> Self {
@@ -101,12 +132,18 @@ impl Ifc {
             let entries = names.iter().map(reference).collect();
             file.partition(partition, entries);
         }
+
+        let mut encoder = Encoder::new(self, &mut file);
+        let global_scope = encoder.encode();
+        let Encoder { tables, sources, .. } = encoder;
+        tables.into_iter().for_each(|(name, entries)| file.partition(name, entries));
         if self.ballast > 0 {
-            file.partition("decl.function", vec![vec![0x5A; self.ballast]]);
+            file.partition("stmt.block", vec![vec![0x5A; self.ballast]]);
         }
+
         file.texts("command_line", &self.macros);
-        if !self.files.is_empty() {
-            let rows = self.files.iter().map(|(path, ..)| words(&[file.text(path), 0]));
+        if !sources.is_empty() {
+            let rows = sources.iter().map(|path| words(&[file.text(path), 0]));
             let rows = [words(&[0, 0])].into_iter().chain(rows).collect();
             file.partition("name.source-file", rows);
             let hash = |((_, algorithm, hash), row): (&(String, u8, Vec<u8>), u32)| {
@@ -117,17 +154,20 @@ impl Ifc {
             };
             file.partition(".msvc.trait.file-hash", self.files.iter().zip(1..).map(hash).collect());
         }
+
         if let [tool, arguments @ ..] = &self.tool[..] {
             file.texts("meta.tool maker", &strings(&["a test"]));
             file.texts("heap.string", arguments);
             let entry = words(&[file.text(tool), 0, arguments.len() as u32]);
             file.partition("meta.tool.invocation", vec![entry]);
         }
+
         let unit = file.text(&self.name) << 3 | self.sort;
-        file.finish(self, unit)
+        file.finish(self, unit, global_scope)
     }
 }
 
+/// An archive IFC, as the SDK's `ifc archive` writes it. Each member comes with its path.
 pub fn archive(members: &[(&str, Ifc)]) -> Vec<u8> {
     let mut file = Writer::new(0);
     for (path, member) in members {
@@ -137,7 +177,7 @@ pub fn archive(members: &[(&str, Ifc)]) -> Vec<u8> {
         file.toc.push(entry);
         file.bytes.extend(bytes);
     }
-    file.finish(&Ifc::module("").with(|ifc| ifc.dialect = 0), 5)
+    file.finish(&Ifc::module("").with(|ifc| ifc.dialect = 0), 5, 0)
 }
 
 /// Makes the checksum right again after a change.
@@ -189,10 +229,11 @@ impl Writer {
         }
     }
 
-    fn finish(mut self, ifc: &Ifc, unit: u32) -> Vec<u8> {
+    fn finish(mut self, ifc: &Ifc, unit: u32, global_scope: u32) -> Vec<u8> {
         let source = self.text(&ifc.source);
         let (table, size) = (self.bytes.len() as u32, self.strings.len() as u32);
-        let fields = [ifc.dialect, table, size, unit, source, 0, table + size, self.toc.len() as u32];
+        let fields =
+            [ifc.dialect, table, size, unit, source, global_scope, table + size, self.toc.len() as u32];
         let mut bytes = [self.bytes, self.strings, words(self.toc.as_flattened())].concat();
         bytes[..4].copy_from_slice(&[0x54, 0x51, 0x45, 0x1A]);
         bytes[36..40].copy_from_slice(&[ifc.version.0, ifc.version.1, ifc.abi, ifc.arch]);

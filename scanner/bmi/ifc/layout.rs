@@ -7,12 +7,14 @@ use crate::util::digest::{Algorithm, Digest};
 use crate::util::u32_at;
 
 pub(in crate::bmi) const SIGNATURE: [u8; 4] = [0x54, 0x51, 0x45, 0x1A];
+/// The checksum follows the signature, and covers every byte from here on.
 const CHECKSUM_END: usize = 36;
 const HEADER_SIZE: u64 = 76;
 const TOC_ENTRY_SIZE: usize = 16;
 const OLDEST_MINOR: u8 = 10;
 const NEWEST_MINOR: u8 = 44;
 
+/// The file header, whose layout is the same in every version that is read.
 pub(super) struct Header {
     pub(super) checksum: Digest,
     pub(super) major_version: u8,
@@ -22,8 +24,10 @@ pub(super) struct Header {
     pub(super) dialect: u32,
     string_table_bytes: u32,
     string_table_size: u32,
+    /// The unit's sort in the low three bits, and the `TextOffset` of its name above them.
     pub(super) unit: u32,
     pub(super) src_path: u32,
+    pub(super) global_scope: u32,
     toc: u32,
     partition_count: u32,
     pub(super) internal: bool,
@@ -42,6 +46,7 @@ impl Header {
             string_table_size: u32_at(bytes, 48),
             unit: u32_at(bytes, 52),
             src_path: u32_at(bytes, 56),
+            global_scope: u32_at(bytes, 60),
             toc: u32_at(bytes, 64),
             partition_count: u32_at(bytes, 68),
             internal: bytes[72] != 0,
@@ -83,10 +88,10 @@ impl Partition<'_> {
 pub(super) struct Layout<'a> {
     pub(super) file: Region<'a>,
     pub(super) header: Header,
-    strings: Region<'a>,
+    pub(super) strings: Region<'a>,
     toc: Cow<'a, [u8]>,
     /// The checksum has already been found to hold.
-    verified: bool,
+    is_verified: bool,
 }
 
 impl<'a> Layout<'a> {
@@ -94,31 +99,36 @@ impl<'a> Layout<'a> {
         let start = file.prefix(HEADER_SIZE)?;
         let header = (start.len() as u64 == HEADER_SIZE).then(|| Header::parse(&start));
         let holds = || header.as_ref().map_or(Ok(false), |header| checksum_holds(file, header));
+
         // Files of 2017 have their version where later ones have a checksum, which by chance can
         // begin with the same two bytes.
         if start.get(4..6) == Some(&[0, 1]) && !holds()? {
             return Err(unsupported("0.1"));
         }
+
+        // A version newer than any known is trusted only if its checksum holds, which shows that
+        // its header has not moved.
         let is_newer = header.as_ref().is_some_and(|header| header.minor_version > NEWEST_MINOR);
-        let verified = is_newer && holds()?;
+        let is_verified = is_newer && holds()?;
         let Some(header) = header else {
             return corrupt(format!(
                 "it ends at offset {}, within the {HEADER_SIZE}-byte header",
                 file.len()
             ));
         };
-        if header.major_version != 0 || header.minor_version < OLDEST_MINOR || (is_newer && !verified) {
+        if header.major_version != 0 || header.minor_version < OLDEST_MINOR || (is_newer && !is_verified) {
             return Err(unsupported(&header.version()));
         }
+
         let strings =
             file.part(header.string_table_bytes.into(), header.string_table_size.into(), "the string table")?;
         let toc_size = u64::from(header.partition_count) * TOC_ENTRY_SIZE as u64;
         let toc = file.part(header.toc.into(), toc_size, "the table of contents")?.bytes()?;
-        Ok(Self { file, header, strings, toc, verified })
+        Ok(Self { file, header, strings, toc, is_verified })
     }
 
     pub(super) fn checksum_holds(&self) -> ReadResult<bool> {
-        Ok(self.verified || checksum_holds(self.file, &self.header)?)
+        Ok(self.is_verified || checksum_holds(self.file, &self.header)?)
     }
 
     /// The string at a `TextOffset`. Offset 0 stands for no string.
@@ -149,6 +159,7 @@ impl<'a> Layout<'a> {
             let name = self.text(summary.name)?;
             let size = u64::from(summary.cardinality) * u64::from(summary.entry_size);
             let region = self.file.part(summary.offset.into(), size, &name)?;
+
             let Some(index) = wanted.iter().position(|(wanted, _)| *wanted == name) else {
                 continue;
             };

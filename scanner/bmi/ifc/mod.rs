@@ -1,21 +1,33 @@
-//! What an IFC file means: MSVC's compiled interface as a [`Unit`].
+//! MSVC's compiled interfaces.
+//!
+//! This file reads an IFC as a [`Unit`], which takes only its header and a few small partitions.
+//! [`IfcFile`] and the files beside it decode what the IFC declares, for the commands that ask.
 
-pub(crate) mod layout;
+pub(crate) mod decl;
+pub(crate) mod expr;
+pub(super) mod layout;
+pub(crate) mod macros;
+pub(crate) mod name;
+pub(crate) mod operators;
+pub(crate) mod syntax;
+mod tables;
+pub(crate) mod types;
+pub(crate) mod words;
 
 use std::path::Path;
 
 use self::layout::{Layout, Partition, SIGNATURE, Summary};
+use self::name::SOURCE_FILE_SORT;
+pub(crate) use self::tables::IfcFile;
 use super::Depth;
-use super::reader::{ReadError, ReadResult, Region, corrupt};
-use crate::settings::Format;
-use crate::settings::{Arch, Dialect, Settings};
+use super::reader::{FileReader, ReadError, ReadResult, Region, corrupt};
+use crate::settings::{Arch, Dialect, Format, Settings};
 use crate::unit::{Import, InputFile, Kind, Unit, merge_imports};
 use crate::util::digest::{Algorithm, Digest};
 use crate::util::{Map, paths, u32_at};
 
+/// The `UnitSort` of an IFC whose members are whole IFCs.
 const ARCHIVE_SORT: u32 = 5;
-/// The tag of a `NameIndex` that points into `name.source-file`.
-const SOURCE_FILE_TAG: u32 = 6;
 
 /// Reads one IFC, or every member of an archive IFC.
 pub(super) fn read(path: &Path, file: Region<'_>, depth: Depth) -> ReadResult<Vec<Unit>> {
@@ -25,6 +37,7 @@ pub(super) fn read(path: &Path, file: Region<'_>, depth: Depth) -> ReadResult<Ve
     } else {
         vec![unit(path, &layout, depth)?]
     };
+
     if depth == Depth::Verified && !layout.checksum_holds()? {
         let name = units.into_iter().next().and_then(|unit| unit.name);
         return Err(ReadError::Checksum { name });
@@ -32,24 +45,63 @@ pub(super) fn read(path: &Path, file: Region<'_>, depth: Depth) -> ReadResult<Ve
     Ok(units)
 }
 
-/// In an archive, an entry of the table of contents is (name, path, offset, size) of a whole IFC.
-fn members(path: &Path, archive: &Layout<'_>, depth: Depth) -> ReadResult<Vec<Unit>> {
-    let member = |entry: Summary| {
-        let (path_text, offset, size) = (entry.offset, entry.cardinality, entry.entry_size);
-        let file = archive.file.part(offset.into(), size.into(), "an archive member")?;
-        if *file.prefix(4)? != SIGNATURE {
-            return corrupt(format!("the archive member at offset {offset} is not an IFC"));
+/// Opens the IFC that has the checksum `identity`. `containers` are the IFCs and the archive IFCs in
+/// the reader's file, each as its offset and size.
+pub(super) fn open(
+    reader: FileReader,
+    containers: &[(u64, u64)],
+    identity: Option<Digest>,
+    depth: Depth,
+) -> ReadResult<IfcFile> {
+    let mut candidates = Vec::new();
+    for &(start, size) in containers {
+        let layout = Layout::read(reader.whole().part(start, size, "the IFC")?)?;
+        if layout.header.unit & 7 == ARCHIVE_SORT {
+            for entry in layout.summaries() {
+                candidates.push(member(&layout, entry)?);
+            }
+        } else {
+            candidates.push(layout);
         }
-        let layout = Layout::read(file)?;
+    }
+
+    let Some(layout) =
+        candidates.into_iter().find(|layout| identity.is_none_or(|sum| sum == layout.header.checksum))
+    else {
+        return corrupt("it was replaced while modscan was reading it");
+    };
+    if depth == Depth::Verified && !layout.checksum_holds()? {
+        return Err(ReadError::Checksum { name: None });
+    }
+
+    let (start, size) = (layout.file.start(), layout.file.len());
+    drop(layout);
+    IfcFile::open(reader, start, size)
+}
+
+/// In an archive, an entry of the table of contents is (name, path, offset, size) of a whole IFC.
+fn member<'a>(archive: &Layout<'a>, entry: Summary) -> ReadResult<Layout<'a>> {
+    let (offset, size) = (entry.cardinality, entry.entry_size);
+    let file = archive.file.part(offset.into(), size.into(), "an archive member")?;
+    if *file.prefix(4)? != SIGNATURE {
+        return corrupt(format!("the archive member at offset {offset} is not an IFC"));
+    }
+    Layout::read(file)
+}
+
+fn members(path: &Path, archive: &Layout<'_>, depth: Depth) -> ReadResult<Vec<Unit>> {
+    let read = |entry: Summary| {
+        let layout = member(archive, entry)?;
         let mut unit = unit(path, &layout, depth)?;
         if depth == Depth::Verified && !layout.checksum_holds()? {
             return Err(ReadError::Checksum { name: unit.name });
         }
-        let name = Some(archive.text(path_text)?).filter(|name| !name.is_empty());
-        unit.member = name.or_else(|| unit.name.clone());
+
+        let member_path = Some(archive.text(entry.offset)?).filter(|text| !text.is_empty());
+        unit.member = member_path.or_else(|| unit.name.clone());
         Ok(unit)
     };
-    archive.summaries().map(member).collect()
+    archive.summaries().map(read).collect()
 }
 
 fn unit(path: &Path, layout: &Layout<'_>, depth: Depth) -> ReadResult<Unit> {
@@ -63,6 +115,8 @@ fn unit(path: &Path, layout: &Layout<'_>, depth: Depth) -> ReadResult<Unit> {
         ARCHIVE_SORT => return corrupt("an archive holds another archive"),
         sort => return corrupt(format!("the unit at offset 52 has the unknown sort {sort}")),
     };
+
+    // A header unit has no name of its own, so its source stands for it.
     let text = |offset| Ok::<_, ReadError>(Some(layout.text(offset)?).filter(|text| !text.is_empty()));
     let mut unit = Unit::new(path.to_owned(), Format::Ifc, kind);
     unit.source = text(header.src_path)?;
@@ -88,6 +142,7 @@ fn unit(path: &Path, layout: &Layout<'_>, depth: Depth) -> ReadResult<Unit> {
     }
     unit.imports = merge_imports(imports);
 
+    // The specification omits `command_line`. It lists the macros that the compiler's switches define.
     let mut msvc_macros = texts(layout, &command_line)?;
     msvc_macros.sort_unstable();
     msvc_macros.dedup();
@@ -99,6 +154,7 @@ fn unit(path: &Path, layout: &Layout<'_>, depth: Depth) -> ReadResult<Unit> {
         msvc_macros: msvc_macros.join("\n"),
         ..Settings::default()
     };
+
     if depth >= Depth::Inputs {
         let [files, hashes, maker, invocations, arguments] = layout.partitions([
             ("name.source-file", 4),
@@ -128,6 +184,7 @@ fn arch(code: u8) -> Arch {
     }
 }
 
+/// The strings of a partition whose entries each start with a `TextOffset`.
 fn texts(layout: &Layout<'_>, partition: &Partition<'_>) -> ReadResult<Vec<String>> {
     partition.entries().map(|entry| layout.text(u32_at(entry, 0))).collect()
 }
@@ -144,6 +201,7 @@ fn import(layout: &Layout<'_>, entry: &[u8], reexported: bool) -> ReadResult<Imp
     Ok(Import { reexported, ..import })
 }
 
+/// The command line that an entry of `meta.tool.invocation` records.
 fn invocation(layout: &Layout<'_>, entry: &[u8], heap: &Partition<'_>) -> ReadResult<String> {
     let mut words = vec![layout.text(u32_at(entry, 0))?];
     let (start, cardinality) = (u32_at(entry, 4), u32_at(entry, 8));
@@ -172,13 +230,14 @@ fn inputs(
             3 => Digest::new(Algorithm::Sha256, value),
             _ => continue,
         };
-        if name & 7 == SOURCE_FILE_TAG {
+        if name & 7 == SOURCE_FILE_SORT {
             if files.entry(name >> 3).is_none() {
                 return corrupt("a source hash names a file outside name.source-file");
             }
             by_row.insert(name as usize >> 3, digest);
         }
     }
+
     let mut inputs = Vec::with_capacity(files.entries().len().min(1024));
     for (row, path) in texts(layout, files)?.into_iter().enumerate() {
         // MSVC lists its built-in declarations as files, such as "… (compiler internal)".
@@ -190,6 +249,7 @@ fn inputs(
     let Some(source) = source else {
         return Ok(inputs);
     };
+
     // `src_path` may be relative, while the rows are absolute.
     let folded = paths::fold(source);
     let tail = format!("/{}", folded.trim_start_matches("../"));
