@@ -42,8 +42,9 @@ impl Preprocessor<'_> {
                 line_shift = line.wrapping_sub(directive.line + 1);
                 let path = paths::resolve(&command.flags.directory, &paths::from_bytes(&name));
                 if let Some(file) = self.files.file(&path, FileRole::Header, &mut self.scanner) {
-                    header = self.headers.intern(file, None);
-                    headers.extend(seen.insert(file.id).then(|| file.path.clone()));
+                    header = self.headers.intern_by_path(file);
+                    let is_listed = !command.depfile.omits_system || enters_user_header(list.text(index));
+                    headers.extend((is_listed && seen.insert(file.id)).then(|| file.path.clone()));
                 }
             } else if directive.kind == DirectiveKind::Module {
                 self.tu.frames[0].header = header;
@@ -57,4 +58,10 @@ impl Preprocessor<'_> {
         }
         Ok(headers)
     }
+}
+
+/// Whether the flags at the end of a line marker say that a file is entered (1) that is no system header (3).
+fn enters_user_header(marker: &[u8]) -> bool {
+    let flags = marker.rsplit(|&byte| byte == b'"').next().unwrap_or_default();
+    flags.contains(&b'1') && !flags.contains(&b'3')
 }

@@ -34,7 +34,7 @@ pub fn evaluate(data: &[u8]) {
     let config = config_cache.bare(&files, &dir);
 
     let mut pp = Preprocessor::new(&files, &config);
-    let main = pp.headers.intern(&file, None);
+    let main = pp.headers.intern_by_path(&file);
     match pp.read_predefines().and_then(|()| pp.read(main)) {
         Ok(()) => drop(pp.fill_unit(&mut Unit::new("main.cpp".into(), Format::Source, Kind::Source))),
         Err(error) => drop(pp.explain(&error, Path::new("main.cpp"))),

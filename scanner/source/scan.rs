@@ -203,7 +203,7 @@ impl Preprocessor<'_> {
             && let Role::HeaderUnit(Some(lookup)) = command.flags.role
         {
             // The lookup goes as it would for an `#include` on the command line.
-            let command_line = self.headers.intern(&self.config.command_line, None);
+            let command_line = self.headers.intern_by_path(&self.config.command_line);
             self.enter(command_line).ok()?;
             let name = self.symbols.intern(command.source.as_bytes());
             let found = self.find_header(HeaderName { name, is_angled: lookup == Lookup::Angle }, false);
@@ -212,7 +212,7 @@ impl Preprocessor<'_> {
         }
 
         let file = self.files.file(path, FileRole::Source, &mut self.scanner)?;
-        Some(self.headers.intern(file, None))
+        Some(self.headers.intern_by_path(file))
     }
 }
 

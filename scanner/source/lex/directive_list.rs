@@ -33,6 +33,8 @@ pub(crate) enum DirectiveKind {
     Embed,
     /// `#pragma once`.
     Once,
+    /// `#pragma GCC system_header`.
+    SystemHeader,
     PushMacro,
     PopMacro,
     Line,

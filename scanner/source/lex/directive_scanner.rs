@@ -238,6 +238,7 @@ impl<'a> FileScan<'a> {
             }
             b"pragma" => match self.word() {
                 b"once" => DirectiveKind::Once,
+                b"GCC" | b"clang" if self.word() == b"system_header" => DirectiveKind::SystemHeader,
                 b"push_macro" => DirectiveKind::PushMacro,
                 b"pop_macro" => DirectiveKind::PopMacro,
                 b"include_alias" => {

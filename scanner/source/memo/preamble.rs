@@ -176,7 +176,7 @@ impl Preprocessor<'_> {
         add(0, path_of(config.command_line.dir));
 
         // In a header unit, `#include_next` goes on from where the header was found.
-        if let Some(place) = self.headers[main].found_in {
+        if let Some(place) = self.headers[main].found_by.search_dir() {
             add(1, path_of(place.dir));
         }
         // Only a quoted name, or one from a macro, is looked for beside the source.

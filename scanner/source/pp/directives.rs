@@ -52,7 +52,7 @@ impl<'s> Preprocessor<'s> {
     pub(crate) fn read_predefines(&mut self) -> PpResult<()> {
         self.define_built_ins();
         for file in [self.config.predefined, &self.config.command_line] {
-            let header = self.headers.intern(file, None);
+            let header = self.headers.intern_by_path(file);
             self.replay_or_read(header)?;
         }
         Ok(())
@@ -235,6 +235,7 @@ impl<'s> Preprocessor<'s> {
                     self.set_macro(once, DefinitionId::BUILT_IN);
                 }
             }
+            DirectiveKind::SystemHeader => self.system_header_pragma(),
             DirectiveKind::PushMacro => self.push_macro(at.text())?,
             DirectiveKind::PopMacro => self.pop_macro(at.text())?,
             DirectiveKind::Line => self.line_directive(at.text())?,

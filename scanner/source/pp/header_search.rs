@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::Preprocessor;
-use super::headers::HeaderId;
+use super::headers::{FoundBy, HeaderId};
 use super::query::{Query, QueryId};
+use super::{Frame, Preprocessor};
 use crate::source::config::SearchDir;
 use crate::source::error::{PpError, PpResult};
 use crate::source::fs::dir_cache::{DirId, NameHash};
@@ -31,6 +31,14 @@ pub(crate) enum SearchStart {
 pub(crate) struct HeaderName {
     pub(crate) name: Symbol,
     pub(crate) is_angled: bool,
+}
+
+/// What a header that is found beside its includer takes over from it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Includer {
+    dir: DirId,
+    search_dir: Option<SearchDir>,
+    is_system: bool,
 }
 
 /// The lookups for one `#include`, in the order in which they are tried. They are the same in every
@@ -114,25 +122,45 @@ impl<'s> Preprocessor<'s> {
 
     /// The queries to ask for an include in the current file.
     pub(crate) fn include_lookup(&mut self, header: HeaderName, is_next: bool) -> PpResult<IncludeLookup> {
-        let includer = self.current_header();
-        let start = match includer.found_in {
-            Some(dir) if is_next => SearchStart::After(dir),
-            None if is_next && !header.is_angled && self.tu.depth() > 1 => {
-                return Err(PpError::inexact(
-                    "a quoted #include_next in a header that was not found on the search path",
-                ));
-            }
-            _ if header.is_angled => SearchStart::Angle,
-            _ => SearchStart::Quote,
-        };
+        let includer = self.includer(self.tu.frame());
+        let next = if is_next { self.next_search_start()? } else { None };
+        let start = next.unwrap_or(if header.is_angled { SearchStart::Angle } else { SearchStart::Quote });
 
         // An absolute name is found from any directory, even if the search path is empty.
         let name = header.name;
         let is_absolute = paths::from_bytes(self.symbols.text(name)).has_root();
-        let in_dir = Query::InDir { name, dir: includer.file.dir };
+        let looks_beside = is_absolute || (next.is_none() && !header.is_angled);
         Ok(IncludeLookup {
-            includer_dir: (start == SearchStart::Quote || is_absolute).then(|| self.queries.intern(in_dir)),
-            search_path: self.queries.intern(Query::OnSearchPath { name, start }),
+            includer_dir: looks_beside.then(|| self.queries.intern(Query::InDir { name, includer })),
+            search_path: self.queries.intern(Query::OnSearchPath {
+                name,
+                start,
+                from_system: includer.is_system,
+            }),
+        })
+    }
+
+    fn includer(&self, frame: Frame) -> Includer {
+        let header = &self.headers[frame.header];
+        Includer {
+            dir: header.file.dir,
+            search_dir: header.found_by.search_dir(),
+            is_system: header.is_system || frame.is_marked_system,
+        }
+    }
+
+    /// Where an `#include_next` in the current file starts, unless it acts as a plain `#include`.
+    fn next_search_start(&mut self) -> PpResult<Option<SearchStart>> {
+        Ok(match self.current_header().found_by {
+            FoundBy::SearchPath(dir) => Some(SearchStart::After(dir)),
+            _ if self.config.bare.is_some() => {
+                return Err(PpError::inexact("an #include_next on a search path that is not known"));
+            }
+            FoundBy::Path => None,
+            // Clang goes on from where the includer was found. GCC takes the includer's directory to come
+            // just before the whole search path.
+            FoundBy::Includer(dir) if self.macros.is_set(sym::IS_CLANG) => dir.map(SearchStart::After),
+            FoundBy::Includer(_) => Some(SearchStart::Quote),
         })
     }
 
@@ -160,7 +188,7 @@ impl<'s> Preprocessor<'s> {
     /// The name that `lookup` was made for.
     pub(crate) fn header_name_of(&self, lookup: IncludeLookup) -> HeaderName {
         match self.queries.get(lookup.search_path) {
-            Query::OnSearchPath { name, start } => {
+            Query::OnSearchPath { name, start, .. } => {
                 HeaderName { name, is_angled: start != SearchStart::Quote }
             }
             _ => unreachable!("include_lookup made this query"),
@@ -172,9 +200,10 @@ impl<'s> Preprocessor<'s> {
         // No recording holds the include stack.
         self.forbid_memoizing();
         let name = self.header_name_of(lookup).name;
+        let search_dir = self.current_header().found_by.search_dir();
         (0..self.tu.frames.len()).rev().find_map(|depth| {
-            let dir = self.headers[self.tu.frames[depth].header].file.dir;
-            let query = self.queries.intern(Query::InDir { name, dir });
+            let includer = Includer { search_dir, ..self.includer(self.tu.frames[depth]) };
+            let query = self.queries.intern(Query::InDir { name, includer });
             self.ask_for_header(query)
         })
     }
@@ -194,27 +223,45 @@ impl<'s> Preprocessor<'s> {
     }
 
     /// Answers [`Query::InDir`] from the file system.
-    pub(crate) fn look_in_dir(&mut self, name: Symbol, dir: DirId) -> Option<HeaderId> {
-        let name = self.symbols.text(name);
-        let dir = self.files.dir_by_id(dir);
-        let file = self.files.header(dir, name, NameHash::of_first_part(name), &mut self.scanner)?;
-        Some(self.headers.intern(file, None))
+    pub(crate) fn look_in_dir(&mut self, name: Symbol, includer: Includer) -> Option<HeaderId> {
+        let first_part = NameHash::of_first_part(self.symbols.text(name));
+        let file = self.file_in_dir(includer.dir, name, first_part)?;
+
+        let is_absolute = paths::from_bytes(self.symbols.text(name)).has_root();
+        let found_by = if is_absolute { FoundBy::Path } else { FoundBy::Includer(includer.search_dir) };
+        Some(self.headers.intern(file, found_by, includer.is_system))
     }
 
     /// Answers [`Query::OnSearchPath`] from the file system.
-    pub(crate) fn look_on_search_path(&mut self, name: Symbol, start: SearchStart) -> Option<HeaderId> {
-        let name = self.symbols.text(name);
-        let first_part = NameHash::of_first_part(name);
+    pub(crate) fn look_on_search_path(
+        &mut self,
+        name: Symbol,
+        start: SearchStart,
+        from_system: bool,
+    ) -> Option<HeaderId> {
+        let first_part = NameHash::of_first_part(self.symbols.text(name));
         for &place in self.config.search_from(start) {
-            let dir = self.files.dir_by_id(place.dir);
-            if let Some(file) = self.files.header(dir, name, first_part, &mut self.scanner) {
-                return Some(self.headers.intern(file, Some(place)));
+            if let Some(file) = self.file_in_dir(place.dir, name, first_part) {
+                return Some(self.headers.intern(
+                    file,
+                    FoundBy::SearchPath(place),
+                    place.is_system || from_system,
+                ));
             }
         }
 
-        let path = self.config.bare?.header(name, start != SearchStart::Quote)?;
+        let path = self.config.bare?.header(self.symbols.text(name), start != SearchStart::Quote)?;
         let file = self.files.file(path, FileRole::Header, &mut self.scanner)?;
-        Some(self.headers.intern(file, None))
+        Some(self.headers.intern_by_path(file))
+    }
+
+    fn file_in_dir(
+        &mut self,
+        dir: DirId,
+        name: Symbol,
+        first_part: Option<NameHash>,
+    ) -> Option<&'s SourceFile> {
+        self.files.header(self.files.dir_by_id(dir), self.symbols.text(name), first_part, &mut self.scanner)
     }
 
     /// Each path at which a logged query looked.
@@ -228,15 +275,15 @@ impl<'s> Preprocessor<'s> {
             let header = || access.value.header().map(|id| &self.headers[id]);
             match self.queries.get(access.key) {
                 Query::Compiler(_) => {}
-                Query::InDir { name, dir } => {
+                Query::InDir { name, includer } => {
                     tried.push(TriedPath {
-                        path: path_in(dir, name),
+                        path: path_in(includer.dir, name),
                         found: header().map(|header| header.file),
                     });
                 }
-                Query::OnSearchPath { name, start } => {
+                Query::OnSearchPath { name, start, .. } => {
                     for &place in self.config.search_from(start) {
-                        let found = header().filter(|header| header.found_in == Some(place));
+                        let found = header().filter(|header| header.found_by == FoundBy::SearchPath(place));
                         tried.push(TriedPath {
                             path: path_in(place.dir, name),
                             found: found.map(|header| header.file),
@@ -255,22 +302,14 @@ impl<'s> Preprocessor<'s> {
     pub(crate) fn files_read(&self, with_system: bool) -> Vec<Arc<Path>> {
         let accesses = self.queries.log.all();
         let mut seen = Set::with_capacity_and_hasher(accesses.len(), Default::default());
-        let mut system_dirs = Set::default();
         let mut files = Vec::new();
         for access in accesses {
-            let Some(id) = access.value.header() else { continue };
-            let is_system = match self.queries.get(access.key) {
-                Query::Compiler(_) => continue,
-                _ if with_system => false,
-                Query::InDir { dir, .. } => system_dirs.contains(&dir),
-                Query::OnSearchPath { .. } => self.headers[id].found_in.is_some_and(|dir| dir.is_system),
-            };
+            let is_lookup = !matches!(self.queries.get(access.key), Query::Compiler(_));
+            let Some(id) = access.value.header().filter(|_| is_lookup) else { continue };
 
-            let file = self.headers[id].file;
-            if is_system {
-                system_dirs.insert(file.dir);
-            } else if seen.insert(file.id) {
-                files.push(file.path.clone());
+            let header = &self.headers[id];
+            if (with_system || !header.is_system) && seen.insert(header.file.id) {
+                files.push(header.file.path.clone());
             }
         }
         files

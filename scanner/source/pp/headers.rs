@@ -13,11 +13,33 @@ use crate::util::Map;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct HeaderId(pub(super) NonZeroU32);
 
+/// How a file was found, which decides where an `#include_next` in it goes on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum FoundBy {
+    /// By its path alone, as a source or an absolute name is.
+    Path,
+    SearchPath(SearchDir),
+    /// Beside its includer. That was found in this directory of the search path, or beside one that was.
+    Includer(Option<SearchDir>),
+}
+
+impl FoundBy {
+    /// The directory of the search path that led to the file, directly or through its includers.
+    pub(crate) fn search_dir(self) -> Option<SearchDir> {
+        match self {
+            Self::Path => None,
+            Self::SearchPath(dir) => Some(dir),
+            Self::Includer(dir) => dir,
+        }
+    }
+}
+
 /// A file that can be entered: a header, but also a source or the command line.
 pub(crate) struct Header<'s> {
     pub(crate) file: &'s SourceFile,
-    /// Where on the search path it was found, which decides where `#include_next` goes on.
-    pub(crate) found_in: Option<SearchDir>,
+    pub(crate) found_by: FoundBy,
+    /// It lies in a system directory, or a system header included it. `-MMD` leaves such headers out.
+    pub(crate) is_system: bool,
     /// Set when the header is first entered.
     pub(crate) prepared: Option<Prepared>,
     /// The recordings of the whole header.
@@ -38,17 +60,28 @@ pub(crate) struct Prepared {
 #[derive(Default)]
 pub(crate) struct HeaderTable<'s> {
     all: Vec<Header<'s>>,
-    ids: Map<(*const SourceFile, Option<SearchDir>), HeaderId>,
+    ids: Map<(*const SourceFile, FoundBy, bool), HeaderId>,
 }
 
 impl<'s> HeaderTable<'s> {
     /// The id of `file` as found in this way. The header is added if it is new.
-    pub(crate) fn intern(&mut self, file: &'s SourceFile, found_in: Option<SearchDir>) -> HeaderId {
-        *self.ids.entry((file, found_in)).or_insert_with(|| {
+    pub(crate) fn intern(&mut self, file: &'s SourceFile, found_by: FoundBy, is_system: bool) -> HeaderId {
+        *self.ids.entry((file, found_by, is_system)).or_insert_with(|| {
             let id = HeaderId(NonZeroU32::MIN.saturating_add(self.all.len() as u32));
-            self.all.push(Header { file, found_in, prepared: None, variants: Variants::default() });
+            self.all.push(Header {
+                file,
+                found_by,
+                is_system,
+                prepared: None,
+                variants: Variants::default(),
+            });
             id
         })
+    }
+
+    /// The id of a file that no `#include` led to.
+    pub(crate) fn intern_by_path(&mut self, file: &'s SourceFile) -> HeaderId {
+        self.intern(file, FoundBy::Path, false)
     }
 }
 

@@ -17,7 +17,7 @@ impl<'s> Preprocessor<'s> {
     /// Handles `#include`, or `#include_next` if `is_next`.
     pub(crate) fn include_directive(&mut self, at: Cursor<'s>, is_next: bool) -> PpResult<()> {
         let lookup = match self.slot(at) {
-            Slot::Include(lookup) => lookup,
+            Slot::Include(lookup) if !self.tu.frame().is_marked_system => lookup,
             _ => {
                 self.tu.uncertainty.start_directive();
                 let lookup = self.parse_include(at, is_next)?;
@@ -41,11 +41,14 @@ impl<'s> Preprocessor<'s> {
     }
 
     fn parse_include(&mut self, at: Cursor<'s>, is_next: bool) -> PpResult<IncludeLookup> {
-        // A name that is written out is the same every time, so its lookup goes into the slot.
         if let Some(end) = phases::header_name_end(at.text(), 0) {
             let name = self.strip_delimiters(&at.text()[..end])?;
             let lookup = self.include_lookup(name, is_next)?;
-            self.set_slot(at, Slot::Include(lookup));
+            // The lookup of a name that is written out is the same every time, unless it depends on the
+            // compiler's rule for `#include_next`, or on whether a pragma was reached.
+            if !is_next && !self.tu.frame().is_marked_system {
+                self.set_slot(at, Slot::Include(lookup));
+            }
             return Ok(lookup);
         }
 
@@ -130,12 +133,26 @@ impl<'s> Preprocessor<'s> {
         Ok((list, prepared))
     }
 
+    /// Handles `#pragma GCC system_header`, which compilers ignore in the main file.
+    pub(crate) fn system_header_pragma(&mut self) {
+        let is_user_header = !self.current_header().is_system;
+        if let [_, .., frame] = &mut self.tu.frames[..] {
+            frame.is_marked_system = is_user_header;
+        }
+    }
+
     /// Pushes `header` on the include stack.
     pub(crate) fn enter(&mut self, header: HeaderId) -> PpResult<()> {
         if self.tu.depth() == MAX_DEPTH {
             return Err(PpError::limit("includes nest deeper than the limit of 200"));
         }
-        self.tu.frames.push(Frame { header, line: 0, line_shift: 0, is_renamed: false });
+        self.tu.frames.push(Frame {
+            header,
+            line: 0,
+            line_shift: 0,
+            is_renamed: false,
+            is_marked_system: false,
+        });
         self.tu.deepest = self.tu.deepest.max(self.tu.depth());
         Ok(())
     }

@@ -58,6 +58,8 @@ pub(crate) struct Frame {
     pub(crate) line_shift: u32,
     /// `#line` has given the file another name.
     pub(crate) is_renamed: bool,
+    /// `#pragma GCC system_header` has made the rest of a user's header a system header.
+    pub(crate) is_marked_system: bool,
 }
 
 /// What belongs to the translation unit that is being scanned.

@@ -8,10 +8,9 @@ use std::num::NonZeroU32;
 
 use super::Preprocessor;
 use super::feature_query::FeatureQuery;
-use super::header_search::SearchStart;
+use super::header_search::{Includer, SearchStart};
 use super::headers::HeaderId;
 use crate::source::config::EnvironmentId;
-use crate::source::fs::dir_cache::DirId;
 use crate::source::lex::intern::Symbol;
 use crate::source::memo::access_log::{AccessLog, LogKey};
 use crate::util::Map;
@@ -19,9 +18,9 @@ use crate::util::Map;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Query {
     /// Is the header `name` in the directory of its includer?
-    InDir { name: Symbol, dir: DirId },
+    InDir { name: Symbol, includer: Includer },
     /// Where is the header `name` on the search path?
-    OnSearchPath { name: Symbol, start: SearchStart },
+    OnSearchPath { name: Symbol, start: SearchStart, from_system: bool },
     /// What is the value of an expression that only the compiler can evaluate?
     Compiler(FeatureQuery),
 }
@@ -118,8 +117,10 @@ impl Preprocessor<'_> {
 
     fn compute_answer(&mut self, query: Query) -> Option<Answer> {
         Some(match query {
-            Query::InDir { name, dir } => Answer::of_header(self.look_in_dir(name, dir)),
-            Query::OnSearchPath { name, start } => Answer::of_header(self.look_on_search_path(name, start)),
+            Query::InDir { name, includer } => Answer::of_header(self.look_in_dir(name, includer)),
+            Query::OnSearchPath { name, start, from_system } => {
+                Answer::of_header(self.look_on_search_path(name, start, from_system))
+            }
             Query::Compiler(query) => Answer(self.config.toolchain?.value_of(&query.spell(&self.symbols))?),
         })
     }
