@@ -60,6 +60,14 @@ impl Stamp {
         path.metadata().ok().map(|metadata| Self::new(&metadata))
     }
 
+    pub(crate) fn size(&self) -> u64 {
+        self.size
+    }
+
+    pub(crate) fn mtime_seconds(&self) -> u64 {
+        self.mtime_ns / SECOND
+    }
+
     /// A text that is equal for all the paths of the file or directory, of which `path` is one.
     pub(crate) fn identity(&self, path: &Path) -> String {
         match self.inode {

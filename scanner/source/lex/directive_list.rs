@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use bytes::Bytes;
-use zerocopy::native_endian::U32;
+use xxhash_rust::xxh3::xxh3_64;
+use zerocopy::native_endian::{U32, U64};
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, TryFromBytes};
 
 /// How many directives a file may have.
@@ -25,8 +26,6 @@ pub(crate) enum DirectiveKind {
     Else,
     Endif,
     Define,
-    /// A `#define` whose body holds a `push_macro` pragma.
-    DefineSaving,
     Undef,
     Include,
     IncludeNext,
@@ -37,6 +36,12 @@ pub(crate) enum DirectiveKind {
     SystemHeader,
     PushMacro,
     PopMacro,
+    /// Ordinary text or a macro may push the macro that the text names, or any macro if the text is empty.
+    HiddenPush,
+    /// The ordinary text of this file may hold a `once` pragma.
+    HiddenOnce,
+    /// A macro may expand to a `once` pragma, in any file.
+    HiddenOnceMacro,
     Line,
     /// A `module` or `import` line. The text begins with its keywords.
     Module,
@@ -68,6 +73,8 @@ pub(crate) struct Directive {
 struct ListHeader {
     count: U32,
     has_once: u8,
+    /// A hash of the whole file, if it has a `#pragma once`.
+    content_hash: U64,
 }
 
 /// The stored form of a [`Directive`].
@@ -115,6 +122,11 @@ impl DirectiveList {
     /// Whether there is a `#pragma once` anywhere.
     pub(crate) fn has_once(&self) -> bool {
         self.read::<ListHeader>(0).has_once != 0
+    }
+
+    /// A hash of the whole file. It is known only for one that [`Self::has_once`].
+    pub(crate) fn content_hash(&self) -> u64 {
+        self.read::<ListHeader>(0).content_hash.get()
     }
 
     #[inline]
@@ -206,8 +218,16 @@ impl ListBuilder {
         }
     }
 
-    /// Returns the directives, and leaves the builder empty. A faulty file has just one, which is invalid.
-    pub(crate) fn finish(&mut self) -> DirectiveList {
+    /// Whether the directives so far keep the file from being read twice.
+    pub(crate) fn is_guarded(&self) -> bool {
+        let is_guard = |first: &Record| {
+            first.kind == DirectiveKind::Ifndef as u8 && first.next.get() as usize + 1 == self.records.len()
+        };
+        self.has_once || self.records.first().is_some_and(is_guard)
+    }
+
+    /// Returns the directives of `content`, and leaves the builder empty. A faulty file has just one, which is invalid.
+    pub(crate) fn finish(&mut self, content: &[u8]) -> DirectiveList {
         if let Some(open) = self.open.last() {
             self.fail(open.line, "this #if is never closed by #endif");
         }
@@ -217,8 +237,11 @@ impl ListBuilder {
             self.push(DirectiveKind::Invalid, line, false);
         }
 
-        let header =
-            ListHeader { count: U32::new(self.records.len() as u32), has_once: self.has_once.into() };
+        let header = ListHeader {
+            count: U32::new(self.records.len() as u32),
+            has_once: self.has_once.into(),
+            content_hash: U64::new(if self.has_once { xxh3_64(content) } else { 0 }),
+        };
         let bytes = [header.as_bytes(), self.records.as_bytes(), &self.text].concat();
         self.records.clear();
         self.text.clear();

@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
-use memchr::{memchr, memchr_iter, memmem};
+use memchr::memchr_iter;
 
 use super::directive_list::{DirectiveKind, DirectiveList, ListBuilder};
+use super::hidden_pragma::{self, HiddenPragma};
 use super::phases;
 use super::phases::{is_blank, is_identifier_byte};
 use crate::util::files;
@@ -34,7 +35,12 @@ impl DirectiveScanner {
 
         phases::splice(&mut self.content, &mut self.splices);
         FileScan::new(&self.content, &self.splices, &mut self.builder).scan_all();
-        self.builder.finish()
+
+        // Few headers lack a guard, so this second pass over the text is seldom made.
+        if !self.builder.is_guarded() && hidden_pragma::may_have_once(&self.content) {
+            self.builder.push(DirectiveKind::HiddenOnce, 1, false);
+        }
+        self.builder.finish(&self.content)
     }
 }
 
@@ -58,11 +64,22 @@ struct FileScan<'a> {
     counted_to: usize,
     /// How many splices lie before `counted_to`. Each stands for a line of the file too.
     splices_passed: usize,
+    /// A directive is being added, so no other can be.
+    is_in_directive: bool,
 }
 
 impl<'a> FileScan<'a> {
     fn new(text: &'a [u8], splices: &'a [usize], builder: &'a mut ListBuilder) -> Self {
-        Self { text, splices, builder, at: 0, newlines: 0, counted_to: 0, splices_passed: 0 }
+        Self {
+            text,
+            splices,
+            builder,
+            at: 0,
+            newlines: 0,
+            counted_to: 0,
+            splices_passed: 0,
+            is_in_directive: false,
+        }
     }
 
     /// The line in the file of a position, which must not lie before the last one asked about.
@@ -132,6 +149,14 @@ impl<'a> FileScan<'a> {
 
     /// Steps over the literal whose quote is at the current position. Its prefix starts at `floor` or later.
     fn skip_literal(&mut self, floor: usize) {
+        if !self.is_in_directive
+            && let Some(name) = hidden_pragma::pushed_by_literal(self.text, self.at)
+        {
+            let line = self.line_of(self.at);
+            self.builder.text.extend_from_slice(name);
+            self.builder.push(DirectiveKind::HiddenPush, line, false);
+        }
+
         let end = phases::literal_end(self.text, floor, self.at, self.splices);
         self.skip_to(end, "this raw string is never closed");
     }
@@ -199,17 +224,35 @@ impl<'a> FileScan<'a> {
             self.at = end;
         }
         let has_operand = !matches!(kind, Else | Endif | Once | Inexact | Invalid);
+        self.is_in_directive = true;
         self.rest_of_line(if has_operand { Text::Keep } else { Text::Skip });
+        self.is_in_directive = false;
         let blanks = self.builder.text[text_start..].iter().rev().take_while(|&&byte| is_blank(byte)).count();
         self.builder.text.truncate(self.builder.text.len() - blanks);
 
         // Only the directives that can use `__LINE__` need to know whether they are continued.
         let is_continued = matches!(kind, If | Elif | Line) && self.line_of(self.at) != line;
-        let body = &self.builder.text[text_start..];
-        let saves = kind == DirectiveKind::Define
-            && memchr(b'"', body).is_some()
-            && memmem::find(body, b"\"push_macro").is_some();
-        self.builder.push(if saves { DirectiveKind::DefineSaving } else { kind }, line, is_continued);
+        self.builder.push(kind, line, is_continued);
+        if kind == DirectiveKind::Define {
+            self.add_hidden_pragmas(text_start, line);
+        }
+    }
+
+    /// Adds a directive for each pragma in the `#define` whose text has just been added from `text_start`.
+    fn add_hidden_pragmas(&mut self, text_start: usize, line: u32) {
+        if hidden_pragma::in_definition(&self.builder.text[text_start..]).next().is_none() {
+            return;
+        }
+
+        let definition = self.builder.text[text_start..].to_owned();
+        for pragma in hidden_pragma::in_definition(&definition) {
+            let (kind, text) = match pragma {
+                HiddenPragma::Push(name) => (DirectiveKind::HiddenPush, name),
+                HiddenPragma::Once => (DirectiveKind::HiddenOnceMacro, &b""[..]),
+            };
+            self.builder.text.extend_from_slice(text);
+            self.builder.push(kind, line, false);
+        }
     }
 
     /// Reads a directive that begins with `#`, or with the digraph `%:` if `hash_length` is 2.
@@ -339,6 +382,7 @@ mod tests {
         "module",
         " m;",
         "_Pragma(\"once\")",
+        "push_macro(",
         "/*",
         "*/",
         "//",
@@ -364,7 +408,7 @@ mod tests {
             let mut builder = ListBuilder::default();
             let by = |builder: &mut ListBuilder, text: &[u8], splices: &[usize], read: fn(&mut FileScan<'_>)| {
                 read(&mut FileScan::new(text, splices, builder));
-                builder.finish()
+                builder.finish(text)
             };
             phases::splice(&mut text, &mut splices);
             let line_by_line = by(&mut builder, &text, &splices, |scanner| {

@@ -48,7 +48,8 @@ known! {
     HAS_INCLUDE "__has_include" HAS_INCLUDE_NEXT "__has_include_next"
     IS_CXX "\0c++" IS_CLANG "\0clang"
     HAS_MODULES "\0modules" HAS_ELIFDEF "\0elifdef" HAS_BOOLEANS "\0booleans" HAS_WORD_OPERATORS "\0word operators"
-    ELIDES_LONE_COMMA "\0elides comma" IS_MICROSOFT "\0microsoft" HIDDEN_PUSHES "\0hidden pushes"
+    ELIDES_LONE_COMMA "\0elides comma" IS_MICROSOFT "\0microsoft"
+    HIDDEN_PUSHES "\0hidden pushes" HIDDEN_USER_PUSHES "\0hidden user pushes" HAS_ONCE_MACRO "\0once macro"
 }
 
 /// What is known of a symbol. One that a stored segment defined has only a hash, until a directive

@@ -18,10 +18,12 @@ use crate::cache::{Key, Stamp};
 use crate::source::error::PpResult;
 use crate::source::fs::dir_cache::DirId;
 use crate::source::lex::directive_list::{DirectiveKind, DirectiveList};
+use crate::source::lex::intern::sym;
 use crate::source::lex::phases;
 use crate::source::pp::Preprocessor;
 use crate::source::pp::header_search::TriedPath;
 use crate::source::pp::headers::HeaderId;
+use crate::source::pp::macro_def::DefinitionId;
 use crate::util::paths;
 
 /// A file or directory that must be unchanged. Its path follows.
@@ -88,7 +90,7 @@ fn preamble_end(list: &DirectiveList) -> Option<usize> {
             If | Ifdef | Ifndef => depth += 1,
             Endif => depth = depth.saturating_sub(1),
             Include | IncludeNext => has_include = true,
-            Line | Once | PushMacro | PopMacro => return None,
+            Line | Once | PushMacro | PopMacro | DirectiveKind::HiddenPush => return None,
             _ => {}
         }
         if depth == 0 && std::mem::take(&mut has_include) {
@@ -134,7 +136,8 @@ impl Preprocessor<'_> {
         self.read_range(main, 0..end)?;
         let can_be_skipped = unmemoizable == self.recordings.unmemoizable
             && self.tu.module_directives.is_empty()
-            && self.tu.unanswered.is_empty();
+            && self.tu.unanswered.is_empty()
+            && self.macros.peek(sym::HIDDEN_USER_PUSHES) == DefinitionId::UNDEFINED;
         if can_be_skipped && !is_needed {
             // Most preambles are met only once, so the first time leaves no more than an empty entry.
             let content = if entry.is_some() { self.encode_preamble(with_system) } else { Some(Vec::new()) };

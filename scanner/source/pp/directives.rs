@@ -217,24 +217,18 @@ impl<'s> Preprocessor<'s> {
     fn handle_directive(&mut self, kind: DirectiveKind, at: Cursor<'s>) -> PpResult<()> {
         match kind {
             DirectiveKind::Define => self.define_directive(at)?,
-            DirectiveKind::DefineSaving => {
-                self.define_directive(at)?;
-                self.note_hidden_pushes(at.text());
-            }
             DirectiveKind::Undef => {
                 let name = self.macro_name(at)?;
-                self.check_hidden_pushes(name)?;
-                self.set_macro(name, DefinitionId::UNDEFINED);
+                self.change_macro(name, DefinitionId::UNDEFINED)?;
                 self.add_write_to_segment(name, at);
             }
             DirectiveKind::Include => self.include_directive(at, false)?,
             DirectiveKind::IncludeNext => self.include_directive(at, true)?,
             DirectiveKind::Embed => self.embed_directive(at.text())?,
-            DirectiveKind::Once => {
-                if let Some(once) = at.prepared.once {
-                    self.set_macro(once, DefinitionId::BUILT_IN);
-                }
-            }
+            DirectiveKind::Once => self.once_pragma(),
+            DirectiveKind::HiddenOnce => self.note_hidden_once(self.tu.frame().header),
+            DirectiveKind::HiddenOnceMacro => self.macros.set(sym::HAS_ONCE_MACRO, DefinitionId::BUILT_IN),
+            DirectiveKind::HiddenPush => self.note_hidden_push(at.text()),
             DirectiveKind::SystemHeader => self.system_header_pragma(),
             DirectiveKind::PushMacro => self.push_macro(at.text())?,
             DirectiveKind::PopMacro => self.pop_macro(at.text())?,
@@ -277,7 +271,7 @@ impl<'s> Preprocessor<'s> {
             Slot::Define(name, definition) => (name, definition),
             _ => self.parse_define(at)?,
         };
-        self.set_macro(name, definition);
+        self.change_macro(name, definition)?;
         self.add_write_to_segment(name, at);
         Ok(())
     }

@@ -3,6 +3,7 @@
 use std::num::NonZeroU32;
 use std::ops::{Index, IndexMut};
 
+use super::once::OnceFlags;
 use crate::source::config::SearchDir;
 use crate::source::fs::file_cache::SourceFile;
 use crate::source::lex::intern::Symbol;
@@ -53,8 +54,7 @@ pub(crate) struct Prepared {
     pub(crate) first_slot: Option<usize>,
     /// The macro of its include guard.
     pub(crate) guard: Option<Symbol>,
-    /// The hidden macro that its `#pragma once` sets.
-    pub(crate) once: Option<Symbol>,
+    pub(crate) once: Option<OnceFlags>,
 }
 
 #[derive(Default)]

@@ -6,6 +6,7 @@ use super::headers::{HeaderId, Prepared};
 use super::{Frame, MAX_DEPTH, Preprocessor};
 use crate::source::error::{PpError, PpResult};
 use crate::source::lex::directive_list::{DirectiveKind, DirectiveList};
+use crate::source::lex::intern::sym;
 use crate::source::lex::token::TokenKind;
 use crate::source::lex::{phases, token};
 use crate::util::paths;
@@ -78,12 +79,17 @@ impl<'s> Preprocessor<'s> {
     }
 
     fn include(&mut self, header: HeaderId) -> PpResult<()> {
-        let (_, Prepared { guard, once, .. }) = self.prepare(header)?;
-        let is_skipped = [guard, once].into_iter().flatten().any(|flag| self.macros.is_set(flag));
-        if is_skipped || self.already_entered(header) {
+        let (_, prepared) = self.prepare(header)?;
+        let is_guarded = prepared.guard.is_some_and(|guard| self.macros.is_set(guard));
+        if is_guarded || self.is_skipped_as_once(header)? || self.already_entered(header) {
             return Ok(());
         }
-        self.replay_or_read(header)
+
+        self.replay_or_read(header)?;
+        if self.macros.is_set(sym::HAS_ONCE_MACRO) {
+            self.note_hidden_once(header);
+        }
+        Ok(())
     }
 
     /// Replays a recording of the header if one fits. Otherwise reads it, and perhaps records that.
@@ -124,7 +130,7 @@ impl<'s> Preprocessor<'s> {
         let prepared = Prepared {
             first_slot: file.segments.is_none().then_some(self.slots.len()),
             guard: is_guarded.then(|| self.symbols.intern(&token::identifier(list.text(0)).0)),
-            once: list.has_once().then(|| self.hidden_symbol("once", file.identity().as_bytes())),
+            once: self.once_flags(file, list),
         };
         if let Some(first_slot) = prepared.first_slot {
             self.slots.resize(first_slot + list.len(), Slot::Empty);

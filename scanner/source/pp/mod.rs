@@ -17,6 +17,7 @@ pub(super) mod literal;
 pub(super) mod macro_def;
 pub(super) mod macro_table;
 pub(super) mod module_directive;
+pub(super) mod once;
 pub(super) mod push_macro;
 pub(super) mod query;
 pub(super) mod substitute;

@@ -3,13 +3,11 @@
 //! The stack of a macro is the definition of a hidden macro. Its text is two numbers: the saved
 //! definition, and the stack below it.
 
-use memchr::memmem;
-
 use super::Preprocessor;
 use super::macro_def::DefinitionId;
 use crate::source::error::{PpError, PpResult};
 use crate::source::lex::intern::{Symbol, sym};
-use crate::source::lex::token::{self, TokenKind};
+use crate::source::lex::token::TokenKind;
 use crate::util::u32_at;
 
 /// The macro that a pragma names, and the hidden macro that holds its stack.
@@ -55,31 +53,61 @@ impl Preprocessor<'_> {
         Ok(Operand { stack: self.hidden_symbol("saved", &name), name: self.symbols.intern(&name) })
     }
 
-    /// Notes the names that a macro's `body` saves with `_Pragma("push_macro(\"min\")")`, as one of libc++
-    /// does. Such a macro is used in ordinary text, where we don't look.
-    pub(crate) fn note_hidden_pushes(&mut self, body: &[u8]) {
-        const OPENING: &[u8] = br#"push_macro(\""#;
-        let known = self.macros.get(sym::HIDDEN_PUSHES);
-        let mut names = self.definitions.text(known).to_owned();
-        for at in memmem::find_iter(body, OPENING) {
-            names.extend([b" ", &*token::identifier(&body[at + OPENING.len()..]).0].concat());
+    /// Notes that `name`, or any macro if that is empty, may be pushed and popped where we don't look.
+    ///
+    /// The macros of a system header, such as libc++'s `_LIBCPP_PUSH_MACROS`, are for its own use, and it only
+    /// undefines what it has pushed. So only the user's pushes make a `#define` suspect too.
+    pub(crate) fn note_hidden_push(&mut self, name: &[u8]) {
+        let is_system = self.current_header().is_system;
+        for list in [sym::HIDDEN_PUSHES].into_iter().chain((!is_system).then_some(sym::HIDDEN_USER_PUSHES)) {
+            let known = self.macros.get(list);
+            if !self.listed_names(known).any(|listed| listed == name) {
+                let names =
+                    self.definitions.intern([self.definitions.text(known), name, b" "].concat().into());
+                self.macros.set(list, names);
+            }
         }
-        let names = self.definitions.intern(names.into());
-        self.macros.set(sym::HIDDEN_PUSHES, names);
     }
 
-    /// Fails if `name` is about to be undefined, and a pragma that we don't see may restore it.
-    pub(crate) fn check_hidden_pushes(&mut self, name: Symbol) -> PpResult<()> {
-        let pushed = self.macros.get(sym::HIDDEN_PUSHES);
-        if pushed == DefinitionId::UNDEFINED || self.config.bare.is_some() {
-            return Ok(());
+    /// The names in the definition of [`sym::HIDDEN_PUSHES`], each of which is followed by a space.
+    pub(crate) fn listed_names(&self, list: DefinitionId) -> impl Iterator<Item = &[u8]> {
+        self.definitions.text(list).split_inclusive(|&byte| byte == b' ').map(<[u8]>::trim_ascii_end)
+    }
+
+    /// Gives `name` a new value, as `#define` and `#undef` do, unless a pragma that we don't see may restore
+    /// the old one.
+    #[inline]
+    pub(crate) fn change_macro(&mut self, name: Symbol, value: DefinitionId) -> PpResult<()> {
+        let is_undef = value == DefinitionId::UNDEFINED;
+        let pushed = self.macros.get(if is_undef { sym::HIDDEN_PUSHES } else { sym::HIDDEN_USER_PUSHES });
+        let may_be_restored = pushed != DefinitionId::UNDEFINED && self.may_be_restored(pushed, name, value);
+        if may_be_restored && self.config.bare.is_none() {
+            let directive = if is_undef { "#undef" } else { "#define" };
+            let name = self.symbols.show(name);
+            return Err(PpError::inexact(format!("{directive} of `{name}`, which a _Pragma may restore")));
         }
 
-        let mut names = self.definitions.text(pushed).split(|&byte| byte == b' ');
-        if names.any(|pushed| pushed == self.symbols.text(name)) && self.macros.is_set(name) {
-            let name = self.symbols.show(name);
-            return Err(PpError::inexact(format!("#undef of `{name}`, which a _Pragma may restore")));
+        self.set_macro(name, value);
+        if may_be_restored {
+            self.mark_macro_uncertain(name);
         }
         Ok(())
+    }
+
+    fn may_be_restored(&mut self, pushed: DefinitionId, name: Symbol, value: DefinitionId) -> bool {
+        let is_named = self.listed_names(pushed).any(|listed| listed == self.symbols.text(name));
+        let is_any = self.listed_names(pushed).any(<[u8]>::is_empty);
+        if !is_named && !is_any {
+            return false;
+        }
+
+        // Where the name is not known, a first definition is let pass, or every include guard would count. An
+        // `#undef` always counts, since one stands between a push and a new definition.
+        let old = self.macros.get(name);
+        if is_named {
+            old != value
+        } else {
+            old != DefinitionId::UNDEFINED || value == DefinitionId::UNDEFINED
+        }
     }
 }

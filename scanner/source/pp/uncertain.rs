@@ -126,6 +126,10 @@ impl<'s> Preprocessor<'s> {
         }
     }
 
+    pub(crate) fn mark_macro_uncertain(&mut self, name: Symbol) {
+        self.tu.uncertainty.macros.insert(name);
+    }
+
     /// Makes the macro `to` uncertain if `from` is, for when a definition is copied between them.
     pub(crate) fn copy_uncertainty(&mut self, from: Symbol, to: Symbol) {
         let uncertainty = &mut self.tu.uncertainty;
