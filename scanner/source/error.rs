@@ -11,10 +11,13 @@ const MAX_INCLUDERS_SHOWN: usize = 8;
 /// Why evaluation ended early. It happened at the current directive of the innermost frame.
 #[derive(Debug)]
 pub(crate) enum PpError {
-    /// The directive is malformed.
+    /// The directive looks malformed. The compiler has the last word: it may be more lenient, or the line
+    /// may lie in the argument of a macro.
     Invalid(String),
     /// A header is nowhere on the search path. The text is its name, with the delimiters.
     MissingHeader(String),
+    /// A header can't be read or imported. The compiler is not tried on it, since it might wait for a pipe.
+    BadHeader(String),
     /// The unit went past one of our limits on depth or work.
     Limit(&'static str),
     /// Only the compiler can tell what the directive does. The text names the construct.
@@ -42,7 +45,7 @@ impl PpError {
 
     fn cause(&self) -> String {
         match self {
-            Self::Invalid(cause) | Self::Inexact(cause) => cause.clone(),
+            Self::Invalid(cause) | Self::BadHeader(cause) | Self::Inexact(cause) => cause.clone(),
             Self::MissingHeader(name) => format!("cannot find the header {name}"),
             Self::Limit(cause) => (*cause).to_owned(),
         }
@@ -51,7 +54,9 @@ impl PpError {
     fn help(&self) -> &'static str {
         match self {
             Self::MissingHeader(_) => "add its folder with -I, or generate it before the scan",
-            Self::Invalid(_) | Self::Inexact(_) => "correct the directive; the compiler would refuse it too",
+            Self::Invalid(_) | Self::BadHeader(_) | Self::Inexact(_) => {
+                "correct the directive; the compiler would refuse it too"
+            }
             Self::Limit(_) => "look for a header that includes itself, or a macro that keeps doubling",
         }
     }

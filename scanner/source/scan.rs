@@ -96,10 +96,7 @@ impl<'s, 'a> Scanner<'s, 'a> {
             unit.source = unit.name.clone();
         }
 
-        let result = match self.evaluate(pp, main, command, unit) {
-            Ok(()) => pp.fill_unit(unit),
-            Err(error) => Err(pp.explain(&error, &unit.path).into()),
-        };
+        let result = self.evaluate(pp, main, command, unit).and_then(|()| pp.fill_unit(unit));
         // Knowing what a failed source would provide keeps its importers from being blamed too.
         result.map_err(|mut failure| {
             failure.provides = file.directives.as_ref().ok().and_then(|list| Outline::of(list).provides);
@@ -136,21 +133,33 @@ impl<'s, 'a> Scanner<'s, 'a> {
         main: HeaderId,
         command: Option<&Command>,
         unit: &mut Unit,
-    ) -> PpResult<()> {
+    ) -> Result<(), Box<Failure>> {
         let result = match &pp.config.inexact {
             Some(what) => Err(PpError::inexact(what)),
             None => self.evaluate_until_answered(pp, main, command, unit),
         };
         let Err(error) = result else { return Ok(()) };
-        let (PpError::Inexact(what), Some(command)) = (&*error, command) else { return Err(error) };
+        let diagnostic = pp.explain(&error, &unit.path);
+        let (reason, command) = match (&*error, command) {
+            (PpError::Inexact(what), Some(command)) => (what.as_str(), command),
+            (PpError::Invalid(_), Some(command)) if pp.config.toolchain.is_some() => {
+                ("a directive that looks malformed", command)
+            }
+            _ => return Err(diagnostic.into()),
+        };
 
         let place = pp.current_location().map(|place| format!(" at {place}")).unwrap_or_default();
         self.context.monitor.remark(format!(
-            "{}: falling back to the compiler's preprocessor because of {what}{place}",
+            "{}: falling back to the compiler's preprocessor because of {reason}{place}",
             unit.place()
         ));
         pp.reset(pp.config);
-        unit.headers = pp.preprocess_by_compiler(command, main)?;
+        match pp.preprocess_by_compiler(command, main) {
+            Ok(headers) => unit.headers = headers,
+            // The compiler agrees, and our own message has the chain of includes.
+            Err(_) if matches!(*error, PpError::Invalid(_)) => return Err(diagnostic.into()),
+            Err(error) => return Err(pp.explain(&error, &unit.path).into()),
+        }
         Ok(())
     }
 

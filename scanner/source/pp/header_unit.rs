@@ -58,7 +58,8 @@ impl Preprocessor<'_> {
             Some(Some(exports)) => Ok(exports.clone()),
             Some(None) => {
                 let path = self.files.display_path(file);
-                Err(PpError::invalid(format!("the header unit {} imports itself", paths::show(&path))))
+                Err(PpError::BadHeader(format!("the header unit {} imports itself", paths::show(&path)))
+                    .into())
             }
             None => {
                 self.tu.header_units.exports.insert(file.id, None);

@@ -117,7 +117,10 @@ impl<'s> Preprocessor<'s> {
     pub(crate) fn prepare(&mut self, header: HeaderId) -> PpResult<(&'s DirectiveList, Prepared)> {
         let file = self.headers[header].file;
         let list = file.directives.as_ref().map_err(|cause| {
-            PpError::invalid(format!("cannot read {}: {cause}", paths::show(&self.files.display_path(file))))
+            PpError::BadHeader(format!(
+                "cannot read {}: {cause}",
+                paths::show(&self.files.display_path(file))
+            ))
         })?;
         if let Some(prepared) = self.headers[header].prepared {
             return Ok((list, prepared));

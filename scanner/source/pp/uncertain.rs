@@ -172,7 +172,9 @@ impl<'s> Preprocessor<'s> {
     pub(crate) fn suppress_if_uncertain(&mut self, result: PpResult<()>, depth: u32) -> PpResult<()> {
         let Err(error) = result else { return Ok(()) };
         let may_be_valid = match *error {
-            PpError::Invalid(_) | PpError::MissingHeader(_) => self.tu.uncertainty.is_in_branch(),
+            PpError::Invalid(_) | PpError::MissingHeader(_) | PpError::BadHeader(_) => {
+                self.tu.uncertainty.is_in_branch()
+            }
             PpError::Inexact(_) => true,
             PpError::Limit(_) => false,
         };

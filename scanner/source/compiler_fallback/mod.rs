@@ -1,0 +1,69 @@
+//! Lets the compiler preprocess a unit that we can't evaluate exactly.
+
+mod header_units;
+mod output;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use self::output::{Output, OutputDirective};
+use super::error::{PpError, PpResult};
+use super::lex::directive_list::DirectiveKind;
+use super::lex::intern::sym;
+use super::pp::Preprocessor;
+use super::pp::headers::HeaderId;
+use super::pp::macro_def::DefinitionId;
+use crate::command::Command;
+use crate::toolchain::process;
+use crate::util::Set;
+
+impl Preprocessor<'_> {
+    /// Takes the module directives from the compiler's `-E` output, and returns the headers that it read.
+    pub(crate) fn preprocess_by_compiler(
+        &mut self,
+        command: &Command,
+        main: HeaderId,
+    ) -> PpResult<Vec<Arc<Path>>> {
+        // Compilers refuse to preprocess the import of a header unit that has not been built yet.
+        let mut header_unit_files = Vec::new();
+        let output = match process::preprocess(command) {
+            Ok(text) => self.parse_output(text, command, main),
+            Err(cause) => self
+                .preprocess_importer(command, main, &mut header_unit_files)
+                .ok_or(PpError::invalid(cause))?,
+        };
+
+        self.enter(main)?;
+        if self.config.is_cxx {
+            self.macros.set(sym::IS_CXX, DefinitionId::BUILT_IN);
+        }
+        for directive in output.directives.iter().filter(|directive| directive.kind == DirectiveKind::Module)
+        {
+            self.take_module_directive(&output, directive)?;
+        }
+
+        let mut seen = Set::from_iter([self.headers[main].file.id]);
+        let files = output.files.iter().chain(&header_unit_files);
+        let listed = files.filter(|read| !(read.is_system && command.depfile.omits_system));
+        let listed = listed.map(|read| self.headers[read.header].file).filter(|file| seen.insert(file.id));
+        Ok(listed.map(|file| file.path.clone()).collect())
+    }
+
+    /// Handles a module directive of the output as if it stood in its own file, and returns the header units
+    /// that it imports. The include stack must have just one frame.
+    fn take_module_directive(
+        &mut self,
+        output: &Output,
+        directive: &OutputDirective,
+    ) -> PpResult<Vec<HeaderId>> {
+        self.tu.frames[0].header = directive.header;
+        self.tu.frames[0].line = directive.line;
+
+        let text = output.list.text(directive.index);
+        if self.config.has_modules {
+            return self.module_directive(text);
+        }
+        self.ignore_module_directive(text);
+        Ok(Vec::new())
+    }
+}
