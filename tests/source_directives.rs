@@ -1,5 +1,8 @@
 //! What counts as a directive, and what the directives mean.
 
+mod fallback;
+mod without_cl;
+
 use serde_json::json;
 
 use crate::support::Tree;

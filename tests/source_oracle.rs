@@ -1,5 +1,8 @@
 //! The scanner against the compilers' own preprocessors.
 
+#[cfg(unix)]
+mod includes;
+
 use std::collections::BTreeSet;
 
 use proptest::prelude::*;
@@ -8,7 +11,7 @@ use crate::support::cxx::{CLANG, GCC, names};
 use crate::support::programs::{expression, program};
 use crate::support::{Run, Tree, seeded};
 
-const COMPILERS: [&str; 3] = ["clang++-22", "clang++-22 -stdlib=libc++", "g++"];
+const COMPILERS: [&str; 4] = ["clang++-22", "clang++-22 -stdlib=libc++", "g++", "g++-14"];
 
 /// The depfile must have what `-H` shows, and beyond that only what the compiler's own depfile has
 /// or `__has_include` found.
@@ -70,7 +73,7 @@ fn boost() {
         ("boost/phoenix.hpp", "-DBOOST_PHOENIX_DONT_USE_PREPROCESSED_FILES"),
     ] {
         let tree = including(headers);
-        for compiler in COMPILERS {
+        for compiler in &COMPILERS[..3] {
             assert_same_headers(&tree, &format!("{compiler} {flags}"), "main.cpp");
         }
     }
@@ -93,7 +96,7 @@ proptest! {
     #[test]
     fn generated_conditionals_take_the_compilers_branches(source in program(expression().prop_map(|test| format!("#if {test}\nimport m{};\n#endif\n", test.len())).boxed())) {
         let tree = Tree::of_sources(&[("main.cpp", &source)]);
-        for compiler in [CLANG, GCC] {
+        for compiler in [CLANG, GCC, "g++-14"] {
             let output = tree.tool(&format!("{compiler} -std=c++20 -w -E -P main.cpp")).stdout;
             let expected: BTreeSet<String> = output.split([' ', ';', '\n']).filter(|word| word.starts_with('m')).map(str::to_owned).collect();
             assert_eq!(BTreeSet::from_iter(tree.requires(compiler)), expected);

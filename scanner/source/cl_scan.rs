@@ -1,8 +1,9 @@
 //! Lets cl.exe scan its own units where it is installed, since it can't be asked for its macros.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
+use super::fs::letter_case::true_case;
 use super::{Headers, Job};
 use crate::command::Command;
 use crate::command::flags::{Driver, Role};
@@ -76,19 +77,4 @@ fn describe(report: &msvc::Report, here: &Path, unit: &mut Unit) -> Result<(), S
         unit.source = unit.name.clone();
     }
     Ok(())
-}
-
-/// `path` as the file system spells it.
-fn true_case(path: &Path) -> PathBuf {
-    if cfg!(windows) {
-        return paths::canonical(path).unwrap_or_else(|_| path.to_owned());
-    }
-
-    // Elsewhere cl.exe runs under Wine, on a file system that tells the cases apart.
-    let Some((dir, name)) = path.parent().zip(path.file_name()).filter(|_| !path.exists()) else {
-        return path.to_owned();
-    };
-    let dir = true_case(dir);
-    let mut names = dir.read_dir().into_iter().flatten().flatten().map(|entry| entry.file_name());
-    dir.join(names.find(|known| known.eq_ignore_ascii_case(name)).as_deref().unwrap_or(name))
 }

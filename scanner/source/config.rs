@@ -3,9 +3,11 @@
 
 use std::path::{Path, PathBuf};
 
+use super::assumed::AssumedCompiler;
 use super::fs::bare_dir::BareDir;
 use super::fs::dir_cache::DirId;
 use super::fs::file_cache::{FileCache, SourceFile};
+use super::fs::letter_case;
 use super::lex::directive_list::DirectiveList;
 use super::lex::directive_scanner::extract;
 use super::pp::header_search::SearchStart;
@@ -37,6 +39,8 @@ pub(crate) struct PpConfig<'s> {
     pub(crate) info: &'s CompilerInfo,
     /// Where headers are looked for last. It is set exactly when there is no compiler to ask.
     pub(crate) bare: Option<&'s BareDir>,
+    /// What stands in for the compiler. It is set whenever `bare` is.
+    pub(crate) assumed: Option<&'s AssumedCompiler>,
     pub(crate) search: Vec<SearchDir>,
     /// Where `#embed` looks.
     pub(crate) embed: Vec<PathBuf>,
@@ -53,6 +57,11 @@ pub(crate) struct PpConfig<'s> {
 }
 
 impl PpConfig<'_> {
+    /// Whether the command is one of cl.exe, which is not installed.
+    pub(crate) fn is_cl(&self) -> bool {
+        self.assumed.is_some_and(|assumed| assumed.is_cl)
+    }
+
     /// The directories that a lookup tries, in order.
     pub(crate) fn search_from(&self, start: SearchStart) -> &[SearchDir] {
         let skipped = match start {
@@ -86,10 +95,11 @@ struct ExistingDir<'s> {
 #[derive(Default)]
 pub(crate) struct ConfigCache {
     environments: Memo<(Authority, Vec<SearchDir>), EnvironmentId>,
-    /// The predefined macros, by the id of the toolchain if there is one.
-    predefined: Memo<Option<usize>, SourceFile>,
-    /// What can be said of a compiler that is not known.
-    unknown_compiler: CompilerInfo,
+    /// The predefined macros, by the id of the toolchain.
+    predefined: Memo<usize, SourceFile>,
+    /// The compilers that can't be asked, with their predefined macros. The key is the address of the flags
+    /// of cl.exe, or nothing for the unknown compiler.
+    assumed: Memo<Option<usize>, (AssumedCompiler, SourceFile)>,
     empty_dir: BareDir,
     dir_identities: Memo<PathBuf, Option<String>>,
 }
@@ -110,11 +120,10 @@ impl ConfigCache {
             toolchain: Some(toolchain),
             info: &toolchain.info,
             bare: None,
+            assumed: None,
             search,
             embed: flags.embed.iter().map(|dir| flags.directory.join(dir)).collect(),
-            predefined: self
-                .predefined
-                .get(&Some(toolchain.id), |_| files.predefined(dir, &toolchain.info.macros)),
+            predefined: self.predefined.get(&toolchain.id, |_| files.predefined(dir, &toolchain.info.macros)),
             command_line: command_line(files, flags),
             is_cxx: toolchain.settings.dialect.is_some(),
             has_modules: toolchain.info.has_modules() || flags.enables_modules,
@@ -122,30 +131,55 @@ impl ConfigCache {
         }
     }
 
-    /// The configuration for a command whose compiler is not installed. What only the compiler could
+    /// The configuration for a command of cl.exe, where that is not installed. What only the compiler could
     /// decide is uncertain.
-    pub(crate) fn without_compiler<'s>(&'s self, files: &FileCache<'_>, flags: &Flags) -> PpConfig<'s> {
-        let search = self.search_path(files, &self.unknown_compiler, flags);
+    pub(crate) fn without_cl<'s>(&'s self, files: &FileCache<'_>, flags: &Flags) -> PpConfig<'s> {
+        // The flags have the directories in cl.exe's order already.
+        let mut search = Vec::new();
+        for (dirs, is_system) in [(&flags.angled, false), (&flags.system, true)] {
+            let dirs: Vec<PathBuf> =
+                dirs.iter().map(|dir| letter_case::as_on_windows(&flags.directory, dir)).collect();
+            let existing = self.existing_dirs(files, &flags.directory, dirs.iter().map(PathBuf::as_path));
+            search.extend(existing.iter().map(|dir| SearchDir { dir: dir.id, is_quote: false, is_system }));
+        }
+
         PpConfig {
             environment: self.environment(Authority::of_dir(&self.empty_dir), &search),
             search,
             command_line: command_line(files, flags),
-            inexact: flags.inexact.clone(),
-            ..self.bare(files, &self.empty_dir)
+            ..self.assuming(files, &self.empty_dir, Some(flags))
         }
     }
 
     /// The configuration for the sources in `bare`, which have no command.
     pub(crate) fn bare<'s>(&'s self, files: &FileCache<'_>, bare: &'s BareDir) -> PpConfig<'s> {
+        self.assuming(files, bare, None)
+    }
+
+    /// A configuration with no search path, for cl.exe with these flags or else for an unknown compiler.
+    fn assuming<'s>(
+        &'s self,
+        files: &FileCache<'_>,
+        bare: &'s BareDir,
+        cl_flags: Option<&Flags>,
+    ) -> PpConfig<'s> {
         let dir = files.dir(&bare.root);
+        let (assumed, predefined) =
+            self.assumed.get(&cl_flags.map(|flags| std::ptr::from_ref(flags).addr()), |_| {
+                let assumed = cl_flags.map_or_else(AssumedCompiler::unknown, AssumedCompiler::cl);
+                let predefined = files.predefined(dir, &assumed.info.macros);
+                (assumed, predefined)
+            });
+
         PpConfig {
             environment: self.environment(Authority::of_dir(bare), &[]),
             toolchain: None,
-            info: &self.unknown_compiler,
+            info: &assumed.info,
             bare: Some(bare),
+            assumed: Some(assumed),
             search: Vec::new(),
             embed: Vec::new(),
-            predefined: self.predefined.get(&None, |_| files.predefined(dir, &self.unknown_compiler.macros)),
+            predefined,
             command_line: SourceFile::synthetic("<command line>", dir, DirectiveList::default()),
             is_cxx: true,
             has_modules: true,
@@ -172,10 +206,14 @@ impl ConfigCache {
 
         let is_user = |dir: &ExistingDir<'_>| system.iter().all(|other| other.identity != dir.identity);
         angled.retain(is_user);
-        // GCC also drops an `-iquote` directory that is a system one, or that the next one repeats.
-        if !info.is_clang {
+        // GCC also drops an `-iquote` directory that is a system one. And it drops the last of them if that is
+        // the first `-I` directory, and has not been named before.
+        if let Some((_, earlier)) = flags.quote.split_last().filter(|_| !info.is_clang) {
+            let earlier = self.existing_dirs(files, &flags.directory, earlier.iter().map(Path::new));
+            if quote.len() > earlier.len() {
+                quote.pop_if(|last| angled.first().is_some_and(|first| first.identity == last.identity));
+            }
             quote.retain(is_user);
-            quote.pop_if(|last| angled.first().is_some_and(|first| first.identity == last.identity));
         }
 
         let quote = quote.iter().map(|dir| SearchDir { dir: dir.id, is_quote: true, is_system: false });

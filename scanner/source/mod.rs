@@ -4,6 +4,7 @@
 //! and `memo` spares it most of that work. The submodules are private, so the rest of the crate sees
 //! only what this file exports.
 
+mod assumed;
 mod cl_scan;
 mod compiler_fallback;
 mod config;

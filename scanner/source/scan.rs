@@ -77,6 +77,10 @@ impl<'s, 'a> Scanner<'s, 'a> {
         // One unit seldom reads a header twice, and recordings don't hold what is uncertain.
         pp.recordings.is_enabled = !self.is_single_tu && config.bare.is_none();
         pp.reset(config);
+        pp.tu.translating_command = job
+            .command()
+            .filter(|command| config.is_cl() && command.flags.has_cl_switch("translateInclude"))
+            .cloned();
 
         let Some(main) = pp.main_file(path, command) else {
             let cause =
@@ -114,7 +118,7 @@ impl<'s, 'a> Scanner<'s, 'a> {
                         "{} is not installed, so its units are scanned without it",
                         flags.compiler
                     ));
-                    return Ok(self.config_cache.without_compiler(self.files, flags));
+                    return Ok(self.config_cache.without_cl(self.files, flags));
                 }
                 Ok(self.config_cache.with_compiler(self.files, self.context.toolchains.get(flags)?, flags))
             }),

@@ -1,6 +1,6 @@
 //! Runs compilers, and keeps what they answer.
 
-mod info;
+pub(crate) mod info;
 mod key;
 pub(crate) mod msvc;
 pub(crate) mod probe;

@@ -12,6 +12,8 @@ stdarg stdatomic stdbool stddef stdint stdio stdlib string tgmath time uchar wch
 #[derive(Debug, Default)]
 pub(crate) struct BareDir {
     pub(in crate::source) root: PathBuf,
+    /// It holds a file that only a project for Visual Studio would.
+    pub(in crate::source) has_msvc_files: bool,
     /// The absolute paths of the files, by their last part.
     by_name: Map<Vec<u8>, Vec<PathBuf>>,
 }
@@ -24,7 +26,10 @@ impl BareDir {
             let name = file.file_name().unwrap_or_default().as_encoded_bytes();
             by_name.entry(name.to_owned()).or_default().push(paths::resolve(&here, file));
         }
-        Self { root: paths::resolve(&here, root), by_name }
+
+        let has_msvc_files =
+            by_name.keys().any(|name| name.ends_with(b".ixx") || name.ends_with(b".vcxproj"));
+        Self { root: paths::resolve(&here, root), has_msvc_files, by_name }
     }
 
     /// The file whose path ends in `name`, if there is exactly one. `<time.h>` means the standard

@@ -3,3 +3,4 @@
 pub(super) mod bare_dir;
 pub(super) mod dir_cache;
 pub(super) mod file_cache;
+pub(super) mod letter_case;

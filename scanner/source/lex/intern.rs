@@ -42,7 +42,7 @@ known! {
     WORD_COMPL "compl" WORD_NOT_EQ "not_eq"
     DEFINED "defined" TRUE "true" FALSE "false" VA_OPT "__VA_OPT__"
     EXPORT "export" IMPORT "import" MODULE "module" PRIVATE "private"
-    CPLUSPLUS "__cplusplus" CPP_MODULES "__cpp_modules"
+    CPLUSPLUS "__cplusplus" CPP_MODULES "__cpp_modules" MSVC_LANG "_MSVC_LANG" MSC_VER "_MSC_VER"
     CHAR_UNSIGNED "__CHAR_UNSIGNED__" WCHAR_UNSIGNED "__WCHAR_UNSIGNED__"
     LINE "__LINE__" FILE "__FILE__" INCLUDE_LEVEL "__INCLUDE_LEVEL__"
     HAS_INCLUDE "__has_include" HAS_INCLUDE_NEXT "__has_include_next"

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::header_search::IncludeLookup;
-use super::headers::{HeaderId, Prepared};
+use super::headers::HeaderId;
 use super::macro_def::DefinitionId;
 use super::{MAX_WORK, Preprocessor, macro_def};
 use crate::source::error::{PpError, PpResult};
@@ -33,7 +33,8 @@ pub(crate) enum Slot {
 pub(crate) struct Cursor<'s> {
     pub(crate) list: &'s DirectiveList,
     pub(crate) index: usize,
-    prepared: Prepared,
+    /// The index of the slot of the file's first directive, if it has slots.
+    first_slot: Option<usize>,
 }
 
 impl<'s> Cursor<'s> {
@@ -43,7 +44,7 @@ impl<'s> Cursor<'s> {
     }
 
     fn slot_index(self) -> Option<usize> {
-        Some(self.prepared.first_slot? + self.index)
+        Some(self.first_slot? + self.index)
     }
 }
 
@@ -73,7 +74,7 @@ impl<'s> Preprocessor<'s> {
         let segments =
             file.segments.as_deref().filter(|_| self.config.bare.is_none() && range.end == usize::MAX);
         let end = list.len().min(range.end);
-        let mut at = Cursor { list, index: range.start, prepared };
+        let mut at = Cursor { list, index: range.start, first_slot: prepared.first_slot };
         while at.index < end {
             at.index = match segments {
                 Some(segments) if list.get(at.index).kind.starts_segment() => {
@@ -156,7 +157,9 @@ impl<'s> Preprocessor<'s> {
             if directive.next <= at.index {
                 return Ok(at.index);
             }
-            if matches!(directive.kind, DirectiveKind::Elifdef | DirectiveKind::Elifndef) {
+            if matches!(directive.kind, DirectiveKind::Elifdef | DirectiveKind::Elifndef)
+                && self.config.bare.is_none()
+            {
                 self.require_elifdef()?;
             }
             at.index = directive.next;

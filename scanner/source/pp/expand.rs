@@ -120,6 +120,11 @@ impl Expansion {
         Token::END
     }
 
+    /// Whether the token that was last taken came from the replacement of a macro.
+    pub(crate) fn is_in_replacement(&self) -> bool {
+        self.contexts.len() > 1
+    }
+
     /// Takes the next token without replacing it.
     #[inline]
     pub(crate) fn take(&mut self) -> Token {
@@ -204,6 +209,11 @@ impl Preprocessor<'_> {
 
     /// Reads the arguments for `count` parameters, from an opening parenthesis to the one that closes it.
     fn arguments(&mut self, name: Symbol, definition: &Macro, count: usize) -> PpResult<Arguments> {
+        // The traditional preprocessor hands `__VA_ARGS__` on as one argument, and lacks `__VA_OPT__`.
+        if definition.is_variadic {
+            self.mark_if_traditional();
+        }
+
         let mut tokens = self.expansion.buffer();
         let mut ends = Vec::with_capacity(count);
         self.expansion.take();

@@ -6,10 +6,12 @@ use std::sync::Arc;
 use super::headers::{FoundBy, HeaderId};
 use super::query::{Query, QueryId};
 use super::{Frame, Preprocessor};
+use crate::command::flags::Lookup;
 use crate::source::config::SearchDir;
 use crate::source::error::{PpError, PpResult};
 use crate::source::fs::dir_cache::{DirId, NameHash};
 use crate::source::fs::file_cache::{FileRole, SourceFile};
+use crate::source::fs::letter_case;
 use crate::source::lex::intern::{Symbol, sym};
 use crate::source::lex::token::{Token, TokenKind};
 use crate::source::memo::segment::StoredQuery;
@@ -33,12 +35,20 @@ pub(crate) struct HeaderName {
     pub(crate) is_angled: bool,
 }
 
+impl HeaderName {
+    pub(crate) fn lookup(self) -> Lookup {
+        if self.is_angled { Lookup::Angle } else { Lookup::Quote }
+    }
+}
+
 /// What a header that is found beside its includer takes over from it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Includer {
     dir: DirId,
     search_dir: Option<SearchDir>,
     is_system: bool,
+    /// The name matches as on Windows. This is part of the query so that its answer holds for all flags.
+    is_cl: bool,
 }
 
 /// The lookups for one `#include`, in the order in which they are tried. They are the same in every
@@ -146,12 +156,14 @@ impl<'s> Preprocessor<'s> {
             dir: header.file.dir,
             search_dir: header.found_by.search_dir(),
             is_system: header.is_system || frame.is_marked_system,
+            is_cl: self.config.is_cl(),
         }
     }
 
     /// Where an `#include_next` in the current file starts, unless it acts as a plain `#include`.
     fn next_search_start(&mut self) -> PpResult<Option<SearchStart>> {
-        Ok(match self.current_header().found_by {
+        let found_by = self.current_header().found_by;
+        Ok(match found_by {
             FoundBy::SearchPath(dir) => Some(SearchStart::After(dir)),
             _ if self.config.bare.is_some() => {
                 return Err(PpError::inexact("an #include_next on a search path that is not known"));
@@ -261,7 +273,14 @@ impl<'s> Preprocessor<'s> {
         name: Symbol,
         first_part: Option<NameHash>,
     ) -> Option<&'s SourceFile> {
-        self.files.header(self.files.dir_by_id(dir), self.symbols.text(name), first_part, &mut self.scanner)
+        let dir = self.files.dir_by_id(dir);
+        let file = self.files.header(dir, self.symbols.text(name), first_part, &mut self.scanner);
+        if file.is_some() || !self.config.is_cl() {
+            return file;
+        }
+
+        let path = letter_case::as_on_windows(&dir.path, &self.symbols.show(name));
+        self.files.file(&path, FileRole::Header, &mut self.scanner)
     }
 
     /// Each path at which a logged query looked.

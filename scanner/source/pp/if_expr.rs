@@ -123,7 +123,11 @@ impl Parser {
     fn unary(&mut self, pp: &mut Preprocessor<'_>, is_evaluated: bool) -> PpResult<Value> {
         let token = self.token;
         let value = match (token.kind, token.symbol) {
-            (TokenKind::Number, number) => literal::integer(pp.symbols.text(number))?,
+            (TokenKind::Number, number) => {
+                // cl.exe has a suffix of its own for 64 bits, which every integer has here anyway.
+                let text = pp.symbols.text(number);
+                literal::integer(text.strip_suffix(b"i64").filter(|_| pp.config.is_cl()).unwrap_or(text))?
+            }
             (TokenKind::Character, character) => {
                 let is_wide = pp.symbols.text(character).starts_with(b"L");
                 let is_unsigned =
@@ -169,6 +173,11 @@ impl Parser {
 
 /// The operand of `defined`, which is read without replacing macros.
 fn defined(pp: &mut Preprocessor<'_>) -> PpResult<bool> {
+    // To the traditional preprocessor, a `defined` that comes from a macro is false.
+    if pp.expansion.is_in_replacement() {
+        pp.mark_if_traditional();
+    }
+
     let first = pp.expansion.take();
     let name = if first.is(sym::OPEN) { pp.expansion.take() } else { first };
     if name.kind != TokenKind::Identifier || (first.is(sym::OPEN) && !pp.expansion.take().is(sym::CLOSE)) {

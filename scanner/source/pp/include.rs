@@ -17,10 +17,10 @@ const HEADER_VARIANTS: u32 = 16;
 impl<'s> Preprocessor<'s> {
     /// Handles `#include`, or `#include_next` if `is_next`.
     pub(crate) fn include_directive(&mut self, at: Cursor<'s>, is_next: bool) -> PpResult<()> {
+        self.tu.uncertainty.start_directive();
         let lookup = match self.slot(at) {
             Slot::Include(lookup) if !self.tu.frame().is_marked_system => lookup,
             _ => {
-                self.tu.uncertainty.start_directive();
                 let lookup = self.parse_include(at, is_next)?;
                 // The real build may read quite another header, if the macro that names it is uncertain.
                 if self.tu.uncertainty.read_uncertain_definition {
@@ -35,7 +35,13 @@ impl<'s> Preprocessor<'s> {
 
     #[inline]
     fn find_and_include(&mut self, lookup: IncludeLookup) -> PpResult<()> {
-        match self.resolve_include(lookup) {
+        let found = self.resolve_include(lookup);
+        if self.tu.translating_command.is_some()
+            && self.translate_include(self.header_name_of(lookup), found)?
+        {
+            return Ok(());
+        }
+        match found {
             Some(header) => self.include(header),
             None => self.missing_header(self.header_name_of(lookup)),
         }

@@ -21,10 +21,12 @@ pub(super) mod once;
 pub(super) mod push_macro;
 pub(super) mod query;
 pub(super) mod substitute;
+pub(super) mod translate_include;
 pub(super) mod uncertain;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use self::directives::Slot;
 use self::expand::Expansion;
@@ -42,6 +44,7 @@ use super::lex::directive_scanner::DirectiveScanner;
 use super::lex::intern::{Symbol, Symbols};
 use super::memo::in_memory::Recordings;
 use super::memo::on_disk::NewSegments;
+use crate::command::Command;
 use crate::unit::Location;
 
 /// How deep includes may nest. GCC and Clang stop at the same depth.
@@ -80,6 +83,8 @@ pub(crate) struct TuState {
     pub(crate) unanswered: Vec<FeatureQuery>,
     /// The files that `#embed` has named.
     pub(crate) embedded: BTreeSet<PathBuf>,
+    /// The command, if it has cl.exe turn some includes into imports.
+    pub(crate) translating_command: Option<Arc<Command>>,
     pub(crate) header_units: HeaderUnits,
     pub(crate) uncertainty: Uncertainty,
 }

@@ -8,7 +8,7 @@ use crate::command::flags::Lookup;
 use crate::source::error::{PpError, PpResult};
 use crate::source::lex::intern::{Symbol, sym};
 use crate::source::lex::token::{Token, TokenKind};
-use crate::util::Set;
+use crate::util::{Set, paths};
 
 /// The words that can't be part of a module's name ([lex.key], [module.unit]).
 const KEYWORDS: &str = "alignas alignof and and_eq asm auto bitand bitor bool break case catch char char8_t char16_t \
@@ -71,22 +71,27 @@ impl Preprocessor<'_> {
                 _ => Some(self.parse_import(first)?),
             };
             if let Some((action, name)) = found {
-                let frame = self.tu.frame();
-                let is_uncertain = self.tu.uncertainty.may_differ();
-                self.tu.module_directives.push(ModuleDirective {
-                    action,
-                    name,
-                    is_exported,
-                    is_uncertain,
-                    header: frame.header,
-                    line: frame.line,
-                });
+                self.add_module_directive(action, name, is_exported);
                 if let Action::ImportHeader(_, Some(header)) = action {
                     headers.push(header);
                 }
             }
         }
         Ok(headers)
+    }
+
+    /// Adds the current directive to the unit's module directives.
+    pub(crate) fn add_module_directive(&mut self, action: Action, name: Symbol, is_exported: bool) {
+        let Frame { header, line, .. } = self.tu.frame();
+        let is_uncertain = self.tu.uncertainty.may_differ();
+        self.tu.module_directives.push(ModuleDirective {
+            action,
+            name,
+            is_exported,
+            is_uncertain,
+            header,
+            line,
+        });
     }
 
     /// Notes a `module` or `import` line in a dialect without modules. There `module m;` may well declare a
@@ -97,15 +102,7 @@ impl Preprocessor<'_> {
             None => text.contains(&b';') && !text.contains(&b'=') && !text.contains(&b'('),
         };
         if is_meant && self.macros.is_set(sym::IS_CXX) {
-            let Frame { header, line, .. } = self.tu.frame();
-            self.tu.module_directives.push(ModuleDirective {
-                action: Action::Ignored,
-                name: sym::NONE,
-                is_exported: false,
-                is_uncertain: false,
-                header,
-                line,
-            });
+            self.add_module_directive(Action::Ignored, sym::NONE, false);
         }
     }
 
@@ -143,18 +140,28 @@ impl Preprocessor<'_> {
             if header.is_none() {
                 self.missing_header(name)?;
             }
-            let lookup = if name.is_angled { Lookup::Angle } else { Lookup::Quote };
-            return Ok((Action::ImportHeader(lookup, header), name.name));
+
+            return Ok((Action::ImportHeader(name.lookup(), header), name.name));
         }
 
         let mut name = String::new();
         let mut next = if first.is(sym::COLON) { first } else { self.dotted_name(first, &mut name)? };
-        // `import m:p;` is not standard, but MSVC takes it.
         if next.is(sym::COLON) {
+            if !name.is_empty() && !self.may_be_for_cl() {
+                return Err(PpError::invalid(
+                    "a partition is imported without its module's name, as in `import :p;`",
+                ));
+            }
             next = self.partition(&mut name)?;
         }
         self.expect_semicolon(next)?;
         Ok((Action::Import, self.symbols.intern(name.as_bytes())))
+    }
+
+    /// Whether the source may be meant for cl.exe, which alone accepts `import m:p;`.
+    fn may_be_for_cl(&self) -> bool {
+        let is_ixx = || paths::extension(&self.headers[self.tu.frames[0].header].file.path) == "ixx";
+        self.config.is_cl() || self.config.bare.is_some_and(|dir| dir.has_msvc_files || is_ixx())
     }
 
     /// Adds `:a.b` to `name`, and returns the token after it. The colon has been taken.

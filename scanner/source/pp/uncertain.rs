@@ -9,6 +9,7 @@ use super::directives::Cursor;
 use super::header_search::HeaderName;
 use super::headers::HeaderId;
 use super::macro_def::DefinitionId;
+use crate::source::assumed::AssumedCompiler;
 use crate::source::error::{PpError, PpResult};
 use crate::source::fs::bare_dir::is_standard_header;
 use crate::source::lex::directive_list::DirectiveKind;
@@ -19,13 +20,6 @@ use crate::util::Set;
 /// How the unreserved names of the standard library's macros begin.
 const STANDARD_PREFIXES: &str =
     "ATOMIC_ CHAR_ CLOCKS_ DBL_ EXIT_ FE_ FLT_ FP_ HUGE_ INT LC_ LDBL_ MATH_ M_ PRI SCN SEEK_ SIG TIME_ UINT";
-
-/// The values that each macro of the dialect may have. Without a command, all that is known of the
-/// dialect is that it has modules. Compilers give a draft a date between those of two standards.
-const DIALECT_VALUES: [(Symbol, &[&str]); 2] = [
-    (sym::CPLUSPLUS, &["202002L", "202100L", "202101L", "202302L", "202400L", "202603L", "299999L"]),
-    (sym::CPP_MODULES, &["1", "201810L", "201907L", "299999L"]),
-];
 
 /// A branch that is being read, though the real build may not take it.
 struct UncertainBranch {
@@ -46,8 +40,8 @@ pub(crate) struct Uncertainty {
     in_directive: bool,
     /// The current directive has read one of the `macros`, so even its tokens may differ.
     pub(crate) read_uncertain_definition: bool,
-    /// The current directive has read a macro of [`DIALECT_VALUES`].
-    read_dialect: bool,
+    /// The current directive has read a predefined macro that has several possible values.
+    read_unknown_value: bool,
     /// The macros that were last changed in an uncertain branch.
     macros: Set<Symbol>,
     /// A header of the standard library was not read.
@@ -68,7 +62,7 @@ impl Uncertainty {
     pub(crate) fn start_directive(&mut self) {
         self.in_directive = false;
         self.read_uncertain_definition = false;
-        self.read_dialect = false;
+        self.read_unknown_value = false;
     }
 
     /// Whether the real build may skip the current directive, or expand its macros otherwise.
@@ -82,18 +76,18 @@ impl<'s> Preprocessor<'s> {
     #[inline]
     pub(crate) fn lookup(&mut self, name: Symbol) -> DefinitionId {
         let definition = self.macros.get(name);
-        if self.config.bare.is_some() {
-            let is_uncertain = self.is_uncertain_macro(name, definition);
+        if let Some(assumed) = self.config.assumed {
+            let is_uncertain = self.is_uncertain_macro(assumed, name, definition);
             let uncertainty = &mut self.tu.uncertainty;
             uncertainty.in_directive |= is_uncertain;
             uncertainty.read_uncertain_definition |= uncertainty.macros.contains(&name);
-            uncertainty.read_dialect |= DIALECT_VALUES.iter().any(|&(known, _)| known == name);
+            uncertainty.read_unknown_value |= assumed.possible_values.iter().any(|(known, _)| *known == name);
         }
         definition
     }
 
     /// Whether the real build may give `name` another definition than ours.
-    fn is_uncertain_macro(&self, name: Symbol, definition: DefinitionId) -> bool {
+    fn is_uncertain_macro(&self, assumed: &AssumedCompiler, name: Symbol, definition: DefinitionId) -> bool {
         let uncertainty = &self.tu.uncertainty;
         if uncertainty.macros.contains(&name) {
             return true;
@@ -105,7 +99,8 @@ impl<'s> Preprocessor<'s> {
 
         // The compiler may define any reserved name ([lex.name]), and in GNU dialects a few others.
         let text = self.symbols.text(name);
-        matches!(text, [b'_', b'_' | b'A'..=b'Z', ..] | b"linux" | b"unix" | b"i386")
+        let is_reserved = matches!(text, [b'_', b'_' | b'A'..=b'Z', ..] | b"linux" | b"unix" | b"i386");
+        (is_reserved && !assumed.undefined.iter().any(|known| known.as_bytes() == text))
             || uncertainty.missed_other_header
             || (uncertainty.missed_standard_header && may_be_standard_macro(text))
     }
@@ -113,6 +108,15 @@ impl<'s> Preprocessor<'s> {
     /// Notes that the value of the current directive may differ in the real build.
     pub(crate) fn mark_uncertain(&mut self) {
         self.tu.uncertainty.in_directive = true;
+    }
+
+    /// Notes that the current directive has done something that cl.exe's traditional preprocessor may do
+    /// otherwise, if that is in use.
+    pub(crate) fn mark_if_traditional(&mut self) {
+        if self.config.assumed.is_some_and(|assumed| assumed.is_traditional) {
+            self.tu.uncertainty.in_directive = true;
+            self.tu.uncertainty.read_uncertain_definition = true;
+        }
     }
 
     /// Defines or undefines a macro, and notes whether its value is now certain.
@@ -223,12 +227,18 @@ impl<'s> Preprocessor<'s> {
     fn eval_if_certain(&mut self, kind: DirectiveKind, at: Cursor<'s>) -> PpResult<Option<bool>> {
         self.tu.uncertainty.start_directive();
         let result = self.eval_condition(kind, at);
+        // The traditional preprocessor accepts much that the standard does not, such as pasting by `/**/`.
+        if result.is_err() {
+            self.mark_if_traditional();
+        }
         let is_uncertain = self.tu.uncertainty.in_directive;
 
         match result {
             // No other file defines the macro of an include guard, whatever its name is.
             Ok(value) if is_include_guard(at) => Ok(Some(value)),
-            Ok(value) => Ok((!is_uncertain && !self.depends_on_dialect(kind, at, value)).then_some(value)),
+            Ok(value) => {
+                Ok((!is_uncertain && !self.depends_on_unknown_value(kind, at, value)).then_some(value))
+            }
             Err(error) => match *error {
                 PpError::Limit(_) => Err(error),
                 PpError::Invalid(_) if !is_uncertain && !self.tu.uncertainty.is_in_branch() => Err(error),
@@ -237,17 +247,19 @@ impl<'s> Preprocessor<'s> {
         }
     }
 
-    /// Whether the condition `at`, which has just given `value`, gives another in some later dialect.
-    fn depends_on_dialect(&mut self, kind: DirectiveKind, at: Cursor<'s>, value: bool) -> bool {
+    /// Whether the condition `at`, which has just given `value`, gives another for some possible value of
+    /// a predefined macro, such as `__cplusplus`.
+    fn depends_on_unknown_value(&mut self, kind: DirectiveKind, at: Cursor<'s>, value: bool) -> bool {
         let is_expression = matches!(kind, DirectiveKind::If | DirectiveKind::Elif);
-        if !is_expression || !self.tu.uncertainty.read_dialect {
+        if !is_expression || !self.tu.uncertainty.read_unknown_value {
             return false;
         }
 
-        DIALECT_VALUES.into_iter().any(|(name, candidates)| {
+        let mut possible_values = self.config.assumed.iter().flat_map(|assumed| &assumed.possible_values);
+        possible_values.any(|&(name, ref candidates)| {
             let assumed = self.macros.peek(name);
             let differs = candidates.iter().any(|candidate| {
-                let definition = self.definitions.intern(candidate.as_bytes().into());
+                let definition = self.definitions.intern(candidate.to_string().into_bytes().into());
                 self.macros.set(name, definition);
                 self.eval_expression(at.text()).ok() != Some(value)
             });

@@ -1,0 +1,52 @@
+//! cl.exe's `/translateInclude`, which turns the `#include` of an importable header into an import.
+
+use std::path::Path;
+
+use super::Preprocessor;
+use super::header_search::HeaderName;
+use super::headers::HeaderId;
+use super::module_directive::Action;
+use crate::command::Command;
+use crate::source::error::PpResult;
+use crate::source::fs::letter_case;
+use crate::util::{files, paths};
+
+impl Preprocessor<'_> {
+    /// Imports the header `name` and returns true, if the command would. `found` is the file that the name
+    /// leads to, which a header of the toolset lacks where cl.exe is not installed.
+    pub(crate) fn translate_include(&mut self, name: HeaderName, found: Option<HeaderId>) -> PpResult<bool> {
+        let Some(command) = &self.tu.translating_command else { return Ok(false) };
+        let path = found.map(|header| &*self.headers[header].file.path);
+        if !is_named_by_switch(command, &self.symbols.show(name.name), path)
+            && !path.is_some_and(is_listed_beside)
+        {
+            return Ok(false);
+        }
+
+        self.add_module_directive(Action::ImportHeader(name.lookup(), found), name.name, false);
+        match found {
+            Some(header) => self.import_macros(header)?,
+            None => self.missing_header(name)?,
+        }
+        Ok(true)
+    }
+}
+
+/// Whether a `/headerUnit` switch names the header: as the `#include` spells it, or by its path.
+fn is_named_by_switch(command: &Command, name: &str, path: Option<&Path>) -> bool {
+    command.modules.header_units.iter().any(|(header, _)| {
+        let is_same_file = |path: &Path| path == letter_case::as_on_windows(&command.flags.directory, header);
+        // The absolute path of a header that is not here can only be compared by its end.
+        paths::fold(header) == paths::fold(name)
+            || path.map_or_else(|| paths::ends_in(&paths::fold(header), &paths::fold(name)), is_same_file)
+    })
+}
+
+/// Whether a `header-units.json` in the header's directory lists it. That file may have comments, so it is
+/// read as lines.
+fn is_listed_beside(header: &Path) -> bool {
+    let Ok(text) = files::read_text(&header.with_file_name("header-units.json")) else { return false };
+    let name = header.file_name().unwrap_or_default();
+    let lines = text.lines().map(|line| line.split("//").next().unwrap_or_default());
+    lines.flat_map(|line| line.split('"').skip(1).step_by(2)).any(|listed| name.eq_ignore_ascii_case(listed))
+}
