@@ -25,6 +25,7 @@ mod check;
 #[doc(hidden)]
 pub mod cli;
 mod command;
+mod compdb;
 mod context;
 mod diagnostic;
 mod discover;

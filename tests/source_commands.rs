@@ -2,6 +2,8 @@
 
 #[cfg(unix)]
 mod cl;
+#[cfg(unix)]
+mod compdb;
 mod databases;
 mod flags;
 #[cfg(unix)]

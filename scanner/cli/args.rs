@@ -81,6 +81,9 @@ pub(super) enum Command {
     Collate(Collate),
     /// Write the Ninja edges that scan, collate and compile a project
     Ninja(Ninja),
+    /// Write a compile database for clangd and clang-tidy, and build the BMIs that they need
+    #[command(after_help = "Example:\n  modscan compdb -p build -o .")]
+    Compdb(Compdb),
     /// Install modscan with its CMake package, Ninja rules, manual and completions
     Setup(Setup),
     /// A build runs this around its compiler.
@@ -381,6 +384,21 @@ pub(super) struct Ninja {
     /// Ninja is running this command.
     #[arg(long, hide = true)]
     pub(super) regenerating: bool,
+    #[command(flatten)]
+    pub(super) input: Input,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Compdb {
+    /// The folder to write compile_commands.json and the BMIs into
+    #[arg(short, long, value_name = "DIR")]
+    pub(super) output: PathBuf,
+    /// The Clang of the editor's version [default: the one beside the clangd on the path]
+    #[arg(long, value_name = "PROGRAM")]
+    pub(super) clang: Option<String>,
+    /// Write the database, and build no BMI
+    #[arg(long)]
+    pub(super) no_build: bool,
     #[command(flatten)]
     pub(super) input: Input,
 }

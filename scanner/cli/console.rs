@@ -69,6 +69,11 @@ pub(super) fn eprint_diagnostics<'a>(diagnostics: impl IntoIterator<Item = &'a D
 
 /// Runs `work`, with a progress bar on a terminal if it takes long.
 pub(super) fn with_progress<T>(monitor: &Monitor, work: impl FnOnce() -> T) -> T {
+    with_labelled_progress("scanning", monitor, work)
+}
+
+/// The same, for work that `label` names.
+pub(super) fn with_labelled_progress<T>(label: &str, monitor: &Monitor, work: impl FnOnce() -> T) -> T {
     if !io::stderr().is_terminal() {
         return work();
     }
@@ -79,7 +84,7 @@ pub(super) fn with_progress<T>(monitor: &Monitor, work: impl FnOnce() -> T) -> T
             if !still_running(PATIENCE) {
                 return;
             }
-            let style = ProgressStyle::with_template("scanning {wide_bar} {pos}/{len}");
+            let style = ProgressStyle::with_template(&format!("{label} {{wide_bar}} {{pos}}/{{len}}"));
             let bar =
                 ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
             loop {

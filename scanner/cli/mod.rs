@@ -3,6 +3,7 @@
 mod args;
 mod collate;
 mod commands;
+mod compdb;
 mod console;
 mod depfiles;
 mod exports;
@@ -83,6 +84,7 @@ fn dispatch(command: Command, context: &Context<'_>) -> Result<Outcome> {
         Command::Diff(args) => exports::diff(args, context),
         Command::Collate(args) => collate::run(args, context),
         Command::Ninja(args) => ninja::run(args, context),
+        Command::Compdb(args) => compdb::run(args, context),
         Command::Setup(args) => setup::run(args),
         Command::HeaderUnits(launcher) => header_units::run(launcher, context),
         Command::Snapshot(args) => commands::snapshot(args, context),

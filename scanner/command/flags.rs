@@ -269,6 +269,25 @@ impl Flags {
         self.options_without(|arg| arg.value_of("include", "FI").is_some()).concat()
     }
 
+    /// The options that another compiler could be given, each with its value. These are all but the forced
+    /// includes, the inputs, a wrapper's own arguments, and the idle options that are not about warnings.
+    pub(crate) fn portable_options(&self) -> Vec<Vec<String>> {
+        let is_warning = |arg: &Arg<'_>| match arg.cl_switch() {
+            Some(switch) => switch.starts_with(['W', 'w']),
+            None => {
+                arg.syntax == Syntax::Gnu
+                    && (arg.name.starts_with("-W") && !arg.name.contains(',')
+                        || matches!(arg.name, "-w" | "-pedantic"))
+            }
+        };
+        self.options_without(|arg| {
+            let is_option = arg.name.starts_with('-') || arg.cl_switch().is_some();
+            !is_option
+                || arg.value_of("include", "FI").is_some()
+                || (is_idle(arg.name, arg.syntax) && !is_warning(arg))
+        })
+    }
+
     /// The words of each option that `is_dropped` does not reject.
     fn options_without(&self, is_dropped: impl Fn(&Arg<'_>) -> bool) -> Vec<Vec<String>> {
         let words: Vec<&str> = self.args.iter().map(String::as_str).collect();

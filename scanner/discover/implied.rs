@@ -9,7 +9,7 @@ use std::sync::Arc;
 use crate::command::flags::{Driver, Flags, Role};
 use crate::command::{Command, Parser};
 use crate::context::Context;
-use crate::toolchain::std_manifest::{Definition, LibraryModule, msvc_library_modules};
+use crate::toolchain::std_manifest::{LibraryModule, msvc_library_modules};
 use crate::unit::{Import, Kind, Unit};
 use crate::util::{Map, Set, paths};
 
@@ -140,16 +140,9 @@ fn output(number: usize, module: &LibraryModule, extension: &str) -> String {
 /// The command that compiles `module` for `importer`.
 fn command(importer: &Command, module: &LibraryModule, number: usize, parser: &Parser) -> Option<Command> {
     let flags = &importer.flags;
-    let local = &module.local_arguments;
-    let define = |definition: &Definition| {
-        format!("-D{}={}", definition.name, definition.value.as_deref().unwrap_or("1"))
-    };
-
     let mut words = vec![flags.compiler.clone()];
     words.extend(flags.words_without_forced_includes());
-    words.extend(local.system_include_directories.iter().map(|dir| format!("-isystem{dir}")));
-    words.extend(local.include_directories.iter().map(|dir| format!("-I{dir}")));
-    words.extend(local.definitions.iter().map(define));
+    words.extend(module.local_arguments.words());
     // The user's warnings are not for the library, whose module has a reserved name.
     words.push("-w".to_owned());
     match flags.driver {

@@ -72,6 +72,30 @@ pub(crate) fn discover(
     scan_options: ScanOptions,
     context: &Context<'_>,
 ) -> Result<ScanResults> {
+    gather(request, scan_options, context, |finder| finder.scan_sources())
+}
+
+/// The commands that `request` names. No source is scanned, so no compiler is needed.
+pub(crate) fn commands(request: &Request, context: &Context<'_>) -> Result<ScanResults> {
+    let scan_options = ScanOptions {
+        depth: Depth::Imports,
+        source: Default::default(),
+        implied: Implied::Ignore,
+        with_gcc_modules: false,
+    };
+    gather(request, scan_options, context, |finder| {
+        finder.scanned.commands = finder.jobs.iter().filter_map(Job::command).cloned().collect();
+        finder.scanned.commands.iter_mut().for_each(|command| implied::locate_source(command, context));
+    })
+}
+
+/// Finds what `request` names, and leaves the sources to `handle_sources`.
+fn gather(
+    request: &Request,
+    scan_options: ScanOptions,
+    context: &Context<'_>,
+    handle_sources: impl FnOnce(&mut Finder<'_>),
+) -> Result<ScanResults> {
     let request = if request.cargo { Cow::Owned(cargo::extend(request)?) } else { Cow::Borrowed(request) };
     let mut finder = Finder {
         filter: Filter::new(&request.include, &request.exclude)?,
@@ -94,9 +118,9 @@ pub(crate) fn discover(
     if request.paths.is_empty() && !request.command.is_empty() {
         finder.jobs.push(Job::Command(finder.command(None)?));
     }
-    finder.scan_sources();
+    handle_sources(&mut finder);
     let mut scanned = finder.scanned;
-    if scanned.is_empty() {
+    if scanned.is_empty() && scanned.commands.is_empty() {
         let places: Vec<_> =
             request.paths.iter().chain(&request.databases).map(|path| paths::show(path)).collect();
         let foreign_file =

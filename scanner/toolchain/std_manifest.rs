@@ -31,15 +31,27 @@ pub(crate) struct LibraryModule {
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(rename_all = "kebab-case", default)]
 pub(crate) struct LocalArguments {
-    pub(crate) system_include_directories: Vec<Utf8PathBuf>,
-    pub(crate) include_directories: Vec<Utf8PathBuf>,
-    pub(crate) definitions: Vec<Definition>,
+    system_include_directories: Vec<Utf8PathBuf>,
+    include_directories: Vec<Utf8PathBuf>,
+    definitions: Vec<Definition>,
+}
+
+impl LocalArguments {
+    /// As flags of GCC and Clang.
+    pub(crate) fn words(&self) -> Vec<String> {
+        let define = |definition: &Definition| {
+            format!("-D{}={}", definition.name, definition.value.as_deref().unwrap_or("1"))
+        };
+        let system = self.system_include_directories.iter().map(|dir| format!("-isystem{dir}"));
+        let angled = self.include_directories.iter().map(|dir| format!("-I{dir}"));
+        system.chain(angled).chain(self.definitions.iter().map(define)).collect()
+    }
 }
 
 #[derive(Debug, Clone, Deserialize)]
-pub(crate) struct Definition {
-    pub(crate) name: String,
-    pub(crate) value: Option<String>,
+struct Definition {
+    name: String,
+    value: Option<String>,
 }
 
 /// The form of MSVC's `modules.json`.

@@ -1,0 +1,195 @@
+//! `modscan compdb`, judged by clangd and clang-tidy.
+
+use crate::support::{Run, Tree};
+
+fn compdb(tree: &Tree, input: &str) -> Run {
+    tree.run(&format!("compdb {input} -o out --clang clang++-22"))
+}
+
+/// Asserts that both tools read each of `files` without an error.
+#[track_caller]
+fn tools_accept(tree: &Tree, files: &str) {
+    for file in files.split(' ') {
+        tree.tool(&format!("clangd-22 --compile-commands-dir=out --check={file} --check-locations=false"));
+    }
+    tree.tool(&format!(
+        "clang-tidy-22 -p out --checks=-*,misc-unused-alias-decls --warnings-as-errors=* {files}"
+    ));
+}
+
+const FILES: &str = "geo.cppm shapes.cpp detail.cpp impl.cpp main.cpp";
+
+fn project() -> Tree {
+    Tree::of_sources(&[
+        ("inc/config.h", "#define SIDES 4\n"),
+        ("geo.cppm", "export module geo;\nexport import :shapes;\nexport int area();\n"),
+        (
+            "shapes.cpp",
+            "module;\n#include <config.h>\n#include <cstddef>\nexport module geo:shapes;\nexport constexpr std::size_t sides = SIDES;\n",
+        ),
+        ("detail.cpp", "module geo:detail;\nint scale() { return 2; }\n"),
+        ("impl.cpp", "module geo;\nimport :detail;\nint area() { return scale(); }\n"),
+        ("main.cpp", "import geo;\nstatic_assert(sides == 4);\nint main() { return area(); }\n"),
+    ])
+}
+
+fn gcc_database(tree: &Tree, files: &str, flags: &str) {
+    let line = |file| {
+        format!("g++ -fmodules-ts -fmodule-mapper={file}.modmap -MD -Mno-modules -Iinc {flags} -x c++ {file}")
+    };
+    tree.database(&files.split(' ').map(line).collect::<Vec<_>>());
+}
+
+#[test]
+fn flags_that_clang_refuses_are_dropped_and_named() {
+    let tree = project();
+    let refused = ["-fconcepts-diagnostics-depth=2", "-Wduplicated-cond", "-flto=4", "-mtune=intel"];
+    gcc_database(&tree, FILES, &format!("-Wall -Werror -fno-rtti {}", refused.join(" ")));
+
+    let run = compdb(&tree, "-p . --verbose").ok();
+    for flag in refused {
+        run.complains(&format!("dropped {flag},"));
+    }
+    assert!(["-Wall", "-fno-rtti"].iter().all(|flag| tree.read("out/compile_commands.json").contains(flag)));
+    tools_accept(&tree, FILES);
+}
+
+#[test]
+fn a_second_run_builds_only_what_changed() {
+    let tree = project();
+    gcc_database(&tree, FILES, "-std=c++20");
+    compdb(&tree, "-p . --no-build").ok();
+    compdb(&tree, "-p .").ok().complains("built 3 BMIs, 0 up to date");
+    let written = tree.modified("out/compile_commands.json");
+
+    assert_eq!(
+        compdb(&tree, "-p . --verbose").ok().complains("built 0 BMIs, 3 up to date").stderr.lines().count(),
+        1
+    );
+    tree.write("inc/config.h", "#define SIDES 5\n");
+    compdb(&tree, "-p .").ok().complains("built 2 BMIs, 1 up to date");
+    assert_eq!(tree.modified("out/compile_commands.json"), written);
+    tree.try_sh("clang-tidy-22 -p out --checks=misc-unused-alias-decls main.cpp")
+        .exits(1)
+        .says("static assertion failed");
+
+    tree.sh("for bmi in out/*/*/geo.pcm; do : > $bmi; done");
+    compdb(&tree, "-p .").ok().complains("built 1 BMI, 2 up to date");
+    gcc_database(&tree, "shapes.cpp", "-std=c++20");
+    compdb(&tree, "-p .").ok();
+    assert_eq!(tree.sh("find out -name '*.pcm'").stdout.lines().count(), 1);
+}
+
+#[test]
+fn a_module_that_does_not_compile_stops_only_its_importers() {
+    let tree = project();
+    tree.write("shapes.cpp", "export module geo:shapes;\nint broken = ;\n");
+    tree.write("x.cppm", "export module x;\nimport y;").write("y.cppm", "export module y;\nimport x;");
+    tree.write("z.cppm", "module;\n#include \"absent.h\"\nexport module z;");
+    let run = compdb(&tree, ".");
+    run.exits(1)
+        .complains("shapes.cpp:2:14: error")
+        .complains("cycle")
+        .complains("absent.h")
+        .complains("built 1 BMI");
+    assert!(tree.read("out/compile_commands.json").contains("z.cppm"));
+    tools_accept(&tree, "detail.cpp");
+}
+
+#[test]
+fn each_importer_gets_its_own_provider_in_its_own_dialect() {
+    let tree = Tree::of_sources(&[
+        ("lib.cppm", "export module lib;\n#if __cplusplus > 202002L\nexport import extra;\n#endif\n"),
+        ("extra.cppm", "export module extra;\nexport constexpr int extra = MORE;\n"),
+        ("one/id.cppm", "export module id;\nexport constexpr int id = 1;\n"),
+        ("two/id.cppm", "export module id;\nexport constexpr int id = 2;\n"),
+        ("one/main.cpp", "import id;\nimport lib;\nstatic_assert(id == 1);\n"),
+        ("two/main.cpp", "import id;\nimport lib;\nstatic_assert(id == 2 && extra == 7);\n"),
+    ]);
+    let entry = |line: &str| {
+        let (flags, file) = line.rsplit_once(' ').unwrap();
+        serde_json::json!({"directory": tree.root, "file": file, "command": format!("clang++-19 {flags} -c {file} -o {file}.o")})
+    };
+    let lines = [
+        "-std=c++20 lib.cppm",
+        "-std=c++20 -DMORE=7 -O2 extra.cppm",
+        "-std=c++20 one/id.cppm",
+        "-std=c++20 two/id.cppm",
+        "-std=c++20 -g one/main.cpp",
+        "-std=c++23 -fno-rtti two/main.cpp",
+    ];
+    tree.write("compile_commands.json", serde_json::Value::from_iter(lines.map(entry)).to_string());
+
+    // `-O2` and `-g` need no BMIs of their own, and the other dialect needs three.
+    compdb(&tree, ".").ok().complains("built 7 BMIs");
+    tools_accept(&tree, "one/main.cpp two/main.cpp");
+}
+
+#[test]
+fn header_units() {
+    let tree = Tree::of_sources(&[
+        ("inc/base.h", "#pragma once\n#define BASE 1\ninline int base() { return BASE; }\n"),
+        (
+            "inc/top.h",
+            "#pragma once\nimport \"base.h\";\n#define TOP 2\ninline int top() { return base(); }\n",
+        ),
+        (
+            "a.cppm",
+            "export module a;\nimport \"top.h\";\nimport <cstdlib>;\nexport inline int a() { return std::abs(top() + TOP); }\n",
+        ),
+        (
+            "main.cpp",
+            "#include <cstddef>\nimport a;\nimport <base.h>;\nint main() { return a() + base() + BASE; }\n",
+        ),
+        ("other.cpp", "import a;\nint other() { return a(); }\n"),
+    ]);
+    gcc_database(&tree, "a.cppm main.cpp other.cpp", "-std=c++20");
+    compdb(&tree, "-p .").ok().complains("built 4 BMIs");
+    tools_accept(&tree, "a.cppm main.cpp other.cpp");
+
+    tree.write("inc/base.h", tree.read("inc/base.h") + "// An edit.\n");
+    compdb(&tree, "-p .").ok().complains("built 3 BMIs");
+    tools_accept(&tree, "main.cpp");
+}
+
+#[test]
+fn import_std() {
+    let tree =
+        Tree::of_sources(&[("main.cpp", "import std;\nint main() { return std::vector<int>{}.size(); }\n")]);
+    compdb(tree.database(&["clang++-22 -std=c++23 -stdlib=libc++ main.cpp"]), "-p .")
+        .ok()
+        .complains("built 1 BMI");
+    tools_accept(&tree, "main.cpp");
+}
+
+#[test]
+fn commands_of_cl_are_read_in_its_syntax() {
+    let tree = Tree::of_sources(&[
+        ("a.ixx", "export module a;\nexport constexpr int a = VALUE;\n"),
+        ("main.cpp", "import a;\nstatic_assert(a == 3 && _MSVC_LANG == 202002L);\n"),
+    ]);
+    let start = "absent/cl.exe /nologo /std:c++20 /EHsc /W4 /DVALUE#3 /Zc:preprocessor /Qnonsense";
+    compdb(
+        tree.database(&[format!("{start} /interface a.ixx"), format!("{start} /reference a=a.ifc main.cpp")]),
+        "-p .",
+    )
+    .ok();
+    tools_accept(&tree, "a.ixx main.cpp");
+}
+
+#[test]
+fn the_clang_is_the_one_beside_clangd_and_the_input_is_never_overwritten() {
+    let tree = project();
+    gcc_database(&tree, FILES, "-std=c++20");
+    tree.sh("mkdir bin; ln -s $(command -v clangd-22) bin/clangd");
+    let path = format!("{}:{}", tree.path("bin").display(), std::env::var("PATH").unwrap());
+    tree.run_with(&[("PATH", &path)], "compdb -p . -o out --no-build").ok().complains("llvm-22/bin/clang++");
+
+    tree.run_with(&[("PATH", "")], "compdb -p . -o out")
+        .exits(2)
+        .complains("name your editor's Clang with --clang");
+    tree.run("compdb -p . -o out --clang g++").exits(2).complains("--clang must name");
+    for input in ["-p .", "."] {
+        tree.run(&format!("compdb {input} -o .")).exits(2).complains("the project's own compile database");
+    }
+}
