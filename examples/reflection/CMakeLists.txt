@@ -11,6 +11,8 @@ modscan_enable()
 
 add_library(describe)
 target_sources(describe PUBLIC FILE_SET CXX_MODULES FILES describe.cppm)
+
+# PUBLIC, because GCC crashes when an importer without the flag uses a declaration that reflects.
 target_compile_options(describe PUBLIC -freflection)
 
 add_executable(app main.cpp)

@@ -1,3 +1,6 @@
+// GCC looks up the types of <meta> where a reflecting template is instantiated.
+#include <meta>
+
 import describe;
 
 struct Account {

@@ -58,7 +58,7 @@ fn import_std_builds_with_cmake() {
 
 #[test]
 #[ignore = "tests/newest-gcc runs it"]
-fn the_reflection_example_builds_and_its_flag_must_agree_across_an_import() {
+fn the_reflection_example_builds_and_its_flag_is_judged_as_gcc_judges_it() {
     for compiler in gccs_from(16) {
         let tree = Tree::of_example("reflection");
         tree.sh(&configure(&compiler));
