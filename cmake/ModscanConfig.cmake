@@ -26,6 +26,8 @@ function(_modscan_examine problem)
     set(${problem} "The modscan program was not found. Put it on the PATH, or set Modscan_EXECUTABLE." PARENT_SCOPE)
     return()
   endif()
+
+  # The file spares a launch, and `modscan setup` writes it beside the program.
   cmake_path(REPLACE_EXTENSION Modscan_EXECUTABLE LAST_ONLY ".stdinfo" OUTPUT_VARIABLE origin)
   if(EXISTS "${origin}")
     file(READ "${origin}" info)
@@ -33,6 +35,8 @@ function(_modscan_examine problem)
     set(origin "${Modscan_EXECUTABLE} --std-info")
     execute_process(COMMAND "${Modscan_EXECUTABLE}" --std-info OUTPUT_VARIABLE info ERROR_QUIET)
   endif()
+
+  # A capability's value is one range of versions, or an array of them.
   foreach(capability IN ITEMS std.info modscan.format.module_dependencies modscan.format.depfile
       modscan.format.diagnostics modscan.read.sources)
     set(holds FALSE)
@@ -55,7 +59,9 @@ Run `modscan setup` again, so that the package and the program match." PARENT_SC
   endforeach()
 endfunction()
 
-find_program(Modscan_EXECUTABLE modscan HINTS "${CMAKE_CURRENT_LIST_DIR}/../../../bin" DOC "The modscan program")
+# The program runs on the host, so a cross build must not look for it in the sysroot.
+find_program(Modscan_EXECUTABLE modscan HINTS "${CMAKE_CURRENT_LIST_DIR}/../../../bin"
+  NO_CMAKE_FIND_ROOT_PATH DOC "The modscan program")
 _modscan_examine(Modscan_NOT_FOUND_MESSAGE)
 if(NOT Modscan_NOT_FOUND_MESSAGE STREQUAL "")
   set(Modscan_FOUND FALSE)

@@ -38,11 +38,16 @@ function(modscan_enable)
     set(CMAKE_CXX_MODULE_MAP_FORMAT gcc PARENT_SCOPE)
     set(CMAKE_CXX_MODULE_MAP_FLAG "-fmodules-ts -fmodule-mapper=<MODULE_MAP_FILE> -MD -Mno-modules -x c++" PARENT_SCOPE)
     set(CMAKE_CXX_MODULE_BMI_ONLY_FLAG -fmodule-only PARENT_SCOPE)
-
-    # A try_compile() is a project of its own, which scans too if this one does.
-    list(APPEND CMAKE_TRY_COMPILE_PLATFORM_VARIABLES CMAKE_CXX_SCANDEP_SOURCE CMAKE_CXX_MODULE_MAP_FORMAT
-      CMAKE_CXX_MODULE_MAP_FLAG CMAKE_CXX_MODULE_BMI_ONLY_FLAG)
-    set(CMAKE_TRY_COMPILE_PLATFORM_VARIABLES "${CMAKE_TRY_COMPILE_PLATFORM_VARIABLES}" PARENT_SCOPE)
   endif()
+
+  # A try_compile() is a project of its own, which scans too if this one does. One that CMake writes is
+  # named CMAKE_TRY_COMPILE, and gets the package injected. Any other gets the rules, which count where
+  # CMake has none of its own.
+  set(CMAKE_PROJECT_CMAKE_TRY_COMPILE_INCLUDE "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/ModscanInject.cmake" PARENT_SCOPE)
+  list(APPEND CMAKE_TRY_COMPILE_PLATFORM_VARIABLES CMAKE_PROJECT_CMAKE_TRY_COMPILE_INCLUDE Modscan_EXECUTABLE
+    CMAKE_CXX_SCANDEP_SOURCE CMAKE_CXX_MODULE_MAP_FORMAT CMAKE_CXX_MODULE_MAP_FLAG CMAKE_CXX_MODULE_BMI_ONLY_FLAG)
+  list(REMOVE_DUPLICATES CMAKE_TRY_COMPILE_PLATFORM_VARIABLES)
+  set(CMAKE_TRY_COMPILE_PLATFORM_VARIABLES "${CMAKE_TRY_COMPILE_PLATFORM_VARIABLES}" PARENT_SCOPE)
+
   message(STATUS "modscan: scanning C++ modules with ${Modscan_EXECUTABLE}")
 endfunction()

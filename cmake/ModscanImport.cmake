@@ -18,6 +18,7 @@ function(modscan_import_bmis target)
   set_target_properties("${target}" PROPERTIES _MODSCAN_ARCH "${arg_ARCH}" _MODSCAN_DIALECT "${arg_DIALECT}")
 endfunction()
 
+# Sets `result` to the target's architecture, by the name that `modscan check --expect-arch` takes.
 function(_modscan_arch target result)
   get_target_property(arch "${target}" _MODSCAN_ARCH)
   string(TOLOWER "${CMAKE_CXX_COMPILER_ARCHITECTURE_ID} ${CMAKE_CXX_COMPILER_TARGET} ${CMAKE_SYSTEM_PROCESSOR}" names)
@@ -41,6 +42,7 @@ function(_modscan_arch target result)
   set(${result} "${arch}" PARENT_SCOPE)
 endfunction()
 
+# Sets `result` to the target's C++ standard, which may come from a property, a feature or a flag.
 function(_modscan_dialect target result)
   get_target_property(dialect "${target}" _MODSCAN_DIALECT)
   if(NOT dialect)
@@ -81,6 +83,7 @@ function(_modscan_reference rule result)
   set(${result} "${line}\n" PARENT_SCOPE)
 endfunction()
 
+# Checks the BMIs against the target, and gives its compiler a file that names them.
 function(_modscan_import target)
   get_target_property(directories "${target}" _MODSCAN_DIRECTORIES)
   set(pattern "*.pcm")
@@ -106,6 +109,7 @@ function(_modscan_import target)
     OUTPUT_VARIABLE p1689 COMMAND_ERROR_IS_FATAL ANY)
   string(JSON count LENGTH "${p1689}" rules)
   math(EXPR last "${count} - 1")
+
   set(references "")
   set(contents "")
   foreach(index RANGE ${last})
@@ -117,6 +121,8 @@ function(_modscan_import target)
     string(APPEND contents "${hash}")
     set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${bmi}")
   endforeach()
+
+  # The glob has CMake configure again when a BMI is added or removed.
   foreach(directory IN LISTS directories)
     file(GLOB_RECURSE ignored CONFIGURE_DEPENDS "${directory}/${pattern}")
   endforeach()
@@ -126,6 +132,7 @@ function(_modscan_import target)
   string(SUBSTRING "${hash}" 0 16 hash)
   set(file "${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/modscan-${hash}.map")
   file(WRITE "${file}" "${references}")
+
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # GCC reads one mapper, so this one takes the place of CMake's.
     get_target_property(own_modules "${target}" CXX_MODULE_SETS)

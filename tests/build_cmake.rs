@@ -6,6 +6,7 @@ mod newest_gcc;
 use crate::support::builds::COMPILERS;
 use crate::support::{Run, Tree};
 
+/// Installs the package under a prefix whose name needs quoting in a shell and in Ninja.
 const SETUP: &str =
     "modscan setup --prefix '../my $prefix' > ../advice; PREFIX=$(cd '../my $prefix' && pwd);";
 
@@ -34,6 +35,7 @@ fn the_example_builds_with_each_compiler_and_cmake() {
     }
 }
 
+/// The example as it would be if it knew nothing of modscan.
 fn unedited() -> Tree {
     let tree = Tree::of_example("cmake");
     let lists: String = tree
@@ -152,14 +154,20 @@ const APP: &str =
     "add_executable(app main.cpp)\ntarget_sources(app PRIVATE FILE_SET CXX_MODULES FILES m.cppm)\n";
 
 #[test]
-fn gcc_scans_with_its_macro_for_modules_and_in_a_try_compile() {
+fn a_project_and_its_try_compile_are_scanned_as_they_are_compiled() {
     let tries = "set(CMAKE_CXX_SCAN_FOR_MODULES ON)\n\
         try_compile(works SOURCES ${CMAKE_SOURCE_DIR}/main.cpp SOURCES_TYPE CXX_MODULE SOURCES ${CMAKE_SOURCE_DIR}/m.cppm)\n\
         message(STATUS \"works: ${works}\")\n";
-    for (compiler, cmake) in [("g++", "oldest"), ("g++", "newest"), ("g++-14", "newest")] {
+    // Clang 18 is installed without its clang-scan-deps.
+    for (compiler, cmake) in
+        [("g++", "oldest"), ("g++", "newest"), ("g++-14", "newest"), ("clang++-18", "newest")]
+    {
         let (tree, configure) = injected(compiler, &format!("{tries}{APP}"), "");
         tree.write("m.cppm", "export module m;\nexport int f() { return 0; }\n");
-        tree.write("main.cpp", "#ifdef __cpp_modules\nimport m;\n#endif\nint main() { return f(); }\n");
+        tree.write(
+            "main.cpp",
+            "#if __cpp_modules || __clang__\nimport m;\n#endif\nint main() { return f(); }\n",
+        );
         Run::of(&mut tree.shell(cmake, &format!("{configure}; ninja -C build; build/app")))
             .ok()
             .says("works: TRUE");

@@ -7,6 +7,8 @@ const LISTS: &str = "cmake_minimum_required(VERSION 3.28)\nproject(p CXX)\nset(C
 find_package(Modscan REQUIRED)\nmodscan_enable()\nadd_executable(app src/main.cpp src/impl.cpp)\n\
 target_sources(app PRIVATE FILE_SET CXX_MODULES FILES src/a.cppm src/b.cppm)\n";
 
+/// Takes a project through a series of edits. `prepare` is run once, `build` after each edit, and `app`
+/// is the program.
 fn exercise(tree: &Tree, prepare: &str, build: &str, app: &str) {
     let a =
         |body: &str| format!("module;\n#include \"pick.h\"\nexport module a;\n{body}\nexport int extra();\n");
@@ -18,15 +20,12 @@ fn exercise(tree: &Tree, prepare: &str, build: &str, app: &str) {
         "src/main.cpp",
         "#include <stdio.h>\nimport a;\nimport b;\nint main() { printf(\"%d\", va + vb + extra()); }\n",
     );
-    let gives = |expected: &str| {
-        tree.sh(build);
-        assert_eq!(tree.sh(app).stdout, expected);
-        let again = tree.sh(build).stdout;
-        assert!(again.contains("no work to do") || again.contains("is up to date"), "{again}");
-    };
+
+    let gives = |expected: &str| assert_eq!(tree.settles(build).sh(app).stdout, expected);
     tree.sh(prepare);
     gives("21");
 
+    // Nothing imports an implementation unit, so it alone is compiled.
     tree.edit("src/impl.cpp", "module a;\nint extra() { return 100; }\n");
     let log = tree.sh(build).stdout;
     let mut compiled =

@@ -10,6 +10,8 @@ use serde_json::json;
 use crate::support::builds::COMPILERS;
 use crate::support::{CHECKOUT, Ifc, Tree};
 
+/// P1689 files as another scanner might write them: a module, its internal partition, a header unit, and
+/// a prebuilt module.
 fn scanned() -> Tree {
     let rule = |output: &str, provides, requires| {
         json!({"version": 1, "rules": [{"primary-output": output, "provides": provides, "requires": requires}]}).to_string()

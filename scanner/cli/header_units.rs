@@ -137,6 +137,7 @@ fn build(response_file: &Path, words: &[String], context: &Context<'_>) -> Resul
         return Ok(Outcome::Errors);
     }
 
+    remove_leftovers(response_file, &own);
     files::write(&list_beside(response_file), json::pretty(&own).as_bytes())?;
     let object = command.object_file();
     if let Some(path) = command.depfile_path() {
@@ -148,6 +149,15 @@ fn build(response_file: &Path, words: &[String], context: &Context<'_>) -> Resul
     let is_clang = plan.steps.iter().any(|step| step.compiler == Some(Compiler::Clang));
     let text = if is_clang { clang_flags(own.values(), Some(response_file)) } else { String::new() };
     files::write(Path::new(&object), text.as_bytes()).map(|()| Outcome::Success)
+}
+
+/// Removes the BMIs of the last run that this one has not kept, which no build tool knows of.
+fn remove_leftovers(response_file: &Path, own: &HeaderUnits) {
+    let previous = read_lists(&[response_file]).unwrap_or_default();
+    for (_, bmi) in previous.iter().filter(|&(header, bmi)| own.get(header) != Some(bmi)) {
+        // A file that stays harms no build.
+        let _ = std::fs::remove_file(bmi);
+    }
 }
 
 /// A response file that gives Clang these BMIs. Clang lists `dependency` in the unit's depfile.

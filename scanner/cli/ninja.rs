@@ -8,13 +8,15 @@ use super::{Outcome, args, console};
 use crate::command::flags::Driver;
 use crate::command::quoting::Quoting;
 use crate::context::Context;
+use crate::diagnostic::Severity;
 use crate::discover::build_plan::{self, ObjectPaths, watch};
-use crate::discover::{Implied, Request};
+use crate::discover::{Implied, Request, ScanResults};
 use crate::emit::ninja::Project;
 use crate::error::{Error, Result};
 use crate::source::Headers;
 use crate::toolchain::process;
-use crate::util::{files, paths};
+use crate::unit::Unit;
+use crate::util::{Set, files, paths};
 
 pub(super) fn run(args: args::Ninja, context: &Context<'_>) -> Result<Outcome> {
     let file = paths::absolute(&args.output);
@@ -36,6 +38,11 @@ pub(super) fn run(args: args::Ninja, context: &Context<'_>) -> Result<Outcome> {
     scan_options.source.headers = Headers::Always;
     scan_options.with_gcc_modules = true;
     let scanned = gather(&request, scan_options, context)?;
+    if args.regenerating && has_failure_without_edge(&scanned) {
+        console::eprint_diagnostics(scanned.diagnostics());
+        return Ok(Outcome::Errors);
+    }
+
     let is_source_tree = !request.paths.is_empty() && !request.command.is_empty();
     let objects = if is_source_tree { ObjectPaths::InWorkDir } else { ObjectPaths::FromCommand };
     let plan = build_plan::plan(&scanned, objects, &work, context)?;
@@ -52,7 +59,7 @@ pub(super) fn run(args: args::Ninja, context: &Context<'_>) -> Result<Outcome> {
         link: link.as_deref().map(|program| (program, &args.link_flag[..])),
         watched_files: watch::files(&request, &scanned, &plan),
         watched_folders: watch::folders(&request, &plan, &other_outputs)?,
-        is_incomplete: scanned.has_errors() || !plan.failures.is_empty(),
+        is_incomplete: scanned.has_errors() || !plan.failures.is_empty() || lacks_a_module(&scanned),
     };
     let text = project.render()?;
     files::write(&project.depfile_path(), project.render_depfile()?.as_bytes())?;
@@ -64,6 +71,21 @@ pub(super) fn run(args: args::Ninja, context: &Context<'_>) -> Result<Outcome> {
     files::write(&file, text.as_bytes())?;
     console::eprint_diagnostics(scanned.diagnostics());
     Ok(Outcome::unless(scanned.has_errors()))
+}
+
+/// Whether some input gave no command at all, as an entry whose response file is gone does. No edge
+/// would report that, and the build would go on without the unit.
+fn has_failure_without_edge(scanned: &ScanResults) -> bool {
+    let errors = scanned.diagnostics().filter(|diagnostic| diagnostic.severity == Severity::Error).count();
+    let scanned_commands = scanned.units.iter().filter(|unit| unit.command.is_some()).count();
+    errors > scanned.commands.len().saturating_sub(scanned_commands)
+}
+
+/// Whether nothing provides some imported module. A prebuilt BMI that a command names may yet appear.
+fn lacks_a_module(scanned: &ScanResults) -> bool {
+    let provided: Set<&str> = scanned.units.iter().filter_map(Unit::provides).collect();
+    let mut imports = scanned.units.iter().flat_map(Unit::imports);
+    imports.any(|import| !import.is_header() && !import.is_standard() && !provided.contains(import.name()))
 }
 
 /// This process's own command line, marked as one that Ninja runs.

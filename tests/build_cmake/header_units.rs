@@ -18,6 +18,7 @@ fn the_example_builds_runs_and_rebuilds() {
         tree.edit("include/bonus.hpp", "#define BONUS 10\n");
         assert_eq!(tree.settles(NINJA).sh("build/app").stdout, "58\n", "{compiler}");
         assert_eq!(tree.sh(vector_time).stdout, before, "{compiler}");
+        tree.is_quiet("build");
     }
 }
 
@@ -61,6 +62,10 @@ fn header_units_are_shared_across_targets_and_kept_apart_across_configurations()
         tree.settles("ninja -C build -f build-Release.ninja").try_sh("build/app/Release/app").exits(36);
 
         tree.edit("base/deep.h", "#define DEEP 20\n").settles(debug).try_sh("build/app/Debug/app").exits(63);
+        tree.edit("base/CMakeLists.txt", &tree.read("base/CMakeLists.txt").replace("2,1>", "2,3>"));
+        tree.settles(debug).try_sh("build/app/Debug/app").exits(69);
+        assert_eq!(tree.sh("find build -path '*Debug*/base.h-*cm'").stdout.lines().count(), 1);
+
         tree.edit("base/deep.h", "#define DEEP ]\n").try_sh(debug).exits(1).says("base.h");
     }
 }

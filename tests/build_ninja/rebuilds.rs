@@ -66,7 +66,10 @@ fn ninja_follows_a_database_that_loses_a_source_and_its_response_files() {
     tree.settles(NINJA).try_sh("build/app").exits(1);
 
     tree.edit("inner.rsp", "-DLEVEL=2").settles(NINJA).try_sh("build/app").exits(2);
-    tree.remove("old.cpp");
+    tree.remove("inner.rsp");
+    tree.try_sh(NINJA).exits(1).says("cannot read the response file inner.rsp");
+
+    tree.edit("inner.rsp", "-DLEVEL=3").remove("old.cpp");
     tree.database(&["g++ -std=c++20 @outer.rsp main.cpp"]).settles(NINJA);
 }
 
@@ -82,6 +85,20 @@ fn ninja_builds_a_header_unit_that_is_written_after_its_import_and_forgets_one_t
         tree.remove("include/late.h");
         tree.edit("src/main.cpp", "int main() { return 6; }\n").settles(NINJA).try_sh("build/app").exits(6);
     }
+}
+
+#[test]
+fn ninja_takes_a_prebuilt_module_that_appears_later_and_links_again_when_its_object_changes() {
+    let tree = project();
+    let prebuild = "clang++-22 -std=c++20 -c -fmodule-output vendor/lib.cppm -o vendor/lib.o";
+    tree.sh("mkdir vendor; mv src/lib.cppm vendor; touch vendor/lib.o");
+    tree.sh("modscan ninja src -o build/build.ninja --link app --link-flag vendor/lib.o -- \
+             clang++-22 -std=c++20 -fprebuilt-module-path=vendor");
+    tree.try_sh(NINJA).exits(1).says("error[missing-import]");
+
+    tree.sh(prebuild);
+    tree.settles(NINJA).try_sh("build/app").exits(1);
+    tree.sh("sleep 0.02; touch vendor/lib.o; ninja -C build").says("[1/1] Link");
 }
 
 #[test]

@@ -15,11 +15,8 @@ pub fn tools(environment: &str) -> PathBuf {
 }
 
 pub fn copy_folder(from: &Path, to: &Path) {
-    for entry in walkdir::WalkDir::new(from)
-        .into_iter()
-        .map(Result::unwrap)
-        .filter(|entry| entry.file_type().is_file())
-    {
+    let entries = walkdir::WalkDir::new(from).into_iter().map(Result::unwrap);
+    for entry in entries.filter(|entry| entry.file_type().is_file()) {
         let target = to.join(entry.path().strip_prefix(from).unwrap());
         fs::create_dir_all(target.parent().unwrap()).unwrap();
         fs::copy(entry.path(), target).unwrap();
@@ -31,6 +28,7 @@ impl Tree {
         Self::new().with_example(name)
     }
 
+    /// Copies a folder of examples/ into the tree.
     pub fn with_example(self, name: &str) -> Self {
         copy_folder(&Path::new(CHECKOUT).join("examples").join(name), &self.root);
         self
@@ -40,18 +38,20 @@ impl Tree {
     pub fn shell(&self, cmake: &str, line: &str) -> Command {
         let ours = [Path::new(MODSCAN).parent().unwrap().to_owned(), tools(cmake), tools("newest")];
         assert!(tools(cmake).join("cmake").exists(), "tests/run installs CMake and Ninja");
-        let path = std::env::var_os("PATH").unwrap();
+        let inherited = std::env::var_os("PATH").unwrap();
+        let path = std::env::join_paths(ours.into_iter().chain(std::env::split_paths(&inherited))).unwrap();
+
         let mut shell = self.command("sh");
-        shell
-            .args(["-ec", line])
-            .env("PATH", std::env::join_paths(ours.into_iter().chain(std::env::split_paths(&path))).unwrap());
+        shell.args(["-ec", line]).env("PATH", path);
         shell
     }
 
+    /// Runs shell commands, and stops at the first that fails.
     pub fn try_sh(&self, line: &str) -> Run {
         Run::of(&mut self.shell("newest", line))
     }
 
+    /// Runs shell commands that must succeed.
     #[track_caller]
     pub fn sh(&self, line: &str) -> Run {
         self.try_sh(line).ok()

@@ -26,6 +26,7 @@ impl Tree {
         Run::of(self.command(words.next().unwrap()).args(words)).ok()
     }
 
+    /// Scans `main.cpp` as C++20, with the remarks of `--verbose`.
     pub fn scan_main(&self, compiler: &str) -> Run {
         self.run(&format!("scan --verbose -- {compiler} -std=c++20 -c main.cpp"))
     }
@@ -48,10 +49,12 @@ impl Tree {
         self.write("compile_commands.json", Value::from(entries).to_string())
     }
 
+    /// Runs modscan with more variables in its environment.
     pub fn run_with(&self, variables: &[(&str, &str)], line: &str) -> Run {
         Run::of(self.command(MODSCAN).envs(variables.iter().copied()).args(line.split_whitespace()))
     }
 
+    /// Writes a shell script that can be run.
     #[cfg(unix)]
     pub fn script(&self, path: &str, body: &str) -> &Self {
         // Written by another process: a file that any thread here has open for writing can't be run.

@@ -2,6 +2,7 @@
 
 use super::Tree;
 
+/// Each file's stem and text, in an order in which they can be compiled.
 const SOURCES: [(&str, &str); 5] = [
     ("a", "module;\n#include \"h.hpp\"\nexport module a;\nexport int one() { return ONE; }\n"),
     ("b-p", "export module b:p;\nimport a;\n"),
@@ -22,6 +23,7 @@ impl Tree {
         ));
     }
 
+    /// All of the modules, with their sources in `src` and their BMIs under `out`.
     pub fn of_built_modules(compiler: &str) -> Self {
         let tree = Self::of_sources(&[("src/h.hpp", "#define ONE 1\n")]);
         for (name, text) in SOURCES {
@@ -31,6 +33,7 @@ impl Tree {
     }
 }
 
+/// Where [`Tree::compile`] puts the BMI of `src/NAME.cppm`.
 pub fn bmi(compiler: &str, name: &str) -> String {
     if compiler.starts_with("g++") { format!("out/gcm.cache/{name}.gcm") } else { format!("out/{name}.pcm") }
 }

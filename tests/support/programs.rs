@@ -2,6 +2,8 @@
 
 use proptest::prelude::*;
 
+/// The condition of an `#if`. Shifts and divisions get small positive operands, so that every compiler
+/// gives them a value.
 pub fn expression() -> impl Strategy<Value = String> {
     let leaf = prop_oneof![
         "[0-9]|[1-9]u|0x[0-9a-f]{1,16}|0[0-7]{2}|0b1[01]|1'000L|'[a-z]'|true|__LINE__",
@@ -27,6 +29,7 @@ pub fn program(extra: BoxedStrategy<String>) -> impl Strategy<Value = String> {
         3 => "import m[0-9]{3};\n",
         4 => extra,
     ];
+
     let block = line.prop_recursive(3, 24, 4, |inner| {
         let body = || proptest::collection::vec(inner.clone(), 0..4).prop_map(|lines| lines.concat());
         let opening = prop_oneof![expression().prop_map(|test| format!("#if {test}")), "#ifn?def [A-D]"];

@@ -35,7 +35,7 @@ pub(crate) struct Project<'a> {
     pub(crate) watched_files: BTreeSet<PathBuf>,
     /// The folders in which a new source may appear.
     pub(crate) watched_folders: BTreeSet<PathBuf>,
-    /// A unit failed to scan, so the plan may lack its header units.
+    /// A unit failed to scan or an import has no provider, so the plan may lack something.
     pub(crate) is_incomplete: bool,
 }
 
@@ -225,10 +225,16 @@ impl Project<'_> {
         line.extend([format!("@{response_file}"), format!("{output_flag}{name}")]);
         line.extend_from_slice(link_flags);
 
+        // A flag may name a library or a response file.
+        let file_of =
+            |flag: &String| paths::resolve(&flags.directory, Path::new(flag.trim_start_matches('@')));
+        let files = link_flags.iter().map(file_of).filter(|file| file.is_file() && file != program);
+
         Ok(format!(
-            "build {}: modscan_run{}\n{}  rspfile = {}\n  rspfile_content = {}\n",
+            "build {}: modscan_run{}{}\n{}  rspfile = {}\n  rspfile_content = {}\n",
             path(&name)?,
             list("", &objects)?,
+            list(" |", files.map(|file| paths::show(&file).into_owned()))?,
             run(&flags.directory, line, &format!("Link {name}"))?,
             value(&response_file)?,
             value(&quoting.join(&objects))?
@@ -280,9 +286,9 @@ impl Project<'_> {
         let watched = self.watched_files.iter().chain(self.watched_folders.iter().filter(is_readable));
         let mut inputs: Vec<PathBuf> = watched.map(|path| other_spelling(path)).collect();
 
-        // A failed scan may be cured by any file at all. An input that is missing keeps the edge out of date.
+        // An incomplete plan may be cured by any file at all. An input that is missing keeps the edge out of date.
         if self.is_incomplete {
-            inputs.push(self.work.join("a-scan-failed"));
+            inputs.push(self.work.join("plan-is-incomplete"));
         }
         depfile::rule(&depfile::escape(&paths::show(self.file))?, inputs.iter().map(PathBuf::as_path))
     }
