@@ -1,4 +1,4 @@
-//! clang-scan-deps' command line.
+//! The command line of clang-scan-deps, so that builds which call it can call modscan instead.
 
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
@@ -14,7 +14,7 @@ use crate::graph::Graph;
 use crate::p1689::write;
 use crate::source::Headers;
 
-/// Options of theirs that ask for something which modscan does not do.
+/// Options of clang-scan-deps that ask for something which modscan does not do.
 const UNSUPPORTED: [&str; 11] = [
     "module-files-dir",
     "module-name",
@@ -28,12 +28,14 @@ const UNSUPPORTED: [&str; 11] = [
     "verbatim-args",
     "deprecated-driver-command",
 ];
+/// Options that modscan takes only in this command line, and which therefore give it away.
 const SUPPORTED: [&str; 5] =
     ["format", "compilation-database", "mode", "resource-dir-recipe", "print-timing"];
 
 #[derive(Debug, Default)]
 pub(super) struct Options {
     pub(super) global: Global,
+    /// The format is P1689, and not the default of Make rules.
     is_p1689: bool,
     output: Option<PathBuf>,
     request: Request,
@@ -52,6 +54,7 @@ pub(super) fn applies(args: &[OsString]) -> bool {
         match name {
             "" | "o" => return true,
             name if SUPPORTED.contains(&name) || UNSUPPORTED.contains(&name) => return true,
+            // These may also come before one of modscan's own commands, and their value is no option.
             "j" | "jobs" | "color" if value.is_none() => drop(args.next()),
             _ => {}
         }
@@ -59,24 +62,24 @@ pub(super) fn applies(args: &[OsString]) -> bool {
     false
 }
 
+/// Parses the arguments of the process. As in LLVM's tools, an option may have one dash or two, and its value
+/// may follow a `=` or be the next word.
 pub(super) fn parse(args: Vec<OsString>) -> Result<Options> {
     let not_text = |arg: OsString| Error::new(format!("the argument {} is not UTF-8", arg.display()));
     let args: Vec<String> =
         args.into_iter().skip(1).map(|arg| arg.into_string().map_err(not_text)).collect::<Result<_>>()?;
-    let (mut args, mut options) = (args.into_iter(), Options::default());
+
+    let mut args = args.into_iter();
+    let mut options = Options::default();
     while let Some(arg) = args.next() {
-        let (name, joined) = match option(&arg) {
-            Some((name, None))
-                if name.len() > 1 && name.starts_with('j') && name[1..].parse::<usize>().is_ok() =>
-            {
+        let unexpected =
+            || Error::new(format!("unexpected argument `{arg}`; the compile command goes after `--`"));
+        let (name, joined) = match option(&arg).ok_or_else(unexpected)? {
+            // `-j4` is the one option whose value needs no `=`.
+            (name, None) if name.strip_prefix('j').is_some_and(|count| count.parse::<usize>().is_ok()) => {
                 ("j", Some(&name[1..]))
             }
-            Some(option) => option,
-            None => {
-                return Err(Error::new(format!(
-                    "unexpected argument `{arg}`; the compile command goes after `--`"
-                )));
-            }
+            option => option,
         };
         let mut value = || {
             joined
@@ -87,6 +90,7 @@ pub(super) fn parse(args: Vec<OsString>) -> Result<Options> {
         let wrong = |value: &str, right: &str| {
             Err(Error::new(format!("-{name}={value} is not supported; modscan takes {right}")))
         };
+
         match name {
             "" => options.request.command.extend(args.by_ref()),
             "format" => match &*value()? {
@@ -116,6 +120,7 @@ pub(super) fn parse(args: Vec<OsString>) -> Result<Options> {
             _ => return Err(Error::new(format!("unknown option `{arg}`; see `modscan --help`"))),
         }
     }
+
     if options.request.databases.is_empty() == options.request.command.is_empty() {
         return Err(Error::new("give either -compilation-database FILE, or a compile command after `--`"));
     }
@@ -129,12 +134,14 @@ impl Options {
 }
 
 pub(super) fn run(options: &Options, context: &Context<'_>) -> Result<Outcome> {
-    let (mut scan_options, output) = (scan_options(Implied::Ignore), options.output.as_deref());
+    let output = options.output.as_deref();
+    let mut scan_options = scan_options(Implied::Ignore);
     scan_options.source.headers = if options.is_p1689 { Headers::ForDepfiles } else { Headers::Always };
     let scanned = load(&options.request, scan_options, context)?;
     if is_withheld(&scanned, options.is_one_command(), output) {
         return Ok(Outcome::Errors);
     }
+
     context.monitor.phase("write", || {
         let text = if options.is_p1689 {
             depfiles::write(&scanned.units, None, None)?;

@@ -66,10 +66,8 @@ impl Role {
     fn of(compiler: &str, language: &str, words: &[&str]) -> Self {
         let header_flag = words.iter().rev().find_map(|word| word.strip_prefix("-fmodule-header"));
         // With modules on, GCC makes a header unit where it would otherwise make a precompiled header.
-        let has_gcc_modules = || {
-            !program_name(compiler).contains("clang")
-                && words.iter().any(|word| matches!(*word, "-fmodules-ts" | "-fmodules"))
-        };
+        let has_gcc_modules =
+            || !program_name(compiler).contains("clang") && enables_modules(compiler, "c++", words);
 
         match (language, header_flag) {
             ("c++-system-header", _) | (_, Some("=system")) => Self::HeaderUnit(Some(Lookup::Angle)),
@@ -81,6 +79,18 @@ impl Role {
             _ => Self::Source,
         }
     }
+}
+
+/// Whether the last flag on the matter turns C++ modules on. Clang's `-fmodules` is about its own older kind.
+fn enables_modules(compiler: &str, language: &str, words: &[&str]) -> bool {
+    let is_gcc = || language == "c++" && !program_name(compiler).contains("clang");
+    let verdict = |word: &&str| match *word {
+        "-fmodules-ts" | "-fcxx-modules" => Some(true),
+        "-fno-modules-ts" | "-fno-cxx-modules" => Some(false),
+        "-fmodules" | "-fno-modules" if is_gcc() => Some(*word == "-fmodules"),
+        _ => None,
+    };
+    words.iter().rev().find_map(verdict).unwrap_or(false)
 }
 
 /// Where a command comes from, which decides what may be done with it.
@@ -156,7 +166,7 @@ impl Flags {
             system: Vec::new(),
             after: Vec::new(),
             embed: Vec::new(),
-            enables_modules: words.iter().any(|word| matches!(*word, "-fmodules-ts" | "-fcxx-modules")),
+            enables_modules: enables_modules(compiler, plain_language, words),
             is_offloaded: false,
             inexact: is_device_language.then(|| format!("the language {language}")),
         };
@@ -252,7 +262,14 @@ impl Flags {
 
     /// The words that can change the compiler's macros, its search path or its answers.
     pub(crate) fn probe_words(&self) -> impl Iterator<Item = &str> {
-        let groups = self.language_flags.iter().filter(|group| !is_for_code_generation(&group[0]));
+        // Only GCC's macros show these, and projects often give them to some of their targets.
+        let is_idle_here = |word: &str| {
+            matches!(word, "-Wpedantic" | "-pedantic") && paths::last_name(&self.compiler).contains("clang")
+        };
+        let groups = self
+            .language_flags
+            .iter()
+            .filter(move |group| !is_for_code_generation(&group[0]) && !is_idle_here(&group[0]));
         groups.flatten().map(String::as_str)
     }
 
@@ -276,8 +293,7 @@ impl Flags {
             Some(switch) => switch.starts_with(['W', 'w']),
             None => {
                 arg.syntax == Syntax::Gnu
-                    && (arg.name.starts_with("-W") && !arg.name.contains(',')
-                        || matches!(arg.name, "-w" | "-pedantic"))
+                    && (arg.name.starts_with("-W") && !arg.name.contains(',') || arg.name == "-w")
             }
         };
         self.options_without(|arg| {

@@ -87,7 +87,7 @@ const ACTIONS: &str = "-E -S -v -H -P -C -CC -dM -dD -dI -dN -dU -### -fsyntax-o
 -fkeep-system-includes -print-stats --compile-std-module";
 
 /// Options that bear only on diagnostics, side files or the link.
-const IDLE: &str = "-w -pipe --pipe -pedantic --pedantic -Xlinker -Xassembler -rpath -framework -shared -rdynamic \
+const IDLE: &str = "-w -pipe --pipe -Xlinker -Xassembler -rpath -framework -shared -rdynamic \
 -fno-pch-timestamp -fansi-escape-codes -fstack-usage -aux-info -dependency-dot -gen-cdb-fragment-path \
 -index-store-path -index-unit-output-path -serialize-diagnostics --serialize-diagnostics -ftrack-macro-expansion";
 
@@ -150,12 +150,13 @@ pub(crate) fn takes_value(word: &str, syntax: Syntax) -> bool {
 
 /// Whether an option is known to change nothing that a scan or an importer can see.
 ///
-/// Two kinds of warning option do: `-Wdeprecated` defines `__DEPRECATED`, and `-pedantic-errors` turns
-/// `__has_extension` off.
+/// Some warning options do: `-Wdeprecated` defines `__DEPRECATED`, `-pedantic-errors` turns `__has_extension`
+/// off, and with `-Wpedantic` GCC no longer defines `__cpp_runtime_arrays`.
 pub(crate) fn is_idle(word: &str, syntax: Syntax) -> bool {
     let Some(name) = word.strip_prefix(['-', '/']) else { return is_linker_input(word) };
     if name.starts_with('W') {
-        return !matches!(name, "Wdeprecated" | "Wno-deprecated" | "Werror=deprecated");
+        let warning = ["Werror=", "Wno-", "W"].iter().find_map(|start| name.strip_prefix(start));
+        return !matches!(warning, Some("deprecated" | "pedantic"));
     }
 
     match syntax {

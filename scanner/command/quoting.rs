@@ -1,4 +1,4 @@
-//! Splitting a command line into arguments, and joining arguments into one.
+//! Splits a command line into arguments, and joins arguments into one.
 
 use std::borrow::Cow;
 
@@ -14,8 +14,10 @@ pub(crate) enum Quoting {
 }
 
 impl Quoting {
+    /// The rules of the system that modscan runs on.
     pub(crate) const HOST: Self = if cfg!(windows) { Self::Windows } else { Self::Shell };
 
+    /// The words of `line`. A word without quotes or backslashes, as nearly all are, is not copied.
     pub(crate) fn split(self, line: &str) -> Vec<Cow<'_, str>> {
         let bytes = line.as_bytes();
         let mut words = Vec::new();
@@ -51,10 +53,12 @@ impl Quoting {
         if !word.is_empty() && word.chars().all(is_plain) {
             return word.into();
         }
+
         match self {
             Self::Shell => format!("'{}'", word.replace('\'', r"'\''")).into(),
             Self::Response => format!("\"{}\"", word.replace('\\', r"\\").replace('"', "\\\"")).into(),
             Self::Windows => {
+                // Backslashes are doubled only where a quote follows them, as the closing one does.
                 let mut quoted = String::from('"');
                 let mut backslashes = 0;
                 for c in word.chars() {
@@ -69,6 +73,7 @@ impl Quoting {
         }
     }
 
+    /// A line that [`Self::split`] turns back into `words`.
     pub(crate) fn join<S: AsRef<str>>(self, words: impl IntoIterator<Item = S>) -> String {
         let quoted = words.into_iter().map(|word| self.quote(word.as_ref()).into_owned());
         quoted.collect::<Vec<_>>().join(" ")
@@ -86,6 +91,7 @@ fn posix_word(text: &str, shell: bool) -> (String, usize) {
             (None, '"' | '\'') => quote = Some(c),
             (Some(open), c) if c == open => quote = None,
             (_, '\\') => {
+                // In a shell's quotes, a backslash is plain unless it comes before a special character.
                 let escapes = |next: char| match quote {
                     Some('\'') if shell => false,
                     Some(_) if shell => matches!(next, '"' | '\\' | '$' | '`' | '\n'),
@@ -103,6 +109,8 @@ fn posix_word(text: &str, shell: bool) -> (String, usize) {
     (word, text.len())
 }
 
+/// The same for Windows. Before a quote each pair of backslashes gives one, and an odd one makes the quote
+/// plain. Inside quotes, two quotes give one.
 fn windows_word(text: &str) -> (String, usize) {
     let mut word = String::new();
     let mut quoted = false;

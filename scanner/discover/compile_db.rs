@@ -156,6 +156,14 @@ impl Reader<'_> {
             return Parsed::Foreign(entry.directory.0.into_owned());
         }
 
+        // Reading the file has put this character for each byte that was not UTF-8.
+        if [&entry.directory, &entry.file].iter().any(|path| path.0.contains(char::REPLACEMENT_CHARACTER)) {
+            return self.invalid(
+                self.path,
+                &format!("entry {} has a path in a legacy code page; save the database as UTF-8", index + 1),
+            );
+        }
+
         let directory = paths::resolve(&self.base, Path::new(&*entry.directory.0));
         let source = paths::resolve(&directory, Path::new(&*entry.file.0));
         if !(self.admits)(&source) {

@@ -193,3 +193,17 @@ fn the_clang_is_the_one_beside_clangd_and_the_input_is_never_overwritten() {
         tree.run(&format!("compdb {input} -o .")).exits(2).complains("the project's own compile database");
     }
 }
+
+#[test]
+fn a_cmake_project_that_is_configured_with_gcc_and_never_built() {
+    let tree = Tree::of_example("cmake");
+    tree.write(
+        "CMakeLists.txt",
+        tree.read("CMakeLists.txt") + "modscan_add_compdb(OUTPUT_DIRECTORY ../out CLANG clang++-22)\n",
+    );
+    tree.sh("modscan setup --prefix prefix && cmake -S . -B build -G Ninja -DCMAKE_CXX_COMPILER=g++-14 -DCMAKE_PREFIX_PATH=$PWD/prefix");
+    tree.sh("ninja -C build compdb");
+
+    tools_accept(&tree, "area.cpp geo-shapes.cppm geo.cppm main.cpp numbers.cppm");
+    assert_eq!(tree.sh("find build -name '*.gcm'").stdout, "");
+}

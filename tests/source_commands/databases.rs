@@ -102,3 +102,13 @@ fn a_precompiled_header_stands_for_its_source() {
         assert_eq!(names(&alone["rules"][0]["requires"]), ["a"], "{compiler}");
     }
 }
+
+#[test]
+fn a_path_in_a_legacy_code_page_is_called_so() {
+    let text = b"[{\"directory\": \".\", \"file\": \"caf\xe9.cpp\", \"command\": \"g++ -c caf\xe9.cpp\"}]";
+    Tree::new()
+        .write("compile_commands.json", text)
+        .run("scan -p .")
+        .exits(1)
+        .complains("save the database as UTF-8");
+}

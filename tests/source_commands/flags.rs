@@ -64,7 +64,8 @@ fn an_action_does_not_spoil_the_scan() {
 
 #[test]
 fn the_warning_flags_that_macros_and_queries_show_are_kept() {
-    let source = "#if __has_extension(c_generic_selections)\nimport extension;\n#endif\n#ifdef __DEPRECATED\nimport deprecated;\n#endif";
+    let source = "#if __has_extension(c_generic_selections)\nimport extension;\n#endif\n#ifdef __DEPRECATED\nimport deprecated;\n#endif\n\
+        #ifdef __cpp_runtime_arrays\nimport arrays;\n#endif";
     let tree = Tree::of_sources(&[("main.cpp", source)]);
     for compiler in ["clang++-22", "g++-14"] {
         for flags in [
@@ -131,5 +132,38 @@ fn the_standard_headers_need_one_launch() {
             )
             .ok();
         assert_eq!(run.stderr.matches("asking").count(), 1, "{}", run.stderr);
+    }
+}
+
+/// Each word that a driver lists and that starts as one of the options which modscan drops.
+fn idle_options(list: &str) -> Vec<&str> {
+    let is_idle = |word: &&str| {
+        let starts = ["-W", "-fdiagnostics-", "-fvisibility", "-ftime-report", "-ffunction-sections"];
+        let is_other =
+            ["-Wdeprecated", "-Wno-deprecated", "-Wpedantic", "-Wno-pedantic", "-Werror", "-Wfatal-errors"]
+                .contains(word);
+        starts.iter().any(|start| word.starts_with(start))
+            && !is_other
+            && !word.contains(['=', ',', '<'])
+            && !word.contains("larger-than")
+            && !word.ends_with('-')
+    };
+    list.lines().filter_map(|line| line.split_whitespace().next()).filter(is_idle).collect()
+}
+
+#[test]
+fn the_flags_that_are_dropped_change_no_macro_and_no_answer() {
+    let source = "#define RESULT __has_extension(c_atomic) __has_feature(cxx_rtti)\nRESULT\n";
+    let tree = Tree::of_sources(&[("e.cpp", source), ("main.cpp", "")]);
+    for (compiler, listing) in [("clang++-22", "--autocomplete=-"), ("g++-14", "--help=warnings,c++")] {
+        let list = tree.tool(&format!("{compiler} {listing}")).stdout;
+        let options = idle_options(&list);
+        assert!(options.len() > 100, "{compiler}");
+
+        let output =
+            |flags: &str| tree.tool(&format!("{compiler} -std=c++20 {flags} -w -E -P -dD e.cpp")).stdout;
+        assert_eq!(output(&options.join(" ")), output(""), "{compiler}");
+        tree.scan_main(compiler).ok();
+        assert_eq!(tree.scan_main(&format!("{compiler} {}", options.join(" "))).ok().stderr, "");
     }
 }

@@ -124,3 +124,27 @@ fn added_flags_take_their_place_among_the_users() {
     let line = "clang++-22 --config=./site.cfg -Iuser -DNAME=given";
     assert_eq!(tree.requires(line), preprocessed(&tree, line));
 }
+
+#[test]
+fn of_many_scans_at_once_only_one_asks() {
+    let tree = Tree::of_sources(&[("main.cpp", "#include <vector>\nimport a;")]);
+    let results: Vec<(String, bool)> = std::thread::scope(|scope| {
+        let scans: Vec<_> = (0..8).map(|_| scope.spawn(|| scan(&tree, &[], "clang++-22"))).collect();
+        scans.into_iter().map(|scan| scan.join().unwrap()).collect()
+    });
+    assert!(results.iter().all(|(imports, _)| imports == "a"));
+    assert_eq!(results.iter().filter(|(_, has_asked)| *has_asked).count(), 1);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn answers_for_the_native_processor_are_cached_with_its_description() {
+    let tree = Tree::of_sources(&[("main.cpp", "import a;")]);
+    assert!(scan(&tree, &[], "g++ -march=native").1);
+    assert!(!scan(&tree, &[], "g++ -march=native").1);
+
+    let model = tree.sh("grep -m1 -E '^(flags|Features)' /proc/cpuinfo | cut -d: -f2").stdout;
+    let files =
+        std::fs::read_dir(&tree.cache).unwrap().map(|entry| std::fs::read(entry.unwrap().path()).unwrap());
+    assert!(files.into_iter().any(|bytes| String::from_utf8_lossy(&bytes).contains(model.trim())));
+}
