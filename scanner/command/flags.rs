@@ -264,7 +264,8 @@ impl Flags {
     pub(crate) fn probe_words(&self) -> impl Iterator<Item = &str> {
         // Only GCC's macros show these, and projects often give them to some of their targets.
         let is_idle_here = |word: &str| {
-            matches!(word, "-Wpedantic" | "-pedantic") && paths::last_name(&self.compiler).contains("clang")
+            matches!(word, "-Wpedantic" | "-pedantic" | "-Wvla")
+                && paths::last_name(&self.compiler).contains("clang")
         };
         let groups = self
             .language_flags

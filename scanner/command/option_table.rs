@@ -151,12 +151,12 @@ pub(crate) fn takes_value(word: &str, syntax: Syntax) -> bool {
 /// Whether an option is known to change nothing that a scan or an importer can see.
 ///
 /// Some warning options do: `-Wdeprecated` defines `__DEPRECATED`, `-pedantic-errors` turns `__has_extension`
-/// off, and with `-Wpedantic` GCC no longer defines `__cpp_runtime_arrays`.
+/// off, and with `-Wvla` or `-Wpedantic` GCC no longer defines `__cpp_runtime_arrays`.
 pub(crate) fn is_idle(word: &str, syntax: Syntax) -> bool {
     let Some(name) = word.strip_prefix(['-', '/']) else { return is_linker_input(word) };
     if name.starts_with('W') {
         let warning = ["Werror=", "Wno-", "W"].iter().find_map(|start| name.strip_prefix(start));
-        return !matches!(warning, Some("deprecated" | "pedantic"));
+        return !matches!(warning, Some("deprecated" | "pedantic" | "vla"));
     }
 
     match syntax {

@@ -139,9 +139,17 @@ fn the_standard_headers_need_one_launch() {
 fn idle_options(list: &str) -> Vec<&str> {
     let is_idle = |word: &&str| {
         let starts = ["-W", "-fdiagnostics-", "-fvisibility", "-ftime-report", "-ffunction-sections"];
-        let is_other =
-            ["-Wdeprecated", "-Wno-deprecated", "-Wpedantic", "-Wno-pedantic", "-Werror", "-Wfatal-errors"]
-                .contains(word);
+        let is_other = [
+            "-Wdeprecated",
+            "-Wno-deprecated",
+            "-Wpedantic",
+            "-Wvla",
+            "-Wno-pedantic",
+            "-Wno-vla",
+            "-Werror",
+            "-Wfatal-errors",
+        ]
+        .contains(word);
         starts.iter().any(|start| word.starts_with(start))
             && !is_other
             && !word.contains(['=', ',', '<'])
