@@ -10,13 +10,6 @@ function(modscan_enable)
     return()
   endif()
 
-  # The rule goes to the shell through Ninja, and neither may take any of the path for its own.
-  set(program "${Modscan_EXECUTABLE}")
-  if(NOT CMAKE_HOST_WIN32)
-    string(REGEX REPLACE "([\"$`\\\\])" "\\\\\\1" program "${program}")
-  endif()
-  string(REPLACE "$" "$$" program "${program}")
-
   # CMake compiles with this flag, which defines __cpp_modules.
   set(modules_flag "")
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
@@ -27,7 +20,8 @@ function(modscan_enable)
   if(CMAKE_CXX_COMPILER_FRONTEND_VARIANT STREQUAL "MSVC")
     set(files "-Fo<OBJECT> -- <SOURCE>")
   endif()
-  set(CMAKE_CXX_SCANDEP_SOURCE "\"${program}\" scan -o <DYNDEP_FILE> --depfile <DEP_FILE> -- \
+  _modscan_program_in_rule(program)
+  set(CMAKE_CXX_SCANDEP_SOURCE "${program} scan -o <DYNDEP_FILE> --depfile <DEP_FILE> -- \
 <CMAKE_CXX_COMPILER> <DEFINES> <INCLUDES> <FLAGS>${modules_flag} -x c++ -c ${files}" PARENT_SCOPE)
 
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT CMAKE_CXX_MODULE_MAP_FORMAT)
@@ -50,4 +44,15 @@ function(modscan_enable)
   set(CMAKE_TRY_COMPILE_PLATFORM_VARIABLES "${CMAKE_TRY_COMPILE_PLATFORM_VARIABLES}" PARENT_SCOPE)
 
   message(STATUS "modscan: scanning C++ modules with ${Modscan_EXECUTABLE}")
+endfunction()
+
+# Sets `result` to the program as a word of a rule. A rule goes to the shell through Ninja, and neither
+# may take any of the path for its own.
+function(_modscan_program_in_rule result)
+  set(program "${Modscan_EXECUTABLE}")
+  if(NOT CMAKE_HOST_WIN32)
+    string(REGEX REPLACE "([\"$`\\\\])" "\\\\\\1" program "${program}")
+  endif()
+  string(REPLACE "$" "$$" program "${program}")
+  set(${result} "\"${program}\"" PARENT_SCOPE)
 endfunction()

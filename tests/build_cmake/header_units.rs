@@ -71,6 +71,27 @@ fn header_units_are_shared_across_targets_and_kept_apart_across_configurations()
 }
 
 #[test]
+fn a_consumer_with_other_flags_and_a_compiler_cache_get_current_header_units() {
+    for compiler in ["clang++-22", "g++"] {
+        let tree = Tree::of_example("header-units");
+        let lists =
+            tree.read("CMakeLists.txt").replace(" <cstdio> <vector>", "").replace("3.28", "3.28...4.4");
+        tree.write("CMakeLists.txt", lists + "target_compile_options(app PRIVATE -O2 -fno-inline -Wall)\n");
+        tree.write(
+            "main.cpp",
+            "import \"table.hpp\";\nimport scores;\nint main() { return total() + score(1); }\n",
+        );
+        tree.sh(&format!("{} -DCMAKE_CXX_COMPILER_LAUNCHER=ccache", configure(compiler)));
+        assert!(tree.read("build/build.ninja").contains("scores@synth"));
+
+        // The consumer's object comes first, so that it must wait for the header units by itself.
+        let build = "export CCACHE_DIR=$PWD/../ccache; ninja -C build -j1 CMakeFiles/app.dir/main.cpp.o all";
+        tree.settles(build).try_sh("build/app").exits(42);
+        tree.edit("include/bonus.hpp", "#define BONUS 10\n").settles(build).try_sh("build/app").exits(58);
+    }
+}
+
+#[test]
 fn misuse_is_explained() {
     for (lines, complaint) in [
         ("modscan_header_units(app HEADERS h.h)", "needs modscan_enable() first"),

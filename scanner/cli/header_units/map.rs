@@ -1,0 +1,74 @@
+//! `header-units map`: runs GCC with a mapper that is complete.
+//!
+//! GCC reads only one mapper, and wants header units there under names of its own making. This launcher
+//! gives it a copy of the build's mapper to which those lines are added.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
+
+use super::{HeaderUnits, launch, mapper_lines, parse, read_lists, response_file_in, scan};
+use crate::cli::Outcome;
+use crate::context::Context;
+use crate::emit::depfile;
+use crate::emit::ninja::lines;
+use crate::error::{Error, Result};
+use crate::unit::{Import, Kind};
+use crate::util::files;
+
+pub(super) fn run(mut words: Vec<String>, context: &Context<'_>) -> Result<Outcome> {
+    // CMake may put its runner of clang-tidy in front of the compiler, with `--` between them.
+    let start = words.iter().rposition(|word| word == "--").map_or(0, |index| index + 1);
+    let command = parse(words[start..].iter())?;
+    let object = command.object_file();
+    let response_files: Vec<PathBuf> =
+        words.iter().filter_map(|word| response_file_in(word)).map(Path::to_owned).collect();
+    let response_files: Vec<&Path> = response_files.iter().map(PathBuf::as_path).collect();
+
+    // A unit that the build does not scan has no mapper.
+    let mapper = command.modules.mapper.as_deref().map(|value| value.strip_suffix('?').unwrap_or(value));
+    let original = match mapper.map(Path::new) {
+        Some(path) => files::read_text(path).map_err(|error| Error::io("open", path, &error))?,
+        None => "$root .".to_owned(),
+    };
+    let mapped = original.lines().filter_map(|line| line.split_once(' '));
+    let mut bmis: HeaderUnits = mapped.map(|(name, bmi)| (name.to_owned(), bmi.into())).collect();
+    bmis.extend(read_lists(&response_files)?);
+
+    // If the scan fails, GCC will say why.
+    let added = match scan(&command, context) {
+        Some(Ok(unit)) if unit.kind == Kind::Header || unit.imports.iter().any(Import::is_header) => {
+            mapper_lines(&unit, &bmis)?
+        }
+        _ => return Ok(Outcome::unless(!launch(&words, &[])?)),
+    };
+
+    let joined =
+        format!("{}.joined", mapper.map_or_else(|| lines::module_map_of(Path::new(&object)), str::to_owned));
+    write_backdated(Path::new(&joined), &format!("{}\n{added}", original.trim_end()))?;
+    words.push(lines::mapper_flag(&joined));
+
+    // ccache does not read BMIs, and would give back an old object.
+    if !launch(&words, &[("CCACHE_DISABLE", "1")])? {
+        return Ok(Outcome::Errors);
+    }
+
+    // A response file is written again whenever one of its header units is.
+    if let Some(path) = command.depfile_path().filter(|_| !response_files.is_empty()) {
+        let text = files::read_text(&path).map_err(|error| Error::io("open", &path, &error))?;
+        let rule = depfile::rule(&depfile::escape(&object)?, response_files.into_iter())?;
+        files::write(&path, (text + &rule).as_bytes())?;
+    }
+    Ok(Outcome::Success)
+}
+
+/// Writes a file with an old time. GCC 14 lists its mapper in the depfile, and Ninja runs a command
+/// again if one of its inputs is newer than its start.
+fn write_backdated(path: &Path, text: &str) -> Result<()> {
+    files::write_if_changed(path, text.as_bytes())?;
+
+    // Ninja takes the time 0 for a missing file.
+    let long_ago = SystemTime::UNIX_EPOCH + Duration::from_secs(1);
+    let file = File::options().write(true).open(path);
+    file.and_then(|file| file.set_modified(long_ago)).map_err(|error| Error::io("write", path, &error))
+}
