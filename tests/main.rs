@@ -3,6 +3,7 @@
 mod bad_input;
 mod build_cmake;
 mod build_incremental;
+mod build_model;
 mod build_ninja;
 mod cache;
 mod clang_gcc_compat;
@@ -20,6 +21,8 @@ mod layering;
 mod library;
 mod limits;
 mod providers;
+mod random_edits;
+mod reports;
 mod source_commands;
 mod source_directives;
 mod source_folder;

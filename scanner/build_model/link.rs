@@ -13,7 +13,7 @@ use super::{Build, MissingBmi, Writer, unreachable};
 use crate::diagnostic::Failure;
 use crate::graph::{Graph, Providers, Resolution, UnitId};
 use crate::unit::{Import, Unit};
-use crate::util::Map;
+use crate::util::{Map, Set};
 
 /// The units of a build, in their final places.
 pub(super) struct Layout<'a, 'w> {
@@ -69,15 +69,32 @@ pub(super) fn link<'a>(
     let without_bmi =
         || (0..steps.all.len()).map(StepId).filter(|&id| !outputs.contains_key(&resolver.node(id)));
     let has_unread_output = |&id: &StepId| steps.get(id).writes.iter().any(|bmi| bmi.is_file());
+    let missing_bmis: Vec<MissingBmi> =
+        without_bmi().filter_map(|id| missing_bmi(steps, id, resolver.node(id))).collect();
+
+    let is_pending = |&id: &StepId| steps.get(id).is_placed() && !has_unread_output(&id);
+    let mut pending: Set<UnitId> = without_bmi().filter(is_pending).map(|id| resolver.node(id)).collect();
+    missing_bmis.iter().for_each(|missing| _ = pending.remove(&missing.node));
+
     Build {
         bmis: Some(Graph::with_resolutions(layout.bmis, of_bmis)),
-        missing_bmis: without_bmi().filter_map(|id| missing_bmi(steps, id, resolver.node(id))).collect(),
+        awaiting_import: awaiting_import(&nodes, &writers, &pending),
+        missing_bmis,
         unread_outputs: without_bmi().filter(has_unread_output).count(),
         writers,
         outputs,
         unreachable,
         ..Build::of_graph(nodes, layout.failures)
     }
+}
+
+/// Each BMI whose step imports one of the `pending` nodes, with that node.
+fn awaiting_import(nodes: &Graph<'_>, writers: &[Writer], pending: &Set<UnitId>) -> Vec<(UnitId, UnitId)> {
+    let awaited = |(index, writer): (usize, &Writer)| {
+        let (_, provider) = nodes.reached(writer.node).find(|(_, provider)| pending.contains(provider))?;
+        writer.is_certain.then_some((UnitId::new(index), provider))
+    };
+    writers.iter().enumerate().filter_map(awaited).collect()
 }
 
 /// The outputs of steps that hold another source's module, as after a slip in a Makefile.

@@ -81,6 +81,9 @@ pub(crate) struct Build<'a> {
     listed_inputs: Vec<Option<ListedInputs>>,
     pub(crate) unreachable: Vec<Unreachable>,
     pub(crate) missing_bmis: Vec<MissingBmi>,
+    /// Each BMI that imports a module whose step has yet to write a BMI, with that step's node. The importer
+    /// was built against a file that the build no longer uses.
+    pub(crate) awaiting_import: Vec<(UnitId, UnitId)>,
     pub(crate) leftovers: Vec<(&'a Unit, Reason)>,
     /// The files that gave no unit.
     pub(crate) failures: &'a [Failure],
@@ -135,6 +138,7 @@ impl<'a> Build<'a> {
             listed_inputs: Vec::new(),
             unreachable: Vec::new(),
             missing_bmis: Vec::new(),
+            awaiting_import: Vec::new(),
             leftovers: Vec::new(),
             failures,
             unread_outputs: 0,

@@ -103,6 +103,11 @@ impl<'t> Step<'t> {
         self.added_map.as_ref().or(self.command.as_ref().map(|command| &command.modules))
     }
 
+    /// Whether we would know the step's BMI if it had written one.
+    pub(super) fn is_placed(&self) -> bool {
+        self.is_concrete || self.object.as_ref().is_some_and(|object| !object.exists())
+    }
+
     /// Whether the step's only output is its BMI.
     pub(super) fn is_bmi_only(&self) -> bool {
         self.command.as_ref().is_some_and(|command| command.modules.is_bmi_only)

@@ -29,6 +29,8 @@ pub(super) enum Evidence {
     Size,
     /// The content speaks for a change, and the file times against it.
     Suspected,
+    /// The BMI that its command would import does not exist, so it was built against another.
+    UnbuiltImport,
     Time,
 }
 

@@ -27,7 +27,10 @@ use crate::util::{Set, paths};
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Cause {
     File(PathBuf),
+    /// A BMI that was built again.
     Provider(UnitId),
+    /// A node whose BMI is yet to be built.
+    Unbuilt(UnitId),
 }
 
 /// For each cause, the BMIs that it has made stale, with the evidence.
@@ -59,6 +62,7 @@ pub(crate) fn check(build: &Build<'_>, snapshot: Option<&Snapshot>, locator: &Lo
         |id: UnitId| stale_imports(graph, id, &states, matches.get(id.index()).and_then(Option::as_ref));
     let stale_imports: Vec<StaleImport> = graph.par_ids().flat_map_iter(of_bmi).collect();
     add_unexplained(graph, &stale_imports, &mut causes);
+    add_awaiting(build, &mut causes);
 
     let mut diagnostics = report::stale(build, causes);
     diagnostics.extend(report::unverified(graph.units(), &states));
@@ -114,5 +118,18 @@ fn add_unexplained(graph: &Graph<'_>, stale_imports: &[StaleImport], causes: &mu
         for stale in weighed().filter(|stale| !explained.contains(&stale.importer)) {
             causes.entry(Cause::Provider(stale.provider)).or_default().push((stale.evidence, stale.importer));
         }
+    }
+}
+
+/// Adds the BMIs whose import is yet to be built, unless they need a rebuild for another cause.
+fn add_awaiting(build: &Build<'_>, causes: &mut Causes) {
+    if build.awaiting_import.is_empty() {
+        return;
+    }
+
+    let known: Vec<UnitId> = causes.values().flatten().map(|&(_, id)| id).collect();
+    let explained: Set<UnitId> = build.bmis().with_importers(&known).collect();
+    for &(bmi, node) in build.awaiting_import.iter().filter(|(bmi, _)| !explained.contains(bmi)) {
+        causes.entry(Cause::Unbuilt(node)).or_default().push((Evidence::UnbuiltImport, bmi));
     }
 }

@@ -51,6 +51,7 @@ impl Reporter<'_> {
         let (evidence, first) = stale[0];
         let mut diagnostic = match cause {
             Cause::File(file) => changed_file(file, graph.unit(first), evidence),
+            Cause::Unbuilt(node) => changed_import(self.build.nodes.unit(*node), graph.unit(first), evidence),
             Cause::Provider(provider) => changed_import(graph.unit(*provider), graph.unit(first), evidence),
         };
         for &(evidence, id) in stale.iter().take(MAX_UNITS_SHOWN) {
@@ -138,6 +139,7 @@ impl Evidence {
             Self::Replaced => "differs from the snapshot, and its sources don't",
             Self::Imports => "has other imports",
             Self::Suspected => "is newer, yet the same as in the snapshot; if it was rebuilt, take a new one",
+            Self::UnbuiltImport => "needs a BMI that has not been built",
             Self::Size => "records another size",
             Self::Time => "is older, by file times alone",
         }
