@@ -29,8 +29,11 @@ fn the_odd_unit_of_a_mismatch_is_named_whichever_side_it_is_on() {
         .for_each(|name| _ = tree.write(format!("{name}.ifc"), Ifc::module(name).imports(&["odd"]).bytes()));
 
     let run = tree.run("check").ok();
-    run.says("20 imports in all").says("help: rebuild `odd` like the others: /fp:precise");
+    run.says("20 imports in all").says("help: rebuild `odd` with /fp:precise");
     assert_eq!(run.stdout.matches("warning[").count(), 1, "{}", run.stdout);
+
+    importers.iter().for_each(|name| tree.remove(&format!("{name}.ifc")));
+    tree.run("check").says("10 imports in all").says("help: rebuild `odd` like the others: /fp:precise");
 }
 
 #[test]

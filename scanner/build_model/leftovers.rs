@@ -72,11 +72,18 @@ impl<'a> Leftovers<'a> {
     }
 
     pub(super) fn by_commands(&self, bmi: &BmiFile<'_>) -> Option<Reason> {
-        if self.is_made_by_ninja(bmi) || !bmi.path.ancestors().any(|dir| self.build_dirs.contains(dir)) {
+        if !bmi.path.ancestors().any(|dir| self.build_dirs.contains(dir)) {
             return None;
         }
+
+        // The commands may be newer than Ninja's files. If the module has only moved, its BMI is stale.
+        let is_made = self.is_made_by_ninja(bmi);
         if matches!(bmi.source, FileLookup::Gone(_)) {
-            return Some(Reason::SourceGone);
+            let has_moved = || self.steps.units.iter().any(|unit| unit.provides() == bmi.unit.provides());
+            return (!is_made || !has_moved()).then_some(Reason::SourceGone);
+        }
+        if is_made {
+            return None;
         }
 
         let compiling = self.steps.compiling_source_of(bmi);

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::evidence::cmake::{self, Target, Targets};
 use super::join::Steps;
 use super::path_map::Locator;
-use super::search::Search;
+use super::search::{Place, Search};
 use super::step::{ImportRule, Step, StepId};
 use super::unreachable::{Obstacle, Unreachable};
 use crate::diagnostic::Failure;
@@ -285,7 +285,12 @@ impl<'a> Resolver<'a> {
 
     /// Follows a command's search for the module `name`.
     pub(super) fn reach(&self, search: &Search<'_>, name: &str) -> Reached {
-        for place in search.places(name) {
+        self.first_of(search.places(name), name)
+    }
+
+    /// The first of `places` that settles the search for the module `name`.
+    pub(super) fn first_of(&self, places: Vec<Place>, name: &str) -> Reached {
+        for place in places {
             let there = self.nodes_at(&place.path);
             let provides = |id: &UnitId| self.nodes[id.index()].provides();
             let providers: Vec<UnitId> =

@@ -141,7 +141,11 @@ fn obstacle(graph: &Graph<'_>, resolver: &Resolver<'_>, search: &Search<'_>, id:
         has_default_name.then_some(())?;
     }
 
-    match resolver.reach(search, name) {
+    // Clang takes a BMI that is given without a name only for a direct import.
+    let mut places = search.places(name);
+    places.retain(|place| place.is_meant || search.compiler != Compiler::Clang);
+
+    match resolver.first_of(places, name) {
         Reached::Providers(_) | Reached::Damaged => None,
         Reached::OtherModule(path, holds) => Some(Obstacle::OtherModule { path, holds }),
         Reached::Nothing => Some(resolver.no_flag(search, name, bmi)),

@@ -29,7 +29,8 @@ fn clang_finds_what_its_flags_lead_to() {
     };
     agrees(&with("-fprebuilt-module-path=absent -fprebuilt-module-path=out"), true);
     agrees(&with("-fmodule-file=b=absent.pcm -fmodule-file=b=out/b.pcm -fmodule-file=a=out/a.pcm"), true);
-    agrees(&with("-fmodule-file=out/a.pcm -fmodule-file=out/b.pcm"), true);
+    agrees(&with("-fmodule-file=a=out/a.pcm -fmodule-file=out/b.pcm"), true);
+    agrees(&with("-fmodule-file=out/a.pcm -fmodule-file=out/b.pcm"), false);
     agrees(&with("-fmodule-file=b=absent.pcm -fprebuilt-module-path=out"), false);
 
     agrees(&with(""), false).run("check -p .").says("help: add -fmodule-file=b=out/b.pcm to the command");
