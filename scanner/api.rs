@@ -60,6 +60,7 @@ impl Input {
             source: Default::default(),
             implied: Implied::Add,
             with_gcc_modules: false,
+            with_logs: false,
         };
         let discover = || discover::discover(&self.request, scan_options, &Context::new(&cache, &monitor));
         Ok(Scan { scanned: threads::with_pool(None, discover)??, cache })

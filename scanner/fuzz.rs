@@ -44,3 +44,8 @@ pub fn version_range(text: &str) {
         assert_eq!(range.overlap(&range), Some(range));
     }
 }
+
+/// Reads `data` as each kind of MSBuild's tracking logs.
+pub fn tracking_log(data: &[u8]) {
+    crate::discover::msbuild::read_bytes(data);
+}

@@ -212,6 +212,8 @@ pub struct Unit {
     pub(crate) may_omit_inputs: bool,
     /// For a source: the headers that it reads.
     pub(crate) headers: Vec<Arc<Path>>,
+    /// The `headers` are from the build's own log.
+    pub(crate) has_logged_headers: bool,
     /// A checksum that the BMI holds of itself.
     pub(crate) identity: Option<Digest>,
     pub(crate) modified: Option<SystemTime>,
@@ -240,6 +242,7 @@ impl Unit {
             inputs: Vec::new(),
             may_omit_inputs: false,
             headers: Vec::new(),
+            has_logged_headers: false,
             identity: None,
             modified: None,
             ignored_directive: None,
@@ -298,10 +301,10 @@ impl Unit {
         own.or(self.source.as_deref()).filter(|_| self.format.is_bmi())
     }
 
-    /// Whether a source's `headers` are the very files that its compiler reads. That takes a command, and
-    /// a compiler to say what it predefines.
+    /// Whether a source's `headers` are the very files that its compiler reads. That takes a log of the
+    /// build, or a command whose compiler could be asked.
     pub(crate) fn has_exact_headers(&self) -> bool {
-        self.command.is_some() && self.settings.compiler.is_some()
+        self.has_logged_headers || (self.command.is_some() && self.settings.compiler.is_some())
     }
 
     /// Whether it is a module of the standard library that was found through its manifest.

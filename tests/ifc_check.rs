@@ -137,9 +137,25 @@ fn the_example_tree_is_what_the_writer_makes() {
             shapes.declares([function("area", "(double) -> double").at(3), namespace("geo", geo).at(5)])
         },
     ];
-    for ((path, ifc), change) in units.into_iter().zip(changes) {
-        let (path, bytes) = (root.join(path), change(ifc).bytes());
+    let references = |files: &[(&str, &str)]| {
+        files
+            .iter()
+            .map(|(name, file)| format!(r#" /reference "{name}=OUT\{file}.IXX.IFC""#))
+            .collect::<String>()
+    };
+    let all = [("GEO:SHAPES", "GEO-SHAPES"), ("GEO", "GEO"), ("CORE", "CORE"), ("APP", "APP")];
+    let logs = crate::support::tlog::Project::new(r"C:\work\Demo", "Release")
+        .compiled(r"src\geo-shapes.ixx", "/MD", &[])
+        .compiled(r"src\geo.ixx", &format!("/MD{}", references(&all[..1])), &[])
+        .compiled(r"src\core.ixx", "/MDd", &[])
+        .compiled(r"src\app.ixx", &format!("/MD{}", references(&all[..3])), &[])
+        .compiled(r"src\main.cpp", &format!("/MD{}", references(&all)), &[]);
+
+    let ifcs = units.into_iter().zip(changes).map(|((path, ifc), change)| (path, change(ifc).bytes()));
+    for (path, bytes) in ifcs.chain(logs.files()) {
+        let path = root.join(path);
         if std::env::var_os("UPDATE_EXAMPLES").is_some() {
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
             std::fs::write(&path, &bytes).unwrap();
         }
         assert_eq!(std::fs::read(&path).unwrap(), bytes, "{path:?}");

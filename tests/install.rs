@@ -67,7 +67,7 @@ fn the_readmes_commands_run_and_print_what_it_shows() {
     let shown = Tree::of_example("msvc-tree").run("check").stdout;
     let text = std::fs::read_to_string(format!("{CHECKOUT}/README.md")).unwrap();
     assert!(text.contains(
-        &shown.replace("x64/", "examples/msvc-tree/x64/").replace("src/geo", "examples/msvc-tree/src/geo")
+        &shown.replace("x64/", "examples/msvc-tree/x64/").replace("src/", "examples/msvc-tree/src/")
     ));
 }
 

@@ -20,6 +20,7 @@ mod introspection;
 mod layering;
 mod library;
 mod limits;
+mod msbuild;
 mod providers;
 mod random_edits;
 mod reports;

@@ -9,11 +9,11 @@ use super::inputs;
 use super::join::{BmiFile, Steps};
 use super::leftovers::{self, Leftovers, Reason};
 use super::path_map::Locator;
-use super::step::{Step, StepId};
+use super::step::{ImportRule, Step, StepId};
 use crate::diagnostic::Code;
-use crate::discover::ScanResults;
+use crate::discover::{LoggedBmi, ScanResults};
 use crate::unit::Unit;
-use crate::util::{Set, paths};
+use crate::util::{Map, Set, paths};
 
 /// What part a BMI plays in the build.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -93,13 +93,32 @@ pub(super) fn roles(
     let bmis = &scanned.units;
     let made_by_make = inputs::sources_in_fragments(&scanned.evidence);
     let has_failed_scan = scanned.diagnostics().any(|diagnostic| diagnostic.code == Code::ScanFailed);
-    let has_all_steps = !scanned.is_filtered && !has_failed_scan;
+    // MSBuild drops the entry of a source that fails to compile.
+    let has_logs = steps.all.iter().any(|step| matches!(step.rule, ImportRule::Logged));
+    let has_all_steps = !scanned.is_filtered && !has_failed_scan && !has_logs;
     let judge = Leftovers::new(steps, bmis, ninja_dirs, has_all_steps);
+
+    let logged: Map<PathBuf, LoggedBmi> =
+        scanned.logged_bmis.iter().map(|(bmi, state)| (locator.real(bmi), *state)).collect();
+    let toolsets: Vec<(PathBuf, &str)> = scanned
+        .logged_toolsets
+        .iter()
+        .map(|(dir, version)| (locator.real_dir(dir).to_owned(), &**version))
+        .collect();
 
     let role = |unit: &Unit| {
         let bmi = BmiFile { unit, path: locator.real(&unit.path), source: locator.source_of(unit) };
         if let Some(step) = steps.declared_writer(&bmi) {
             return Role::WrittenBy(step);
+        }
+        if let Some(reason) = leftovers::by_toolset(&bmi, &toolsets) {
+            return Role::Leftover(reason);
+        }
+        match logged.get(&bmi.path) {
+            Some(LoggedBmi::Current) => return Role::Prebuilt,
+            Some(LoggedBmi::SourceGone) => return Role::Leftover(Reason::SourceGone),
+            Some(LoggedBmi::Superseded) => return Role::Leftover(Reason::Unused),
+            None => {}
         }
         if let Some(reason) = judge.by_ninja(&bmi) {
             return Role::Leftover(reason);
@@ -112,7 +131,8 @@ pub(super) fn roles(
     };
 
     // A tree of BMIs alone may be very large, and nothing here needs a look at each of their sources.
-    let has_evidence = !steps.all.is_empty() || !ninja_dirs.is_empty() || !made_by_make.is_empty();
+    let has_evidence =
+        !steps.all.is_empty() || !ninja_dirs.is_empty() || !made_by_make.is_empty() || !logged.is_empty();
     let mut roles: Vec<Role> =
         if has_evidence { bmis.par_iter().map(role).collect() } else { vec![Role::Prebuilt; bmis.len()] };
 

@@ -20,6 +20,8 @@ pub(crate) enum Reason {
     /// Its source now provides this module, or none.
     Renamed(Option<String>),
     SourceGone,
+    /// It is of a header or module of another toolset than the project uses today.
+    OldToolset,
     /// It lies among the BMIs that the commands write, yet none of them writes or imports it.
     Unused,
 }
@@ -180,4 +182,15 @@ pub(super) fn by_make(bmi: &BmiFile<'_>, listed: &[String]) -> Option<Reason> {
     let source = paths::fold(&paths::show(source));
     let is_listed = listed.iter().any(|listed| paths::ends_in(&source, listed.trim_start_matches("../")));
     (!listed.is_empty() && !is_listed).then_some(Reason::SourceGone)
+}
+
+/// Visual Studio names the IFC of a standard header by a hash of its path, so each update of the toolset
+/// leaves a whole set behind. `toolsets` has the real intermediate folders, with their projects' versions.
+pub(super) fn by_toolset(bmi: &BmiFile<'_>, toolsets: &[(PathBuf, &str)]) -> Option<Reason> {
+    let mut in_use = toolsets.iter().filter(|(dir, _)| bmi.path.starts_with(dir)).peekable();
+    in_use.peek()?;
+
+    let source = paths::fold(bmi.unit.recorded_source()?);
+    let version = source.split_once("/vc/tools/msvc/")?.1.split('/').next()?;
+    in_use.all(|(_, current)| *current != version).then_some(Reason::OldToolset)
 }

@@ -46,12 +46,26 @@ pub(super) fn link<'a>(
         outputs.entry(writer.node).or_default().push(UnitId::new(index));
     }
 
+    let without_bmi =
+        || (0..steps.all.len()).map(StepId).filter(|&id| !outputs.contains_key(&resolver.node(id)));
+    let has_unread_output = |&id: &StepId| steps.get(id).writes.iter().any(|bmi| bmi.is_file());
+    let missing_bmis: Vec<MissingBmi> =
+        without_bmi().filter_map(|id| missing_bmi(steps, id, resolver.node(id))).collect();
+
+    let is_pending = |&id: &StepId| {
+        steps.get(id).may_be_pending() && !steps.unit(id).is_header() && !has_unread_output(&id)
+    };
+    let lost: Set<UnitId> = missing_bmis.iter().map(|missing| missing.node).collect();
+    let pending = without_bmi().filter(is_pending).map(|id| resolver.node(id));
+    let pending: Set<UnitId> = pending.filter(|node| !lost.contains(node)).collect();
+
     let linker = BmiLinker {
         layout,
         providers: Providers::new(layout.bmis),
         writers: &writers,
         outputs: &outputs,
         of_steps: &of_steps,
+        unbuilt: &lost | &pending,
     };
     let of_bmis: Vec<Vec<Resolution>> =
         (0..layout.bmis.len()).into_par_iter().map(|index| linker.resolve(index)).collect();
@@ -65,16 +79,6 @@ pub(super) fn link<'a>(
         of_bmis[writers.len()..].iter().map(|each| each.iter().map(|found| found.map(as_node)).collect());
     let nodes = Graph::with_resolutions(layout.nodes, of_prebuilt.chain(of_steps).collect());
     unreachable.extend(unreachable::indirect(&nodes, &resolver));
-
-    let without_bmi =
-        || (0..steps.all.len()).map(StepId).filter(|&id| !outputs.contains_key(&resolver.node(id)));
-    let has_unread_output = |&id: &StepId| steps.get(id).writes.iter().any(|bmi| bmi.is_file());
-    let missing_bmis: Vec<MissingBmi> =
-        without_bmi().filter_map(|id| missing_bmi(steps, id, resolver.node(id))).collect();
-
-    let is_pending = |&id: &StepId| steps.get(id).is_placed() && !has_unread_output(&id);
-    let mut pending: Set<UnitId> = without_bmi().filter(is_pending).map(|id| resolver.node(id)).collect();
-    missing_bmis.iter().for_each(|missing| _ = pending.remove(&missing.node));
 
     Build {
         bmis: Some(Graph::with_resolutions(layout.bmis, of_bmis)),
@@ -123,36 +127,59 @@ struct BmiLinker<'a> {
     writers: &'a [Writer],
     outputs: &'a Map<UnitId, Vec<UnitId>>,
     of_steps: &'a [Vec<Resolution>],
+    /// The nodes whose lack of a BMI is reported in its own right.
+    unbuilt: Set<UnitId>,
 }
 
 impl BmiLinker<'_> {
     fn resolve(&self, index: usize) -> Vec<Resolution> {
         let importer = UnitId::new(index);
-        let resolve = |import: &Import| match self.given_by_step(index, import) {
-            Some(providers) => self.providers.resolve_among(importer, &providers),
-            None => self.providers.resolve(importer, import),
+        let resolve = |import: &Import| {
+            let (written, of_step) = self.same_in_step(index, import).unzip();
+            let resolution = match of_step {
+                Some(Resolution::Found(node)) => self.providers.resolve_among(
+                    importer,
+                    &self.bmis_of(*node, written.filter(|_| import.named_bmi.is_none()).unwrap_or(import)),
+                ),
+                _ => self.providers.resolve(importer, import),
+            };
+
+            // A step answers for its BMI's import, unless all seems well with the step.
+            let is_answered = match of_step {
+                Some(Resolution::Found(node)) => self.unbuilt.contains(node),
+                _ => !import.is_header() && self.writers.get(index).is_some_and(|writer| writer.is_certain),
+            };
+            if resolution == Resolution::Missing && is_answered {
+                Resolution::Unreachable(None)
+            } else {
+                resolution
+            }
         };
         self.layout.bmis[index].imports.iter().map(resolve).collect()
     }
 
-    /// The BMIs of the node that the step which wrote the BMI at `index` imports under the same name.
-    fn given_by_step(&self, index: usize, import: &Import) -> Option<Vec<UnitId>> {
+    /// The same import in the step that wrote the BMI at `index`, with its outcome, if the step still makes it.
+    fn same_in_step(&self, index: usize, import: &Import) -> Option<(&Import, &Resolution)> {
         let writer = self.writers.get(index).filter(|writer| writer.is_certain)?;
         let imports = &self.layout.nodes[writer.node.index()].imports;
         let position = imports.iter().position(|written| written.target() == import.target())?;
-        let provider = self.of_steps[self.layout.written_by[index].0][position].provider()?;
+        Some((&imports[position], &self.of_steps[self.layout.written_by[index].0][position]))
+    }
 
+    /// The BMIs of the node `provider` that `import` can mean.
+    fn bmis_of(&self, provider: UnitId, import: &Import) -> Vec<UnitId> {
         let mut bmis = match self.layout.nodes[provider.index()].format.is_bmi() {
             true => vec![UnitId::new(self.writers.len() + provider.index())],
             false => self.outputs.get(&provider).cloned().unwrap_or_default(),
         };
         bmis.retain(|bmi| is_same_unit(&self.layout.nodes[provider.index()], &self.layout.bmis[bmi.index()]));
 
-        // Of a full and a reduced BMI, the importer records which it was given.
-        if let Some(recorded) = import.named_bmi.as_deref().filter(|_| bmis.len() > 1) {
-            let likeness = |&bmi: &UnitId| self.providers.likeness_to(bmi, recorded);
+        // Of a full and a reduced BMI, the importer or its command says which it was given.
+        if bmis.len() > 1 {
+            let given = import.named_bmi.as_deref().unwrap_or_default();
+            let likeness = |&bmi: &UnitId| self.providers.likeness_to(bmi, given);
             bmis = Vec::from_iter(bmis.iter().copied().max_by_key(likeness));
         }
-        Some(bmis)
+        bmis
     }
 }

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use crate::unit::Unit;
+use crate::util::any_case::Listings;
 use crate::util::memo::Memo;
-use crate::util::{Map, paths};
+use crate::util::paths;
 
 /// Paths under `from` on the machine that built are under `to` here.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -62,15 +63,12 @@ pub(crate) enum FileLookup {
     Elsewhere,
 }
 
-/// A folder's entries by their lower-case names.
-type Listing = Map<String, Vec<OsString>>;
-
 /// Finds recorded files, and gives each file of this machine one spelling.
 pub(crate) struct Locator<'a> {
     source_root: Option<PathBuf>,
     maps: &'a [PathMap],
     pub(crate) here: PathBuf,
-    listings: Memo<OsString, Listing>,
+    listings: Listings,
     real_dirs: Memo<OsString, PathBuf>,
 }
 
@@ -80,7 +78,7 @@ impl<'a> Locator<'a> {
             source_root: source_root.map(paths::absolute),
             maps,
             here: paths::current_dir(),
-            listings: Memo::default(),
+            listings: Listings::default(),
             real_dirs: Memo::default(),
         }
     }
@@ -132,15 +130,19 @@ impl<'a> Locator<'a> {
         if let Some(map) = self.given_map(&names) {
             return BuildLocation::Moved(map.clone());
         }
+
         let bmi = paths::resolve(&self.here, &unit.path);
         let recorded = Path::new(source);
         let lower: Vec<String> = names.iter().map(|name| name.to_lowercase()).collect();
-        let inferred =
-            self.roots(&bmi).find_map(|dir| self.infer(dir, &names, &lower)).filter(|_| !is_toolset(source));
+        let inferred = self
+            .roots(&bmi)
+            .find_map(|dir| self.infer(dir, &names, &lower))
+            .filter(|_| !paths::is_toolset(source));
         let Some((start, dir)) = inferred else {
             let dir_is_here = recorded.is_absolute() && recorded.parent().is_some_and(Path::is_dir);
             return if dir_is_here { BuildLocation::InPlace } else { BuildLocation::Unknown };
         };
+
         if recorded.is_absolute() && self.source_root.is_none() && recorded.is_file() {
             // Both exist. The tree is a copy only if the original has this BMI in the same place.
             let normal = paths::resolve(Path::new(""), recorded);
@@ -151,9 +153,26 @@ impl<'a> Locator<'a> {
                 return BuildLocation::InPlace;
             }
         }
+
         let map = PathMap::new(&names[..start], dir.to_owned());
         let by_name_alone = start + 1 == names.len() && self.source_root.is_none();
         if by_name_alone { BuildLocation::Guessed(map) } else { BuildLocation::Moved(map) }
+    }
+
+    /// Where a BMI was built, given that its command compiles `source`. That settles what the search could
+    /// only guess, unless the BMI records a file of another name.
+    pub(crate) fn location_with_source(&self, bmi: &Unit, source: &Path) -> Option<BuildLocation> {
+        let recorded = bmi.recorded_source()?;
+        let source = paths::resolve(&self.here, source);
+        if Path::new(recorded).is_absolute() && self.real(Path::new(recorded)) == self.real(&source) {
+            return Some(BuildLocation::InPlace);
+        }
+
+        let names = paths::names(recorded);
+        let shared = paths::shared_tail(&paths::fold(recorded), &paths::fold(&paths::show(&source)));
+        let root =
+            source.ancestors().nth(shared).filter(|_| shared > 0 && self.given_map(&names).is_none())?;
+        Some(BuildLocation::Moved(PathMap::new(&names[..names.len().checked_sub(shared)?], root.to_owned())))
     }
 
     /// The folders under which a BMI's source is looked for, nearest first.
@@ -164,7 +183,7 @@ impl<'a> Locator<'a> {
 
     /// The longest tail of `names` that is a file under `dir`, by the index at which it starts.
     fn infer<'f>(&self, dir: &'f Path, names: &[&str], lower: &[String]) -> Option<(usize, &'f Path)> {
-        let entries = self.listing(dir);
+        let entries = self.listings.of(dir);
         let is_there = |&start: &usize| {
             entries.contains_key(&lower[start])
                 && matches!(self.descend(dir, &names[start..]), FileLookup::At(_))
@@ -195,33 +214,10 @@ impl<'a> Locator<'a> {
 
     /// Follows `names` down from `dir`, in any letter case.
     fn descend(&self, dir: &Path, names: &[&str]) -> FileLookup {
-        let mut path = dir.to_owned();
-        for (index, &name) in names.iter().enumerate() {
-            let spellings = self.listing(&path).get(&name.to_lowercase());
-            match spellings.and_then(|all| all.iter().find(|&known| known == name).or(all.first())) {
-                Some(spelling) => path.push(spelling),
-                None if index + 1 == names.len() => return FileLookup::Gone(path.join(name)),
-                None => return FileLookup::Elsewhere,
-            }
+        match self.listings.descend(dir, names) {
+            (path, 0) if path.is_file() => FileLookup::At(path),
+            (path, 1) => FileLookup::Gone(path),
+            _ => FileLookup::Elsewhere,
         }
-        if path.is_file() { FileLookup::At(path) } else { FileLookup::Elsewhere }
     }
-
-    fn listing(&self, dir: &Path) -> &Listing {
-        self.listings.get(dir.as_os_str(), |_| {
-            let mut entries = Listing::default();
-            for name in dir.read_dir().into_iter().flatten().flatten().map(|entry| entry.file_name()) {
-                entries.entry(name.to_string_lossy().to_lowercase()).or_default().push(name);
-            }
-            entries.values_mut().for_each(|spellings| spellings.sort());
-            entries
-        })
-    }
-}
-
-/// Whether a recorded path lies in a compiler's own folders, which no checkout holds.
-pub(crate) fn is_toolset(recorded: &str) -> bool {
-    let folded = paths::fold(recorded);
-    ["/vc/tools/msvc/", "/windows kits/"].iter().any(|dir| folded.contains(dir))
-        || ["/usr/include/", "/usr/lib/", "/usr/share/"].iter().any(|dir| recorded.starts_with(dir))
 }

@@ -168,9 +168,31 @@ impl<'a> Resolver<'a> {
         if self.failed.contains(import.name.as_str()) {
             return Ok(Resolution::Missing);
         }
+        if matches!(step.rule, ImportRule::Logged) {
+            return Ok(self.within_project(step, importer, import, provider));
+        }
         match self.obstacle(step, search, import, provider, obstacle) {
             Some(obstacle) => unreachable(Some(provider), obstacle),
             None => Ok(resolution),
+        }
+    }
+
+    /// Resolves an import that a source has gained since MSBuild logged its command. The next build will
+    /// find a provider in the same project. Of any other, such as `nearest`, the logs don't say whether
+    /// it is meant, so the graph gets its edge and nothing is compared.
+    fn within_project(
+        &self,
+        step: &Step<'_>,
+        importer: UnitId,
+        import: &Import,
+        nearest: UnitId,
+    ) -> Resolution {
+        let is_in_project = |id: &UnitId| self.step(*id).is_some_and(|other| step.shares_project_with(other));
+        let candidates: Vec<UnitId> =
+            self.providers.sources_of(import).iter().copied().filter(is_in_project).collect();
+        match self.providers.resolve_among(importer, &candidates) {
+            Resolution::Missing => Resolution::Unreachable(Some(nearest)),
+            resolution => resolution,
         }
     }
 
@@ -198,7 +220,7 @@ impl<'a> Resolver<'a> {
         };
 
         match step.rule {
-            ImportRule::ByName | ImportRule::GeneratedMap => None,
+            ImportRule::ByName | ImportRule::GeneratedMap | ImportRule::Logged => None,
             ImportRule::Flags => by_flags(),
             _ if import.is_header() => None,
             ImportRule::CMake(_) => match in_cmake? {

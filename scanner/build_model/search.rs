@@ -1,5 +1,6 @@
 //! Where each compiler looks for the BMI of a module that a command imports.
 
+use std::cmp::Reverse;
 use std::path::{Path, PathBuf};
 
 use super::path_map::Locator;
@@ -7,7 +8,7 @@ use super::step::{GCM_CACHE, ImportRule, Step, bmi_file_name, uses_gcm_cache};
 use crate::command::Command;
 use crate::command::module_flags::ModuleFlags;
 use crate::settings::Compiler;
-use crate::util::{Map, Set, paths};
+use crate::util::{Map, paths};
 
 /// A file that the compiler tries. Its path is real.
 pub(super) struct Place {
@@ -104,13 +105,19 @@ impl<'a> Search<'a> {
 
     /// The BMI that `/headerUnit` gives for a header, which is named as the source spells it or by its path.
     pub(super) fn header_unit(&self, spelling: &str, path: &str) -> Option<PathBuf> {
-        let names: Set<String> = [spelling, path].into_iter().map(paths::fold).collect();
-        let is_it = |header: &str| {
-            names.contains(&paths::fold(header))
-                || names.contains(&paths::fold(&paths::show(&self.real(Path::new(header)))))
-        };
+        let spelling = paths::fold(spelling);
+        let path = paths::fold(path);
 
-        let (_, bmi) = self.modules.header_units.iter().rfind(|(header, _)| is_it(header))?;
+        // Of the headers whose path ends in the spelling, the best shares most with the one that was found.
+        let likeness = |header: &str| {
+            let header = paths::fold(header);
+            let is_it =
+                paths::ends_in(&header, spelling.trim_start_matches("../")) || paths::ends_in(&path, &header);
+            is_it.then(|| (paths::shared_tail(&header, &path), Reverse(header.len())))
+        };
+        let ranked =
+            self.modules.header_units.iter().filter_map(|(header, bmi)| Some((likeness(header)?, bmi)));
+        let (_, bmi) = ranked.max_by_key(|&(likeness, _)| likeness)?;
         Some(self.real(Path::new(bmi)))
     }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::evidence::cmake::{self, Target, Targets};
 use super::path_map::Locator;
 use crate::command::Command;
-use crate::command::flags::Driver;
+use crate::command::flags::{Driver, Origin};
 use crate::command::module_flags::ModuleFlags;
 use crate::command::quoting::Quoting;
 use crate::settings::{Compiler, Format};
@@ -28,6 +28,8 @@ pub(super) enum ImportRule<'t> {
     GeneratedMap,
     /// CMake writes a module map, from the modules of this target and of those that it links.
     CMake(&'t Target),
+    /// MSBuild wrote the command's references from a scan of the project, and does so for each build.
+    Logged,
     /// CMake runs the command as it stands, since it does not scan the source.
     CMakeUnscanned,
 }
@@ -79,6 +81,7 @@ impl<'t> Step<'t> {
         let dir = &command.flags.directory;
         let object = locator.real(&dir.join(command.object_file()));
         step.rule = match &command.modules.generated_map {
+            _ if command.flags.origin == Origin::Logged => ImportRule::Logged,
             Some(_) => {
                 let target = targets.of_object(&object, locator.real_dir(dir), locator);
                 target.map_or(ImportRule::GeneratedMap, ImportRule::CMake)
@@ -103,9 +106,10 @@ impl<'t> Step<'t> {
         self.added_map.as_ref().or(self.command.as_ref().map(|command| &command.modules))
     }
 
-    /// Whether we would know the step's BMI if it had written one.
-    pub(super) fn is_placed(&self) -> bool {
-        self.is_concrete || self.object.as_ref().is_some_and(|object| !object.exists())
+    /// Whether the lack of a known BMI shows that the step has yet to run. A logged step has run.
+    pub(super) fn may_be_pending(&self) -> bool {
+        let has_no_object = || self.object.as_ref().is_some_and(|object| !object.exists());
+        !matches!(self.rule, ImportRule::Logged) && (self.is_concrete || has_no_object())
     }
 
     /// Whether the step's only output is its BMI.
@@ -114,9 +118,16 @@ impl<'t> Step<'t> {
             || self.object.as_ref().is_some_and(|object| self.writes.contains(object))
     }
 
-    /// Whether the step has run since its source last changed, going by the times of its outputs.
+    /// Whether the two are steps of one Visual Studio project, in one configuration.
+    pub(super) fn shares_project_with(&self, other: &Step<'_>) -> bool {
+        self.dir == other.dir
+            && self.object.as_deref().map(Path::parent) == other.object.as_deref().map(Path::parent)
+    }
+
+    /// Whether the step has run since its source last changed, going by the times of its outputs. A logged
+    /// step has run for certain, and its tree may have been copied.
     pub(super) fn has_run(&self) -> bool {
-        let source = files::modified(&self.source);
+        let source = files::modified(&self.source).filter(|_| !matches!(self.rule, ImportRule::Logged));
         let mut outputs = self.object.iter().chain(&self.writes);
         outputs.any(|output| files::modified(output).is_some_and(|written| Some(written) >= source))
     }

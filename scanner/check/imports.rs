@@ -29,11 +29,9 @@ pub(super) fn check_nodes(build: &Build<'_>) -> Vec<Diagnostic> {
     diagnostics
 }
 
-/// Judges the imports of the BMIs that were only matched to a step by their source. That step's command
-/// does not say which BMIs were used, so the files must fit together by themselves.
+/// Judges the imports of the BMIs that steps wrote, which may have been built against a file that is gone.
 pub(super) fn check_outputs(build: &Build<'_>) -> Vec<Diagnostic> {
-    let matched = build.outputs().filter(|(_, writer)| !writer.is_certain).map(|(bmi, _)| bmi);
-    unresolved(build.bmis(), matched, &mut Missing::of_build(build))
+    unresolved(build.bmis(), build.outputs().map(|(bmi, _)| bmi), &mut Missing::of_build(build))
 }
 
 /// The imports of `importers` that have no provider, or more than one, or one that can't be exported.

@@ -117,6 +117,7 @@ impl Reporter<'_> {
             Reason::Renamed(Some(name)) => format!("its source now provides `{name}`"),
             Reason::Renamed(None) => "its source no longer provides a module".to_owned(),
             Reason::SourceGone => "its source is gone, and the build no longer makes it".to_owned(),
+            Reason::OldToolset => "the project now uses another toolset".to_owned(),
             Reason::Unused => "no command makes or imports it".to_owned(),
         };
         let help = match reason {

@@ -44,6 +44,7 @@ pub(super) fn scan_options(implied: Implied) -> ScanOptions {
         source: source::Options { headers: Headers::Never, leaks: true },
         implied,
         with_gcc_modules: false,
+        with_logs: false,
     }
 }
 

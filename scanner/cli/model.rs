@@ -44,7 +44,7 @@ pub(super) fn gather_build(
     locator: &Locator<'_>,
     context: &Context<'_>,
 ) -> Result<ManuallyDrop<Build<'static>>> {
-    let mut options = ScanOptions { depth: needs.depth, ..scan_options(Implied::Add) };
+    let mut options = ScanOptions { depth: needs.depth, with_logs: true, ..scan_options(Implied::Add) };
     if needs.headers || needs.outputs {
         options.source.headers = Headers::Always;
     }

@@ -79,7 +79,6 @@ impl Parser {
     /// Parses the `arguments` that MSBuild logged for cl.exe's compilation of `source`, on any system.
     /// `locate` turns a logged path into one of this machine. It is applied to the source, the search
     /// path and the forced includes; outputs and BMIs stay as logged.
-    #[allow(dead_code)]
     pub(crate) fn parse_logged(
         &self,
         directory: &Path,

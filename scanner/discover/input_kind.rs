@@ -15,6 +15,8 @@ pub(super) enum InputKind {
     /// A BMI, or a library that may hold some.
     Bmi,
     Database,
+    /// A solution, a project or a log, which stands for the logs beneath its folder.
+    MsBuild,
     P1689,
 }
 
@@ -28,6 +30,7 @@ impl InputKind {
             // `c` also stands for `.C`, which is C++.
             ("c" | "h" | "hh" | "hpp" | "hxx" | "h++" | "inl" | "ipp" | "tpp" | "tcc", _) => Self::Source,
             (extension, _) if bmi::is_interface(extension) || bmi::is_library(extension) => Self::Bmi,
+            _ if super::msbuild::is_msbuild_file(path) => Self::MsBuild,
             (_, Some(b'[')) => Self::Database,
             ("json" | "ddi", _) | (_, Some(b'{')) => Self::P1689,
             _ if bmi::has_signature(&start) => Self::Bmi,

@@ -6,6 +6,7 @@ pub(crate) mod compile_db;
 mod implied;
 mod input_kind;
 mod module_maps;
+pub(crate) mod msbuild;
 mod precompiled;
 mod results;
 mod walk;
@@ -18,7 +19,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use self::input_kind::InputKind;
-pub(crate) use self::results::ScanResults;
+pub(crate) use self::results::{LoggedBmi, ScanResults};
 use self::walk::Filter;
 use crate::bmi::Depth;
 use crate::command::{Command, Parser, is_cxx_extension};
@@ -52,6 +53,8 @@ pub(crate) struct ScanOptions {
     pub(crate) depth: Depth,
     pub(crate) source: source::Options,
     pub(crate) implied: Implied,
+    /// A folder also yields the compilations in the MSBuild logs beneath it.
+    pub(crate) with_logs: bool,
     /// Scan GCC's commands with `-fmodules-ts`, which the build will add to them.
     pub(crate) with_gcc_modules: bool,
 }
@@ -82,6 +85,7 @@ pub(crate) fn commands(request: &Request, context: &Context<'_>) -> Result<ScanR
         source: Default::default(),
         implied: Implied::Ignore,
         with_gcc_modules: false,
+        with_logs: false,
     };
     gather(request, scan_options, context, |finder| {
         finder.scanned.commands = finder.jobs.iter().filter_map(Job::command).cloned().collect();
@@ -106,6 +110,7 @@ fn gather(
         seen: (request.paths.len() > 1).then(Set::default),
         here: paths::current_dir(),
         jobs: Vec::new(),
+        logged: msbuild::Logged::default(),
         scanned: ScanResults {
             has_template: !request.paths.is_empty() && !request.command.is_empty(),
             is_filtered: !request.include.is_empty() || !request.exclude.is_empty(),
@@ -114,7 +119,7 @@ fn gather(
     };
 
     finder.paths()?;
-    request.databases.iter().try_for_each(|path| finder.database(&compile_db::locate(path)))?;
+    request.databases.iter().try_for_each(|path| finder.commands_in(path))?;
     if request.paths.is_empty() && !request.command.is_empty() {
         finder.jobs.push(Job::Command(finder.command(None)?));
     }
@@ -152,6 +157,7 @@ struct Finder<'a> {
     seen: Option<Set<PathBuf>>,
     here: PathBuf,
     jobs: Vec<Job>,
+    logged: msbuild::Logged,
     scanned: ScanResults,
 }
 
@@ -173,6 +179,7 @@ impl Finder<'_> {
             match InputKind::of(path)? {
                 InputKind::Source => sources.push(path.clone()),
                 InputKind::Bmi => bmis.push(path.clone()),
+                InputKind::MsBuild => self.commands_in(path)?,
                 InputKind::Database => self.database(path)?,
                 InputKind::P1689 => rules.push(path.clone()),
             }
@@ -196,6 +203,9 @@ impl Finder<'_> {
 
         // A command is for the folder's sources, if it has any.
         let wants_sources = self.request.sources || (!self.request.command.is_empty() && !sources.is_empty());
+        if !wants_sources && self.scan_options.with_logs {
+            self.logged.add(&found.files, &self.filter, &self.parser, &mut self.jobs, &mut self.scanned);
+        }
         if !wants_sources && self.bmis_in(root, &found.files) {
             self.scanned.passed_over.append(&mut sources);
         } else if self.request.sources || !self.request.cargo {
@@ -334,6 +344,35 @@ impl Finder<'_> {
         Ok(Arc::new(command))
     }
 
+    /// Takes the commands that `-p` names: those of a compile database, or else those in MSBuild's logs.
+    fn commands_in(&mut self, path: &Path) -> Result<()> {
+        let database = compile_db::locate(path);
+        let is_msbuild_file = msbuild::is_msbuild_file(path);
+        if !is_msbuild_file && (database.exists() || !path.is_dir()) {
+            return self.database(&database);
+        }
+
+        let root = if is_msbuild_file { paths::dir_of(path) } else { path };
+        let found = self.context.monitor.phase("walk", || walk::walk(root, &self.filter));
+        let read =
+            || self.logged.add(&found.files, &self.filter, &self.parser, &mut self.jobs, &mut self.scanned);
+        if self.context.monitor.phase("read the logs", read) {
+            return Ok(());
+        }
+
+        Err(match is_msbuild_file {
+            true => Error::in_file(
+                path,
+                "no log of cl.exe's commands (CL.command.1.tlog) lies beneath its folder; build first",
+            ),
+            false => Error::new(format!(
+                "cannot open {}: there is no such file, nor any log of MSBuild's beneath its folder\n\
+                 CMake writes the database if CMAKE_EXPORT_COMPILE_COMMANDS is on",
+                paths::show(&database)
+            )),
+        })
+    }
+
     fn database(&mut self, path: &Path) -> Result<()> {
         let admits = |source: &Path| self.filter.admits(&self.here, source);
         let read = || compile_db::read(path, &self.parser, self.context.monitor, admits);
@@ -376,6 +415,19 @@ impl Finder<'_> {
         };
         scan(&self.jobs, &mut self.scanned);
         implied::link_partition_implementations(&mut self.scanned.units);
+        self.logged.complete(&mut self.scanned.units);
+        while self.scan_options.with_logs {
+            let files = self.logged.unbuilt_providers(&self.scanned);
+            if files.is_empty() {
+                break;
+            }
+            let dir = Arc::new(BareDir::default());
+            scan(
+                &files.into_iter().map(|file| Job::Bare(file, dir.clone())).collect::<Vec<_>>(),
+                &mut self.scanned,
+            );
+        }
+
         let mut tried = Set::default();
         while self.scan_options.implied == Implied::Add {
             let files = implied::prebuilt(&self.scanned.units, &mut tried);

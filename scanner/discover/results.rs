@@ -7,6 +7,15 @@ use crate::command::Command;
 use crate::diagnostic::{Diagnostic, Failure, Severity};
 use crate::unit::Unit;
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum LoggedBmi {
+    /// The build makes it, from a source outside the tree such as the toolset's `std.ixx`.
+    Current,
+    SourceGone,
+    /// The build now makes another BMI of its source.
+    Superseded,
+}
+
 /// The units that were read, and the files that gave none.
 #[derive(Debug, Default, Clone)]
 pub(crate) struct ScanResults {
@@ -26,6 +35,10 @@ pub(crate) struct ScanResults {
     pub(crate) evidence: Vec<PathBuf>,
     /// The sources that were passed over, because their folder also holds BMIs.
     pub(crate) passed_over: Vec<PathBuf>,
+    /// The BMIs that MSBuild's logs name as outputs, and whose sources were not scanned.
+    pub(crate) logged_bmis: Vec<(PathBuf, LoggedBmi)>,
+    /// The intermediate folder of each logged project, with the version of the toolset that last built it.
+    pub(crate) logged_toolsets: Vec<(PathBuf, String)>,
 }
 
 impl ScanResults {

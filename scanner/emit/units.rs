@@ -32,6 +32,9 @@ pub(super) struct Entry<'a> {
     options: Vec<&'a str>,
     imports: Vec<&'a str>,
     reexports: Vec<&'a str>,
+    /// Those of the imports and re-exports that are header units, since `<vector>` and `vector` read alike.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    header_units: Vec<&'a str>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     uncertain: Vec<&'a str>,
     #[serde(skip_serializing_if = "<[String]>::is_empty")]
@@ -84,6 +87,7 @@ pub(super) fn entry(unit: &Unit, with_inputs: bool) -> Entry<'_> {
         options: settings.worded().collect(),
         imports: targets(|import| !import.reexported),
         reexports: targets(|import| import.reexported),
+        header_units: targets(Import::is_header),
         uncertain: targets(|import| import.uncertain),
         tools: &settings.tools,
         inputs: inputs.collect(),

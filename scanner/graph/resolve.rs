@@ -112,12 +112,22 @@ impl<'a> Providers<'a> {
         found.find(|found| *found != Resolution::Missing).unwrap_or(Resolution::Missing)
     }
 
-    fn among(&self, format: Format, importer: UnitId, import: &Import) -> Resolution {
+    /// The sources that provide what `import` names.
+    pub(crate) fn sources_of<'s>(&'s self, import: &'s Import) -> Cow<'s, [UnitId]> {
+        self.candidates(Format::Source, import)
+    }
+
+    fn candidates<'s>(&'s self, format: Format, import: &'s Import) -> Cow<'s, [UnitId]> {
         let key = (format, Key::new(import.target(), import.is_header()));
         let mut candidates: Cow<'_, [UnitId]> = self.by_name.get(&key).map_or(&[][..], Vec::as_slice).into();
         if import.is_header() {
             candidates.to_mut().retain(|&candidate| self.unit(candidate).is_header_at(import.target()));
         }
+        candidates
+    }
+
+    fn among(&self, format: Format, importer: UnitId, import: &Import) -> Resolution {
+        let mut candidates = self.candidates(format, import);
 
         // Only an interface can be exported, though an implementation partition may have the same name.
         if import.reexported && candidates.len() > 1 {

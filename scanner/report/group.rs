@@ -64,8 +64,11 @@ impl Group<'_> {
             diagnostic.details.last(),
         ) {
             (Some([importer, _]), Some(name), _) => format!("{} (of `{name}`)", importer.place),
-            // The last of the files that include a faulty header is the unit's source.
-            (_, _, Some(source)) if diagnostic.code == Code::ScanFailed => source.place.clone(),
+            // The last of the files that include a faulty header is the unit's source. An entry
+            // that is left over in a log has its source there too.
+            (_, _, Some(source)) if matches!(diagnostic.code, Code::ScanFailed | Code::Leftover) => {
+                source.place.clone()
+            }
             _ => diagnostic.place(),
         };
         let mut places: Vec<String> = self.others.iter().take(MAX_OTHERS_SHOWN).map(place).collect();

@@ -4,12 +4,16 @@ use std::borrow::Cow;
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
+use std::time::{Duration, SystemTime};
 
 use super::paths;
 use crate::error::{Error, Result};
 
 /// The largest source, database or other text file that is read.
 pub(crate) const MAX_TEXT_BYTES: u64 = 1 << 30;
+
+/// Copying a tree or checking it out leaves its files about this far apart, in any order.
+pub(crate) const COPY_SPREAD: Duration = Duration::from_secs(1);
 
 /// Begins the name of a file that is still being written.
 pub(crate) const TEMPORARY_PREFIX: &str = ".modscan-";
@@ -160,6 +164,6 @@ pub(crate) fn read_at(file: &File, mut buffer: &mut [u8], mut offset: u64) -> io
 }
 
 /// When a file was last written, if it exists.
-pub(crate) fn modified(path: &Path) -> Option<std::time::SystemTime> {
+pub(crate) fn modified(path: &Path) -> Option<SystemTime> {
     path.metadata().ok()?.modified().ok()
 }

@@ -1,5 +1,6 @@
 //! Small pieces that several stages need.
 
+pub(crate) mod any_case;
 pub(crate) mod digest;
 pub(crate) mod files;
 pub(crate) mod json;

@@ -160,3 +160,10 @@ pub(crate) fn join_recorded(dir: &str, path: &str) -> String {
 pub(crate) fn last_name(recorded: &str) -> &str {
     recorded.rsplit(['/', '\\']).next().unwrap_or(recorded)
 }
+
+/// Whether a recorded path lies in a compiler's own folders, which no checkout holds.
+pub(crate) fn is_toolset(recorded: &str) -> bool {
+    let folded = fold(recorded);
+    ["/vc/tools/msvc/", "/windows kits/"].iter().any(|dir| folded.contains(dir))
+        || ["/usr/include/", "/usr/lib/", "/usr/share/"].iter().any(|dir| recorded.starts_with(dir))
+}

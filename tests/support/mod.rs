@@ -6,6 +6,7 @@ pub mod cxx;
 pub mod ifc;
 pub mod modules;
 pub mod programs;
+pub mod tlog;
 
 use std::ffi::OsStr;
 use std::fs;

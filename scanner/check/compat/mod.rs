@@ -80,7 +80,7 @@ pub(super) fn check_nodes(build: &Build<'_>, context: &Context<'_>) -> Vec<Diagn
 }
 
 /// Judges the BMIs that steps wrote. One that is certainly a command's output is compared with that
-/// command, and any other with the BMIs that it imports.
+/// command. Any other, and any IFC, is compared with the BMIs that it imports.
 pub(super) fn check_outputs(build: &Build<'_>, context: &Context<'_>) -> Vec<Diagnostic> {
     let bmis = build.bmis();
     let mut cache = CompatCache { context, verdicts: Map::default() };
@@ -93,6 +93,10 @@ pub(super) fn check_outputs(build: &Build<'_>, context: &Context<'_>) -> Vec<Dia
             let mismatches = if bmi.is_header() { Vec::new() } else { cache.compare(source, bmi, true) };
             let refusal = mismatches.iter().find(|found| found.severity == Severity::Error);
             diagnostics.extend(refusal.map(|mismatch| other_command(source, bmi, mismatch)));
+        }
+
+        // Only the IFCs tell which toolsets wrote them.
+        if writer.is_certain && bmi.format != Format::Ifc {
             continue;
         }
         for (import, provider) in bmis.reached(id) {

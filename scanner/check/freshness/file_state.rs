@@ -3,16 +3,14 @@
 use std::borrow::Cow;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
+use super::file_times::FileTimes;
 use super::includes::included_names;
 use crate::unit::InputFile;
 use crate::util::digest::{Digest, with_line_ends};
 use crate::util::files;
 use crate::util::memo::Memo;
-
-/// Copying a tree or checking it out leaves its files about this far apart, in any order.
-const COPY_SPREAD: Duration = Duration::from_secs(1);
 
 /// Why a file is taken to have changed, strongest first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -60,13 +58,17 @@ pub(super) struct Content {
 }
 
 /// Compares files with what was recorded of them. A header that many units share is read once.
-#[derive(Default)]
-pub(super) struct FileComparer {
+pub(super) struct FileComparer<'a> {
+    file_times: &'a FileTimes<'a>,
     contents: Memo<(PathBuf, Option<Digest>, bool), Content>,
-    times: Memo<OsString, Option<SystemTime>>,
+    modified: Memo<OsString, Option<SystemTime>>,
 }
 
-impl FileComparer {
+impl<'a> FileComparer<'a> {
+    pub(super) fn new(file_times: &'a FileTimes<'a>) -> Self {
+        Self { file_times, contents: Memo::default(), modified: Memo::default() }
+    }
+
     /// Reads a file if there is a `hash` to compare, or if the caller `wants_includes`. The result is kept
     /// if the file `is_shared` between units.
     pub(super) fn content(
@@ -120,23 +122,23 @@ impl FileComparer {
         {
             return Verdict::Changed(Evidence::Size);
         }
-        by_time(metadata.modified().ok(), built, in_place)
+        self.by_time(metadata.modified().ok(), built, in_place)
     }
 
     /// Judges a file of which only the name is known.
     pub(super) fn judge_by_time(&self, file: &Path, built: Option<SystemTime>, in_place: bool) -> Verdict {
-        match *self.times.get(file.as_os_str(), |_| files::modified(file)) {
+        match *self.modified.get(file.as_os_str(), |_| files::modified(file)) {
             None => Verdict::Changed(Evidence::Deleted),
-            written => by_time(written, built, in_place),
+            written => self.by_time(written, built, in_place),
         }
     }
-}
 
-fn by_time(written: Option<SystemTime>, built: Option<SystemTime>, in_place: bool) -> Verdict {
-    match is_newer(written, built, in_place) {
-        Some(true) => Verdict::Changed(Evidence::Time),
-        Some(false) => Verdict::Likely,
-        None => Verdict::Unknown,
+    fn by_time(&self, written: Option<SystemTime>, built: Option<SystemTime>, in_place: bool) -> Verdict {
+        match self.file_times.is_newer(written, built, in_place) {
+            Some(true) => Verdict::Changed(Evidence::Time),
+            Some(false) => Verdict::Likely,
+            None => Verdict::Unknown,
+        }
     }
 }
 
@@ -144,17 +146,4 @@ fn by_time(written: Option<SystemTime>, built: Option<SystemTime>, in_place: boo
 fn in_any_line_ends(content: &[u8], test: impl Fn(&[u8]) -> bool) -> bool {
     let converted = |end: &[u8]| test(&with_line_ends(content, end));
     test(content) || converted(b"\r\n") || converted(b"\n")
-}
-
-/// Whether `input` was written after `output`, if their times can tell.
-pub(super) fn is_newer(
-    input: Option<SystemTime>,
-    output: Option<SystemTime>,
-    in_place: bool,
-) -> Option<bool> {
-    let (gap, newer) = match input?.duration_since(output?) {
-        Ok(gap) => (gap, !gap.is_zero()),
-        Err(earlier) => (earlier.duration(), false),
-    };
-    (in_place || gap > COPY_SPREAD).then_some(newer)
 }

@@ -8,9 +8,10 @@ use rayon::prelude::*;
 
 use super::declarations::imports_differ;
 use super::file_state::{Evidence, FileComparer, Verdict};
+use super::file_times::FileTimes;
 use super::snapshot::Match;
 use crate::build_model::Build;
-use crate::build_model::path_map::{BuildLocation, FileLookup, Locator, PathMap, is_toolset};
+use crate::build_model::path_map::{BuildLocation, FileLookup, Locator, PathMap};
 use crate::graph::UnitId;
 use crate::settings::Format;
 use crate::source::Outline;
@@ -27,6 +28,8 @@ pub(super) struct State {
     has_unjudged_header: bool,
     /// It may have been built from headers of which nothing is known.
     may_lack_inputs: bool,
+    /// Its source is the toolset's own, such as `std.ixx`, which the user neither edits nor checks out.
+    is_of_toolset: bool,
 }
 
 /// Why a BMI is neither fresh nor stale.
@@ -41,7 +44,7 @@ impl State {
     pub(super) fn doubt(&self) -> Option<Doubt> {
         match self.own {
             _ if !self.changed.is_empty() => None,
-            None => Some(Doubt::SourceNotFound),
+            None => (!self.is_of_toolset).then_some(Doubt::SourceNotFound),
             Some(Verdict::Unknown) => Some(Doubt::NoEvidence),
             _ if self.has_unjudged_header => Some(Doubt::NoEvidence),
             _ => self.may_lack_inputs.then_some(Doubt::UnlistedHeaders),
@@ -62,7 +65,7 @@ pub(super) struct InputChecker<'a> {
     build: &'a Build<'a>,
     matches: &'a [Option<Match<'a>>],
     locator: &'a Locator<'a>,
-    comparer: FileComparer,
+    comparer: FileComparer<'a>,
     module_names: OnceLock<Set<&'a str>>,
 }
 
@@ -71,18 +74,23 @@ impl<'a> InputChecker<'a> {
     pub(super) fn examine_all(
         build: &'a Build<'a>,
         matches: &'a [Option<Match<'a>>],
+        times: &'a FileTimes<'a>,
         locator: &'a Locator<'a>,
     ) -> Vec<State> {
         let checker = Self {
             build,
             matches,
             locator,
-            comparer: FileComparer::default(),
+            comparer: FileComparer::new(times),
             module_names: OnceLock::new(),
         };
         let bmis = build.bmis();
-        let mut states: Vec<State> =
-            bmis.par_ids().map(|id| checker.examine(id, locator.location(bmis.unit(id)))).collect();
+        let location = |id: UnitId| {
+            let by_command =
+                || locator.location_with_source(bmis.unit(id), &checker.certain_writer(id)?.path);
+            by_command().unwrap_or_else(|| locator.location(bmis.unit(id)))
+        };
+        let mut states: Vec<State> = bmis.par_ids().map(|id| checker.examine(id, location(id))).collect();
 
         // A path map that one BMI proves settles the doubtful ones, and shows which sources were deleted.
         let mut proven: Map<PathBuf, BTreeSet<PathMap>> = Map::default();
@@ -136,7 +144,10 @@ impl<'a> InputChecker<'a> {
                 .and_then(|outline| outline.provides)
                 .is_some_and(|name| Some(name) != bmi.name)
         };
-        (bmi.is_header() || declares_other()).then_some(BuildLocation::Unknown)
+
+        // A header declares none. It is a namesake if it lacks the hash, or lies outside what is proven.
+        let is_other_header = bmi.is_header() && (bmi.inputs[0].hash.is_some() || !proven.is_empty());
+        (is_other_header || declares_other()).then_some(BuildLocation::Unknown)
     }
 
     fn examine(&self, id: UnitId, location: BuildLocation) -> State {
@@ -147,6 +158,7 @@ impl<'a> InputChecker<'a> {
             changed: Vec::new(),
             has_unjudged_header: false,
             may_lack_inputs: false,
+            is_of_toolset: false,
         };
 
         let recorded = self.matches.get(id.index()).and_then(Option::as_ref);
@@ -167,6 +179,8 @@ impl<'a> InputChecker<'a> {
         state.may_lack_inputs =
             !names_all_inputs && self.build.listed_inputs(id).is_none() && !(is_same && snapshot_has_all);
 
+        state.is_of_toolset = state.own.is_none() && bmi.recorded_source().is_some_and(paths::is_toolset);
+
         // The same sources and imports gave another BMI before, so this one is from other sources.
         if !is_same && has_same_sources && (names_all_inputs || snapshot_has_all) {
             state.changed = vec![(bmi.path.clone(), Evidence::Replaced)];
@@ -184,31 +198,26 @@ impl<'a> InputChecker<'a> {
     /// Judges the files that the BMI names, and returns whether those are all that it was built from.
     fn judge_recorded_inputs(&self, id: UnitId, verdicts: &SnapshotVerdicts, state: &mut State) -> bool {
         let bmi = self.build.bmis().unit(id);
+        let in_place = state.location == BuildLocation::InPlace;
         let mut included: Vec<String> = Vec::new();
 
         for (index, input) in bmi.inputs.iter().enumerate() {
             let is_own = index == 0;
-            let mut in_place = state.location == BuildLocation::InPlace;
-            let file = match (self.locator.find(&state.location, &input.path), self.certain_writer(id)) {
-                (FileLookup::At(file), _) => file,
+            let file = match self.locator.find(&state.location, &input.path) {
+                FileLookup::At(file) => file,
                 // A checkout lacks the headers that its build generates or downloads.
-                (FileLookup::Gone(file), _) if is_own || (in_place && input.is_pinned()) => {
+                FileLookup::Gone(file) if is_own || (in_place && input.is_pinned()) => {
                     let verdict = Verdict::Changed(Evidence::Deleted);
                     state.own = state.own.or(is_own.then_some(verdict));
                     state.record(&file, verdict);
                     continue;
-                }
-                // A flag such as -ffile-prefix-map has disguised the path, but the command knows the source.
-                (_, Some(source)) if is_own => {
-                    in_place = true;
-                    source.path.clone()
                 }
                 _ => continue,
             };
 
             let wants_includes = bmi.may_omit_inputs
                 && self.build.listed_inputs(id).is_none()
-                && (is_own || !is_toolset(&input.path));
+                && (is_own || !paths::is_toolset(&input.path));
             let content = self.comparer.content(&file, input.hash, wants_includes, !is_own);
             included.extend_from_slice(&content.included);
 

@@ -3,6 +3,7 @@
 pub(crate) mod affected;
 mod declarations;
 mod file_state;
+mod file_times;
 mod includes;
 mod inputs;
 mod report;
@@ -13,7 +14,8 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 
-use self::file_state::{Evidence, is_newer};
+use self::file_state::Evidence;
+use self::file_times::FileTimes;
 use self::inputs::{InputChecker, State};
 use self::snapshot::{Match, Snapshot};
 use crate::build_model::Build;
@@ -48,7 +50,8 @@ pub(crate) struct Freshness {
 pub(crate) fn check(build: &Build<'_>, snapshot: Option<&Snapshot>, locator: &Locator<'_>) -> Freshness {
     let graph = build.bmis();
     let matches = snapshot.map(|snapshot| snapshot.matches(graph, &locator.here)).unwrap_or_default();
-    let states = InputChecker::examine_all(build, &matches, locator);
+    let times = FileTimes::new(graph.units());
+    let states = InputChecker::examine_all(build, &matches, &times, locator);
 
     let mut causes = Causes::new();
     for (id, state) in graph.ids().zip(&states) {
@@ -58,8 +61,9 @@ pub(crate) fn check(build: &Build<'_>, snapshot: Option<&Snapshot>, locator: &Lo
             causes.entry(Cause::File(file)).or_default().push((*evidence, id));
         }
     }
-    let of_bmi =
-        |id: UnitId| stale_imports(graph, id, &states, matches.get(id.index()).and_then(Option::as_ref));
+    let of_bmi = |id: UnitId| {
+        stale_imports(graph, id, &states, &times, matches.get(id.index()).and_then(Option::as_ref))
+    };
     let stale_imports: Vec<StaleImport> = graph.par_ids().flat_map_iter(of_bmi).collect();
     add_unexplained(graph, &stale_imports, &mut causes);
     add_awaiting(build, &mut causes);
@@ -82,6 +86,7 @@ fn stale_imports(
     graph: &Graph<'_>,
     id: UnitId,
     states: &[State],
+    times: &FileTimes<'_>,
     recorded: Option<&Match<'_>>,
 ) -> Vec<StaleImport> {
     let recorded = recorded.filter(|recorded| recorded.is_same);
@@ -89,7 +94,7 @@ fn stale_imports(
         let by_checksum = import.built_against.and_then(|then| Some(then == graph.unit(provider).identity?));
         let by_snapshot = recorded.and_then(|recorded| recorded.imports[index]);
         let in_place = [id, provider].iter().all(|id| states[id.index()].location == BuildLocation::InPlace);
-        let is_older = is_newer(graph.unit(provider).modified, graph.unit(id).modified, in_place);
+        let is_older = times.is_newer(graph.unit(provider).modified, graph.unit(id).modified, in_place);
 
         let evidence = match (by_checksum, by_snapshot) {
             (Some(false), _) => Evidence::Hash,

@@ -10,7 +10,7 @@ use super::Freshness;
 use super::inputs::State;
 use crate::bmi::ContentHash;
 use crate::build_model::Build;
-use crate::build_model::path_map::{FileLookup, Locator, is_toolset};
+use crate::build_model::path_map::{FileLookup, Locator};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
 use crate::unit::Unit;
@@ -161,7 +161,7 @@ struct SourceHasher<'a> {
 impl SourceHasher<'_> {
     /// The hash of each source of the BMI `id`, which lies at `path`, by the way from its real folder.
     fn sources(&self, id: UnitId, path: &Path, state: &State) -> BTreeMap<String, Digest> {
-        let inputs = self.build.bmis().unit(id).inputs.iter().filter(|input| !is_toolset(&input.path));
+        let inputs = self.build.bmis().unit(id).inputs.iter().filter(|input| !paths::is_toolset(&input.path));
         let recorded = inputs.filter_map(|input| match self.locator.find(&state.location, &input.path) {
             FileLookup::At(file) => Some(file),
             _ => None,
@@ -171,7 +171,8 @@ impl SourceHasher<'_> {
             .listed_inputs(id)
             .into_iter()
             .flat_map(|listed| listed.locate(&state.location, self.locator));
-        let listed = listed.filter(|file| !is_toolset(&paths::show(file))).map(|file| file.to_path_buf());
+        let listed =
+            listed.filter(|file| !paths::is_toolset(&paths::show(file))).map(|file| file.to_path_buf());
 
         let dir = self.locator.real_dir(paths::dir_of(path));
         let hash = |file: PathBuf| {

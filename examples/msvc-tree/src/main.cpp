@@ -1,0 +1,3 @@
+import app;
+
+int main() { return total() > 0 ? 0 : 1; }
