@@ -68,7 +68,7 @@ fn why_gives_the_shortest_chain() {
 }
 
 #[test]
-fn a_knot_is_reported_once_by_its_shortest_cycle() {
+fn a_cyclic_component_is_reported_once_by_its_shortest_cycle() {
     let tree = Tree::of_ifcs(&[
         ("a.ifc", Ifc::module("a").imports(&["b"])),
         ("b.ifc", Ifc::module("b").imports(&["c"])),
@@ -78,7 +78,7 @@ fn a_knot_is_reported_once_by_its_shortest_cycle() {
     error[cycle]: modules import each other: b -> c -> b
       b  b.ifc  imports `c`
       c  c.ifc  imports `b`
-      help: remove one of these imports, or move what they share into a module of its own; the knot has 3 modules in all
+      help: remove one of these imports, or move what they share into a module of its own; 3 modules in all depend on each other
     ");
     tree.run("graph").ok().says("a (*)");
 }
@@ -127,8 +127,8 @@ proptest! {
         for &(from, to) in &edges {
             assert!(wave(from) > wave(to) || together(from, to));
         }
-        let knots = (0..8).filter(|&node| (0..8).find(|&other| together(node, other)) == Some(node));
-        assert_eq!(cycles.len(), knots.count());
+        let components = (0..8).filter(|&node| (0..8).find(|&other| together(node, other)) == Some(node));
+        assert_eq!(cycles.len(), components.count());
         for cycle in cycles {
             let shortest = (0..8).filter(|&node| together(node, cycle[0])).map(|node| distance[node][node]).min();
             assert_eq!(Some(cycle.len()), shortest);

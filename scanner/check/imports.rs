@@ -94,7 +94,7 @@ pub(crate) fn cycles(graph: &Graph<'_>) -> Vec<Diagnostic> {
         let mut help =
             "remove one of these imports, or move what they share into a module of its own".to_owned();
         if component.len() > cycle.len() {
-            help += &format!("; the knot has {} in all", counted(component.len(), "module"));
+            help += &format!("; {} in all depend on each other", counted(component.len(), "module"));
         }
         Some(diagnostic.with_help(help))
     };

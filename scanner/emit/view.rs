@@ -83,7 +83,7 @@ impl<'a> View<'a> {
         ids.iter().filter_map(|&id| self.node(id)).collect()
     }
 
-    /// The waves, the longest chain and the shortest cycle of each knot, as nodes.
+    /// The waves, the longest chain and the shortest cycle of each cyclic component, as nodes.
     pub(super) fn structure(&self) -> Structure {
         let order = Order::new(self.graph);
         let cyclic_components = self.graph.cyclic_components();
