@@ -153,7 +153,8 @@ pub(crate) fn takes_value(word: &str, syntax: Syntax) -> bool {
 /// Some warning options do: `-Wdeprecated` defines `__DEPRECATED`, `-pedantic-errors` turns `__has_extension`
 /// off, and with `-Wvla` or `-Wpedantic` GCC no longer defines `__cpp_runtime_arrays`.
 pub(crate) fn is_idle(word: &str, syntax: Syntax) -> bool {
-    let Some(name) = word.strip_prefix(['-', '/']) else { return is_linker_input(word) };
+    let is_option = word.starts_with('-') || (syntax == Syntax::Cl && word.starts_with('/'));
+    let Some(name) = word.get(1..).filter(|_| is_option) else { return is_linker_input(word) };
     if name.starts_with('W') {
         let warning = ["Werror=", "Wno-", "W"].iter().find_map(|start| name.strip_prefix(start));
         return !matches!(warning, Some("deprecated" | "pedantic" | "vla"));
@@ -167,10 +168,7 @@ pub(crate) fn is_idle(word: &str, syntax: Syntax) -> bool {
         }
         Syntax::Frontend if word == "-load" => false,
         Syntax::Gnu | Syntax::Frontend => {
-            is_in(ACTIONS, word)
-                || is_in(IDLE, word)
-                || starts_with_one_of(IDLE_PREFIXES, word)
-                || is_linker_input(word) && word.starts_with('/')
+            is_in(ACTIONS, word) || is_in(IDLE, word) || starts_with_one_of(IDLE_PREFIXES, word)
         }
     }
 }

@@ -256,3 +256,74 @@ fn relocate(flags: &mut Flags, locate: &dyn Fn(&str) -> String) {
     }
     flags.set_forced(forced);
 }
+
+#[cfg(test)]
+mod tests {
+    use std::borrow::Cow;
+    use std::path::Path;
+
+    use proptest::prelude::*;
+
+    use super::Parser;
+
+    /// Options with their long spellings.
+    const OPTIONS: [(&str, &str); 5] = [
+        ("-I", "--include-directory"),
+        ("-D", "--define-macro"),
+        ("-U", "--undefine-macro"),
+        ("-include", "--include"),
+        ("-idirafter", "--include-directory-after"),
+    ];
+    const FORMS: usize = 8;
+
+    fn spell(form: usize, (short, long): (&str, &str), value: &str) -> String {
+        match form {
+            0 => format!("{short} {value}"),
+            1 => format!("{short}{value}"),
+            2 => format!("{long} {value}"),
+            3 => format!("{long}={value}"),
+            4 => format!("-Wp,{short},{value}"),
+            5 => format!("-Wp,-MD,x.d,{short},{value}"),
+            6 => format!("-Xclang {short} -Xclang {value}"),
+            _ => format!("-Xpreprocessor {short}{value}"),
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::util::seeded(128))]
+        #[test]
+        fn every_form_of_an_option_means_the_same(options in proptest::collection::vec((0..OPTIONS.len(), "[a-c]{1,2}(\\.cpp)?"), 0..6)) {
+            let meaning = |form: usize| {
+                let spelled: Vec<String> = options.iter().map(|(kind, value)| spell(form, OPTIONS[*kind], value)).collect();
+                let line = format!("clang++ {} -c main.cpp", spelled.join(" "));
+                let command = Parser::default().parse(Path::new("/absent"), line.split_whitespace().map(Cow::from).collect(), None).unwrap();
+                let flags = &command.flags;
+                assert!(command.source == "main.cpp" && flags.language_flags.is_empty(), "{line}");
+                (flags.angled.clone(), flags.after.clone(), flags.directives.clone())
+            };
+            for form in 1..FORMS {
+                assert_eq!(meaning(form), meaning(0));
+            }
+        }
+    }
+
+    #[test]
+    fn a_logged_source_may_have_spaces_and_no_quotes() {
+        let source = r"C:\MY APP.CPP\A B.IXX";
+        let locate = |path: &str| path.replace(r"C:\", "/here/");
+        for logged in [source, "A B.IXX"] {
+            let arguments = format!(r#"/c /I"C:\INC" /D A /MDd /Fo"X64\\" /interface /TP {logged}"#);
+            let command =
+                Parser::default().parse_logged(Path::new("/here"), &arguments, source, &locate).unwrap();
+
+            assert_eq!(
+                (&*command.source, command.output.as_deref()),
+                (r"/here/MY APP.CPP\A B.IXX", Some(r"X64\A B.obj"))
+            );
+            assert_eq!(
+                (&command.flags.angled[..], command.flags.language_flags.concat()),
+                (&["/here/INC".to_owned()][..], vec!["/MDd".to_owned()])
+            );
+        }
+    }
+}

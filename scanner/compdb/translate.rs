@@ -8,6 +8,7 @@ use crate::command::flags::{Driver, Flags};
 use crate::command::{Command, Parser, program_name};
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::settings::Dialect;
 use crate::toolchain::std_manifest::{LibraryModule, msvc_library_modules};
 use crate::toolchain::{Toolchain, process};
 use crate::util::memo::Memo;
@@ -111,13 +112,7 @@ impl<'a> Translator<'a> {
             includes: flags.forced.includes.iter().flat_map(|file| forced_include(file, flags)).collect(),
             warnings: warnings.concat(),
         };
-        // GCC has modules in any dialect if it is told to, and Clang only from C++20 on.
-        if needs_modules
-            && flags.language == "c++"
-            && self.toolchain(&translated).is_some_and(|own| !own.info.has_modules())
-        {
-            translated.dialect.push("-std=gnu++20".to_owned());
-        }
+        translated.dialect.extend(self.missing_standard(&translated, toolchain, needs_modules));
         if let Some(toolchain) = toolchain {
             self.borrow_headers(toolchain, &mut translated);
         }
@@ -141,6 +136,27 @@ impl<'a> Translator<'a> {
             .or_else(|| self.toolchain(translated))
             .map(|toolchain| toolchains.library_modules(toolchain).to_vec())
             .unwrap_or_default()
+    }
+
+    /// The `-std=` that Clang needs beyond `translated`. Its default may be older than that of the project's
+    /// compiler, and it has modules only from C++20 on, while GCC has them in any dialect if it is told to.
+    fn missing_standard(
+        &self,
+        translated: &Translated,
+        toolchain: Option<&Toolchain>,
+        needs_modules: bool,
+    ) -> Option<String> {
+        let year = |toolchain: &Toolchain| toolchain.settings.dialect.map(Dialect::year);
+        let wanted = toolchain.and_then(year).max(needs_modules.then_some(20))?;
+
+        // These are the names that every Clang with modules knows. A later standard is no compiler's default.
+        let name = match wanted {
+            _ if year(self.toolchain(translated)?)? >= wanted => return None,
+            ..=17 => "17",
+            20 => "20",
+            _ => "2b",
+        };
+        Some(format!("-std=gnu++{name}"))
     }
 
     /// A cross compiler has its target built in, and Clang has to be told.

@@ -125,6 +125,8 @@ impl Report {
 
         let program = resolved(directory, program);
         if is_clang {
+            // Before Clang 19, `InstalledDir` is the folder of the link that was called, and not this one.
+            self.watched.push(paths::dir_of(&program).to_owned());
             self.driver = Some(program.clone());
         }
         self.watched.push(program);
