@@ -104,6 +104,8 @@ impl<'a> Translator<'a> {
         let (language, warnings): (Vec<Words>, Vec<Words>) =
             others.into_iter().partition(|option| !is_warning(&option[0], flags.driver));
         dialect.extend(language.concat());
+        // clangd always has this option, and refuses a BMI without it that a header imports.
+        dialect.extend(["-Xclang", "-fretain-comments-from-system-headers"].map(str::to_owned));
 
         let mut translated = Translated {
             original: flags.clone(),
