@@ -1,10 +1,11 @@
 //! A compile database for clangd and clang-tidy, and the BMIs that it needs.
 //!
 //! Those tools read only BMIs of their own Clang version. So the project's commands are translated for that
-//! Clang (`translate`), scanned, and given BMIs of their own (`plan`), which are then built (`build`).
+//! Clang (`translate`), scanned, and given BMIs of their own (`planner`), which are then built (`build`).
 
 mod build;
 mod plan;
+mod planner;
 mod translate;
 
 use std::path::{Path, PathBuf};
