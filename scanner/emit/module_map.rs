@@ -7,6 +7,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::command::flags::Lookup;
 use crate::command::quoting::Quoting;
 use crate::discover::build_plan::gcc::plain_header_names;
+use crate::discover::build_plan::is_named_as_bmi;
 use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
 use crate::settings::Compiler;
@@ -79,7 +80,7 @@ impl<'a> Bmis<'a> {
                 (Some(given), _) if unit.command.is_none() => from_here(unit, given),
                 _ if unit.format.is_bmi() => unit.primary_output().into_owned(),
                 // Compiling a header unit makes nothing else, and nor does `--precompile`.
-                _ if paths::extension(Path::new(&object)) == extension => object,
+                _ if is_named_as_bmi(&object, compiler) => object,
                 (_, Some(dir)) => {
                     let is_safe = |c: char| c.is_alphanumeric() || "._".contains(c);
                     let mut stem: String = name.chars().map(|c| if is_safe(c) { c } else { '-' }).collect();

@@ -36,6 +36,25 @@ fn a_build_in_two_phases_keeps_its_bmis_and_links_their_objects() {
 }
 
 #[test]
+fn a_bmi_that_cmake_builds_again_for_a_consumer_serves_that_consumer() {
+    let tree = Tree::of_sources(&[
+        ("m.cppm", "export module m;\nexport int f() { return 3; }\n"),
+        ("main.cpp", "import m;\nint main() { return f(); }\n"),
+    ]);
+    database(
+        &tree,
+        &[
+            ("m.cppm", "-c m.cppm -o lib/m.o"),
+            ("m.cppm", "-std=c++23 --precompile m.cppm -o synth/1a2b.bmi"),
+            ("main.cpp", "-std=c++23 -c main.cpp -o app/main.o"),
+        ],
+    );
+
+    tree.sh("modscan ninja -p . -o build.ninja --link program");
+    tree.settles("ninja").try_sh("./program").exits(3);
+}
+
+#[test]
 fn entries_for_a_precompiled_header_and_a_header_unit_are_not_linked() {
     let tree = Tree::of_sources(&[
         ("pch.h", "#define ONE 1\n"),

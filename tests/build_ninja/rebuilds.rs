@@ -54,6 +54,17 @@ fn ninja_settles_beside_another_build_and_the_cache() {
 }
 
 #[test]
+fn ninja_settles_when_it_builds_in_the_folder_that_it_watches() {
+    let tree = project();
+    tree.write("build.ninja", "include modules.ninja\n");
+    tree.sh("modscan ninja . -o modules.ninja --link app -- g++ -std=c++20");
+
+    tree.settles("ninja").sh("mkdir src/moved; mv src/lib.cppm src/moved");
+    tree.settles("ninja").edit("src/new/new.cpp", "").settles("ninja").try_sh("./app").exits(1);
+    assert!(tree.path("modules.modscan/src/new/new.cpp.o").exists());
+}
+
+#[test]
 fn ninja_follows_a_database_that_loses_a_source_and_its_response_files() {
     let tree = Tree::of_sources(&[
         ("main.cpp", "int main() { return LEVEL; }\n"),

@@ -159,6 +159,18 @@ fn module_compiler(command: &Command, context: &Context<'_>) -> Result<Option<Co
     Ok((info.has_modules() || flags.enables_modules).then_some(compiler))
 }
 
+/// Whether a file's name marks it as a BMI of `compiler`. CMake ends those of `--precompile` in `.bmi`.
+pub(crate) fn is_named_as_bmi(file: &str, compiler: Compiler) -> bool {
+    let extension = paths::extension(Path::new(file));
+    extension == compiler.bmi_extension() || (compiler == Compiler::Clang && extension == "bmi")
+}
+
+/// Collation knows such a command only by the name of its output.
+fn makes_only_bmi(command: &Command) -> bool {
+    command.modules.is_bmi_only
+        && command.output.as_ref().is_none_or(|output| is_named_as_bmi(output, Compiler::Clang))
+}
+
 fn makes_precompiled_header(command: &Command) -> bool {
     let is_named_so = |output: &String| output.ends_with(".gch") || output.ends_with(".pch");
     command.flags.driver == Driver::Gnu && command.output.as_ref().is_some_and(is_named_so)
@@ -192,7 +204,7 @@ impl<'a> Planner<'a> {
         let product = match compiler {
             _ if command.compiles_bmi() => Product::ObjectOfBmi,
             _ if makes_precompiled_header(command) => Product::PrecompiledHeader,
-            Some(Compiler::Clang) if command.modules.is_bmi_only => Product::Bmi,
+            Some(Compiler::Clang) if makes_only_bmi(command) => Product::Bmi,
             _ => Product::Object,
         };
 

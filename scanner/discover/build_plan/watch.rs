@@ -84,5 +84,6 @@ pub(crate) fn folders(request: &Request, plan: &Plan, outputs: &[&Path]) -> Resu
 /// Whether Ninja runs in `dir`, or modscan keeps its cache or the files of some build there.
 fn is_written_by_a_tool(dir: &Path) -> bool {
     let is_mark = |name: &Path| name == ".ninja_log" || paths::extension(name) == "modscan";
-    dir.read_dir().into_iter().flatten().flatten().any(|entry| is_mark(Path::new(&entry.file_name())))
+    is_mark(dir)
+        || dir.read_dir().into_iter().flatten().flatten().any(|entry| is_mark(Path::new(&entry.file_name())))
 }
