@@ -36,6 +36,7 @@ mod exports;
 #[doc(hidden)]
 pub mod fuzz;
 mod graph;
+mod hotspots;
 pub mod introspect;
 mod monitor;
 mod p1689;

@@ -48,6 +48,47 @@ fn focus_keeps_imports_and_importers() {
 }
 
 #[test]
+fn depth_and_importers_narrow_the_graph() {
+    let tree = diamond();
+    tree.write("top.ifc", Ifc::module("top").imports(&["app", "right"]).bytes());
+    insta::assert_snapshot!(tree.run("graph --depth 2").ok().stdout, @r"
+    top
+    ├── app
+    │   ├── left
+    │   └── right (*)
+    └── right
+        └── base
+    ");
+    insta::assert_snapshot!(tree.run("graph --focus base --importers").ok().stdout, @r"
+    base
+    ├── left (re-exports it)
+    │   └── app
+    │       └── top
+    └── right
+        ├── app (*)
+        └── top
+    ");
+    assert_eq!(
+        tree.run("graph --focus right --importers --depth 1").ok().stdout,
+        "right\n├── app\n└── top\n"
+    );
+    assert_eq!(tree.run("graph --depth 0").ok().stdout, "top\n");
+
+    let json = tree.run("graph --focus left --depth 1 --format json").ok().json();
+    let names: Vec<_> = json["nodes"].as_array().unwrap().iter().map(|node| &node["name"]).collect();
+    assert_eq!(names, ["app", "base", "left"]);
+}
+
+#[test]
+fn a_long_wave_is_counted_sorted_and_wrapped() {
+    let members: Vec<_> = (0..300).rev().map(|n| ("", Ifc::module(&format!("module{n:03}")))).collect();
+    let text = Tree::new().write("all.ifc", archive(&members)).run("graph --format order").ok().stdout;
+    assert!(text.starts_with("wave 1: 300 units\n    module000, module001,"), "{text}");
+    assert!(text.lines().all(|line| line.len() <= 100));
+    assert_eq!(text.matches("module").count(), 301);
+}
+
+#[test]
 fn names_stay_text() {
     let tree = Tree::of_ifcs(&[("h.ifc", Ifc::header("C:\\a\"]; <b>\n\x1b[31m"))]);
     tree.run("graph --format dot").says(r#"n0 [label="C:\\a\"]; <b>\\n\\u{1b}[31m"];"#);

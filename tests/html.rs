@@ -1,17 +1,46 @@
 //! `graph --format html`, in headless Chromium.
 
+use crate::support::ifc::archive;
 use crate::support::{Ifc, Run, Tree};
 
-/// Loads the page with `script` after its own, and gives what that returns.
-fn in_browser(tree: &Tree, script: &str) -> String {
+/// What the tests' scripts can use. They act only through the page's elements, as a reader would.
+const HELPERS: &str = r##"
+const all = selector => [...document.querySelectorAll(selector)];
+const title = box => box.querySelector("title").textContent;
+const box = name => all(".box").find(box => title(box) === name);
+const marked = mark => all(".box" + mark).map(title).sort().join();
+const click = element => element.dispatchEvent(new Event("click", { bubbles: true }));
+const press = text => click(all("button").find(button => button.textContent === text));
+const texts = selector => all(selector).map(element => element.textContent).join("; ");
+const enter = text => {
+  document.getElementById("search").value = text;
+  document.getElementById("search").dispatchEvent(new KeyboardEvent("keydown", { key: "Enter" }));
+};
+// Counts the boxes that overlap, and the points of edges that lie within a box.
+const collisions = () => {
+  const rects = all(".box rect").map(rect => rect.getBoundingClientRect());
+  const holds = (rect, x, y) => x > rect.left + 2 && x < rect.right - 2 && y > rect.top + 2 && y < rect.bottom - 2;
+  let count = rects.filter(a => rects.some(b => a !== b && holds(a, b.left + 3, b.top + 5))).length;
+  for (const edge of all(".edge")) {
+    const [matrix, length] = [edge.getScreenCTM(), edge.getTotalLength()];
+    for (let at = 0; at < length; at += 15) {
+      const { x, y } = edge.getPointAtLength(at).matrixTransform(matrix);
+      count += rects.some(rect => holds(rect, x, y));
+    }
+  }
+  return count;
+};
+"##;
+
+/// Loads the page with `script` after its own, and gives the list that it returns.
+fn in_browser(tree: &Tree, script: &str) -> Vec<String> {
     let probe = format!(
-        "<script>\nconst box = name => boxes[modules.findIndex(module => module.name === name)];\n\
-        const marked = mark => [...svg.querySelectorAll('g.' + mark + ' title')].map(title => title.textContent).sort().join();\n\
-        const result = (() => {{ {script} }})();\ndocument.documentElement.textContent = 'RESULT ' + result + ' END';\n</script>"
+        "<script>{{ {HELPERS}\nconst result = (() => {{ {script} }})();\n\
+        document.documentElement.textContent = 'RESULT ' + result.join(' | ') + ' END'; }}</script>"
     );
     tree.write("page.html", tree.run("graph --format html").stdout + &probe);
     let mut chromium = tree.command("chromium");
-    chromium.args("--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --dump-dom".split(' '));
+    chromium.args("--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --window-size=1400,900 --dump-dom".split(' '));
     // Chromium won't start as root with its sandbox.
     chromium.args((tree.tool("id -u").stdout == "0\n").then_some("--no-sandbox"));
     let dom = Run::of(
@@ -22,7 +51,15 @@ fn in_browser(tree: &Tree, script: &str) -> String {
     .ok()
     .stdout;
     assert!(dom.len() < 5000, "a script failed");
-    dom.split("RESULT ").nth(1).unwrap().split(" END").next().unwrap().to_owned()
+    dom.split("RESULT ")
+        .nth(1)
+        .unwrap()
+        .split(" END")
+        .next()
+        .unwrap()
+        .split(" | ")
+        .map(str::to_owned)
+        .collect()
 }
 
 fn project() -> Tree {
@@ -34,41 +71,85 @@ fn project() -> Tree {
         ("core.ifc", Ifc::module("core").define("_DEBUG")),
         ("ping.ifc", Ifc::module("ping").imports(&["pong"])),
         ("pong.ifc", Ifc::module("pong").imports(&["ping"])),
+        ("vec.ifc", Ifc::header(r"C:\Program Files (x86)\lib\vec (old).h")),
         ("odd.ifc", Ifc::module("</script><img src=x onerror=alert(1)><!--")),
     ])
 }
 
 #[test]
-fn layers_folds_and_marks() {
-    let script = "const top = name => box(name).getBoundingClientRect().top;\n\
-        return [boxes.length, box('geo').querySelector('text').textContent, top('app') < top('geo') && top('geo') < top('core'),\n\
-        marked('cycle'), marked('chain'), document.images.length].join(' | ');";
-    assert_eq!(in_browser(&project(), script), "6 | geo +2 | true | ping,pong | app,core,geo | 0");
+fn a_small_graph_shows_every_unit_in_layers() {
+    let script = r##"
+        const top = name => box(name).getBoundingClientRect().top;
+        const isLayered = top("app") < top("geo") && top("geo") < top("geo:shapes") && top("geo:shapes") < top("core");
+        const header = all(".box").find(box => title(box).includes("x86")).querySelector("text").textContent;
+        return [all(".box").length, isLayered, all(".arrow").length, collisions(), marked(".cycle"), marked(".critical"),
+            header, document.images.length, texts("#critical-path h3"), texts("#hotspots tr:nth-child(2) td")];"##;
+    assert_eq!(
+        in_browser(&project(), script),
+        [
+            "9",
+            "true",
+            "6",
+            "0",
+            "ping,pong",
+            "app,core,geo,geo:shapes",
+            "vec (old).h",
+            "0",
+            "Critical path: 4 units",
+            "core; 4"
+        ]
+    );
 }
 
 #[test]
-fn a_click_and_a_search() {
-    let script = "box('geo').dispatchEvent(new Event('click', {bubbles: true}));\n\
-        const clicked = [marked('imports'), marked('importers'), panel.textContent.includes('error[runtime-mismatch]')];\n\
-        search.value = 'SHAPES'; search.dispatchEvent(new Event('input'));\n\
-        const found = panel.textContent; panel.querySelector('button').click();\n\
-        return [...clicked, found, marked('selected')].join(' | ');";
-    assert_eq!(in_browser(&project(), script), "core | app | true | Matches (1)geo | geo");
+fn a_module_opens_and_closes_and_a_search_selects_its_partition() {
+    let script = r##"
+        press("geo ×");
+        const closed = [marked(".group"), box("geo:shapes") === undefined];
+        click(box("geo"));
+        const opened = box("geo:lone") !== undefined;
+        press("geo ×");
+        enter("SHAPES");
+        const found = [marked(".selected"), marked(".rebuilt"), marked(".needed"), texts("#panel summary")];
+        return [...closed, opened, ...found, texts("#panel .error b")];"##;
+    let counts =
+        "An edit rebuilds 3 units; It needs 1 unit; Imported directly by 1 unit; It imports 1 unit directly";
+    assert_eq!(
+        in_browser(&project(), script),
+        ["geo", "true", "true", "geo:shapes", "app,geo", "core", counts, "error[runtime-mismatch] "]
+    );
 }
 
 #[test]
-fn two_thousand_modules_have_a_place_each() {
+fn a_large_graph_opens_on_a_readable_overview_and_narrows_to_a_neighbourhood() {
+    // Half of the units are partitions of one module, in ten folders. The others are modules in one folder.
+    let name = |n: usize| if n.is_multiple_of(2) { format!("big:p{n}") } else { format!("m{n}") };
+    let unit = |n: usize| {
+        let imports = (1..4).filter(|_| n > 1).map(|step| name(n * 7919 * step % 2003 % (n / 2) * 2 + n % 2));
+        let source = format!(r"C:\proj\dir{}\{n}.ixx", if n.is_multiple_of(2) { n / 200 } else { 10 });
+        ("", Ifc { imports: imports.collect(), source, ..Ifc::module(&name(n)) })
+    };
     let tree = Tree::new();
-    for n in 0..2000 {
-        let imports =
-            (1..4).filter(|_| n > 0).map(|step| format!("m{}", n * 7919 * step % 2003 % n)).collect();
-        tree.write(
-            format!("{n}.ifc"),
-            Ifc::module(&format!("m{n}")).with(|ifc| ifc.imports = imports).bytes(),
-        );
-    }
-    let script = "search.value = 'm1234'; search.dispatchEvent(new KeyboardEvent('keydown', {key: 'Enter'}));\n\
-        const [at, view] = [box('m1234'), svg.parentElement].map(element => element.getBoundingClientRect());\n\
-        return [new Set(centres.map(String)).size, size[0] < 6000, at.width > 100, at.top > view.top && at.bottom < view.bottom].join();";
-    assert_eq!(in_browser(&tree, script), "2000,true,true,true");
+    tree.write("all.ifc", archive(&(0..2000).map(unit).collect::<Vec<_>>()));
+    let chain = tree.run("graph --format json").json()["longest_chain"].as_array().unwrap().len();
+    let hotspots = tree.run("hotspots --format json").json();
+    let hotspot =
+        hotspots["units"].as_array().unwrap().iter().find(|unit| unit["name"] == "big:p40").unwrap();
+
+    let script = r##"
+        const isReadable = () => all(".box").length < 80 && all(".box").every(box => box.getBoundingClientRect().height > 30);
+        const overview = [isReadable(), collisions(), texts("#critical-path h3")];
+        click(box("big"));
+        click(box("dir3/"));
+        const opened = [isReadable(), collisions()];
+        enter("p40");
+        const [at, view] = [box("big:p40"), document.querySelector("main")].map(element => element.getBoundingClientRect());
+        const isInView = at.top >= view.top && at.bottom <= view.bottom && at.left >= view.left && at.right <= view.right;
+        return [...overview, ...opened, isReadable(), isInView, marked(".selected"), texts("#panel details:first-of-type summary")];"##;
+    let path = format!("Critical path: {chain} units");
+    let rebuilds = format!("An edit rebuilds {} units", hotspot["rebuilds"]);
+    assert_eq!(
+        in_browser(&tree, script),
+        ["true", "0", &path, "true", "0", "true", "true", "big:p40", &rebuilds]
+    );
 }

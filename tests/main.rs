@@ -11,6 +11,7 @@ mod clang_gcc_read;
 mod clang_gcc_stale;
 mod command_line;
 mod graph;
+mod hotspots;
 mod html;
 mod ifc_check;
 mod ifc_read;

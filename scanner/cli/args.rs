@@ -67,6 +67,8 @@ pub(super) enum Command {
     Why(Why),
     /// List the units to rebuild when files change, in order
     Affected(Affected),
+    /// Rank modules and headers by what an edit rebuilds, and find the critical path
+    Hotspots(Hotspots),
     /// Show all that one file says of itself
     Inspect(Inspect),
     /// List the declarations that MSVC's compiled interfaces export
@@ -216,6 +218,12 @@ pub(super) struct Graph {
     /// Show only this module, what it imports and what imports it
     #[arg(long, value_name = "MODULE")]
     pub(super) focus: Option<String>,
+    /// Go at most N imports from the focus, or else from the top of the graph
+    #[arg(long, value_name = "N")]
+    pub(super) depth: Option<usize>,
+    /// Follow imports backwards: show only what imports the focus, with importers beneath each unit
+    #[arg(long)]
+    pub(super) importers: bool,
     #[command(flatten)]
     pub(super) output: Output,
     #[command(flatten)]
@@ -277,6 +285,23 @@ pub(super) enum TextOrJson {
     Text,
     /// For programs
     Json,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Hotspots {
+    /// Take compile times from this log [default: the .ninja_log of the build folder]
+    #[arg(long, value_name = "FILE")]
+    pub(super) ninja_log: Option<PathBuf>,
+    /// List only the N costliest files [default: 20 as text, all as JSON]
+    #[arg(long, value_name = "N")]
+    pub(super) top: Option<usize>,
+    /// What to write [default: by the extension of -o, else text]
+    #[arg(long, value_enum)]
+    pub(super) format: Option<TextOrJson>,
+    #[command(flatten)]
+    pub(super) output: Output,
+    #[command(flatten)]
+    pub(super) input: Input,
 }
 
 #[derive(Debug, Args)]

@@ -9,10 +9,11 @@ use crate::build_model::path_map::Locator;
 use crate::check::freshness::snapshot::Snapshot;
 use crate::context::Context;
 use crate::diagnostic::Severity;
-use crate::discover::Implied;
-use crate::emit::view::View;
+use crate::discover::{Implied, Request};
+use crate::emit::view::{Selection, View};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
+use crate::hotspots::{Hotspots, Times};
 use crate::source::Headers;
 use crate::util::{counted, paths};
 use crate::{check, emit, report};
@@ -124,15 +125,22 @@ pub(super) fn snapshot(args: args::Snapshot, context: &Context<'_>) -> Result<Ou
 
 pub(super) fn graph(args: args::Graph, context: &Context<'_>) -> Result<Outcome> {
     let format = args.output.format(args.format);
-    let depth = if format == GraphFormat::Html { Depth::Verified } else { Depth::Imports };
+    let needs = match format {
+        GraphFormat::Html => Needs { headers: true, ..Needs::new(Depth::Verified) },
+        _ => Needs::new(Depth::Imports),
+    };
     let locator = Locator::new(None, &[]);
-    let build = load_build(&args.input.into(), Needs::new(depth), &locator, context)?;
+    let request: Request = args.input.into();
+    let build = load_build(&request, needs, &locator, context)?;
     if format == GraphFormat::Order && !is_orderable(&build.nodes) {
         return Ok(Outcome::Errors);
     }
 
     let focus = args.focus.map(|name| queries::find(&build, &name)).transpose()?;
-    let view = View::new(&build.nodes, focus.as_deref());
+    let view = View::new(
+        &build.nodes,
+        Selection { focus: focus.as_deref(), depth: args.depth, importers: args.importers },
+    );
     let text = context.monitor.phase("write", || match format {
         GraphFormat::Tree => view.tree(),
         GraphFormat::Order => view.order(),
@@ -142,7 +150,8 @@ pub(super) fn graph(args: args::Graph, context: &Context<'_>) -> Result<Outcome>
         GraphFormat::Html => {
             let mut findings = check::check(&build, &Default::default(), &locator, context);
             check::locate::at_nodes(&mut findings.diagnostics, &build);
-            emit::html::render(&view, &findings.diagnostics)
+            let hotspots = Hotspots::new(&build, Times::find(&build, &request.paths, &locator), &locator);
+            emit::html::render(&view, &hotspots, &findings.diagnostics)
         }
     });
     console::emit(args.output.output.as_deref(), &text)?;

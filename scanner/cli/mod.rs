@@ -10,6 +10,7 @@ mod exports;
 mod format;
 mod header_units;
 mod heap;
+mod hotspots;
 mod load;
 mod model;
 mod ninja;
@@ -82,6 +83,7 @@ fn dispatch(command: Command, context: &Context<'_>) -> Result<Outcome> {
         Command::Exports(args) => exports::exports(args, context),
         Command::WhoExports(args) => exports::who_exports(args, context),
         Command::Diff(args) => exports::diff(args, context),
+        Command::Hotspots(args) => hotspots::run(args, context),
         Command::Collate(args) => collate::run(args, context),
         Command::Ninja(args) => ninja::run(args, context),
         Command::Compdb(args) => compdb::run(args, context),

@@ -1,8 +1,7 @@
 //! `graph --format html`: one page that needs no network.
-
-mod layout;
-
-use std::collections::BTreeSet;
+//!
+//! The page gets every unit as data. Its scripts group the units, lay them out and draw them, since
+//! what is shown changes as the reader opens modules and folders.
 
 use petgraph::unionfind::UnionFind;
 use serde::Serialize;
@@ -10,124 +9,151 @@ use serde::Serialize;
 use super::view::View;
 use crate::diagnostic::Diagnostic;
 use crate::graph::Order;
+use crate::hotspots::{Hotspot, Hotspots};
 use crate::report::json::Entry;
 use crate::unit::{Kind, Unit};
 use crate::util::Map;
 
-/// A box: a module with its partitions and implementation units, or any other unit or import.
-#[derive(Serialize, Default)]
-struct Module<'a> {
-    name: &'a str,
+/// How many hot spots the page lists.
+const HOTSPOTS: usize = 100;
+
+/// A unit, or an import that has no provider.
+#[derive(Serialize)]
+struct Node<'a> {
+    /// The module's name, or else a path.
+    name: String,
     kind: &'static str,
-    /// The name and the path of each unit.
-    units: Vec<(&'a str, String)>,
-    imports: BTreeSet<usize>,
+    path: String,
+    /// The path by whose folders it is grouped. For a BMI this is its source, since a build puts all
+    /// BMIs together.
+    source: String,
+    /// The node that stands for its module, if it belongs to a named module.
+    module: Option<usize>,
+    imports: Vec<usize>,
+    /// Counts from 1 for the units that import nothing. An import without a provider has 0.
+    wave: usize,
+    seconds: Option<f64>,
     diagnostics: Vec<Entry<'a>>,
-    is_in_cycle: bool,
-    place: (f64, f64),
+}
+
+#[derive(Serialize)]
+struct Ranked<'a> {
+    path: &'a str,
+    /// There is none for a header that is only included.
+    node: Option<usize>,
+    readers: Vec<usize>,
+    rebuilds: u32,
+    seconds: f64,
 }
 
 #[derive(Serialize)]
 struct Page<'a> {
-    modules: Vec<Module<'a>>,
+    nodes: Vec<Node<'a>>,
     cycles: Vec<Vec<usize>>,
-    chain: Vec<usize>,
-    /// Diagnostics that belong to no box.
+    hotspots: Vec<Ranked<'a>>,
+    critical_path: Vec<usize>,
+    /// This is present if the build's times are known.
+    parallelism: Option<f64>,
+    /// Whether `--focus` or `--depth` has left units out.
+    is_partial: bool,
+    /// The diagnostics that belong to no node.
     others: Vec<Entry<'a>>,
 }
 
-/// For each node of the view, the node that stands for its box.
-fn fold(view: &View<'_>) -> Vec<usize> {
-    let mut groups = UnionFind::new(view.labels.len());
-    for (from, edges) in view.edges.iter().enumerate() {
-        let name = view.unit(from).and_then(Unit::module);
-        edges
-            .iter()
-            .filter(|(to, _)| name.is_some() && view.unit(*to).and_then(Unit::module) == name)
-            .for_each(|&(to, _)| _ = groups.union(from, to));
-    }
-    let (mut heads, mut by_name): (Map<usize, usize>, Map<&str, usize>) = Default::default();
-    let primaries =
-        (0..view.ids.len()).filter(|&node| view.unit(node).is_some_and(|unit| unit.kind == Kind::Primary));
-    for node in primaries.chain(0..view.labels.len()) {
-        // A partition that its module never imports still belongs to it.
-        let named = view
-            .unit(node)
-            .and_then(|unit| Some((*by_name.entry(unit.module()?).or_insert(node), unit.kind)));
-        heads
-            .entry(groups.find(node))
-            .or_insert(named.filter(|&(_, kind)| kind != Kind::Primary).map_or(node, |(head, _)| head));
-    }
-    (0..view.labels.len()).map(|node| heads[&groups.find(node)]).collect()
-}
-
-pub(crate) fn render(view: &View<'_>, diagnostics: &[Diagnostic]) -> String {
-    let (heads, order) = (fold(view), Order::new(view.graph));
-    let (mut numbers, mut modules, mut waves): (Map<usize, usize>, Vec<Module<'_>>, Vec<usize>) =
-        Default::default();
-    let mut number = |&head: &usize| {
-        *numbers.entry(head).or_insert_with(|| {
-            let unit = view.unit(head);
-            let name = unit
-                .filter(|unit| unit.kind != Kind::Primary)
-                .and_then(Unit::module)
-                .unwrap_or(&view.labels[head]);
-            modules.push(Module {
-                name,
-                kind: unit.map_or("external", |unit| unit.kind.name()),
-                ..Module::default()
-            });
-            waves.push(view.ids.get(head).map_or(0, |&id| order.wave(id) + 1));
-            modules.len() - 1
-        })
-    };
-    let boxes: Vec<usize> = heads.iter().map(&mut number).collect();
-    let mut by_path = Map::default();
-    for (node, unit) in view.ids.iter().map(|&id| view.graph.unit(id)).enumerate() {
-        let module = &mut modules[boxes[node]];
-        module.units.push((unit.provides().unwrap_or(unit.kind.name()), unit.place().into_owned()));
-        module
-            .imports
-            .extend(view.edges[node].iter().map(|&(to, _)| boxes[to]).filter(|&to| to != boxes[node]));
-        by_path.insert(&*unit.path, boxes[node]);
-    }
+pub(crate) fn render(view: &View<'_>, hotspots: &Hotspots<'_>, diagnostics: &[Diagnostic]) -> String {
+    let mut nodes = nodes(view, hotspots);
+    let by_path: Map<_, usize> = view.ids.iter().map(|&id| &*view.graph.unit(id).path).zip(0..).collect();
     let mut others = Vec::new();
     for diagnostic in diagnostics {
-        by_path
-            .get(diagnostic.path())
-            .map_or(&mut others, |&number| &mut modules[number].diagnostics)
-            .push(Entry::new(diagnostic));
-    }
-    for node in view.graph.cyclic_components().into_iter().flatten().filter_map(|id| view.node(id)) {
-        modules[boxes[node]].is_in_cycle = true;
+        let list = by_path.get(diagnostic.path()).map_or(&mut others, |&node| &mut nodes[node].diagnostics);
+        list.push(Entry::new(diagnostic));
     }
 
-    let used: Vec<usize> = waves.iter().copied().collect::<BTreeSet<_>>().into_iter().collect();
-    let layers: Vec<usize> =
-        waves.iter().map(|wave| used.len() - used.partition_point(|other| other <= wave)).collect();
-    let edges: Vec<_> = modules
-        .iter()
-        .enumerate()
-        .flat_map(|(from, module)| module.imports.iter().map(move |&to| (from, to)))
-        .collect();
-    modules.iter_mut().zip(layout::arrange(&layers, &edges)).for_each(|(module, place)| module.place = place);
-    let to_boxes = |nodes: &Vec<usize>| {
-        let mut path: Vec<usize> = nodes.iter().map(|&node| boxes[node]).collect();
-        path.dedup();
-        path
-    };
-    let structure = view.structure();
     let page = Page {
-        modules,
-        cycles: structure.cycles.iter().map(to_boxes).collect(),
-        chain: to_boxes(&structure.longest_chain),
+        nodes,
+        cycles: view.cycles(),
+        hotspots: hotspots
+            .ranking
+            .iter()
+            .filter_map(|hotspot| ranked(view, hotspot))
+            .take(HOTSPOTS)
+            .collect(),
+        critical_path: view.to_nodes(&hotspots.critical_path),
+        parallelism: hotspots.parallelism(),
+        is_partial: view.ids.len() < view.graph.units().len(),
         others,
     };
+
     // No name can end the script element, or open a comment in it.
     let data = serde_json::to_string(&page).unwrap_or_default().replace('<', "\\u003c");
-    let (style, script) = (include_str!("page.css"), include_str!("page.js"));
+    let style = include_str!("page.css");
+    let scripts = [
+        include_str!("groups.js"),
+        include_str!("layout.js"),
+        include_str!("drawing.js"),
+        include_str!("page.js"),
+    ]
+    .join("\n");
     format!(
-        "{}<style>\n{style}</style>\n<script type=\"application/json\" id=\"data\">{data}</script>\n<script>\n{script}</script>\n",
+        "{}<style>\n{style}</style>\n<script type=\"application/json\" id=\"data\">{data}</script>\n<script>\n\"use strict\";\n{scripts}</script>\n",
         include_str!("page.html")
     )
+}
+
+fn nodes<'a>(view: &View<'_>, hotspots: &Hotspots<'_>) -> Vec<Node<'a>> {
+    let order = Order::new(view.graph);
+    let node = |(node, module): (usize, Option<usize>)| {
+        let unit = view.unit(node);
+        let id = view.ids.get(node).copied();
+        let path = unit.map(|unit| unit.place().into_owned()).unwrap_or_default();
+        Node {
+            name: unit.map_or(view.labels[node].clone(), Unit::label).into_owned(),
+            kind: unit.map_or("external", |unit| unit.kind.name()),
+            source: unit.and_then(Unit::recorded_source).unwrap_or(&path).to_owned(),
+            path,
+            module,
+            imports: view.edges.get(node).into_iter().flatten().map(|&(to, _)| to).collect(),
+            wave: id.map_or(0, |id| order.wave(id) + 1),
+            seconds: id.and_then(|id| hotspots.time_of(id)).map(|time| time.as_secs_f64()),
+            diagnostics: Vec::new(),
+        }
+    };
+    modules(view).into_iter().enumerate().map(node).collect()
+}
+
+/// A hot spot as the page has it, unless none of its readers is on the page.
+fn ranked<'a>(view: &View<'_>, hotspot: &'a Hotspot<'_>) -> Option<Ranked<'a>> {
+    let readers = view.to_nodes(&hotspot.file.readers);
+    (!readers.is_empty()).then(|| Ranked {
+        path: &hotspot.file.path,
+        node: hotspot.file.unit.and_then(|id| view.node(id)),
+        readers,
+        rebuilds: hotspot.rebuilds,
+        seconds: hotspot.rebuild_time.as_secs_f64(),
+    })
+}
+
+/// For each node of a named module, the node that stands for that module: its primary interface, if
+/// that is there. A tree may hold several builds of one module, so the imports decide, and the name
+/// only where there are none.
+fn modules(view: &View<'_>) -> Vec<Option<usize>> {
+    let name = |node: usize| view.unit(node).and_then(Unit::module);
+    let mut groups = UnionFind::new(view.labels.len());
+    for (from, to, _) in
+        view.all_edges().filter(|&(from, to, _)| name(from).is_some() && name(from) == name(to))
+    {
+        groups.union(from, to);
+    }
+
+    let is_primary = |node: usize| view.unit(node).is_some_and(|unit| unit.kind == Kind::Primary);
+    let all = 0..view.labels.len();
+    let mut heads: Map<usize, usize> = Map::default();
+    let mut by_name: Map<&str, usize> = Map::default();
+    for node in all.clone().filter(|&node| is_primary(node)).chain(all.clone()) {
+        if let Some(name) = name(node) {
+            let first = *by_name.entry(name).or_insert(node);
+            heads.entry(groups.find(node)).or_insert(if is_primary(node) { node } else { first });
+        }
+    }
+    all.map(|node| heads.get(&groups.find(node)).copied()).collect()
 }

@@ -1,0 +1,166 @@
+//! The files of a build that its developers edit, each with the units that read it.
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+
+use crate::build_model::Build;
+use crate::build_model::path_map::{Locator, is_toolset};
+use crate::graph::UnitId;
+use crate::unit::Unit;
+use crate::util::{Map, Set, paths};
+
+/// A unit's own file, or a header of the project.
+pub(crate) struct File<'a> {
+    /// The path for people to read.
+    pub(crate) path: Cow<'a, str>,
+    /// The first unit that is compiled from it. There is none for a header that is only included.
+    pub(crate) unit: Option<UnitId>,
+    /// The units that are compiled from it or include it. A source has several if several commands compile it.
+    pub(crate) readers: Vec<UnitId>,
+}
+
+/// The units in their order, and then the headers. The standard library and the system's headers are
+/// left out, since nobody can split them.
+pub(super) fn editable<'a>(build: &Build<'a>, locator: &Locator<'_>) -> Vec<File<'a>> {
+    let graph = &build.nodes;
+    let mut list = FileList { files: Vec::new(), by_path: Map::default(), locator };
+    for id in graph.ids().filter(|&id| !is_foreign(graph.unit(id))) {
+        let unit = graph.unit(id);
+        let own = || File { path: unit.place(), unit: Some(id), readers: Vec::new() };
+        // Two BMIs of one source are two builds, and each is ranked by itself.
+        if unit.format.is_bmi() && !unit.is_header() {
+            list.files.push(File { readers: vec![id], ..own() });
+        } else {
+            let path = unit.recorded_source().map_or_else(|| list.local_key(&unit.path), paths::fold);
+            let index = list.index_of(path, own);
+            list.files[index].readers.push(id);
+        }
+    }
+
+    list.add_headers_of_sources(build);
+    list.add_headers_of_bmis(build);
+    list.files
+}
+
+fn is_foreign(unit: &Unit) -> bool {
+    let is_system_header = unit.is_header() && unit.source.as_deref().is_some_and(is_system_path);
+    unit.is_library() || matches!(unit.module(), Some("std" | "std.compat")) || is_system_header
+}
+
+/// Whether a path lies in a compiler's own folders, wherever that compiler is installed.
+fn is_system_path(path: &str) -> bool {
+    is_toolset(path)
+        || ["/include/c++/", "/lib/clang/", "/lib/gcc/", "/usr/local/include/"]
+            .iter()
+            .any(|dir| path.contains(dir))
+}
+
+struct FileList<'a, 'l> {
+    files: Vec<File<'a>>,
+    /// By the absolute path of a file of this machine, or by the folded path that a BMI records.
+    by_path: Map<String, usize>,
+    locator: &'l Locator<'l>,
+}
+
+impl<'a> FileList<'a, '_> {
+    fn local_key(&self, path: &Path) -> String {
+        paths::show(&paths::resolve(&self.locator.here, path)).into_owned()
+    }
+
+    fn index_of(&mut self, key: String, new: impl FnOnce() -> File<'a>) -> usize {
+        *self.by_path.entry(key).or_insert_with(|| {
+            self.files.push(new());
+            self.files.len() - 1
+        })
+    }
+
+    fn header(&mut self, key: String, path: &Path) -> usize {
+        let shown = paths::show(paths::shorten(&self.locator.here, path)).into_owned();
+        self.index_of(key, || File { path: shown.into(), unit: None, readers: Vec::new() })
+    }
+
+    fn add_headers_of_sources(&mut self, build: &Build<'a>) {
+        let graph = &build.nodes;
+        if graph.units().iter().all(|unit| unit.headers.is_empty()) {
+            return;
+        }
+        let dirs = ProjectDirs::new(graph.units(), &self.locator.here);
+
+        // Units share the allocation of a header's path, so its address finds most without hashing the text.
+        let mut known: Map<*const Path, Option<usize>> = Map::default();
+        for id in graph.ids().filter(|&id| !is_foreign(graph.unit(id))) {
+            for header in &graph.unit(id).headers {
+                let index = *known.entry(&raw const **header).or_insert_with(|| {
+                    let path = paths::resolve(&self.locator.here, header);
+                    dirs.hold(&path).then(|| self.header(self.local_key(&path), &path))
+                });
+                if let Some(index) = index {
+                    self.files[index].readers.push(id);
+                }
+            }
+        }
+    }
+
+    /// A BMI whose source is not among the units tells what it read, and the build's depfiles tell more.
+    fn add_headers_of_bmis(&mut self, build: &Build<'a>) {
+        let graph = &build.nodes;
+        let mut sources: Option<Set<String>> = None;
+        for id in graph.ids().filter(|&id| graph.unit(id).format.is_bmi() && !is_foreign(graph.unit(id))) {
+            let unit = graph.unit(id);
+            let listed = build.bmis_of(id).find_map(|bmi| build.listed_inputs(bmi));
+            let recorded = unit.inputs.iter().skip(1).map(|input| Cow::from(&input.path));
+            let listed = listed
+                .into_iter()
+                .flat_map(|listed| listed.local().map(paths::show).chain(listed.recorded().map(Cow::from)));
+
+            for path in recorded.chain(listed).filter(|path| !is_system_path(path)) {
+                // An IFC also lists the sources of some modules that it imports. Those are units already.
+                let modules = || {
+                    graph.units().iter().filter(|unit| !unit.is_header()).filter_map(Unit::recorded_source)
+                };
+                let key = paths::fold(&path);
+                let is_bmi = crate::bmi::is_interface(&paths::extension(Path::new(&key)));
+                if !is_bmi
+                    && !sources.get_or_insert_with(|| modules().map(paths::fold).collect()).contains(&key)
+                {
+                    let index = self.header(key, Path::new(&*path));
+                    self.files[index].readers.push(id);
+                }
+            }
+        }
+    }
+}
+
+/// The folders that tell the project's headers from those of its dependencies.
+struct ProjectDirs {
+    /// The working folder, the folder of each source, and those of `-I` and `-iquote`.
+    own: Set<PathBuf>,
+    /// Those of `-isystem` and `-idirafter`.
+    system: Set<PathBuf>,
+}
+
+impl ProjectDirs {
+    fn new(units: &[Unit], here: &Path) -> Self {
+        let mut dirs = Self { own: Set::from_iter([here.to_owned()]), system: Set::default() };
+        let mut seen_flags = Set::default();
+        for unit in units.iter().filter(|unit| !unit.format.is_bmi() && !is_foreign(unit)) {
+            // A source in `src` often has its headers in the `include` beside that.
+            let dir = paths::resolve(here, paths::dir_of(&unit.path));
+            dirs.own.extend([dir.with_file_name("include"), dir]);
+
+            let flags = unit.command.as_ref().map(|command| &*command.flags);
+            if let Some(flags) = flags.filter(|&flags| seen_flags.insert(&raw const *flags)) {
+                let resolve = |dir: &String| paths::resolve(&flags.directory, Path::new(dir));
+                dirs.own.extend(flags.quote.iter().chain(&flags.angled).map(resolve));
+                dirs.system.extend(flags.system.iter().chain(&flags.after).map(resolve));
+            }
+        }
+        dirs
+    }
+
+    /// Whether the nearest known folder around a header is one of the project's.
+    fn hold(&self, header: &Path) -> bool {
+        let nearest = header.ancestors().find(|&dir| self.own.contains(dir) || self.system.contains(dir));
+        nearest.is_some_and(|dir| self.own.contains(dir)) && !is_system_path(&paths::show(header))
+    }
+}
