@@ -1,5 +1,9 @@
 //! What all commands share.
 
+mod changed;
+mod config;
+mod help;
+
 use std::process::Stdio;
 
 #[cfg(target_os = "linux")]

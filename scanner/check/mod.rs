@@ -1,6 +1,7 @@
 //! Judges a build: whether every import can be met, whether its units fit together, and whether its BMIs
 //! are fresh.
 
+pub(crate) mod accept;
 mod compat;
 pub(crate) mod expect;
 pub(crate) mod freshness;
@@ -40,6 +41,7 @@ impl FromStr for Selector {
 pub(crate) struct Options {
     pub(crate) allow: Vec<Selector>,
     pub(crate) deny: Vec<Selector>,
+    pub(crate) exceptions: accept::Exceptions,
     pub(crate) expect_arch: Option<Arch>,
     pub(crate) expect_dialect: Option<expect::Wanted>,
     pub(crate) snapshot: Option<snapshot::Snapshot>,
@@ -102,6 +104,7 @@ pub(crate) fn check(
         monitor.phase("check freshness", || freshness::check(build, options.snapshot.as_ref(), locator));
     diagnostics.extend(freshness.diagnostics);
 
+    options.exceptions.apply(&mut diagnostics, build);
     let mut diagnostics: Vec<Diagnostic> =
         diagnostics.into_iter().filter_map(|found| options.weigh(found)).collect();
     diagnostics.sort();

@@ -7,10 +7,11 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::build_model::path_map::PathMap;
 use crate::check::Selector;
+use crate::check::accept::Exceptions;
 use crate::check::expect::Wanted;
+use crate::diagnostic::Code;
 use crate::report;
-use crate::settings::Arch;
-use crate::settings::Compiler;
+use crate::settings::{Arch, Compiler};
 
 const AFTER_HELP: &str = "\
 As a stand-in for clang-scan-deps:
@@ -53,40 +54,74 @@ pub(super) struct Global {
     /// When to use colour
     #[arg(long, value_name = "WHEN", default_value_t, global = true)]
     pub(super) color: clap::ColorChoice,
+    /// Take settings from FILE [default: modscan.toml in the working folder or above it]
+    #[arg(long, value_name = "FILE", global = true)]
+    pub(super) config: Option<PathBuf>,
+    /// Read no modscan.toml
+    #[arg(long, global = true, conflicts_with = "config")]
+    pub(super) no_config: bool,
 }
 
 #[derive(Debug, Subcommand)]
 pub(super) enum Command {
     /// List what each unit provides and imports
+    #[command(after_help = "Examples:
+  modscan scan -p build -o modules.json
+  modscan scan -o a.ddi -- g++ -std=c++20 -fmodules-ts -c a.cpp -o a.o")]
     Scan(Scan),
     /// Check that modules fit together and are up to date
+    #[command(after_help = "Examples:
+  modscan check build -p build
+  modscan check x64/Release --deny warnings --format github")]
     Check(Check),
     /// Draw the import graph, or give the order of building
+    #[command(after_help = "Examples:
+  modscan graph src
+  modscan graph src --focus geo --importers --depth 2
+  modscan graph -p build -o modules.html")]
     Graph(Graph),
     /// Show the shortest chain of imports from one module to another
+    #[command(after_help = "Example:\n  modscan why main.cpp geo:shapes src")]
     Why(Why),
     /// List the units to rebuild when files change, in order
+    #[command(after_help = "Examples:
+  modscan affected --changed src/geo.cppm -p build
+  modscan affected --since origin/main -p build")]
     Affected(Affected),
     /// Rank modules and headers by what an edit rebuilds, and find the critical path
+    #[command(after_help = "Example:\n  modscan hotspots -p build --top 10")]
     Hotspots(Hotspots),
     /// Show all that one file says of itself
+    #[command(after_help = "Example:\n  modscan inspect x64/Release/geo.ixx.ifc")]
     Inspect(Inspect),
     /// List the declarations that MSVC's compiled interfaces export
+    #[command(after_help = "Example:\n  modscan exports x64/Release --module geo --members")]
     Exports(Exports),
     /// Say what to import for a name
+    #[command(after_help = "Example:\n  modscan who-exports geo::area x64/Release")]
     WhoExports(WhoExports),
     /// Compare the exports of two IFCs, or of two folders of them
+    #[command(after_help = "Example:\n  modscan diff released/x64/Release x64/Release")]
     Diff(Diff),
+    /// Print the manual's part on a diagnostic's code
+    #[command(after_help = "Example:\n  modscan explain stale-source")]
+    Explain(Explain),
     /// Record the hashes of BMIs, their sources and their imports after a good build
+    #[command(after_help = "Example:\n  modscan snapshot build -o modules.snapshot.json")]
     Snapshot(Snapshot),
     /// Turn P1689 files into a Ninja dyndep file, and a module map beside each object
+    #[command(after_help = "Example:\n  modscan collate --compiler clang --dyndep modules.dd a.ddi b.ddi")]
     Collate(Collate),
     /// Write the Ninja edges that scan, collate and compile a project
+    #[command(
+        after_help = "Example:\n  modscan ninja src -o build/build.ninja --link app -- clang++ -std=c++20"
+    )]
     Ninja(Ninja),
     /// Write a compile database for clangd and clang-tidy, and build the BMIs that they need
     #[command(after_help = "Example:\n  modscan compdb -p build -o .")]
     Compdb(Compdb),
     /// Install modscan with its CMake package, Ninja rules, manual and completions
+    #[command(after_help = "Example:\n  modscan setup --prefix ~/.local")]
     Setup(Setup),
     /// A build runs this around its compiler.
     #[command(subcommand, hide = true)]
@@ -176,6 +211,8 @@ pub(super) struct Check {
     /// Make this code, or all `warnings`, an error
     #[arg(long, value_name = "CODE", value_delimiter = ',')]
     pub(super) deny: Vec<Selector>,
+    #[arg(skip)]
+    pub(super) exceptions: Exceptions,
     /// Require this architecture, such as x64 or arm64
     #[arg(long, value_name = "ARCH")]
     pub(super) expect_arch: Option<Arch>,
@@ -210,6 +247,14 @@ pub(super) enum GraphFormat {
     Html,
 }
 
+/// What `modscan.toml` says of findings. The graph page shows them as `check` would.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Judging {
+    pub(super) allow: Vec<Selector>,
+    pub(super) deny: Vec<Selector>,
+    pub(super) exceptions: Exceptions,
+}
+
 #[derive(Debug, Args)]
 pub(super) struct Graph {
     /// What to write [default: by the extension of -o, else tree]
@@ -224,6 +269,8 @@ pub(super) struct Graph {
     /// Follow imports backwards: show only what imports the focus, with importers beneath each unit
     #[arg(long)]
     pub(super) importers: bool,
+    #[arg(skip)]
+    pub(super) judging: Judging,
     #[command(flatten)]
     pub(super) output: Output,
     #[command(flatten)]
@@ -253,9 +300,12 @@ pub(super) enum UnitFormat {
 
 #[derive(Debug, Args)]
 pub(super) struct Affected {
-    /// The sources, headers or BMIs that changed. A folder in this list is an INPUT
-    #[arg(long, value_name = "FILE", num_args = 1.., required = true)]
+    /// The sources, headers or BMIs that changed, or - to read them from standard input. A folder in this list is an INPUT
+    #[arg(long, value_name = "FILE", num_args = 1.., required_unless_present = "since")]
     pub(super) changed: Vec<PathBuf>,
+    /// Ask git which files differ from this revision, counting uncommitted and untracked ones
+    #[arg(long, value_name = "REF")]
+    pub(super) since: Option<String>,
     /// What to write [default: by the extension of -o, else text]
     #[arg(long, value_enum)]
     pub(super) format: Option<UnitFormat>,
@@ -357,6 +407,12 @@ pub(super) struct Diff {
     pub(super) exclude: Vec<String>,
     #[command(flatten)]
     pub(super) output: Output,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Explain {
+    /// A code such as stale-source. Without one, all codes are listed
+    pub(super) code: Option<Code>,
 }
 
 #[derive(Debug, Args)]

@@ -72,6 +72,7 @@ pub(super) fn check(args: args::Check, context: &Context<'_>) -> Result<Outcome>
     let options = check::Options {
         allow: args.allow,
         deny: args.deny,
+        exceptions: args.exceptions,
         expect_arch: args.expect_arch,
         expect_dialect: args.expect_dialect,
         snapshot: args.snapshot.as_deref().map(Snapshot::read).transpose()?,
@@ -148,7 +149,9 @@ pub(super) fn graph(args: args::Graph, context: &Context<'_>) -> Result<Outcome>
         GraphFormat::Mermaid => view.mermaid(),
         GraphFormat::Json => view.json(),
         GraphFormat::Html => {
-            let mut findings = check::check(&build, &Default::default(), &locator, context);
+            let args::Judging { allow, deny, exceptions } = args.judging;
+            let options = check::Options { allow, deny, exceptions, ..Default::default() };
+            let mut findings = check::check(&build, &options, &locator, context);
             check::locate::at_nodes(&mut findings.diagnostics, &build);
             let hotspots = Hotspots::new(&build, Times::find(&build, &request.paths, &locator), &locator);
             emit::html::render(&view, &hotspots, &findings.diagnostics)

@@ -84,13 +84,23 @@ pub(super) fn with_labelled_progress<T>(label: &str, monitor: &Monitor, work: im
             if !still_running(PATIENCE) {
                 return;
             }
-            let style = ProgressStyle::with_template(&format!("{label} {{wide_bar}} {{pos}}/{{len}}"));
-            let bar =
-                ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+
+            let bar = ProgressBar::no_length();
             loop {
+                // The total is zero while folders are walked and a database is read, and all is done
+                // while the results are put together. A bar would stand still at either.
                 let (done, total) = monitor.progress();
-                bar.set_length(total);
-                bar.set_position(done);
+                let rest = match total {
+                    0 => "{spinner} looking for files ({elapsed})",
+                    _ if done >= total => "{spinner} {len} files done, and still working ({elapsed})",
+                    _ => "{wide_bar} {pos}/{len}",
+                };
+                let style = ProgressStyle::with_template(&format!("{label} {rest}"));
+                bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
+                bar.update(|state| {
+                    state.set_len(total);
+                    state.set_pos(done);
+                });
                 if !still_running(Duration::from_millis(100)) {
                     break;
                 }

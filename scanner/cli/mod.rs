@@ -1,11 +1,14 @@
 //! The `modscan` program. Only this module prints or exits.
 
 mod args;
+mod changed;
 mod collate;
 mod commands;
 mod compdb;
+mod config;
 mod console;
 mod depfiles;
+mod explain;
 mod exports;
 mod format;
 mod header_units;
@@ -43,6 +46,7 @@ enum Outcome {
 }
 
 impl Outcome {
+    /// Success, unless there are errors.
     fn unless(has_errors: bool) -> Self {
         if has_errors { Self::Errors } else { Self::Success }
     }
@@ -60,6 +64,7 @@ pub fn main() -> ExitCode {
 }
 
 fn run(mut args: Vec<OsString>) -> Result<Outcome> {
+    // The introspection options and clang-scan-deps' command line are not of clap's form.
     if !std_info::handle(&mut args)? {
         return Ok(Outcome::Success);
     }
@@ -69,9 +74,13 @@ fn run(mut args: Vec<OsString>) -> Result<Outcome> {
             scan_deps::run(&options, context)
         });
     }
-    let Cli { command, global } = Cli::parse_from(args);
+
+    let Cli { mut command, global } = Cli::parse_from(args);
     let is_single_tu = matches!(&command, Command::Scan(scan) if scan.input.is_one_command());
-    observed(&global, is_single_tu, |context| dispatch(command, context))
+    observed(&global, is_single_tu, |context| {
+        config::apply(&mut command, &global, context.monitor)?;
+        dispatch(command, context)
+    })
 }
 
 fn dispatch(command: Command, context: &Context<'_>) -> Result<Outcome> {
@@ -84,6 +93,7 @@ fn dispatch(command: Command, context: &Context<'_>) -> Result<Outcome> {
         Command::WhoExports(args) => exports::who_exports(args, context),
         Command::Diff(args) => exports::diff(args, context),
         Command::Hotspots(args) => hotspots::run(args, context),
+        Command::Explain(args) => explain::run(args),
         Command::Collate(args) => collate::run(args, context),
         Command::Ninja(args) => ninja::run(args, context),
         Command::Compdb(args) => compdb::run(args, context),
@@ -106,9 +116,12 @@ fn observed(
         clap::ColorChoice::Always => anstream::ColorChoice::Always.write_global(),
         clap::ColorChoice::Never => anstream::ColorChoice::Never.write_global(),
     }
-    let (start, monitor) = (Instant::now(), Monitor::default());
+
+    let start = Instant::now();
+    let monitor = Monitor::default();
     let cache = Cache::from_environment()?;
-    let (context, jobs) = (Context::new(&cache, &monitor), global.jobs.map(NonZeroUsize::get));
+    let context = Context::new(&cache, &monitor);
+    let jobs = global.jobs.map(NonZeroUsize::get);
     let work = || work(&context);
     let outcome = if is_single_tu {
         threads::with_stack(work)?
@@ -116,11 +129,11 @@ fn observed(
         heap::grow_in_large_steps();
         threads::with_pool(jobs, work)?
     };
+
     if global.verbose {
-        monitor
-            .take_remarks()
-            .iter()
-            .for_each(|remark| console::eprint(&format!("modscan: {}\n", escape_controls(remark))));
+        for remark in monitor.take_remarks() {
+            console::eprint(&format!("modscan: {}\n", escape_controls(&remark)));
+        }
     }
     if global.timings {
         for (name, time) in monitor.phases().into_iter().chain([("total", start.elapsed())]) {

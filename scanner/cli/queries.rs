@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::args::UnitFormat;
 use super::model::{Needs, load_build};
-use super::{Outcome, args, console};
+use super::{Outcome, args, changed, console};
 use crate::bmi::Depth;
 use crate::build_model::Build;
 use crate::build_model::path_map::Locator;
@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::graph::UnitId;
 use crate::report::text::escape_controls;
 use crate::unit::{Import, Unit, near_name};
-use crate::util::{Set, paths, suggest};
+use crate::util::{Set, counted, paths, suggest};
 
 /// The nodes that provide the module `name`, or else those whose source or BMI it names.
 pub(super) fn find(build: &Build<'_>, name: &str) -> Result<Vec<UnitId>> {
@@ -106,17 +106,38 @@ pub(super) fn affected(mut args: args::Affected, context: &Context<'_>) -> Resul
     let locator = args.sources.locator()?;
 
     // `--changed` takes every word after it, so the folders among them are the input.
-    let (dirs, changed): (Vec<_>, Vec<_>) =
+    let (dirs, mut changed): (Vec<_>, Vec<_>) =
         args.changed.into_iter().map(without_line_end).partition(|path| path.is_dir());
-    if changed.is_empty() {
+    if changed.is_empty() && args.since.is_none() {
         return Err(Error::new("--changed names only folders; give the files that changed"));
     }
     args.input.paths.extend(dirs);
 
+    // The typed paths come first. A list from a tool is expected to hold files that no unit reads.
+    let reads_stdin = changed.iter().any(|path| path == "-");
+    changed.retain(|path| path != "-");
+    let typed = changed.len();
+    if reads_stdin {
+        changed.extend(changed::from_stdin()?);
+    }
+    if let Some(revision) = &args.since {
+        changed.extend(changed::since(revision)?);
+    }
+
     let needs = Needs { headers: true, ..Needs::new(Depth::Inputs) };
     let build = load_build(&args.input.into(), needs, &locator, context)?;
     let mut result = affected::affected(&build, &changed, &[], &locator);
-    let named = name_unmatched(&build, result.unmatched.iter().map(|&index| &changed[index]));
+    let (mistyped, unread): (Vec<usize>, Vec<usize>) =
+        result.unmatched.iter().partition(|&&index| index < typed);
+    if let Some(&first) = unread.first() {
+        console::eprint_note(&format!(
+            "no scanned unit is built from {} of the {}, such as {}",
+            unread.len(),
+            counted(changed.len(), "changed file"),
+            paths::show(&changed[first])
+        ));
+    }
+    let named = name_unmatched(&build, mistyped.into_iter().map(|index| &changed[index]));
     if !named.is_empty() {
         result = affected::affected(&build, &changed, &named, &locator);
     }

@@ -15,6 +15,8 @@ use crate::util::{Set, paths};
 pub(super) struct Filter {
     include: GlobSet,
     exclude: GlobSet,
+    /// The working folder, if some glob is an absolute path, as those of `modscan.toml` are.
+    here: Option<PathBuf>,
 }
 
 impl Filter {
@@ -28,25 +30,39 @@ impl Filter {
             set.build()
         };
         let error = |error: globset::Error| Error::new(error.to_string());
-        Ok(Self { include: compile(include).map_err(error)?, exclude: compile(exclude).map_err(error)? })
+        let here =
+            include.iter().chain(exclude).any(|pattern| paths::is_rooted(pattern)).then(paths::current_dir);
+        Ok(Self {
+            include: compile(include).map_err(error)?,
+            exclude: compile(exclude).map_err(error)?,
+            here,
+        })
     }
 
     /// A glob matches a file or any folder between `root` and it: by its name, by its path from
-    /// `root`, or by its path as given.
-    fn matches(set: &GlobSet, root: &Path, path: &Path) -> bool {
+    /// `root`, by its path as given, or by its absolute path.
+    fn matches(&self, set: &GlobSet, root: &Path, path: &Path) -> bool {
         let mut below_root = path.ancestors().take_while(|&dir| dir != root);
         below_root.any(|path| {
             let name = path.file_name().unwrap_or_default();
-            set.is_match(name) || set.is_match(paths::shorten(root, path)) || set.is_match(path)
+            set.is_match(name)
+                || set.is_match(paths::shorten(root, path))
+                || set.is_match(path)
+                || self.here.as_ref().is_some_and(|here| set.is_match(paths::resolve(here, path)))
         })
     }
 
     fn excludes(&self, root: &Path, path: &Path) -> bool {
-        !self.exclude.is_empty() && Self::matches(&self.exclude, root, path)
+        !self.exclude.is_empty() && self.matches(&self.exclude, root, path)
     }
 
     pub(super) fn admits(&self, root: &Path, path: &Path) -> bool {
-        !self.excludes(root, path) && (self.include.is_empty() || Self::matches(&self.include, root, path))
+        // An absolute glob may name a folder that holds the whole of `root`.
+        let holds_root =
+            |here: &PathBuf| paths::resolve(here, root).ancestors().any(|dir| self.include.is_match(dir));
+        let is_included =
+            || self.matches(&self.include, root, path) || self.here.as_ref().is_some_and(holds_root);
+        !self.excludes(root, path) && (self.include.is_empty() || is_included())
     }
 }
 

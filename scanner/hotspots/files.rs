@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use crate::build_model::Build;
-use crate::build_model::path_map::{Locator, is_toolset};
+use crate::build_model::path_map::Locator;
 use crate::graph::UnitId;
 use crate::unit::Unit;
 use crate::util::{Map, Set, paths};
@@ -49,7 +49,7 @@ fn is_foreign(unit: &Unit) -> bool {
 
 /// Whether a path lies in a compiler's own folders, wherever that compiler is installed.
 fn is_system_path(path: &str) -> bool {
-    is_toolset(path)
+    paths::is_toolset(path)
         || ["/include/c++/", "/lib/clang/", "/lib/gcc/", "/usr/local/include/"]
             .iter()
             .any(|dir| path.contains(dir))

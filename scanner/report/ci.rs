@@ -35,11 +35,12 @@ fn uri(path: &str) -> String {
 
 /// GitHub refuses a rule without these three texts.
 fn rule(code: &Code) -> Value {
+    let help = super::manual::section(*code);
     json!({
         "id": code.name(),
         "shortDescription": {"text": code.meaning()},
         "fullDescription": {"text": code.meaning()},
-        "help": {"text": code.meaning()},
+        "help": {"text": help, "markdown": help},
     })
 }
 

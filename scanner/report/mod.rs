@@ -3,6 +3,7 @@
 mod ci;
 mod group;
 pub(crate) mod json;
+pub(crate) mod manual;
 pub(crate) mod text;
 
 use crate::check::Findings;
