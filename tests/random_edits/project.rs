@@ -246,8 +246,8 @@ impl Project {
 const MAKEFILE: &str = "\
 MODULE_FLAGS = $(if $(findstring clang,COMPILER),$(MODSCAN_CLANG_FLAGS),-fmodules-ts -x c++)
 include modules.mk
-build/app: $(MODSCAN_OBJECTS)
-\tmkdir -p build && COMPILER $^ -o $@
+build/app: $(MODSCAN_OBJECTS) modules.mk
+\tmkdir -p build && COMPILER $(MODSCAN_OBJECTS) -o $@
 $(MODSCAN_OBJECTS): %.o: % %.flags
 \tCOMPILER @$<.flags $(MODULE_FLAGS) -c $< -o $@
 modules.mk: compile_commands.json
