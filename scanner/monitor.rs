@@ -15,6 +15,7 @@ pub(crate) struct Monitor {
 }
 
 impl Monitor {
+    /// Adds to the number of files that the progress bar counts up to.
     pub(crate) fn expect(&self, files: usize) {
         self.total.fetch_add(files as u64, Ordering::Relaxed);
     }
@@ -49,6 +50,7 @@ impl Monitor {
         lock(&self.remarks).push(line);
     }
 
+    /// The remarks are sorted, since threads make them in any order.
     pub(crate) fn take_remarks(&self) -> Vec<String> {
         let mut remarks = std::mem::take(&mut *lock(&self.remarks));
         remarks.sort();

@@ -145,6 +145,8 @@ pub(crate) fn near_name<'a>(name: &str, units: &'a [Unit]) -> Option<&'a str> {
 /// The imports in their order, with each target once.
 pub(crate) fn merge_imports(all: impl IntoIterator<Item = Import>) -> Vec<Import> {
     let mut imports: Vec<Import> = all.into_iter().collect();
+
+    // A stable sort puts the imports of one target side by side, with the first of them in front.
     let mut order: Vec<usize> = (0..imports.len()).collect();
     order.sort_by_key(|&index| (imports[index].is_header(), imports[index].target()));
     let mut repeated = vec![false; imports.len()];
@@ -161,6 +163,7 @@ pub(crate) fn merge_imports(all: impl IntoIterator<Item = Import>) -> Vec<Import
             first = index;
         }
     }
+
     let mut flags = repeated.into_iter();
     imports.retain(|_| flags.next() == Some(false));
     imports

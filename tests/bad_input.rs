@@ -19,7 +19,7 @@ fn a_bad_file_gets_one_diagnostic_and_the_rest_is_scanned() {
 }
 
 #[test]
-fn strangers_are_passed_over() {
+fn foreign_files_are_passed_over() {
     let tree = Tree::of_ifcs(&[(".hidden/core.IFC", Ifc::module("core")), (".git/x.ifc", Ifc::module("x"))]);
     tree.write("house.ifc", "\u{feff}ISO-10303-21;\n").write("beep.pcm", [1, 2, 3, 4, 5]);
     tree.write("core.ifc.dt", Ifc::module("copy").bytes());

@@ -1,4 +1,4 @@
-//! Installing as a stranger would, and following the README. Each install is an unoptimised build
+//! Installing as a new user would, and following the README. Each install is an unoptimised build
 //! into one shared folder, so that the dependencies are compiled once.
 
 use crate::support::{CHECKOUT, Tree};

@@ -239,8 +239,11 @@ impl<'a> Resolver<'a> {
             },
             ImportRule::CMakeUnscanned => match provider_step.map(|provider| provider.rule) {
                 Some(ImportRule::CMake(_)) => Some(Obstacle::NotScanned { target: target_of(step) }),
-                _ => by_flags()
-                    .or_else(|| search.is_known().then(|| Obstacle::NotScanned { target: target_of(step) })),
+                // A command with module flags of its own may get its BMIs from a custom command.
+                _ if search.is_known() && search.places(&import.name).is_empty() => {
+                    Some(Obstacle::NotScanned { target: target_of(step) })
+                }
+                _ => by_flags(),
             },
         }
     }

@@ -61,6 +61,7 @@ pub(super) fn check(unit: &Unit, options: &Options) -> Vec<Diagnostic> {
             .with_unit(unit, found)
             .with_help(format!("rebuild `{name}` {fix}"))
     };
+
     let mut diagnostics = Vec::new();
     let arch = unit.settings.arch;
     if let Some(wanted) = options.expect_arch.filter(|wanted| !wanted.accepts(arch)) {

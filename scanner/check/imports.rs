@@ -74,6 +74,7 @@ fn no_interface(importer: &Unit, import: &Import, provider: &Unit) -> Option<Dia
     })
 }
 
+/// One diagnostic for each strongly connected component, with its shortest cycle.
 pub(crate) fn cycles(graph: &Graph<'_>) -> Vec<Diagnostic> {
     let report = |component: Vec<UnitId>| {
         let cycle = graph.shortest_cycle(&component);
@@ -82,6 +83,7 @@ pub(crate) fn cycles(graph: &Graph<'_>) -> Vec<Diagnostic> {
             .filter_map(|(&from, &to)| Some((graph.unit(from), graph.import_between(from, to)?)))
             .collect();
         let &(first, import) = steps.first()?;
+
         let names: Vec<_> = steps.iter().map(|(unit, _)| unit.label()).chain([first.label()]).collect();
         let is_certain = steps.iter().all(|(_, import)| !import.uncertain);
         let (severity, verb) =
@@ -91,6 +93,7 @@ pub(crate) fn cycles(graph: &Graph<'_>) -> Vec<Diagnostic> {
         for (unit, import) in steps {
             diagnostic = diagnostic.with_import(unit, import, format!("imports `{}`", import.name));
         }
+
         let mut help =
             "remove one of these imports, or move what they share into a module of its own".to_owned();
         if component.len() > cycle.len() {
@@ -102,7 +105,8 @@ pub(crate) fn cycles(graph: &Graph<'_>) -> Vec<Diagnostic> {
 }
 
 fn ambiguous(graph: &Graph<'_>, importer: &Unit, import: &Import, providers: &[UnitId]) -> Diagnostic {
-    let (name, count) = (&import.name, providers.len());
+    let name = &import.name;
+    let count = providers.len();
     let headline = format!("`{}` imports `{name}`, which {count} different units provide", importer.label());
     let mut diagnostic =
         Diagnostic::at_import(Severity::Warning, Code::AmbiguousImport, importer, import, headline);

@@ -11,7 +11,11 @@ use crate::util::paths;
 /// Carries out the introspection options and takes them out of `args`. Gives false if they were all
 /// that was asked for.
 pub(super) fn handle(args: &mut Vec<OsString>) -> Result<bool> {
-    let (mut asked, mut declared, mut output) = (false, false, None::<PathBuf>);
+    let mut asked = false;
+    let mut declared = false;
+    let mut output: Option<PathBuf> = None;
+
+    // The words after `--` are a compiler's.
     let mut index = 1;
     while let Some(arg) = args.get(index).filter(|&arg| arg != "--") {
         let arg = arg.as_encoded_bytes();
@@ -35,6 +39,7 @@ pub(super) fn handle(args: &mut Vec<OsString>) -> Result<bool> {
         }
         args.remove(index);
     }
+
     let has_command = args.len() > 1;
     if asked || output.is_some() || (declared && !has_command) {
         console::emit(output.as_deref(), &introspect::own_json())?;

@@ -23,13 +23,16 @@ pub(super) fn extend(request: &Request) -> Result<Request> {
     let metadata = metadata.map_err(|error| {
         Error::new(format!("cannot read the Cargo workspace: {}", error.to_string().trim()))
     })?;
-    let (here, mut request) = (paths::current_dir(), request.clone());
+
+    let here = paths::current_dir();
+    let mut request = request.clone();
     let shown = |dir: &Utf8Path| {
         Some(paths::relative(&here, dir.as_std_path())).filter(|path| path != "").unwrap_or(".".into())
     };
     if metadata.target_directory.is_dir() && !request.sources {
         request.paths.push(shown(&metadata.target_directory));
     }
+
     let workspace_manifest = metadata.workspace_root.join("Cargo.toml");
     let packages = metadata.workspace_packages();
     let tables = packages.iter().map(|package| (&package.manifest_path, &package.metadata));
@@ -41,6 +44,7 @@ pub(super) fn extend(request: &Request) -> Result<Request> {
         request.include.extend(table.include);
         request.exclude.extend(table.exclude);
     }
+
     if request.paths.is_empty() && request.databases.is_empty() {
         let why = if request.sources {
             "--sources needs `roots` in metadata.modscan"

@@ -21,23 +21,28 @@ fn is_side_file(path: &Path) -> bool {
 pub(super) fn apply(files: &[PathBuf], units: &mut [Unit]) {
     let mut side_files: Vec<&PathBuf> = files.iter().filter(|path| is_side_file(path)).collect();
     side_files.sort();
+
+    // Where no name has two providers, there is nothing to choose.
     let mut names = Set::default();
     if side_files.is_empty() || units.iter().filter_map(Unit::provides).all(|name| names.insert(name)) {
         return;
     }
+
     let here = paths::current_dir();
     let folded = |path: &Path| paths::fold(&paths::show(&here.join(path)));
     let by_path: Map<String, usize> = units.iter().map(|unit| folded(&unit.path)).zip(0..).collect();
     let described = |side_file: &&PathBuf| {
         let flags = read(side_file)?;
         // The output is relative to a build folder above the side file, or belongs to another machine.
-        let (place, output) = (folded(side_file), paths::fold(flags.output.as_ref()?));
+        let place = folded(side_file);
+        let output = paths::fold(flags.output.as_ref()?);
         let dirs = || place.rmatch_indices('/').map(|(end, _)| &place[..=end]);
         let tails = std::iter::once(0).chain(output.match_indices('/').map(|(start, _)| start + 1));
         let mut guesses = tails.flat_map(|start| dirs().map(move |dir| (dir, start)));
         let index = guesses.find_map(|(dir, start)| by_path.get(&format!("{dir}{}", &output[start..])))?;
         Some((*index, flags))
     };
+
     for (index, flags) in side_files.par_iter().filter_map(described).collect::<Vec<_>>() {
         let named: Map<&str, &String> = flags.references.iter().map(|(name, bmi)| (&**name, bmi)).collect();
         for import in units[index].imports.iter_mut().filter(|import| import.named_bmi.is_none()) {
@@ -46,6 +51,7 @@ pub(super) fn apply(files: &[PathBuf], units: &mut [Unit]) {
     }
 }
 
+/// The output and the references in a module map or an `.ifc.d.json`.
 fn read(path: &Path) -> Option<ModuleFlags> {
     let text = files::read_text(path).ok()?;
     let name = path.file_name()?.to_string_lossy();

@@ -84,6 +84,7 @@ pub(super) fn walk(root: &Path, filter: &Filter) -> Found {
     let mut linked_files = Set::default();
     let root = paths::shorten(Path::new("."), root);
     descend(root, root, filter, &mut found, &[]);
+
     while !found.links.is_empty() {
         let mut links = std::mem::take(&mut found.links);
         links.sort();
@@ -95,13 +96,16 @@ pub(super) fn walk(root: &Path, filter: &Filter) -> Found {
                     continue;
                 }
             };
+
             let is_dir = target.is_dir();
             // A link to a folder above the root would bring in everything around the tree.
             let leads_around = is_dir && walked.first().is_some_and(|root| root.starts_with(&target));
             if leads_around || walked.iter().any(|dir| target.starts_with(dir)) {
                 continue;
             }
+
             if is_dir {
+                // The target may hold folders that have been walked under another name.
                 let inner = walked.iter().filter_map(|dir| dir.strip_prefix(&target).ok());
                 let skipped: Vec<PathBuf> = inner.map(|inner| link.join(inner)).collect();
                 descend(root, &link, filter, &mut found, &skipped);
@@ -131,6 +135,7 @@ fn descend(root: &Path, start: &Path, filter: &Filter, found: &mut Found, skippe
     }
 }
 
+/// The entries of one folder. An empty path is the working folder, whose entries need no `./`.
 fn list(root: &Path, dir: &Path, filter: &Filter) -> Found {
     let mut found = Found::default();
     let is_current = dir.as_os_str().is_empty();
@@ -147,11 +152,14 @@ fn list(root: &Path, dir: &Path, filter: &Filter) -> Found {
                 continue;
             }
         };
-        let (kind, is_git) = (entry.file_type(), entry.file_name() == ".git");
+
+        let kind = entry.file_type();
+        let is_git = entry.file_name() == ".git";
         let path = if is_current { entry.file_name().into() } else { entry.into_path() };
         if is_git || filter.excludes(root, &path) {
             continue;
         }
+
         if kind.is_file() {
             found.files.push(path);
         } else if kind.is_dir() {

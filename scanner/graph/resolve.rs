@@ -84,6 +84,8 @@ impl<'a> Providers<'a> {
                 by_name.entry((family(unit.format), key)).or_default().push(UnitId::new(index));
             }
         }
+
+        // Folders matter only in choosing between providers, which most trees never need to do.
         let mut dirs = Vec::new();
         if by_name.values().any(|providers| providers.len() > 1) {
             let here = paths::current_dir();
@@ -173,11 +175,13 @@ impl<'a> Providers<'a> {
         paths::shared_tail(&paths::fold(&path), &paths::fold(named))
     }
 
+    /// Chooses by nearness, and among the equally near by how well they fit. `candidates` are sorted by folder.
     fn choose(&self, importer: UnitId, candidates: &[UnitId]) -> Resolution {
         let (shared, nearest) = self.nearest(importer, candidates);
         if let [only] = *nearest {
             return Resolution::Found(only);
         }
+
         let below = |id: UnitId| self.dirs[id.index()][shared..].split_terminator('/');
         let settings = &self.unit(importer).settings;
         let mut left = best(nearest, |candidate| {
@@ -187,6 +191,7 @@ impl<'a> Providers<'a> {
             let misfit = settings.misfit(&self.unit(candidate).settings);
             (misfit, Reverse(alike.count()), below(candidate).count())
         });
+
         let first = self.unit(left[0]);
         if left.iter().all(|&other| are_copies(first, self.unit(other))) {
             return Resolution::Found(left[0]);
@@ -237,6 +242,7 @@ fn dir(unit: &Unit, here: &Path) -> String {
     format!("{}/", dir.trim_end_matches('/'))
 }
 
+/// Whether it makes no difference which of two providers is taken.
 fn are_copies(ours: &Unit, theirs: &Unit) -> bool {
     match (ours.identity, theirs.identity) {
         (Some(ours), Some(theirs)) => ours == theirs,

@@ -130,7 +130,9 @@ pub(crate) fn declare(declaration: &str) -> Result<()> {
         return Err(Error::new(format!("`{declaration}` is not a declaration: expected CAPABILITY=VERSION")));
     };
     check_name(current_name(name))?;
-    let (own, version): (StdInfo, Version) = (own_json().parse()?, version.parse()?);
+
+    let own: StdInfo = own_json().parse()?;
+    let version: Version = version.parse()?;
     match own.versions(name).first() {
         _ if own.supports(name, version) => Ok(()),
         Some(range) => Err(Error::new(format!("modscan supports `{name}` in {range}, not {version}"))),

@@ -43,6 +43,7 @@ struct Module<'a> {
     uncertain: bool,
 }
 
+/// One rule for each unit, a line each.
 pub(crate) fn render(graph: &Graph<'_>) -> String {
     let here = paths::current_dir();
     let here = paths::show(&here);
@@ -70,19 +71,22 @@ pub(crate) fn render_as_clang(graph: &Graph<'_>) -> String {
         rules: &'a [Rule<'a>],
         version: u32,
     }
+
     let mut rules: Vec<Rule<'_>> = graph.ids().map(|id| rule(graph, id)).collect();
     rules.sort_by(|a, b| a.primary_output.cmp(&b.primary_output));
     for list in rules.iter_mut().flat_map(|rule| [&mut rule.provides, &mut rule.requires]) {
         list.take_if(|modules| modules.is_empty());
     }
+
     let text = |rules| json::pretty(&File { revision: 0, rules, version: 1 });
     if rules.len() <= CHUNK {
         return text(&rules);
     }
-    // Each chunk is written as a file of its own, and the rules are cut out of those.
+
+    // Writing is done in parallel: each chunk becomes a file of its own, and the rules are cut out of those.
     let files: Vec<String> = rules.par_chunks(CHUNK).map(text).collect();
-    let (start, end) =
-        (files[0].find('[').map_or(0, |at| at + 1), files[0].len() - files[0].rfind("\n  ]").unwrap_or(0));
+    let start = files[0].find('[').map_or(0, |at| at + 1);
+    let end = files[0].len() - files[0].rfind("\n  ]").unwrap_or(0);
     let mut parts: Vec<&str> = files.iter().flat_map(|file| [",", &file[start..file.len() - end]]).collect();
     parts[0] = &files[0][..start];
     parts.push(&files[0][files[0].len() - end..]);

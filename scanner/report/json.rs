@@ -24,6 +24,7 @@ struct Summary {
     notes: usize,
 }
 
+/// One diagnostic. Programs rely on these keys, so they may be added to but never renamed.
 #[derive(Serialize)]
 pub(crate) struct Entry<'a> {
     code: &'static str,

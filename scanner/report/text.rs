@@ -37,8 +37,9 @@ pub(crate) fn paragraphs<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnosti
 
 fn paragraph(group: &Group<'_>) -> String {
     let diagnostic = group.first;
-    let (colour, severity, code) =
-        (style(diagnostic.severity), diagnostic.severity.name(), diagnostic.code());
+    let colour = style(diagnostic.severity);
+    let severity = diagnostic.severity.name();
+    let code = diagnostic.code();
     let headline = escape_controls(&diagnostic.headline);
     let mut text = format!("{colour}{severity}[{code}]{colour:#}{BOLD}: {headline}{BOLD:#}\n");
 
@@ -58,7 +59,8 @@ fn paragraph(group: &Group<'_>) -> String {
     let width = |column: usize| {
         rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(MAX_COLUMN_WIDTH)
     };
-    let (label_width, place_width) = (width(0), width(1));
+    let label_width = width(0);
+    let place_width = width(1);
     let gap = if label_width == 0 { "" } else { "  " };
     for [label, place, value] in &rows {
         text += format!("  {label:label_width$}{gap}{place:place_width$}  {value}").trim_end();

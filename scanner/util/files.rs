@@ -78,6 +78,7 @@ pub(crate) fn to_utf8(bytes: &[u8]) -> Cow<'_, [u8]> {
         [0, 1..=0x7F, 0, 1..=0xFF, ..] => (bytes, u16::from_be_bytes),
         _ => return bytes.into(),
     };
+
     let units = body.chunks_exact(2).map(|pair| decode([pair[0], pair[1]]));
     let text: String =
         char::decode_utf16(units).map(|decoded| decoded.unwrap_or(char::REPLACEMENT_CHARACTER)).collect();
@@ -123,16 +124,19 @@ fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
             _ => File::create(path)?.write_all(content),
         };
     }
+
     // Renaming over a file makes some file systems write it out at once, which costs more than a scan.
     // Writing its first byte again gives it a new time instead, by the same clock as other files'.
     let touch = || File::options().write(true).open(path)?.write_all(&content[..1]);
     if old.is_some() && !content.is_empty() && holds(path, content) && touch().is_ok() {
         return Ok(());
     }
+
     let dir = paths::dir_of(path);
     // Opened as any new file is, so that the umask decides who may read it.
     let open = |name: &Path| File::options().write(true).create_new(true).open(name);
     let create = || tempfile::Builder::new().prefix(TEMPORARY_PREFIX).make_in(dir, open);
+
     let mut temporary = create().or_else(|error| match error.kind() {
         io::ErrorKind::NotFound => fs::create_dir_all(dir).and_then(|()| create()),
         _ => Err(error),
