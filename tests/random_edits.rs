@@ -77,16 +77,27 @@ impl Checkout {
         self.tree.run(&format!("check {} --deny warnings --deny unverified {options}", self.input()))
     }
 
-    /// When each BMI was written.
-    fn bmis(&self) -> BTreeMap<PathBuf, SystemTime> {
-        let files = walkdir::WalkDir::new(&self.tree.root).into_iter().map(Result::unwrap);
-        let bmis = files.filter(|file| {
-            file.path()
-                .extension()
-                .is_some_and(|extension| ["pcm", "gcm", "bmi"].iter().any(|known| extension == *known))
-        });
-        bmis.map(|file| (file.path().to_owned(), file.metadata().unwrap().modified().unwrap())).collect()
+    /// Each BMI, with the time when it was written and its content.
+    fn bmis(&self) -> BTreeMap<PathBuf, (SystemTime, Vec<u8>)> {
+        let is_bmi = |path: &PathBuf| {
+            ["pcm", "gcm", "bmi"].iter().any(|known| path.extension() == Some(known.as_ref()))
+        };
+        let paths =
+            walkdir::WalkDir::new(&self.tree.root).into_iter().map(|entry| entry.unwrap().into_path());
+
+        let read = |path: PathBuf| {
+            let written = path.metadata().unwrap().modified().unwrap();
+            let content = without_time_of_day(&std::fs::read(&path).unwrap());
+            (path, (written, content))
+        };
+        paths.filter(is_bmi).map(read).collect()
     }
+}
+
+/// GCC writes the time into each BMI, as two strings.
+fn without_time_of_day(bmi: &[u8]) -> Vec<u8> {
+    let is_time = |text: &[u8]| text.starts_with(b"buildtime: ") || text.starts_with(b"localtime: ");
+    bmi.split_inclusive(|&byte| byte == 0).filter(|text| !is_time(text)).flatten().copied().collect()
 }
 
 fn setting(name: &str, default: u64) -> u64 {
@@ -136,17 +147,21 @@ fn edit_at_random(route: Route, compiler: &'static str, seed: u64) {
         let names = last_good.names();
         let was_renamed =
             project.names().iter().any(|(source, name)| names.get(source).is_some_and(|old| old != name));
-        let was_rebuilt =
-            edited.bmis().iter().any(|(bmi, time)| bmis_before.get(bmi).is_some_and(|old| old != time));
-        let was_well = is_accepted && !was_rebuilt && !was_renamed;
+        let bmis_after = edited.bmis();
+        let pairs = || bmis_before.iter().filter_map(|(path, old)| Some((old, bmis_after.get(path)?)));
+        let was_well = is_accepted && !was_renamed && pairs().all(|(old, new)| old.1 == new.1);
+
+        // After an undo, a build tool may write the very same BMI again. Its time made it look out of date,
+        // and its content was not, so either verdict is right.
+        let is_either_right =
+            was_well && history.last().unwrap() == "undo" && pairs().any(|(old, new)| old.0 != new.0);
 
         let log = format!(
             "{}{}\nthe clean build:\n{}{}",
             build.stdout, build.stderr, clean_build.stdout, clean_build.stderr
         );
-        assert_eq!(
-            before.code,
-            Some(i32::from(!was_well)),
+        assert!(
+            before.code == Some(i32::from(!was_well)) || (is_either_right && before.code == Some(1)),
             "before the build: {context}\n{}{}\n{log}",
             before.stdout,
             before.stderr
