@@ -82,7 +82,7 @@ impl Reporter<'_> {
         let writer = self.build.writer(id).map(|writer| self.build.nodes.unit(writer.node));
         let label = writer.filter(|_| !bmi.is_header()).unwrap_or(bmi).label();
 
-        match self.name_counts.get(&*label) {
+        match self.name_counts.get(&*bmi.label()) {
             Some(2..) => format!("`{label}` ({})", bmi.place()),
             _ => format!("`{label}`"),
         }
