@@ -69,6 +69,15 @@ fn the_readmes_commands_run_and_print_what_it_shows() {
     assert!(text.contains(
         &shown.replace("x64/", "examples/msvc-tree/x64/").replace("src/", "examples/msvc-tree/src/")
     ));
+
+    // Each `$` line of a console block is followed by what it prints.
+    let example = Tree::of_example("msvc-tree");
+    let blocks = text.split("```console\n").skip(1).map(|rest| rest.split("```").next().unwrap());
+    let commands_shown: Vec<&str> = blocks.flat_map(|block| block.split("$ modscan ").skip(1)).collect();
+    assert!(commands_shown.len() >= 5);
+    for (command, output) in commands_shown.iter().map(|shown| shown.split_once('\n').unwrap()) {
+        assert_eq!(example.run(command).ok().stdout, output, "{command}");
+    }
 }
 
 #[test]
