@@ -85,6 +85,7 @@ SPECS
 }
 
 # adopt_clang ROOT VERSION: does the same for Clang, which reads a configuration file beside itself.
+# It must not find libstdc++ through the link /lib, since Ninja would then lose the headers behind a `..`.
 adopt_clang() {
   local -r root=$1 home=$1/usr/lib/llvm-$2 libraries=$1/usr/lib/$(gcc -dumpmachine)
   use_root_libraries "$root" "$home/bin/clang"
@@ -93,6 +94,7 @@ adopt_clang() {
 
   as_root tee "$home"/bin/{clang,clang++}.cfg >/dev/null <<CONFIG
 --sysroot=$root
+--gcc-toolchain=$root/usr
 --ld-path=$root/usr/bin/ld
 -Wl,-dynamic-linker,$(echo "$libraries"/ld-linux*.so.*),--disable-new-dtags,-rpath,$libraries
 CONFIG
