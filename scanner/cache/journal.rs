@@ -29,7 +29,12 @@ const INDEX_BYTES: usize = SLOTS * size_of::<Slot>();
 /// The sizes at which a journal is used. One of any other size is replaced.
 const SIZES: RangeInclusive<u64> = INDEX_BYTES as u64..=80 << 20;
 /// How many bytes one run may add.
-const MAX_ADDED: usize = 32 << 20;
+const MAX_ADDED_BYTES: usize = 32 << 20;
+/// How many entries one run may add. More would push its own out of their buckets.
+const MAX_ADDED_ENTRIES: usize = SLOTS / 4;
+
+/// Entries are written in batches of about this size.
+const BATCH_BYTES: usize = 1 << 17;
 
 /// One place in the index.
 #[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable)]
@@ -101,12 +106,11 @@ impl Key {
     }
 }
 
-/// The entries that this run will append.
+/// The entries that this run will append. Their contents are mostly in use anyway, so they are not copied.
 #[derive(Default)]
 struct Added {
-    entries: Vec<u8>,
-    /// Where each entry starts in `entries`.
-    starts: Vec<(Key, u32)>,
+    entries: Vec<(Key, Bytes)>,
+    bytes: usize,
 }
 
 /// Lets [`Bytes`] keep the mapping alive for as long as any entry is in use.
@@ -157,55 +161,73 @@ impl<'a> Journal<'a> {
         self.mapping.as_ref().is_none_or(|mapping| mapping.is_intact())
     }
 
+    /// Whether there was no journal to open, so that every lookup fails.
+    pub(crate) fn is_new(&self) -> bool {
+        self.mapping.is_none()
+    }
+
     /// Later runs see the entry, once [`Self::save`] has been called.
-    pub(crate) fn add(&self, key: Key, content: &[u8]) {
-        let Added { entries, starts } = &mut *lock(&self.added);
-        if entries.len() + content.len() <= MAX_ADDED {
+    pub(crate) fn add(&self, key: Key, content: Bytes) {
+        let added = &mut *lock(&self.added);
+        if added.bytes + content.len() <= MAX_ADDED_BYTES && added.entries.len() < MAX_ADDED_ENTRIES {
+            added.bytes += content.len();
+            added.entries.push((key, content));
+        }
+    }
+
+    /// Appends what was added. A journal that is full or missing is first replaced by an empty one.
+    pub(crate) fn save(&self) {
+        let added = std::mem::take(&mut *lock(&self.added));
+        if added.entries.is_empty() {
+            return;
+        }
+
+        let open = || with_usable_size(File::options().read(true).append(true).open(&self.path));
+        let file = open().or_else(|| {
+            self.cache.write(&self.path, &vec![0; INDEX_BYTES]);
+            open()
+        });
+        if let Some((file, _)) = file {
+            let _ = self.append(file, &added.entries);
+        }
+    }
+
+    fn append(&self, mut file: File, entries: &[(Key, Bytes)]) -> io::Result<()> {
+        // A file that was opened for appending can't be written anywhere else.
+        let mut index_file = File::options().write(true).open(&self.path)?;
+
+        // Other runs may append between two writes, so the position is asked for after each.
+        let mut offsets: Vec<(Key, u32)> = Vec::with_capacity(entries.len());
+        let mut batch = Vec::new();
+        let mut first_in_batch = 0;
+        for (key, content) in entries {
             let header = EntryHeader {
                 checksum: key.checksum(content).into(),
                 length: U32::new(content.len() as u32),
             };
-            starts.push((key, entries.len() as u32));
-            entries.extend_from_slice(header.as_bytes());
-            entries.extend_from_slice(content);
-        }
-    }
+            offsets.push((*key, batch.len() as u32));
+            batch.extend_from_slice(header.as_bytes());
+            batch.extend_from_slice(content);
 
-    /// Appends what was added, or starts a new journal with it if the old one is full or missing.
-    pub(crate) fn save(&self) {
-        let mut added = std::mem::take(&mut *lock(&self.added));
-        if added.starts.is_empty() {
-            return;
+            if batch.len() >= BATCH_BYTES || offsets.len() == entries.len() {
+                file.write_all(&batch)?;
+                let start = file.stream_position()?.saturating_sub(batch.len() as u64) as u32;
+                for (_, offset) in &mut offsets[first_in_batch..] {
+                    *offset = offset.wrapping_add(start);
+                }
+                first_in_batch = offsets.len();
+                batch.clear();
+            }
         }
-        if let Some((file, _)) = with_usable_size(File::options().read(true).append(true).open(&self.path)) {
-            let _ = self.append(file, &mut added);
-            return;
-        }
-
-        let mut index = vec![Slot::default(); SLOTS];
-        for &(key, start) in &added.starts {
-            key.insert_into(&mut index[key.first_slot()..], INDEX_BYTES as u32 + start);
-        }
-        self.cache.write(&self.path, &[index.as_bytes(), &added.entries].concat());
-    }
-
-    fn append(&self, mut file: File, added: &mut Added) -> io::Result<()> {
-        // A file that was opened for appending can't be written anywhere else.
-        let mut index_file = File::options().write(true).open(&self.path)?;
-        file.write_all(&added.entries)?;
-        let first_offset = file.stream_position()?.saturating_sub(added.entries.len() as u64) as u32;
 
         let page_of = |(key, _): &(Key, u32)| key.first_slot() / SLOTS_PER_PAGE;
-        added.starts.sort_by_key(page_of);
-        for starts in added.starts.chunk_by(|a, b| page_of(a) == page_of(b)) {
+        offsets.sort_by_key(page_of);
+        for offsets in offsets.chunk_by(|a, b| page_of(a) == page_of(b)) {
             let mut page = [Slot::default(); SLOTS_PER_PAGE];
-            let position = (page_of(&starts[0]) * size_of_val(&page)) as u64;
+            let position = (page_of(&offsets[0]) * size_of_val(&page)) as u64;
             files::read_at(&file, page.as_mut_bytes(), position)?;
-            for &(key, start) in starts {
-                key.insert_into(
-                    &mut page[key.first_slot() % SLOTS_PER_PAGE..],
-                    first_offset.wrapping_add(start),
-                );
+            for &(key, offset) in offsets {
+                key.insert_into(&mut page[key.first_slot() % SLOTS_PER_PAGE..], offset);
             }
             index_file.seek(SeekFrom::Start(position))?;
             index_file.write_all(page.as_bytes())?;

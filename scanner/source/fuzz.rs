@@ -27,7 +27,7 @@ pub fn evaluate(data: &[u8]) {
         return;
     }
 
-    let files = FileCache::new(None);
+    let files = FileCache::new(None, true);
     let config_cache = ConfigCache::default();
     let dir = BareDir::default();
     let file = SourceFile::synthetic("main.cpp", files.dir(Path::new("/absent")), extract(data.to_vec()));

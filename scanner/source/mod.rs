@@ -38,6 +38,9 @@ use crate::unit::Unit;
 use crate::util::memo::Memo;
 use crate::util::threads::Shares;
 
+/// The journal has no room for all the files of a larger run, which would only push out those of others.
+const MAX_JOBS_FOR_JOURNAL: usize = 10_000;
+
 /// One source to scan.
 #[derive(Debug, Clone)]
 pub(crate) enum Job {
@@ -79,8 +82,7 @@ pub(crate) type Scanned = Result<Unit, Box<Failure>>;
 /// The scan runs in the current thread pool, or in the current thread if there is only one job. Either
 /// needs the stack that [`crate::util::threads`] gives.
 pub(crate) fn scan(jobs: &[Job], options: Options, context: &Context<'_>) -> Vec<Scanned> {
-    // In a larger run each header is read once anyway, and the journal would only add its own upkeep.
-    let journal = (jobs.len() == 1).then(|| Journal::open(context.cache)).flatten();
+    let journal = (jobs.len() <= MAX_JOBS_FOR_JOURNAL).then(|| Journal::open(context.cache)).flatten();
     scan_with(journal, jobs, options, context)
 }
 
@@ -90,8 +92,7 @@ fn scan_with(
     options: Options,
     context: &Context<'_>,
 ) -> Vec<Scanned> {
-    let is_single_tu = jobs.len() == 1;
-    let files = FileCache::new(journal);
+    let files = FileCache::new(journal, jobs.len() == 1);
     let config_cache = ConfigCache::default();
     let configs = Memo::default();
     let cl_scans = ClScans::run(jobs, options.headers, context.monitor);
@@ -102,7 +103,6 @@ fn scan_with(
         cl_scans: &cl_scans,
         context,
         options,
-        is_single_tu,
     };
     context.monitor.expect(jobs.len());
 

@@ -30,7 +30,6 @@ pub(crate) struct Scanner<'s, 'a> {
     pub(crate) cl_scans: &'s ClScans,
     pub(crate) context: &'a Context<'a>,
     pub(crate) options: Options,
-    pub(crate) is_single_tu: bool,
 }
 
 impl<'s, 'a> Scanner<'s, 'a> {
@@ -75,7 +74,7 @@ impl<'s, 'a> Scanner<'s, 'a> {
         let config = self.config(job).map_err(|cause| bad_command(unit, cause))?;
         let pp = pp.get_or_insert_with(|| Preprocessor::new(self.files, config));
         // One unit seldom reads a header twice, and recordings don't hold what is uncertain.
-        pp.recordings.is_enabled = !self.is_single_tu && config.bare.is_none();
+        pp.recordings.is_enabled = !self.files.is_single_tu && config.bare.is_none();
         pp.reset(config);
         pp.tu.translating_command = job
             .command()
@@ -184,7 +183,7 @@ impl<'s, 'a> Scanner<'s, 'a> {
         let with_system = command.is_none_or(|command| !command.depfile.omits_system);
 
         let files = loop {
-            if lists_headers || self.files.journal.is_some() {
+            if lists_headers || self.files.is_single_tu {
                 pp.queries.log.open(pp.recordings.new_span());
             }
             let result = pp.read_unit(main, with_system);

@@ -102,7 +102,7 @@ impl Dir {
     fn list_through_journal(&self, journal: &Journal<'_>, started: SystemTime) -> Option<Bytes> {
         let Some(stamp) = Stamp::of(&self.path) else { return self.list() };
         let key = stamp.is_settled(started).then(|| Key::new(&self.path, stamp).derive("listing"))?;
-        journal.get(key).or_else(|| self.list().inspect(|listing| journal.add(key, listing)))
+        journal.get(key).or_else(|| self.list().inspect(|listing| journal.add(key, listing.clone())))
     }
 
     /// Returns nothing if the directory can't be listed. Its files may still be readable.

@@ -26,7 +26,8 @@ impl FileId {
     const SYNTHETIC: Self = Self(u32::MAX);
 }
 
-/// Why a file is opened. The journal keeps only headers, since a source is scanned when it has changed.
+/// Why a file is opened. A build scans one source by itself when that has changed, so the journal keeps
+/// sources only for runs over many.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum FileRole {
     Source,
@@ -86,17 +87,21 @@ pub(crate) struct FileCache<'a> {
     files: Memo<OsString, Option<SourceFile>>,
     /// Where what is learned of headers is kept for later runs, if it is.
     pub(crate) journal: Option<Journal<'a>>,
+    /// The run scans one unit. Only then does the journal keep segments and preambles, since a larger run
+    /// replays from memory, which is faster.
+    pub(crate) is_single_tu: bool,
     pub(crate) working_dir: PathBuf,
     /// When the run began. What changed shortly before that is not put in the journal.
     pub(crate) started: SystemTime,
 }
 
 impl<'a> FileCache<'a> {
-    pub(crate) fn new(journal: Option<Journal<'a>>) -> Self {
+    pub(crate) fn new(journal: Option<Journal<'a>>, is_single_tu: bool) -> Self {
         Self {
             dirs: Memo::default(),
             files: Memo::default(),
             journal,
+            is_single_tu,
             working_dir: paths::current_dir(),
             started: SystemTime::now(),
         }
@@ -191,14 +196,16 @@ impl<'a> FileCache<'a> {
         scanner: &mut DirectiveScanner,
     ) -> Option<&SourceFile> {
         let load = |index: usize| {
-            let journal = self.journal.as_ref().filter(|_| role == FileRole::Header);
-            let (stamp, directives) = match journal.map(|journal| directives_in_journal(journal, path)) {
+            let journal = self.journal.as_ref().filter(|_| role == FileRole::Header || !self.is_single_tu);
+            let earlier = journal.filter(|journal| !journal.is_new());
+            let (stamp, directives) = match earlier.map(|journal| directives_in_journal(journal, path)) {
                 Some(Ok(Some((stamp, directives)))) => (stamp, Ok(directives)),
                 Some(Err(error)) if error.kind() == io::ErrorKind::NotFound => return None,
                 _ => self.read(path, journal, scanner)?,
             };
 
-            let journal = journal.filter(|_| directives.is_ok() && stamp.is_settled(self.started));
+            let journal =
+                journal.filter(|_| self.is_single_tu && directives.is_ok() && stamp.is_settled(self.started));
             Some(SourceFile {
                 id: FileId(index as u32),
                 path: path.into(),
@@ -242,7 +249,7 @@ impl<'a> FileCache<'a> {
         if let (Some(journal), Ok(directives)) = (journal, &directives)
             && stamp.is_settled(self.started)
         {
-            journal.add(Key::new(path, stamp), directives.bytes());
+            journal.add(Key::new(path, stamp), directives.to_bytes());
         }
         Some((stamp, directives))
     }
@@ -250,12 +257,14 @@ impl<'a> FileCache<'a> {
     /// A compiler's macros, as a header that the journal keeps like any other.
     pub(crate) fn predefined(&self, dir: &Dir, macros: &str) -> SourceFile {
         let file = |directives| SourceFile::synthetic("<built-in>", dir, directives);
-        let Some(journal) = &self.journal else { return file(extract(macros.into())) };
+        let Some(journal) = self.journal.as_ref().filter(|_| self.is_single_tu) else {
+            return file(extract(macros.into()));
+        };
 
         let key = Key::of_content(macros.as_bytes());
         let directives = journal.get(key).map(DirectiveList::from_bytes).unwrap_or_else(|| {
             let directives = extract(macros.into());
-            journal.add(key, directives.bytes());
+            journal.add(key, directives.to_bytes());
             directives
         });
         SourceFile { segments: Some(CachedSegments::load(journal, key)), ..file(directives) }

@@ -98,6 +98,11 @@ impl DirectiveList {
         Self(bytes)
     }
 
+    /// The stored form, which shares its memory with this list.
+    pub(crate) fn to_bytes(&self) -> Bytes {
+        self.0.clone()
+    }
+
     pub(crate) fn bytes(&self) -> &[u8] {
         &self.0
     }

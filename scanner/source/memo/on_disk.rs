@@ -189,7 +189,7 @@ impl<'s> Preprocessor<'s> {
         for HeaderSegments { cached, by_start, .. } in self.new_segments.by_file.values() {
             let added =
                 by_start.iter().flat_map(|(&start, all)| all.iter().map(move |bytes| (start, &**bytes)));
-            journal.add(cached.key, &SegmentTable::new(&cached.bytes).encode_with(added));
+            journal.add(cached.key, SegmentTable::new(&cached.bytes).encode_with(added).into());
         }
     }
 }

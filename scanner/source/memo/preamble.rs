@@ -113,9 +113,11 @@ impl Preprocessor<'_> {
     /// Evaluates a whole unit, by way of its stored preamble if it has one, and returns the headers that it
     /// read. Both need the log of queries to be open.
     pub(crate) fn read_unit(&mut self, main: HeaderId, with_system: bool) -> PpResult<Vec<Arc<Path>>> {
-        let (Some(journal), Some(toolchain), Ok(list)) =
-            (&self.files.journal, self.config.toolchain, &self.headers[main].file.directives)
-        else {
+        let (Some(journal), Some(toolchain), Ok(list)) = (
+            self.files.journal.as_ref().filter(|_| self.files.is_single_tu),
+            self.config.toolchain,
+            &self.headers[main].file.directives,
+        ) else {
             return self.read_without_preamble(main, with_system);
         };
         let Some(end) = preamble_end(list) else { return self.read_without_preamble(main, with_system) };
@@ -142,7 +144,7 @@ impl Preprocessor<'_> {
             // Most preambles are met only once, so the first time leaves no more than an empty entry.
             let content = if entry.is_some() { self.encode_preamble(with_system) } else { Some(Vec::new()) };
             if let Some(content) = content {
-                journal.add(key, &content);
+                journal.add(key, content.into());
             }
         }
 
