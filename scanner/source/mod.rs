@@ -16,6 +16,7 @@ mod lex;
 mod memo;
 mod outline;
 mod pp;
+mod read_ahead;
 mod scan;
 mod to_unit;
 
@@ -130,8 +131,15 @@ fn scan_with(
             // The compilers for later jobs are asked while the first jobs are scanned.
             let all_flags = jobs.iter().filter_map(Job::command).map(|command| &*command.flags);
             let launches = rayon::current_num_threads();
-            scope.spawn(move || context.toolchains.prefetch(all_flags, launches));
-            rayon::broadcast(|pool| scan_share(pool.num_threads()))
+            let prefetch = scope.spawn(move || context.toolchains.prefetch(all_flags, launches));
+            rayon::broadcast(|pool| {
+                // One core is left to the compiler.
+                if let Some(reader) = pool.index().checked_sub(1) {
+                    let share = jobs.iter().skip(reader).step_by(pool.num_threads() - 1);
+                    read_ahead::run(share, &files, || prefetch.is_finished() || context.toolchains.has_any());
+                }
+                scan_share(pool.num_threads())
+            })
         }),
     };
 

@@ -156,6 +156,11 @@ impl<'a> Toolchains<'a> {
         self.known.get(key.text.as_str(), make).as_ref().map_err(Clone::clone)
     }
 
+    /// Whether any call of [`Self::get`] has its result yet.
+    pub(crate) fn has_any(&self) -> bool {
+        self.known.values().next().is_some()
+    }
+
     /// Gets the toolchains for all of `all_flags` side by side, so that no thread of a scan has to wait for
     /// one launch after another. Failures are left for [`Self::get`] to report.
     pub(crate) fn prefetch<'f>(&self, all_flags: impl IntoIterator<Item = &'f Flags>, max_launches: usize) {
