@@ -85,7 +85,9 @@ impl CompilerInfo {
     /// The replacement text of a predefined macro.
     pub(super) fn value(&self, name: &str) -> Option<&str> {
         let opening = format!("#define {name} ");
-        let start = memchr::memmem::rfind(self.macros.as_bytes(), opening.as_bytes())? + opening.len();
+        // The last definition counts. Only a forward search uses vector instructions.
+        let start =
+            memchr::memmem::find_iter(self.macros.as_bytes(), opening.as_bytes()).last()? + opening.len();
         self.macros[start..].lines().next()
     }
 
