@@ -65,6 +65,40 @@ fn an_edit_that_keeps_size_and_time_is_seen() {
 }
 
 #[test]
+fn a_database_is_scanned_from_the_journal_only_while_its_files_are_unchanged() {
+    let tree = Tree::of_sources(&[
+        ("x.cpp", "#include <h.h>"),
+        ("y.cpp", "import aaa;"),
+        ("b/h.h", "import bbb;"),
+        ("a/other.h", ""),
+    ]);
+    tree.database(&["g++ -std=c++20 -Ia -Ib x.cpp", "g++ -std=c++20 -Ia -Ib y.cpp"]);
+    let scan = || {
+        let imports = || {
+            let json = tree.run("scan -p .").ok().json();
+            [0, 1].map(|rule| names(&json["rules"][rule]["requires"]).concat()).join(" ")
+        };
+        // The second scan fills the journal, and the third finds all that it needs there.
+        let at_once = imports();
+        let_settle();
+        let second = imports();
+        let size = journal_size(&tree);
+        assert_eq!([second, imports()], [at_once.clone(), at_once.clone()]);
+        assert_eq!(journal_size(&tree), size);
+        at_once
+    };
+    assert_eq!(scan(), "bbb aaa");
+
+    for (path, text) in [("y.cpp", "import ccc;"), ("b/h.h", "import ddd;")] {
+        let time = tree.modified(path);
+        tree.write(path, text).set_modified(path, time);
+    }
+    assert_eq!(scan(), "ddd ccc");
+    tree.write("a/h.h", "import eee;");
+    assert_eq!(scan(), "eee ccc");
+}
+
+#[test]
 fn a_new_header_shadows_an_old_one() {
     assert_eq!(warmed().write("a/h.h", "import neo;").requires("clang++-22 -Ia -Ib"), ["neo"]);
 }
