@@ -34,6 +34,7 @@ fn modscan(subcommand: &str, root: &Path) -> Command {
     command
 }
 
+/// A pipeline that hands every IFC file beneath `root` to `xargs` with these arguments.
 fn for_each_file(root: &Path, xargs: &str) -> Command {
     let mut command = Command::new("sh");
     command.args(["-c", &format!("find . -name '*.ifc' -print0 | xargs -0 {xargs}")]).current_dir(root);
@@ -42,10 +43,12 @@ fn for_each_file(root: &Path, xargs: &str) -> Command {
 
 fn main() {
     let number = |name, default| option(name).map_or(default, |value| value.parse().expect("a number"));
-    let (files, kib) = (number("--files", 30_000), number("--kib", 32));
+    let files = number("--files", 30_000);
+    let kib = number("--kib", 32);
     if let Some(root) = option("--generate") {
         return generate(Path::new(&root), files, kib * 1024, 5);
     }
+
     let folder = tempfile::tempdir().expect("a temporary folder");
     let root = folder.path();
     generate(root, files, kib * 1024, 5);

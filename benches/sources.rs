@@ -1,11 +1,17 @@
-//! Times modscan against clang-scan-deps, after checking that their answers agree.
+//! Times modscan against clang-scan-deps and GCC, after checking that their answers agree.
 //!
-//!     cargo bench --bench sources [-- --units N | --database FILE | --generate FOLDER]
+//!     cargo bench --bench sources                        all the synthetic work
+//!     cargo bench --bench sources -- --only one-file     one part: database, one-file, cmake or growth
+//!     cargo bench --bench sources -- --database A/compile_commands.json --database B/compile_commands.json
+//!     cargo bench --bench sources -- --generate FOLDER [--units N]
 
 #[path = "support/project.rs"]
 mod project;
 mod support;
 
+use std::cell::Cell;
+use std::collections::BTreeSet;
+use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -14,15 +20,41 @@ use serde_json::Value;
 use support::{Dice, MODSCAN, option, peak_mib, race, seconds};
 
 const REFERENCE: &str = "clang-scan-deps-22";
+const GCC: &str = "g++-14";
+const STANDARD_HEADERS: [&str; 4] = ["vector", "string", "map", "iostream"];
+const BOOST_HEADERS: [&str; 2] = ["boost/asio.hpp", "boost/spirit/include/qi.hpp"];
+
+/// How many times faster modscan scans one database.
+struct Speedup {
+    empty_cache: f64,
+    warm_cache: f64,
+}
+
+/// How the new files of a one-file benchmark begin.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Preamble {
+    /// Each has a macro of its own before its includes, and has those in another order.
+    New,
+    SeenBefore,
+}
+
+/// Whose scan of one file modscan is compared with.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Rival {
+    ClangScanDeps,
+    /// `-E -fdeps-format=p1689r5`, as CMake runs it.
+    Gcc,
+}
 
 struct Bench {
     scratch: PathBuf,
 }
 
 impl Bench {
-    fn scanner(&self, program: impl AsRef<std::ffi::OsStr>, cache_mode: &str) -> Command {
+    /// A command for `program`, under which modscan uses the benchmark's own cache.
+    fn command(&self, program: impl AsRef<OsStr>) -> Command {
         let mut command = Command::new(program);
-        command.env("MODSCAN_CACHE_DIR", self.scratch.join("cache")).env("MODSCAN_CACHE", cache_mode);
+        command.env("MODSCAN_CACHE_DIR", self.scratch.join("cache")).env("MODSCAN_CACHE", "all");
         command
     }
 
@@ -30,124 +62,176 @@ impl Bench {
         let _ = fs::remove_dir_all(self.scratch.join("cache"));
     }
 
-    fn whole(&self, program: &str, database: &Path) -> Command {
-        let mut command = self.scanner(program, "toolchain");
+    fn scan_database(&self, program: &str, database: &Path) -> Command {
+        let mut command = self.command(program);
         command.args(["-format=p1689", "-j", "2", "-compilation-database"]).arg(database);
         command
     }
 
-    fn database(&self, database: &Path) {
-        let [(theirs_mib, theirs), (ours_mib, ours)] = [REFERENCE, MODSCAN].map(|program| {
-            let output = self.scratch.join("output.json");
-            let peak = peak_mib(&self.whole(program, database), &output);
+    /// A copy of `database` without CMake's `@….modmap` arguments. Those files don't exist before a build,
+    /// and clang-scan-deps fails without them.
+    fn without_module_maps(&self, database: &Path) -> PathBuf {
+        let is_kept = |word: &str| !(word.starts_with('@') && word.ends_with(".modmap"));
+        let mut entries = read_json(database);
+        for entry in entries.as_array_mut().expect("a compile database") {
+            if let Some(Value::String(command)) = entry.get_mut("command") {
+                *command = command.split(' ').filter(|word| is_kept(word)).collect::<Vec<_>>().join(" ");
+            }
+        }
+
+        let copy = self.scratch.join("database.json");
+        fs::write(&copy, entries.to_string()).expect("a new file");
+        copy
+    }
+
+    fn database(&self, name: &str, database: &Path) -> Speedup {
+        let database = &self.without_module_maps(database);
+        let output = self.scratch.join("output.json");
+        let their_mib = peak_mib(&self.scan_database(REFERENCE, database), &output);
+        let theirs = without_repeats(read_json(&output));
+
+        // The peak of a run includes that of any compiler which it launches. So those are asked beforehand,
+        // and the run that is measured still has to read every file.
+        self.empty_cache();
+        seconds(self.scan_database(MODSCAN, database).env("MODSCAN_CACHE", "toolchain"));
+        let our_mib = peak_mib(&self.scan_database(MODSCAN, database), &output);
+        let ours = without_repeats(read_json(&output));
+        let units = ours["rules"].as_array().map_or(0, Vec::len);
+        assert!(units > 0 && ours == theirs, "the answers differ for {name}");
+
+        let time = |program| seconds(&mut self.scan_database(program, database));
+        let mut time_from_empty = || {
+            self.empty_cache();
+            time(MODSCAN)
+        };
+        let [reference, empty, warm] =
+            race(5, [&mut || time(REFERENCE), &mut time_from_empty, &mut || time(MODSCAN)]);
+
+        println!("{name}, {units} units, -j 2: {our_mib:.0} MiB against {their_mib:.0} MiB");
+        report("  empty cache", reference, empty);
+        report("  warm cache", reference, warm);
+        Speedup { empty_cache: reference / empty, warm_cache: reference / warm }
+    }
+
+    /// Times the databases that the user has given, and sums them up.
+    fn real_projects(&self, databases: &[String]) {
+        let speedups: Vec<Speedup> =
+            databases.iter().map(|path| self.database(path, Path::new(path))).collect();
+        let summarize = |what: &str, ratio: fn(&Speedup) -> f64| {
+            let mean = (speedups.iter().map(|speedup| ratio(speedup).ln()).sum::<f64>()
+                / speedups.len() as f64)
+                .exp();
+            let least = speedups.iter().map(ratio).fold(f64::INFINITY, f64::min);
+            println!("{what}: {mean:.1} times faster as a geometric mean, and {least:.1} at the least");
+        };
+        summarize("empty cache", |speedup| speedup.empty_cache);
+        summarize("warm cache", |speedup| speedup.warm_cache);
+    }
+
+    /// Writes a source that includes `headers`. Files with the same `variant` have the same preamble.
+    fn write_source(&self, number: u64, variant: u64, headers: &[&str]) -> PathBuf {
+        let mut dice = Dice(variant);
+        let mut left = headers.to_vec();
+        let mut text = format!("module;\n#define VARIANT_{variant}\n");
+        while !left.is_empty() {
+            text += &format!("#include <{}>\n", left.remove(dice.below(left.len())));
+        }
+
+        let source = self.scratch.join(format!("new{number}.cppm"));
+        fs::write(&source, text + "export module m;\nimport other;\n").expect("a new file");
+        source
+    }
+
+    /// The command by which modscan, or else `rival`, scans `source` as CMake would have it scanned. P1689 goes
+    /// to standard output, and the depfile beside the source.
+    fn scan_file(&self, is_modscan: bool, rival: Rival, source: &Path) -> Command {
+        let (program, words): (&str, &[&str]) = match (is_modscan, rival) {
+            (true, Rival::ClangScanDeps) => {
+                (MODSCAN, &["-format=p1689", "--", project::COMPILER, "-c", "-o", "m.o"])
+            }
+            (false, Rival::ClangScanDeps) => {
+                (REFERENCE, &["-format=p1689", "--", project::COMPILER, "-c", "-o", "m.o"])
+            }
+            (true, Rival::Gcc) => (MODSCAN, &["-format=p1689", "--", GCC, "-fmodules-ts", "-c", "-o", "m.o"]),
+            (false, Rival::Gcc) => (
+                GCC,
+                &[
+                    "-fmodules-ts",
+                    "-E",
+                    "-o",
+                    "/dev/null",
+                    "-fdeps-format=p1689r5",
+                    "-fdeps-file=/dev/stdout",
+                    "-fdeps-target=m.o",
+                ],
+            ),
+        };
+
+        let mut command = self.command(program);
+        command.args(words).args(["-std=c++20", "-x", "c++", "-MT", "m.ddi", "-MD", "-MF"]);
+        command.arg(source.with_extension("d")).arg(source);
+        command
+    }
+
+    /// Each run scans a file that neither tool has seen.
+    fn one_file(&self, what: &str, headers: &[&str], preamble: Preamble, rival: Rival) {
+        let count = Cell::new(0);
+        let new_source = || {
+            // The tools take turns, so each pair of files is alike.
+            let number = count.replace(count.get() + 1);
+            self.write_source(number, if preamble == Preamble::New { 1 + number / 2 } else { 0 }, headers)
+        };
+
+        let [(their_modules, their_files), (our_modules, our_files)] = [false, true].map(|is_modscan| {
+            let source = new_source();
+            let output = self.scan_file(is_modscan, rival, &source).output().expect("a scanner");
+            let rule = &serde_json::from_slice::<Value>(&output.stdout).expect("P1689")["rules"][0];
             (
-                peak,
-                without_repeats(
-                    serde_json::from_slice(&fs::read(output).expect("an output")).expect("P1689"),
-                ),
+                ["provides", "requires"].map(|list| rule[list][0]["logical-name"].clone()),
+                headers_in_depfile(&source),
             )
         });
-        let units = ours["rules"].as_array().map_or(0, Vec::len);
-        assert!(units > 0 && ours == theirs, "the answers differ");
-        // The first run's peak was that of the compiler which modscan asked.
-        let ours_mib =
-            ours_mib.min(peak_mib(&self.whole(MODSCAN, database), &self.scratch.join("output.json")));
-        let mut cold = || {
-            self.empty_cache();
-            seconds(&mut self.whole(MODSCAN, database))
-        };
-        let time = |program| seconds(&mut self.whole(program, database));
-        let [theirs, cold, warm] = race(3, [&mut || time(REFERENCE), &mut cold, &mut || time(MODSCAN)]);
-        report(&format!("a database of {units} units, -j 2, compiler's facts cached"), theirs, warm);
-        println!("  memory: {ours_mib:.0} MiB against {theirs_mib:.0} MiB");
-        report("the same with an empty cache", theirs, cold);
+        // Like Clang itself, and unlike these two, modscan also lists what `__has_include` found.
+        let has_theirs = !their_files.is_empty() && our_files.is_superset(&their_files);
+        assert!(our_modules == their_modules && has_theirs, "the answers differ");
+
+        let time = |is_modscan| seconds(&mut self.scan_file(is_modscan, rival, &new_source()));
+        let [theirs, ours] = race(61, [&mut || time(false), &mut || time(true)]);
+        let preamble = if preamble == Preamble::New { "a new preamble" } else { "a preamble seen before" };
+        let rival = if rival == Rival::Gcc { GCC } else { REFERENCE };
+        report(
+            &format!("one new file with {what} ({} files), {preamble}, {rival}", our_files.len()),
+            theirs,
+            ours,
+        );
     }
 
-    /// Each run scans a file that neither tool has seen, as CMake would have it scanned. If `is_varied`,
-    /// each file has a macro of its own before its includes, and has those in another order.
-    fn one_file(&self, what: &str, headers: &[&str], is_varied: bool) {
-        let count = std::cell::Cell::new(0);
-        let command = |program: &str| {
-            let number = count.replace(count.get() + 1);
-            let source = self.scratch.join(format!("new{number}.cppm"));
-            // The tools take turns, so each pair of files is alike.
-            let variant = if is_varied { 1 + number / 2 } else { 0 };
-            let (mut dice, mut left) = (Dice(variant), headers.to_vec());
-            let includes: String = headers
-                .iter()
-                .map(|_| format!("#include <{}>\n", left.remove(dice.below(left.len()))))
-                .collect();
-            let text =
-                format!("module;\n#define VARIANT_{variant}\n{includes}export module m;\nimport other;\n");
-            fs::write(&source, text).expect("a new file");
-            let mut command = self.scanner(program, "all");
-            command.args([
-                "-format=p1689",
-                "--",
-                project::COMPILER,
-                "-std=c++20",
-                "-x",
-                "c++",
-                "-c",
-                "-o",
-                "m.o",
-                "-MT",
-                "m.ddi",
-                "-MD",
-                "-MF",
-            ]);
-            command.arg(source.with_extension("d")).arg(&source);
-            (command, source)
-        };
-        let [theirs, ours] = [REFERENCE, MODSCAN].map(|program| {
-            let (mut command, source) = command(program);
-            let output = String::from_utf8(command.output().expect("a scanner").stdout).expect("text");
-            let depfile = fs::read_to_string(source.with_extension("d")).expect("a depfile");
-            let mut files: Vec<_> = depfile
-                .split_whitespace()
-                .filter_map(|file| fs::canonicalize(file).ok())
-                .filter(|file| *file != source)
-                .collect();
-            files.sort();
-            files.dedup();
-            (output.replace(&*source.to_string_lossy(), ""), files)
-        });
-        // Like the compiler, and unlike clang-scan-deps, modscan also lists what `__has_include` found.
-        let has_theirs = theirs.1.iter().all(|file| ours.1.binary_search(file).is_ok());
-        assert!(!theirs.1.is_empty() && ours.0 == theirs.0 && has_theirs, "the answers differ");
-        let [theirs_time, ours_time] =
-            race(61, [&mut || seconds(&mut command(REFERENCE).0), &mut || seconds(&mut command(MODSCAN).0)]);
-        report(&format!("one new file with {what} ({} files read)", ours.1.len()), theirs_time, ours_time);
-    }
-
+    /// Times the scan step of a generated CMake project, which starts one scanner for each source.
     fn cmake(&self) {
         let source = self.scratch.join("cmake");
         project::generate(&source, 200);
         let tools = Path::new(env!("CARGO_MANIFEST_DIR")).join("target/tools/newest/bin");
         let ninja = |build: &Path| {
-            let mut command = self.scanner(tools.join("ninja"), "all");
+            let mut command = self.command(tools.join("ninja"));
             command.arg("-C").arg(build);
             command
         };
+
         let [theirs, ours] =
             [("theirs", "/usr/bin/clang-scan-deps-22"), ("ours", MODSCAN)].map(|(name, scanner)| {
                 let build = self.scratch.join(name);
                 let mut cmake = Command::new(tools.join("cmake"));
-                cmake
-                    .arg("-S")
-                    .arg(&source)
-                    .arg("-B")
-                    .arg(&build)
-                    .args(["-GNinja", &format!("-DCMAKE_MAKE_PROGRAM={}/ninja", tools.display())]);
+                cmake.arg("-GNinja").arg("-S").arg(&source).arg("-B").arg(&build);
                 seconds(cmake.args([
+                    format!("-DCMAKE_MAKE_PROGRAM={}/ninja", tools.display()),
                     format!("-DCMAKE_CXX_COMPILER={}", project::COMPILER),
                     format!("-DCMAKE_CXX_COMPILER_CLANG_SCAN_DEPS={scanner}"),
                 ]));
                 build
             });
-        let targets =
-            String::from_utf8(ninja(&ours).args(["-t", "targets", "all"]).output().expect("ninja").stdout)
-                .expect("text");
+
+        let targets = ninja(&ours).args(["-t", "targets", "all"]).output().expect("ninja").stdout;
+        let targets = String::from_utf8(targets).expect("text");
         let scans: Vec<&str> = targets
             .lines()
             .filter_map(|line| line.split(':').next())
@@ -155,39 +239,60 @@ impl Bench {
             .collect();
         let scan = |build: &Path| {
             self.empty_cache();
-            scans.iter().for_each(|target| drop(fs::remove_file(build.join(target))));
+            for target in &scans {
+                let _ = fs::remove_file(build.join(target));
+            }
             seconds(ninja(build).args(["-j", "2"]).args(&scans))
         };
-        let [theirs_time, ours_time] = race(5, [&mut || scan(&theirs), &mut || scan(&ours)]);
-        let read = |path: &Path| {
-            without_repeats(serde_json::from_slice(&fs::read(path).expect("a scan")).expect("P1689"))
-        };
+        let [their_time, our_time] = race(5, [&mut || scan(&theirs), &mut || scan(&ours)]);
+
+        let result = |build: &Path, target: &str| without_repeats(read_json(&build.join(target)));
         assert!(
-            scans.iter().all(|target| read(&theirs.join(target)) == read(&ours.join(target))),
+            scans.iter().all(|target| result(&theirs, target) == result(&ours, target)),
             "the answers differ"
         );
         report(
             &format!("the scan step of a {}-file CMake build, -j 2, empty cache", scans.len()),
-            theirs_time,
-            ours_time,
+            their_time,
+            our_time,
         );
     }
 
+    /// Shows how time and memory grow from a tenth of `units` to all of them.
     fn growth(&self, units: usize) {
         let [small, large] = [units / 10, units].map(|units| {
             let root = self.scratch.join(format!("growth{units}"));
             project::generate(&root, units);
             root.join("compile_commands.json")
         });
-        let time = |database| seconds(&mut self.whole(MODSCAN, database));
-        let [before, after] = race(3, [&mut || time(&small), &mut || time(&large)]);
-        let memory = |database| peak_mib(&self.whole(MODSCAN, database), &self.scratch.join("output.json"));
+        // The larger run has too many files for the journal, so neither uses it.
+        let scan = |database: &Path| {
+            let mut command = self.scan_database(MODSCAN, database);
+            command.env("MODSCAN_CACHE", "toolchain");
+            command
+        };
+
+        let [before, after] =
+            race(3, [&mut || seconds(&mut scan(&small)), &mut || seconds(&mut scan(&large))]);
+        let memory = |database| peak_mib(&scan(database), &self.scratch.join("output.json"));
         println!(
             "ten times the units, to {units}: {:.1} times the time ({after:.1} s), {:.1} times the memory",
             after / before,
             memory(&large) / memory(&small)
         );
     }
+}
+
+fn read_json(path: &Path) -> Value {
+    let text = fs::read(path).unwrap_or_else(|error| panic!("{}: {error}", path.display()));
+    serde_json::from_slice(&text).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
+}
+
+/// The real paths of the headers in the depfile beside `source`.
+fn headers_in_depfile(source: &Path) -> BTreeSet<PathBuf> {
+    let depfile = fs::read_to_string(source.with_extension("d")).expect("a depfile");
+    let files = depfile.split_whitespace().filter_map(|file| fs::canonicalize(file).ok());
+    files.filter(|file| file != source).collect()
 }
 
 /// clang-scan-deps lists a module as often as it is imported, and modscan lists it once.
@@ -201,6 +306,7 @@ fn without_repeats(mut p1689: Value) -> Value {
     p1689
 }
 
+/// Prints two times, which are in seconds.
 fn report(what: &str, theirs: f64, ours: f64) {
     println!(
         "{what}: {:.1} ms against {:.1} ms, {:.1} times faster",
@@ -217,18 +323,32 @@ fn main() {
     if let Some(root) = option("--generate") {
         return project::generate(&std::path::absolute(root).expect("a path"), units);
     }
-    if let Some(database) = option("--database") {
-        return bench.database(Path::new(&database));
+
+    let args: Vec<String> = std::env::args().collect();
+    let databases: Vec<String> =
+        args.windows(2).filter(|pair| pair[0] == "--database").map(|pair| pair[1].clone()).collect();
+    if !databases.is_empty() {
+        return bench.real_projects(&databases);
     }
-    project::generate(&bench.scratch.join("project"), units);
-    bench.database(&bench.scratch.join("project/compile_commands.json"));
-    for (what, headers) in [
-        ("five standard headers", &["vector", "string", "map", "memory", "iostream"][..]),
-        ("Boost.Asio and Spirit", &["boost/asio.hpp", "boost/spirit/include/qi.hpp"]),
-    ] {
-        bench.one_file(&format!("{what}, in a new preamble"), headers, true);
-        bench.one_file(&format!("{what}, in a preamble seen before"), headers, false);
+
+    let is_wanted = |part: &str| option("--only").is_none_or(|only| only == part);
+    if is_wanted("database") {
+        project::generate(&bench.scratch.join("project"), units);
+        bench.database("a generated project", &bench.scratch.join("project/compile_commands.json"));
     }
-    bench.cmake();
-    bench.growth(100_000);
+    if is_wanted("one-file") {
+        for (what, headers) in
+            [("four standard headers", &STANDARD_HEADERS[..]), ("Boost.Asio and Spirit", &BOOST_HEADERS)]
+        {
+            bench.one_file(what, headers, Preamble::New, Rival::ClangScanDeps);
+            bench.one_file(what, headers, Preamble::SeenBefore, Rival::ClangScanDeps);
+        }
+        bench.one_file("four standard headers", &STANDARD_HEADERS, Preamble::New, Rival::Gcc);
+    }
+    if is_wanted("cmake") {
+        bench.cmake();
+    }
+    if is_wanted("growth") {
+        bench.growth(100_000);
+    }
 }

@@ -7,11 +7,13 @@ use serde_json::{Value, json};
 
 use super::Dice;
 
+/// The headers that units include, with the most popular first.
 const STANDARD: &str = "vector string memory algorithm utility cstdint optional string_view map unordered_map functional \
 array span cassert cstring chrono mutex atomic tuple variant iostream sstream set ranges cmath limits numeric thread \
 filesystem fstream deque regex random future bitset complex charconv bit condition_variable unistd.h";
 const BOOST: &str = "optional.hpp algorithm/string.hpp container/small_vector.hpp variant.hpp intrusive/list.hpp \
 lexical_cast.hpp multi_index_container.hpp mpl/vector.hpp fusion/include/vector.hpp asio.hpp signals2.hpp spirit/home/x3.hpp";
+/// The libraries take turns in using these.
 const FLAG_SETS: [&str; 4] = [
     "-O2 -DNDEBUG",
     "-O2 -DNDEBUG -fPIC -fvisibility=hidden",
@@ -33,6 +35,8 @@ impl Generator {
         words[self.0.below(limit)]
     }
 
+    /// Random includes: of the library's first `headers` headers, of another library, of up to `most` standard
+    /// headers, and now and then of Boost.
     fn includes(&mut self, library: usize, headers: usize, most: usize) -> String {
         let mut text = String::new();
         for _ in 0..self.0.below(3).min(headers) {
@@ -45,6 +49,7 @@ impl Generator {
                 self.0.below(HEADERS_PER_LIBRARY)
             );
         }
+
         for _ in 0..=self.0.below(most) {
             text += &format!("#include <{}>\n", self.pick(STANDARD));
         }
@@ -54,6 +59,7 @@ impl Generator {
         text
     }
 
+    /// Ordinary code, with the comments and literals that a scanner has to step over.
     fn code(&mut self, tag: &str) -> String {
         let function = |n| {
             format!(
@@ -63,7 +69,7 @@ impl Generator {
         (1..10 + self.0.below(100)).map(function).collect()
     }
 
-    /// A library has a primary interface, partitions and implementation units.
+    /// The path and text of one unit. A library has a primary interface, partitions and implementation units.
     fn unit(&mut self, library: usize, index: usize) -> (String, String) {
         let name = format!("lib{library}");
         let partitions = UNITS_PER_LIBRARY / 2;
@@ -79,6 +85,7 @@ impl Generator {
         } else {
             text += &format!("module {name};\n");
         }
+
         if library > 0 {
             text += &format!(
                 "#if defined __cpp_lib_span && LIB{library}_LEVEL > 1\nimport lib{};\n#endif\n",
@@ -98,13 +105,16 @@ pub fn generate(root: &Path, units: usize) {
         fs::create_dir_all(root.join(path).parent().expect("a folder")).expect("a new folder");
         fs::write(root.join(path), text).expect("a new file");
     };
-    let (mut generator, mut entries) = (Generator(Dice(1)), Vec::new());
+
+    let mut generator = Generator(Dice(1));
+    let mut entries = Vec::new();
     let mut cmake =
         "cmake_minimum_required(VERSION 3.28)\nproject(bench CXX)\nset(CMAKE_CXX_STANDARD 20)\n".to_owned();
+
     for library in 0..units.div_ceil(UNITS_PER_LIBRARY) {
         for header in 0..HEADERS_PER_LIBRARY {
-            let (guard, includes) =
-                (format!("LIB{library}_H{header}"), generator.includes(library, header, 2));
+            let guard = format!("LIB{library}_H{header}");
+            let includes = generator.includes(library, header, 2);
             let body = format!("{includes}#define {guard}_API\n{}", generator.code(&guard));
             let text = if library % 2 == 0 {
                 format!("#pragma once\n{body}")
@@ -113,6 +123,7 @@ pub fn generate(root: &Path, units: usize) {
             };
             write(&format!("lib{library}/include/lib{library}/h{header}.hpp"), &text);
         }
+
         let folders = [library]
             .into_iter()
             .chain(0..library.min(3))
@@ -126,16 +137,19 @@ pub fn generate(root: &Path, units: usize) {
         for index in 0..UNITS_PER_LIBRARY {
             let (path, text) = generator.unit(library, index);
             write(&path, &text);
-            let (file, output) = (root.join(&path), format!("{path}.o"));
+            let file = root.join(&path);
+            let output = format!("{path}.o");
             let command = format!("{COMPILER} -std=c++20 -Wall {flags} -o {output} -c {}", file.display());
             entries.push(json!({"directory": root, "file": file, "output": output, "command": command}));
         }
+
         cmake += &format!(
             "file(GLOB interfaces lib{library}/src/*.cppm)\nfile(GLOB sources lib{library}/src/*.cpp)\n\
              add_library(lib{library} ${{sources}})\ntarget_compile_options(lib{library} PRIVATE {flags})\n\
              target_sources(lib{library} PUBLIC FILE_SET CXX_MODULES FILES ${{interfaces}})\n"
         );
     }
+
     write("CMakeLists.txt", &cmake);
     write("compile_commands.json", &format!("{:#}", Value::from(entries)));
 }
