@@ -259,7 +259,7 @@ fn other_flags_are_asked_the_known_questions_at_once() {
 #[test]
 fn a_question_that_other_flags_refuse_does_no_harm() {
     let tree = Tree::of_sources(&[
-        ("main.cpp", "#if __has_cpp_attribute(gnu::cold)\nimport a;\n#endif"),
+        ("main.cpp", "#if !__has_cpp_attribute(gnu::unusual)\nimport a;\n#endif"),
         ("c.c", ""),
     ]);
     assert_eq!(tree.requires("g++"), ["a"]);
