@@ -18,7 +18,7 @@ use ifc::declarations::{Decl, field, function, method, namespace, structure};
 use support::{MODSCAN, option, race};
 
 /// The bytes that one class with its members and one function take in a file, roughly.
-const BYTES_PER_GROUP: usize = 800;
+const BYTES_PER_GROUP: usize = 557;
 
 fn module(number: usize, bytes: usize) -> Ifc {
     let group = |n: usize| -> [Decl; 2] {

@@ -142,14 +142,19 @@ fn a_large_graph_opens_on_a_readable_overview_and_narrows_to_a_neighbourhood() {
         click(box("big"));
         click(box("dir3/"));
         const opened = [isReadable(), collisions()];
+        const isAlone = () => document.getElementById("status").textContent.startsWith("Only the");
+        for (let clicks = 0; clicks < 5 && !isAlone(); clicks++) click(all(".group").find(group => title(group).startsWith(":p")));
+        const drilled = [isAlone(), collisions()];
+        press("Back");
+        drilled.push(isAlone());
         enter("p40");
         const [at, view] = [box("big:p40"), document.querySelector("main")].map(element => element.getBoundingClientRect());
         const isInView = at.top >= view.top && at.bottom <= view.bottom && at.left >= view.left && at.right <= view.right;
-        return [...overview, ...opened, isReadable(), isInView, marked(".selected"), texts("#panel details:first-of-type summary")];"##;
+        return [...overview, ...opened, ...drilled, isReadable(), isInView, marked(".selected"), texts("#panel details:first-of-type summary")];"##;
     let path = format!("Critical path: {chain} units");
     let rebuilds = format!("An edit rebuilds {} units", hotspot["rebuilds"]);
     assert_eq!(
         in_browser(&tree, script),
-        ["true", "0", &path, "true", "0", "true", "true", "big:p40", &rebuilds]
+        ["true", "0", &path, "true", "0", "true", "0", "false", "true", "true", "big:p40", &rebuilds]
     );
 }

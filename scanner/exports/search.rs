@@ -1,5 +1,7 @@
 //! `who-exports`: which unit to import for a name.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use globset::{GlobBuilder, GlobMatcher};
 use rayon::prelude::*;
 
@@ -214,9 +216,10 @@ impl<'a> Catalog<'a> {
 
     /// The exported name that is most like the pattern's, with its qualifier.
     fn suggest(&self, ids: &[UnitId], pattern: &Pattern) -> Option<String> {
+        let limit = AtomicUsize::new(suggest::max_distance(pattern.name()));
         let near_names = |&id: &UnitId| {
             let own_file = own_file(self.graph.unit(id), Options::default());
-            self.with_file(id, Depth::Imports, |file| near_names(file, own_file, pattern.name()))
+            self.with_file(id, Depth::Imports, |file| near_names(file, own_file, pattern.name(), &limit))
                 .unwrap_or_default()
         };
         let mut candidates: Vec<(String, String)> = ids.par_iter().flat_map_iter(near_names).collect();
@@ -236,35 +239,43 @@ impl<'a> Catalog<'a> {
     }
 }
 
-/// The exported names that may be a slip of the hand away from `wanted`, each bare and qualified.
-fn near_names(file: &IfcFile, own_file: Option<&str>, wanted: &str) -> ReadResult<Vec<(String, String)>> {
+/// The exported names that are at most `limit` edits from `wanted`, each bare and qualified.
+///
+/// Only the nearest name of all is suggested, so each find lowers the limit for all threads.
+fn near_names(
+    file: &IfcFile,
+    own_file: Option<&str>,
+    wanted: &str,
+    limit: &AtomicUsize,
+) -> ReadResult<Vec<(String, String)>> {
     // An edit distance is slow to compute, and most names are ruled out by their length and letters.
     let letters =
         |name: &str| name.bytes().fold(0u64, |set, byte| set | 1 << (byte.to_ascii_lowercase() % 64));
     let wanted_letters = letters(wanted);
-    let limit = suggest::max_distance(wanted);
-    let may_be_near = |name: &str| {
-        name.len().abs_diff(wanted.len()) <= limit && {
-            let found = letters(name);
-            (found & !wanted_letters).count_ones().max((wanted_letters & !found).count_ones()) as usize
-                <= limit
-        }
+    let folded = wanted.to_lowercase();
+    let distance = |name: &str| {
+        let limit = limit.load(Ordering::Relaxed);
+        let found = (name.len().abs_diff(wanted.len()) <= limit).then(|| letters(name))?;
+        let least =
+            (found & !wanted_letters).count_ones().max((wanted_letters & !found).count_ones()) as usize;
+        (least <= limit)
+            .then(|| strsim::osa_distance(&folded, &name.to_lowercase()))
+            .filter(|&distance| distance <= limit)
     };
 
     let budget = Budget::new(file);
     let files = SourceFiles::new(file, &budget, own_file);
     let mut names = Vec::new();
     scope::visit(file, &budget, &mut |member| {
-        if member.is_exported && may_be_near(&member.name) && files.admits(member.decl.line)? {
+        if let Some(distance) = member.is_exported.then(|| distance(&member.name)).flatten()
+            && files.admits(member.decl.line)?
+        {
+            limit.fetch_min(distance, Ordering::Relaxed);
             let qualified = qualify(&member.namespace.short_name, &member.name);
             budget.keep(2 * qualified.len() + size_of::<(String, String)>())?;
             names.push((member.name.into_owned(), qualified));
         }
         Ok(())
     })?;
-
-    // Only the file's best name can be the best of all.
-    let best = suggest::nearest(wanted, names.iter().map(|(name, _)| name.as_str())).map(str::to_owned);
-    names.retain(|(name, _)| name == wanted || Some(name) == best.as_ref());
     Ok(names)
 }

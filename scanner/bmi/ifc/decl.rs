@@ -1,9 +1,9 @@
-//! Declarations and their scopes (IFC specification, chapters 6, 8 and 14).
+//! Declarations and their scopes (IFC specification, chapters 6 and 8).
 
-use std::borrow::Cow;
-
+use super::chart::{ChartIndex, Parameter};
 use super::expr::ExprIndex;
 use super::name::{LineIndex, NameIndex};
+use super::reference::ReferenceId;
 use super::syntax::SyntaxIndex;
 use super::tables::{IfcFile, Row, Table, abstract_reference};
 use super::types::{Basis, Noexcept, Type, TypeIndex};
@@ -13,36 +13,32 @@ abstract_reference!(
     /// Refers to a declaration.
     DeclIndex, 5
 );
-abstract_reference!(
-    /// Refers to a list of template or function parameters.
-    ChartIndex, 2
-);
 
 /// The values of `DeclSort` that are read.
-mod sort {
-    pub(super) const ENUMERATOR: u32 = 1;
-    pub(super) const VARIABLE: u32 = 2;
-    pub(super) const PARAMETER: u32 = 3;
-    pub(super) const FIELD: u32 = 4;
-    pub(super) const BITFIELD: u32 = 5;
-    pub(super) const SCOPE: u32 = 6;
-    pub(super) const ENUM: u32 = 7;
-    pub(super) const ALIAS: u32 = 8;
-    pub(super) const TEMPLOID: u32 = 9;
-    pub(super) const TEMPLATE: u32 = 10;
-    pub(super) const PARTIAL_SPECIALIZATION: u32 = 11;
-    pub(super) const SPECIALIZATION: u32 = 12;
-    pub(super) const DEFAULT_ARGUMENT: u32 = 13;
-    pub(super) const CONCEPT: u32 = 14;
-    pub(super) const FUNCTION: u32 = 15;
-    pub(super) const METHOD: u32 = 16;
-    pub(super) const CONSTRUCTOR: u32 = 17;
-    pub(super) const INHERITED_CONSTRUCTOR: u32 = 18;
-    pub(super) const DESTRUCTOR: u32 = 19;
-    pub(super) const REFERENCE: u32 = 20;
-    pub(super) const USING: u32 = 21;
-    pub(super) const TUPLE: u32 = 27;
-    pub(super) const INTRINSIC: u32 = 29;
+pub(super) mod sort {
+    pub(in crate::bmi::ifc) const ENUMERATOR: u32 = 1;
+    pub(in crate::bmi::ifc) const VARIABLE: u32 = 2;
+    pub(in crate::bmi::ifc) const PARAMETER: u32 = 3;
+    pub(in crate::bmi::ifc) const FIELD: u32 = 4;
+    pub(in crate::bmi::ifc) const BITFIELD: u32 = 5;
+    pub(in crate::bmi::ifc) const SCOPE: u32 = 6;
+    pub(in crate::bmi::ifc) const ENUM: u32 = 7;
+    pub(in crate::bmi::ifc) const ALIAS: u32 = 8;
+    pub(in crate::bmi::ifc) const TEMPLOID: u32 = 9;
+    pub(in crate::bmi::ifc) const TEMPLATE: u32 = 10;
+    pub(in crate::bmi::ifc) const PARTIAL_SPECIALIZATION: u32 = 11;
+    pub(in crate::bmi::ifc) const SPECIALIZATION: u32 = 12;
+    pub(in crate::bmi::ifc) const DEFAULT_ARGUMENT: u32 = 13;
+    pub(in crate::bmi::ifc) const CONCEPT: u32 = 14;
+    pub(in crate::bmi::ifc) const FUNCTION: u32 = 15;
+    pub(in crate::bmi::ifc) const METHOD: u32 = 16;
+    pub(in crate::bmi::ifc) const CONSTRUCTOR: u32 = 17;
+    pub(in crate::bmi::ifc) const INHERITED_CONSTRUCTOR: u32 = 18;
+    pub(in crate::bmi::ifc) const DESTRUCTOR: u32 = 19;
+    pub(in crate::bmi::ifc) const REFERENCE: u32 = 20;
+    pub(in crate::bmi::ifc) const USING: u32 = 21;
+    pub(in crate::bmi::ifc) const TUPLE: u32 = 27;
+    pub(in crate::bmi::ifc) const INTRINSIC: u32 = 29;
 }
 
 impl DeclIndex {
@@ -60,19 +56,6 @@ impl ScopeIndex {
     pub(crate) fn is_null(self) -> bool {
         self.0 == 0
     }
-}
-
-/// A row of `decl.reference`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct ReferenceId(u32);
-
-/// A declaration of another unit. The file does not hold its name.
-pub(crate) struct Reference<'a> {
-    /// The module or partition that declares it, or the path of the header unit that does.
-    pub(crate) unit: Cow<'a, str>,
-    pub(crate) is_header: bool,
-    /// This index is valid in the IFC of that unit, and only in the build of it that was imported.
-    pub(crate) decl: DeclIndex,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -241,26 +224,6 @@ pub(crate) enum FunctionRole {
     Constructor,
 }
 
-pub(crate) struct Parameter {
-    /// For a type parameter this is `typename`, and for a template parameter a [`Type::Forall`].
-    pub(crate) ty: TypeIndex,
-    pub(crate) constraint: ExprIndex,
-    default: u32,
-}
-
-impl Parameter {
-    pub(crate) fn has_default(&self) -> bool {
-        self.default != 0
-    }
-}
-
-/// A list of parameters, with the requires-clause that follows it.
-#[derive(Default)]
-pub(crate) struct Chart {
-    pub(crate) parameters: Vec<DeclIndex>,
-    pub(crate) constraint: ExprIndex,
-}
-
 impl Decl {
     fn nameless(kind: DeclKind) -> Self {
         Self {
@@ -324,7 +287,7 @@ impl IfcFile {
     }
 
     /// The indices of consecutive rows of one sort.
-    fn run(&self, table: Table, sort: u32, first: u32, count: u32) -> ReadResult<Vec<DeclIndex>> {
+    pub(super) fn run(&self, table: Table, sort: u32, first: u32, count: u32) -> ReadResult<Vec<DeclIndex>> {
         let rows = self.rows(table, first, count)?;
         Ok(rows.zip(first..=u32::MAX).map(|(_, row)| DeclIndex(row << 5 | sort)).collect())
     }
@@ -454,80 +417,9 @@ impl IfcFile {
         Ok(Decl::nameless(kind))
     }
 
-    /// The parameters of a chart. Of several levels, the innermost is the declaration's own.
-    pub(crate) fn chart(&self, mut index: ChartIndex) -> ReadResult<Chart> {
-        const UNILEVEL: u32 = 1;
-        const MULTILEVEL: u32 = 2;
-
-        if index.sort() == MULTILEVEL {
-            let row = self.row(Table::ChartMultilevel, index.row())?;
-            let levels = self.rows(Table::HeapChart, row.u32(0), row.u32(4))?;
-            index = ChartIndex(levels.last().map_or(0, |level| level.u32(0)));
-        }
-        if index.is_null() || index.sort() != UNILEVEL {
-            return Ok(Chart::default());
-        }
-
-        let row = self.row(Table::ChartUnilevel, index.row())?;
-        let parameters = self.run(Table::DeclParameter, sort::PARAMETER, row.u32(0), row.u32(4))?;
-        Ok(Chart { parameters, constraint: ExprIndex(row.u32(8)) })
-    }
-
-    /// A parameter's default argument. It is null if there is none, or if another unit holds it.
-    pub(crate) fn default_argument(&self, parameter: &Parameter) -> ReadResult<ExprIndex> {
-        // Up to version 0.40 the field is the expression. Later it is a one-based row of
-        // `expr.decl`, which names a `decl.default-arg`.
-        let is_row =
-            self.minor_version > 40 && (1..=self.row_count(Table::ExprDecl)).contains(&parameter.default);
-        if is_row {
-            let decl = DeclIndex(self.row(Table::ExprDecl, parameter.default - 1)?.u32(12));
-            match decl.sort() {
-                sort::DEFAULT_ARGUMENT => {
-                    return Ok(ExprIndex(self.row(Table::DeclDefaultArg, decl.row())?.u32(16)));
-                }
-                sort::REFERENCE => return Ok(ExprIndex::default()),
-                _ => {}
-            }
-        }
-        Ok(ExprIndex(parameter.default))
-    }
-
     /// Each function that has a trailing requires-clause, with that clause.
     pub(crate) fn requires_clauses(&self) -> ReadResult<impl Iterator<Item = (DeclIndex, SyntaxIndex)>> {
         Ok(self.all_rows(Table::TraitRequires)?.map(|row| (DeclIndex(row.u32(0)), SyntaxIndex(row.u32(4)))))
-    }
-
-    pub(crate) fn reference_ids(&self) -> impl Iterator<Item = ReferenceId> + use<> {
-        (0..self.row_count(Table::DeclReference)).map(ReferenceId)
-    }
-
-    pub(crate) fn reference(&self, id: ReferenceId) -> ReadResult<Reference<'_>> {
-        let row = self.row(Table::DeclReference, id.0)?;
-        let owner = self.text(row.u32(0))?;
-        let partition = self.text(row.u32(4))?;
-
-        let is_header = owner.is_empty();
-        let unit = match (is_header, partition.is_empty()) {
-            (true, _) => partition,
-            (false, true) => owner,
-            (false, false) => format!("{owner}:{partition}").into(),
-        };
-        Ok(Reference { unit, is_header, decl: DeclIndex(row.u32(8)) })
-    }
-
-    /// The references whose names the file happens to spell: those that a using-declaration
-    /// targets, and those that a name in a template was resolved to.
-    pub(crate) fn spelled_references(&self) -> ReadResult<Vec<(ReferenceId, NameIndex)>> {
-        let mut spelled = Vec::new();
-        for row in self.all_rows(Table::DeclUsing)? {
-            let name = NameIndex::identifier(row.u32(0));
-            spelled.extend(DeclIndex(row.u32(16)).as_reference().map(|id| (id, name)));
-        }
-        for row in self.all_rows(Table::ExprUnqualifiedId)? {
-            let decl = self.named_decl(ExprIndex(row.u32(16)))?;
-            spelled.extend(decl.as_reference().map(|id| (id, NameIndex(row.u32(12)))));
-        }
-        Ok(spelled)
     }
 }
 

@@ -3,12 +3,14 @@
 //! This file reads an IFC as a [`Unit`], which takes only its header and a few small partitions.
 //! [`IfcFile`] and the files beside it decode what the IFC declares, for the commands that ask.
 
+pub(crate) mod chart;
 pub(crate) mod decl;
 pub(crate) mod expr;
 pub(super) mod layout;
 pub(crate) mod macros;
 pub(crate) mod name;
 pub(crate) mod operators;
+pub(crate) mod reference;
 pub(crate) mod syntax;
 mod tables;
 pub(crate) mod types;

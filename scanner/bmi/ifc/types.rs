@@ -1,6 +1,7 @@
 //! Types (IFC specification, chapter 10).
 
-use super::decl::{Access, ChartIndex, DeclIndex, flags};
+use super::chart::ChartIndex;
+use super::decl::{Access, DeclIndex, flags};
 use super::expr::ExprIndex;
 use super::syntax::SyntaxIndex;
 use super::tables::{IfcFile, Row, Table, abstract_reference};

@@ -31,6 +31,13 @@ function groupBy(list, keyOf) {
   return groups;
 }
 
+/** @param {string[][]} paths @returns {string[]} the parts that all start with */
+function sharedPrefix(paths) {
+  const [first = []] = paths;
+  const length = first.findIndex((part, depth) => paths.some(path => path[depth] !== part));
+  return length < 0 ? first : first.slice(0, length);
+}
+
 /** A path is shown by its file name, and a partition without its module.
  * @param {number} node @returns {Item} */
 function leaf(node) {
@@ -82,13 +89,15 @@ function byPrefix(items, pathOf, kind, room, limit) {
   // An import without a provider has no path, and must not hide the folder that all others share.
   const entries = items.map(item => ({ item, path: item.kind === "external" ? null : pathOf(item) }));
   const placed = entries.filter(({ path }) => path);
-  let depth = 0;
-  while (placed.length && placed.every(({ path }) => depth < path.length && path[depth] === placed[0].path[depth])) depth++;
+  const prefix = sharedPrefix(placed.map(({ path }) => path));
+  const depth = prefix.length;
 
   const sets = groupBy(entries, ({ path }) => (path ? path[depth] ?? "" : null));
   const itemsAt = key => (sets.get(key) ?? []).map(({ item }) => item);
-  const prefix = depth ? placed[0].path.slice(0, depth) : [];
-  const labelOf = key => (kind === "folder" ? `${key}/` : `${prefix.join("")}${key}…`);
+  const labelOf = key => {
+    const shared = sharedPrefix(sets.get(key).map(({ path }) => path));
+    return kind === "folder" ? `${shared.slice(depth).slice(-2).join("/")}/` : `${shared.join("")}…`;
+  };
   const groups = [...sets.keys()].filter(key => key).map(key => group(labelOf(key), kind, itemsAt(key), limit));
   if (groups.length === 0 || groups.length + 2 > room) return null;
 

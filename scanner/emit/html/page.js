@@ -23,6 +23,8 @@ const cycleNext = new Map(data.cycles.flatMap(cycle => cycle.map((node, index) =
 const overview = condense(byModule(everyNode, MAX_BOXES), MAX_BOXES);
 /** The part of the graph that is shown. Any but the overview has a title. @type {{title: string, items: Item[]}} */
 let scene = { title: "", items: overview };
+/** The scenes that "Back" returns to, with the latest last. @type {(typeof scene)[]} */
+const earlierScenes = [];
 /** @type {?Selected} */
 let selected = null;
 /** @type {Drawing} */
@@ -68,6 +70,7 @@ function redraw() {
     box.addEventListener("keydown", event => event.key === "Enter" && activate(event));
   });
 
+  document.getElementById("back").disabled = earlierScenes.length === 0;
   showStatus();
   paint();
   zoom(Math.max(READABLE_SCALE, fittingScale()));
@@ -144,13 +147,18 @@ function scrollToBox(test) {
 
 /** @param {string} title @param {Item[]} items */
 function show(title, items) {
+  if (items === overview) earlierScenes.length = 0;
+  else earlierScenes.push(scene);
   scene = { title, items };
   redraw();
   viewport.scrollTo((viewport.scrollWidth - viewport.clientWidth) / 2, 0);
 }
 
-/** @param {Item} item */
+/** Opens a group in its place, or by itself if the scene would get too crowded to read. @param {Item} item */
 function openGroup(item) {
+  if (drawing.items.length + childrenOf(item).length > MAX_BOXES * 1.2) {
+    return show(`Only the ${counted(item.members.length, "unit")} of ${item.label} are shown.`, childrenOf(item));
+  }
   item.isOpen = true;
   redraw();
   scrollToBox(other => childrenOf(item).includes(other));
@@ -348,11 +356,16 @@ function showOverview() {
 
 const onClick = (id, action) => document.getElementById(id).addEventListener("click", action);
 onClick("overview", showOverview);
+onClick("back", () => {
+  scene = earlierScenes.pop();
+  redraw();
+});
 onClick("in", () => zoom(Math.min(3, scale * 1.4)));
 onClick("out", () => zoom(Math.max(0.02, scale / 1.4)));
 onClick("fit", () => zoom(fittingScale()));
 viewport.addEventListener("click", summarize);
 allEdges.addEventListener("change", redraw);
+window.addEventListener("resize", redraw);
 search.addEventListener("input", listMatches);
 search.addEventListener("keydown", event => event.key === "Enter" && listMatches().slice(0, 1).forEach(node => reveal(unitSelection(node))));
 

@@ -18,9 +18,10 @@ use super::references::References;
 use super::scope::{is_generated, operator_name, plain_name};
 use crate::bmi::ReadResult;
 use crate::bmi::ifc::IfcFile;
-use crate::bmi::ifc::decl::{Decl, DeclIndex, DeclKind, ReferenceId};
+use crate::bmi::ifc::decl::{Decl, DeclIndex, DeclKind};
 use crate::bmi::ifc::expr::ExprIndex;
 use crate::bmi::ifc::name::{Name, NameIndex};
+use crate::bmi::ifc::reference::ReferenceId;
 
 pub(super) struct Printer<'a> {
     file: &'a IfcFile,

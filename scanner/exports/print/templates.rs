@@ -2,7 +2,8 @@
 
 use super::Printer;
 use crate::bmi::ReadResult;
-use crate::bmi::ifc::decl::{ChartIndex, Decl, DeclKind, Parameter};
+use crate::bmi::ifc::chart::{ChartIndex, Parameter};
+use crate::bmi::ifc::decl::{Decl, DeclKind};
 use crate::bmi::ifc::types::{Basis, Type};
 
 #[derive(Default)]

@@ -2,9 +2,8 @@
 
 use super::Printer;
 use crate::bmi::ReadResult;
-use crate::bmi::ifc::decl::{
-    ChartIndex, Class, Decl, DeclIndex, DeclKind, Function, ObjectTraits, ScopeIndex,
-};
+use crate::bmi::ifc::chart::ChartIndex;
+use crate::bmi::ifc::decl::{Class, Decl, DeclIndex, DeclKind, Function, ObjectTraits, ScopeIndex};
 use crate::bmi::ifc::expr::ExprIndex;
 use crate::bmi::ifc::types::{
     Basis, FunctionType, Fundamental, Noexcept, Precision, Qualifiers, Sign, Type, TypeIndex,
