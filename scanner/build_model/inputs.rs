@@ -13,6 +13,7 @@ use super::evidence::ninja_dir::{self, NinjaDir};
 use super::evidence::{depfile, ninja_deps};
 use super::path_map::{BuildLocation, FileLookup, Locator};
 use crate::bmi;
+use crate::settings::Format;
 use crate::unit::Unit;
 use crate::util::{Map, Set, files, paths};
 
@@ -98,7 +99,7 @@ impl<'a> Lists<'a> {
         if depfiles.is_empty() && ninja_dirs.is_empty() {
             return lists;
         }
-        let needy = bmis.iter().filter(|bmi| bmi.may_omit_inputs);
+        let needy = bmis.iter().filter(|bmi| needs_list(bmi));
         let sources: Set<String> = needy.filter_map(|bmi| bmi.source.as_deref()).map(file_name).collect();
         if sources.is_empty() {
             return lists;
@@ -141,7 +142,7 @@ impl<'a> Lists<'a> {
 
     /// What the lists say was read for `bmi`, if one of them speaks of it.
     pub(super) fn of(&self, bmi: &Unit) -> Option<ListedInputs> {
-        if !bmi.may_omit_inputs {
+        if !needs_list(bmi) {
             return None;
         }
         let path = self.locator.real(&bmi.path);
@@ -225,6 +226,12 @@ pub(super) fn sources_in_fragments(found: &[PathBuf]) -> Vec<String> {
     let rules = texts.flat_map(|text| depfile::parse(&text));
     let compiling = rules.filter(|rule| rule.targets.iter().any(|target| is_compile_output(target)));
     compiling.map(|rule| paths::fold(&rule.prerequisites[0])).collect()
+}
+
+/// A `.pcm` names every file with its size. Even a `.gcm` that names every file can't tell a header that
+/// was deleted from one that a `#line` only mentioned.
+fn needs_list(bmi: &Unit) -> bool {
+    bmi.format != Format::Pcm
 }
 
 fn file_name(path: &str) -> String {

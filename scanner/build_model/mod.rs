@@ -5,6 +5,7 @@
 //! would look, and BMIs that the build no longer makes are set aside. Nothing here runs a program.
 
 mod assemble;
+mod cmake_targets;
 mod evidence;
 mod inputs;
 mod join;

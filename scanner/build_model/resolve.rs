@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::evidence::cmake::{self, Target, Targets};
+use super::cmake_targets::{InTargets, TargetModules};
+use super::evidence::cmake::Targets;
 use super::join::Steps;
 use super::path_map::Locator;
 use super::search::{Place, Search};
@@ -33,7 +34,6 @@ pub(super) struct Resolver<'a> {
     pub(super) steps: &'a Steps<'a>,
     pub(super) locator: &'a Locator<'a>,
     providers: Providers<'a>,
-    targets: &'a Targets,
     /// The prebuilt BMIs by their real paths. An archive holds several.
     prebuilt: Map<PathBuf, Vec<UnitId>>,
     /// The outputs of steps that hold the module of another source, with that module's name.
@@ -41,9 +41,7 @@ pub(super) struct Resolver<'a> {
     damaged: Set<PathBuf>,
     /// The modules that sources which failed to scan were meant to provide.
     failed: Set<&'a str>,
-    /// The step that provides a name in a CMake target's folder.
-    in_target: Map<(&'a Path, &'a str), StepId>,
-    objects: Set<&'a Path>,
+    cmake: TargetModules<'a>,
 }
 
 /// What is known of the files on disk, beyond the nodes.
@@ -65,25 +63,16 @@ impl<'a> Resolver<'a> {
             prebuilt.entry(locator.real(&bmi.path)).or_default().push(UnitId::new(index));
         }
 
-        let mut in_target = Map::default();
-        for (index, (step, unit)) in steps.all.iter().zip(steps.units).enumerate() {
-            if let (ImportRule::CMake(target), Some(name)) = (step.rule, unit.provides()) {
-                in_target.entry((&*target.dir, name)).or_insert(StepId(index));
-            }
-        }
-
         Self {
             nodes,
             steps,
             locator,
             providers: Providers::new(nodes),
-            targets,
             prebuilt,
             overwritten: disk.overwritten,
             damaged: disk.failures.iter().map(|failure| locator.real(&failure.diagnostic.path)).collect(),
             failed: disk.failures.iter().filter_map(|failure| failure.provides.as_deref()).collect(),
-            in_target,
-            objects: steps.all.iter().filter_map(|step| step.object.as_deref()).collect(),
+            cmake: TargetModules::new(steps, targets, locator),
         }
     }
 
@@ -137,19 +126,27 @@ impl<'a> Resolver<'a> {
             Err(Box::new(Unreachable { importer, import: position, is_indirect: false, provider, obstacle }))
         };
 
-        let mut obstacle = None;
+        let mut is_absent_from_targets = false;
         if let (ImportRule::CMake(target), false) = (step.rule, import.is_header()) {
-            match self.through_targets(target, &import.name) {
-                Ok(provider) => return Ok(Resolution::Found(provider)),
-                Err(found) => obstacle = found,
+            match self.cmake.find(step, target, &import.name) {
+                InTargets::Step(provider) => return Ok(Resolution::Found(self.node(provider))),
+                InTargets::Bmi(bmi) if self.prebuilt.contains_key(&bmi) => {
+                    return Ok(self.providers.resolve_among(importer, &self.nodes_at(&bmi)));
+                }
+                InTargets::Refused(provider, obstacle) => {
+                    return unreachable(Some(self.node(provider)), obstacle);
+                }
+                InTargets::Bmi(_) | InTargets::Unknown => {}
+                InTargets::Absent => is_absent_from_targets = true,
             }
         }
 
-        match if import.is_header() {
+        let reached = if import.is_header() {
             self.reach_header(search, import)
         } else {
             self.reach(search, &import.name)
-        } {
+        };
+        match reached {
             Reached::Providers(providers) if !self.is_outdated_map_entry(step, &providers) => {
                 return Ok(self.providers.resolve_among(importer, &providers));
             }
@@ -171,7 +168,7 @@ impl<'a> Resolver<'a> {
         if matches!(step.rule, ImportRule::Logged) {
             return Ok(self.within_project(step, importer, import, provider));
         }
-        match self.obstacle(step, search, import, provider, obstacle) {
+        match self.obstacle(step, search, import, provider, is_absent_from_targets) {
             Some(obstacle) => unreachable(Some(provider), obstacle),
             None => Ok(resolution),
         }
@@ -197,18 +194,15 @@ impl<'a> Resolver<'a> {
     }
 
     /// Why `provider` is out of a command's reach, or nothing if the build may yet supply it.
-    /// `in_cmake` is what the search through the targets met.
     fn obstacle(
         &self,
         step: &Step<'_>,
         search: &Search<'_>,
         import: &Import,
         provider: UnitId,
-        in_cmake: Option<Obstacle>,
+        is_absent_from_targets: bool,
     ) -> Option<Obstacle> {
         let provider_step = self.step(provider);
-        let is_library = self.nodes[provider.index()].is_library();
-        let target_of = |step: &Step<'_>| cmake::target_name(step.object.as_deref()?);
 
         let by_flags = || {
             let bmi = match provider_step {
@@ -223,25 +217,19 @@ impl<'a> Resolver<'a> {
             ImportRule::ByName | ImportRule::GeneratedMap | ImportRule::Logged => None,
             ImportRule::Flags => by_flags(),
             _ if import.is_header() => None,
-            ImportRule::CMake(_) => match in_cmake? {
-                Obstacle::NotLinked { .. } if is_library || import.is_standard() => {
-                    Some(Obstacle::NoStandardModule)
+            ImportRule::CMake(_) if !is_absent_from_targets => None,
+            ImportRule::CMake(_) if import.is_standard() => Some(Obstacle::NoStandardModule),
+            ImportRule::CMake(_) => Some(match provider_step {
+                Some(provider) if matches!(provider.rule, ImportRule::CMake(_)) => {
+                    Obstacle::NotLinked { target: step.target_name(), library: provider.target_name() }
                 }
-                Obstacle::NotLinked { .. } => {
-                    Some(match provider_step.map(|provider| (provider.rule, provider)) {
-                        Some((ImportRule::CMake(_), provider)) => {
-                            Obstacle::NotLinked { target: target_of(step), library: target_of(provider) }
-                        }
-                        _ => Obstacle::NotInFileSet,
-                    })
-                }
-                other => Some(other),
-            },
+                _ => Obstacle::NotInFileSet,
+            }),
             ImportRule::CMakeUnscanned => match provider_step.map(|provider| provider.rule) {
-                Some(ImportRule::CMake(_)) => Some(Obstacle::NotScanned { target: target_of(step) }),
+                Some(ImportRule::CMake(_)) => Some(Obstacle::NotScanned { target: step.target_name() }),
                 // A command with module flags of its own may get its BMIs from a custom command.
                 _ if search.is_known() && search.places(&import.name).is_empty() => {
-                    Some(Obstacle::NotScanned { target: target_of(step) })
+                    Some(Obstacle::NotScanned { target: step.target_name() })
                 }
                 _ => by_flags(),
             },
@@ -251,50 +239,6 @@ impl<'a> Resolver<'a> {
     pub(super) fn no_flag(&self, search: &Search<'_>, name: &str, bmi: PathBuf) -> Obstacle {
         let tried = search.places(name).into_iter().find(|place| place.is_meant).map(|place| place.path);
         Obstacle::NoFlag { compiler: search.compiler, tried, bmi }
-    }
-
-    /// The provider that CMake will put into a module map of `target`. The error has no obstacle if a
-    /// linked target has modules of which nothing is known.
-    fn through_targets(&self, target: &Target, name: &str) -> Result<UnitId, Option<Obstacle>> {
-        if let Some(&own) = self.in_target.get(&(&*target.dir, name)) {
-            return Ok(self.node(own));
-        }
-
-        let mut obstacle = Some(Obstacle::NotLinked { target: None, library: None });
-        let mut pending: Vec<&Path> =
-            target.linked.iter().chain(&target.forwarded).rev().map(PathBuf::as_path).collect();
-        let mut seen = Set::default();
-        while let Some(dir) = pending.pop() {
-            if !seen.insert(dir) {
-                continue;
-            }
-            let linked = self.targets.at(dir, self.locator);
-
-            if let Some(&found) = self.in_target.get(&(dir, name)) {
-                let object = self.steps.get(found).object.as_deref();
-                let module = linked.zip(object).and_then(|(linked, object)| linked.modules.get(object));
-                if !module.is_some_and(cmake::ModuleSource::is_private) {
-                    return Ok(self.node(found));
-                }
-                obstacle = Some(Obstacle::Private { library: object.and_then(cmake::target_name) });
-            }
-
-            // The database may lack some of the target's sources, if it was filtered.
-            let has_unknown_modules = linked
-                .is_none_or(|linked| linked.modules.keys().any(|object| !self.objects.contains(&**object)));
-            match has_unknown_modules.then(|| self.targets.built_modules(dir)) {
-                Some(Some(built)) => {
-                    let bmi = built.get(name).map(|bmi| self.locator.real(&target.build_dir.join(bmi)));
-                    if let Some(&found) = bmi.and_then(|bmi| self.prebuilt.get(&bmi)?.first()) {
-                        return Ok(found);
-                    }
-                }
-                Some(None) if linked.is_some() => obstacle = None,
-                _ => {}
-            }
-            pending.extend(linked.iter().flat_map(|linked| &linked.forwarded).map(PathBuf::as_path));
-        }
-        Err(obstacle)
     }
 
     /// Whether CMake's module map leads to another target only because it is from before a link was dropped.

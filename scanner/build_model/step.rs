@@ -112,6 +112,11 @@ impl<'t> Step<'t> {
         !matches!(self.rule, ImportRule::Logged) && (self.is_concrete || has_no_object())
     }
 
+    /// The name of the step's CMake target, if CMake made the command.
+    pub(super) fn target_name(&self) -> Option<String> {
+        cmake::target_name(self.object.as_deref()?)
+    }
+
     /// Whether the step's only output is its BMI.
     pub(super) fn is_bmi_only(&self) -> bool {
         self.command.as_ref().is_some_and(|command| command.modules.is_bmi_only)

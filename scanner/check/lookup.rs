@@ -73,7 +73,7 @@ impl Reporter<'_> {
             }
             Obstacle::Private { library } => {
                 format!(
-                    "make the CXX_MODULES file set of {} PUBLIC, since other targets import from it",
+                    "make the CXX_MODULES file set of {} PUBLIC, since a public module or another target imports from it",
                     target(library)
                 )
             }

@@ -164,6 +164,8 @@ pub(crate) fn last_name(recorded: &str) -> &str {
 /// Whether a recorded path lies in a compiler's own folders, which no checkout holds.
 pub(crate) fn is_toolset(recorded: &str) -> bool {
     let folded = fold(recorded);
-    ["/vc/tools/msvc/", "/windows kits/"].iter().any(|dir| folded.contains(dir))
+    ["/vc/tools/msvc/", "/windows kits/", "/include/c++/", "/lib/gcc/", "/lib/clang/"]
+        .iter()
+        .any(|dir| folded.contains(dir))
         || ["/usr/include/", "/usr/lib/", "/usr/share/"].iter().any(|dir| recorded.starts_with(dir))
 }

@@ -125,3 +125,24 @@ fn a_bmi_is_stale_once_its_command_has_other_flags() {
         .says("-fno-rtti");
     tree.run("check -p .").ok().complains("give the build folder as an input too");
 }
+
+#[test]
+fn a_depfile_shows_that_a_header_of_gcc_12_was_deleted() {
+    let tree = Tree::of_sources(&[HEADER, MODULE]);
+    tree.sh("g++ -std=c++20 -fmodules-ts -MD -x c++ -c m.cppm");
+    tree.is_quiet("");
+    tree.remove(HEADER.0);
+    tree.run("check").exits(1).says("inc/config.h was deleted");
+}
+
+#[test]
+fn the_lists_hold_in_a_tree_that_has_moved() {
+    let tree = Tree::of_sources(&[HEADER, MODULE]);
+    tree.configure(&library("lib", "m.cppm"), WITH_GCC_14)
+        .sh("ninja -C build; modscan snapshot build -o s.json");
+    tree.sh("mkdir moved; mv build inc m.cppm moved");
+    tree.run(&format!("check moved --snapshot s.json {STRICT}")).ok();
+
+    tree.touch_ahead("moved/inc/config.h");
+    assert_eq!(tree.check("moved"), ["warning stale-source"]);
+}

@@ -1,7 +1,7 @@
 //! Each import is resolved as its compiler would resolve it.
 
 use super::{A, B, CLANG, GCC, MAIN, WITH_CLANG, library};
-use crate::support::{Ifc, Tree};
+use crate::support::{Ifc, Run, Tree};
 
 /// Holds that `check` gives `unreachable-import`, before the build and after it, exactly if the compiler
 /// refuses the last command.
@@ -116,6 +116,12 @@ fn cmake_gives_a_target_the_public_modules_of_what_it_links() {
         (targets.clone(), "help: link the library: target_link_libraries(app PRIVATE lb)"),
         (linked.replace("lb PUBLIC", "lb PRIVATE"), "make the CXX_MODULES file set of `lb` PUBLIC"),
         (
+            library("lib", "b.cppm")
+                + "target_sources(lib PRIVATE FILE_SET inner TYPE CXX_MODULES FILES a.cppm)",
+            "make the CXX_MODULES file set of `lib` PUBLIC",
+        ),
+        ("add_library(lib a.cppm b.cppm)".to_owned(), "add the source of `a` to a FILE_SET CXX_MODULES"),
+        (
             format!("{linked}set_target_properties(app PROPERTIES CXX_SCAN_FOR_MODULES OFF)"),
             "(policy CMP0155)",
         ),
@@ -169,4 +175,20 @@ fn cl_exe_finds_an_ifc_in_each_of_its_ways() {
     }
     tree.write("b.ifc", Ifc::module("b").bytes());
     assert_eq!(check(""), [""; 0]);
+}
+
+#[test]
+fn cmake_must_be_asked_to_build_std() {
+    let tree = Tree::of_sources(&[("main.cpp", "import std;\nint main() {}\n")]);
+    tree.write(
+        "CMakeLists.txt",
+        "cmake_minimum_required(VERSION 3.28)\nproject(p CXX)\nadd_executable(app main.cpp)\n",
+    );
+
+    // The newest CMake builds it unasked.
+    let options =
+        "-DCMAKE_CXX_STANDARD=23 -DCMAKE_CXX_FLAGS=-stdlib=libc++ -DCMAKE_EXPORT_COMPILE_COMMANDS=ON";
+    Run::of(&mut tree.shell("oldest", &format!("cmake -B build {WITH_CLANG} {options}"))).ok();
+    tree.try_sh("ninja -C build").exits(1).says("module 'std' not found");
+    tree.run("check -p build").exits(1).says("set CXX_MODULE_STD");
 }

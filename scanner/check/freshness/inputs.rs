@@ -47,7 +47,7 @@ impl State {
             None => (!self.is_of_toolset).then_some(Doubt::SourceNotFound),
             Some(Verdict::Unknown) => Some(Doubt::NoEvidence),
             _ if self.has_unjudged_header => Some(Doubt::NoEvidence),
-            _ => self.may_lack_inputs.then_some(Doubt::UnlistedHeaders),
+            _ => (self.may_lack_inputs && !self.is_of_toolset).then_some(Doubt::UnlistedHeaders),
         }
     }
 
@@ -179,7 +179,7 @@ impl<'a> InputChecker<'a> {
         state.may_lack_inputs =
             !names_all_inputs && self.build.listed_inputs(id).is_none() && !(is_same && snapshot_has_all);
 
-        state.is_of_toolset = state.own.is_none() && bmi.recorded_source().is_some_and(paths::is_toolset);
+        state.is_of_toolset = bmi.recorded_source().is_some_and(paths::is_toolset);
 
         // The same sources and imports gave another BMI before, so this one is from other sources.
         if !is_same && has_same_sources && (names_all_inputs || snapshot_has_all) {
