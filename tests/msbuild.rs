@@ -149,6 +149,8 @@ fn what_an_earlier_build_left_is_left_over() {
     run.says("its source is gone (Demo/src/GONE.CPP)")
         .says("old.ixx.ifc, a BMI of `old`")
         .says("another toolset");
+    tree.run("exports").ok().says("// old: ").complains("the list ends with 2 IFCs left over");
+    tree.run("diff . .").ok().complains("passed over 2 IFCs left over");
 
     tree.write("Demo/src/main.cpp", "import old;\n")
         .run("check")

@@ -16,17 +16,17 @@ use crate::bmi::Depth;
 use crate::build_model::Build;
 use crate::build_model::path_map::Locator;
 use crate::context::Context;
-use crate::diagnostic::{Failure, Severity};
+use crate::diagnostic::{Code, Failure, Severity};
 use crate::discover::{Implied, Request, ScanOptions};
 use crate::emit;
 use crate::error::{Error, Result};
 use crate::exports::diff::{self, Side};
 use crate::exports::search::Pattern;
 use crate::exports::{self, Catalog, Options, Unresolved, reexports};
-use crate::graph::UnitId;
+use crate::graph::{Graph, UnitId};
 use crate::report::text::escape_controls;
 use crate::settings::Format;
-use crate::unit::Kind;
+use crate::unit::{Kind, Unit};
 use crate::util::{Set, counted, paths};
 
 const ONLY_IFCS: &str = "only IFCs, which MSVC writes, have a published format for declarations";
@@ -36,6 +36,8 @@ struct Interfaces {
     build: ManuallyDrop<Build<'static>>,
     /// The IFCs that the user asked for. The build may hold others, which only provide names.
     ids: Vec<UnitId>,
+    /// The IFCs that the user asked for, and that the build no longer makes or reads.
+    leftovers: Vec<&'static Unit>,
     /// Whether a file that the user asked for gave no unit.
     has_failures: bool,
 }
@@ -51,6 +53,8 @@ impl Interfaces {
         // Nobody asked about the neighbours, so one that can't be read is merely no provider.
         let mut faults: Vec<_> = build.failures.iter().map(|failure| &failure.diagnostic).collect();
         faults.retain(|fault| !neighbours.contains(&fault.path));
+        // A folder that MSBuild built yields its sources too, and nothing that an IFC says depends on them.
+        faults.retain(|fault| fault.code != Code::ScanFailed);
         let has_failures = faults.iter().any(|fault| fault.severity == Severity::Error);
         console::eprint_diagnostics(faults);
 
@@ -59,7 +63,10 @@ impl Interfaces {
             |&id: &UnitId| graph.unit(id).format.is_bmi() && !neighbours.contains(&graph.unit(id).path);
         let (ids, others): (Vec<_>, Vec<_>) =
             graph.ids().filter(is_requested).partition(|&id| graph.unit(id).format == Format::Ifc);
-        if ids.is_empty() && !has_failures {
+        let mut leftovers: Vec<&Unit> = build.leftovers.iter().map(|&(bmi, _)| bmi).collect();
+        leftovers.retain(|bmi| bmi.format == Format::Ifc && !neighbours.contains(&bmi.path));
+
+        if ids.is_empty() && leftovers.is_empty() && !has_failures {
             return Err(match others.first().map(|&id| graph.unit(id)) {
                 Some(bmi) => Error::in_file(
                     &bmi.path,
@@ -73,7 +80,15 @@ impl Interfaces {
         if !others.is_empty() {
             note(&format!("passed over {} of Clang or GCC: {ONLY_IFCS}", counted(others.len(), "BMI")));
         }
-        Ok(Self { build, ids, has_failures })
+        Ok(Self { build, ids, leftovers, has_failures })
+    }
+
+    /// Tells what a command does about the leftovers, if there are any.
+    fn note_leftovers(&self, treatment: &str) {
+        if let Some(first) = self.leftovers.first() {
+            let count = counted(self.leftovers.len(), "IFC");
+            note(&format!("{treatment} {count} left over from an earlier build, such as {}", first.place()));
+        }
     }
 }
 
@@ -134,11 +149,28 @@ pub(super) fn exports(args: args::Exports, context: &Context<'_>) -> Result<Outc
         }
     };
 
-    let catalog = Catalog::new(graph);
-    let read_all = || ids.par_iter().map(|&id| catalog.interface(id, options)).collect::<Vec<_>>();
+    // The build's graph has no leftovers. They get a graph that numbers the other units alike.
+    let lists_leftovers = args.module.is_none() && !loaded.leftovers.is_empty();
+    loaded.note_leftovers(if lists_leftovers { "the list ends with" } else { "passed over" });
+    let all_units: Option<Vec<Unit>> = lists_leftovers
+        .then(|| graph.units().iter().chain(loaded.leftovers.iter().copied()).cloned().collect());
+    let whole_graph = all_units.as_deref().map(Graph::new);
+
+    let read = |graph: &Graph<'_>, ids: &[UnitId]| {
+        let catalog = Catalog::new(graph);
+        context.monitor.phase("read declarations", || {
+            ids.par_iter().map(|&id| catalog.interface(id, options)).collect::<Vec<_>>()
+        })
+    };
+    let mut results = read(graph, &ids);
+    if let Some(whole) = &whole_graph {
+        results.extend(read(whole, &Vec::from_iter(whole.ids().skip(graph.units().len()))));
+    }
+    let graph = whole_graph.as_ref().unwrap_or(graph);
+
     let mut interfaces = Vec::new();
     let mut failures = Vec::new();
-    for result in context.monitor.phase("read declarations", read_all) {
+    for result in results {
         match result {
             Ok(interface) => interfaces.push(interface),
             Err(failure) => failures.push(*failure),
@@ -163,6 +195,7 @@ pub(super) fn who_exports(args: args::WhoExports, context: &Context<'_>) -> Resu
     let catalog = Catalog::new(graph);
     let answer = context.monitor.phase("read declarations", || catalog.search(&loaded.ids, &pattern));
     report_failures(&answer.failures);
+    loaded.note_leftovers("passed over");
     note_unresolved(&answer.unresolved, "are shown as `?`");
     for &id in &answer.unreachable {
         let (partition, module) = (graph.unit(id).label(), graph.unit(id).module().unwrap_or_default());
@@ -213,6 +246,8 @@ pub(super) fn diff(args: args::Diff, context: &Context<'_>) -> Result<Outcome> {
     let new_side = Side { catalog: Catalog::new(new.build.bmis()), root: &args.new, units: &new.ids };
     let report = context.monitor.phase("compare", || diff::compare(&old_side, &new_side, !args.old.is_dir()));
     report_failures(&report.failures);
+    old.note_leftovers("passed over");
+    new.note_leftovers("passed over");
     note_unresolved(&report.unresolved, "were not compared");
 
     let text = match args.output.format(args.format) {
