@@ -1,6 +1,6 @@
 //! Reads the BMIs that the commands lead to, and that are not among the inputs.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
@@ -23,32 +23,40 @@ pub(super) fn load(
     settings: Settings,
     locator: &Locator<'_>,
 ) {
-    let searches: Vec<Option<Search<'_>>> = steps.par_iter().map(|step| Search::of(step, locator)).collect();
-    let written: Set<&PathBuf> = steps.iter().flat_map(|step| &step.writes).collect();
+    let written: Set<&Path> = steps.iter().flat_map(|step| &step.writes).map(PathBuf::as_path).collect();
+    let mut wanted: Vec<PathBuf> = Vec::new();
+
+    // Commands that search alike need each name looked up only once.
+    let mut groups: Map<_, (Search<'_>, Set<&str>)> = Map::default();
+    for (step, unit) in steps.iter().zip(sources) {
+        let Some(search) = Search::of(step, locator) else { continue };
+        let (header_units, modules): (Vec<_>, Vec<_>) =
+            unit.imports.iter().partition(|import| import.is_header());
+        wanted.extend(
+            header_units.iter().filter_map(|import| search.header_unit(&import.name, import.target())),
+        );
+
+        let (_, names) = groups.entry(search.key()).or_insert((search, Set::default()));
+        names.extend(modules.iter().map(|import| import.name()));
+    }
+    let groups: Vec<(Search<'_>, Set<&str>)> = groups.into_values().collect();
 
     // The compiler stops at the first place that has a file, or that will have one when the build is done.
     let prebuilt = |search: &Search<'_>, name: &str| {
         let mut places =
             search.places(name).into_iter().filter(|place| place.is_meant).map(|place| place.path);
-        places.find(|path| written.contains(path) || path.is_file()).filter(|path| !written.contains(path))
+        places
+            .find(|path| written.contains(&**path) || path.is_file())
+            .filter(|path| !written.contains(&**path))
     };
-    let directly_imported = |(search, unit): (&Option<Search<'_>>, &Unit)| {
-        let Some(search) = search else { return Vec::new() };
-        let imported = unit.imports.iter().filter_map(|import| match import.is_header() {
-            true => search.header_unit(&import.name, import.target()),
-            false => prebuilt(search, &import.name),
-        });
-        imported.chain(search.unnamed()).filter(|path| !written.contains(path)).collect()
-    };
-
-    let mut wanted: Vec<PathBuf> =
-        searches.par_iter().zip(sources).flat_map_iter(directly_imported).collect();
+    wanted.par_extend(groups.par_iter().flat_map_iter(|(search, names)| {
+        names.iter().filter_map(|name| prebuilt(search, name)).chain(search.unnamed())
+    }));
+    wanted = wanted.iter().map(|path| locator.real(path)).filter(|path| !written.contains(&**path)).collect();
     if settings.reads_outputs {
         wanted.extend(steps.iter().flat_map(|step| &step.writes).cloned());
     }
 
-    let distinct: Map<_, &Search<'_>> =
-        searches.iter().flatten().map(|search| (search.key(), search)).collect();
     let mut known: Set<PathBuf> = bmis.iter().map(|bmi| locator.real(&bmi.path)).collect();
     known.extend(failures.iter().map(|failure| locator.real(&failure.diagnostic.path)));
     let mut followed = Set::default();
@@ -67,10 +75,14 @@ pub(super) fn load(
         }
 
         let prebuilt_bmis =
-            bmis[first_new..].iter().filter(|bmi| !written.contains(&locator.real(&bmi.path)));
+            bmis[first_new..].iter().filter(|bmi| !written.contains(&*locator.real(&bmi.path)));
         for import in prebuilt_bmis.flat_map(|bmi| &bmi.imports).filter(|import| !import.is_header()) {
             if followed.insert(import.name.clone()) {
-                wanted.extend(distinct.values().filter_map(|search| prebuilt(search, &import.name)));
+                wanted.extend(
+                    groups
+                        .iter()
+                        .filter_map(|(search, _)| Some(locator.real(&prebuilt(search, &import.name)?))),
+                );
             }
         }
         first_new = bmis.len();

@@ -87,9 +87,13 @@ impl<'a> Locator<'a> {
     /// database and a command line often reach one build folder by different ways.
     pub(crate) fn real(&self, path: &Path) -> PathBuf {
         let path = paths::resolve(&self.here, path);
-        if let Some(target) = path.is_symlink().then(|| paths::canonical(&path).ok()).flatten() {
-            return target;
-        }
+        let target = path.is_symlink().then(|| paths::canonical(&path).ok()).flatten();
+        target.unwrap_or_else(|| self.in_real_dir(&path))
+    }
+
+    /// Like [`Self::real`], but a file that is itself a symbolic link keeps its own name.
+    pub(crate) fn in_real_dir(&self, path: &Path) -> PathBuf {
+        let path = paths::resolve(&self.here, path);
         match path.parent().zip(path.file_name()) {
             Some((dir, name)) => self.real_dir(dir).join(name),
             None => path,

@@ -291,9 +291,10 @@ impl<'a> Resolver<'a> {
 
     /// The steps that write the BMI at `path`, or else the prebuilt units in it.
     fn nodes_at(&self, path: &Path) -> Vec<UnitId> {
-        match self.steps.writing(path) {
-            [] => self.prebuilt.get(path).cloned().unwrap_or_default(),
-            writers => writers.iter().map(|&id| self.node(id)).collect(),
-        }
+        let at = |path: &Path| match self.steps.writing(path) {
+            [] => self.prebuilt.get(path).cloned(),
+            writers => Some(writers.iter().map(|&id| self.node(id)).collect()),
+        };
+        at(path).or_else(|| at(&self.locator.real(path))).unwrap_or_default()
     }
 }

@@ -10,7 +10,8 @@ use crate::command::module_flags::ModuleFlags;
 use crate::settings::Compiler;
 use crate::util::{Map, paths};
 
-/// A file that the compiler tries. Its path is real.
+/// A file that the compiler tries. Its folder is real. The file itself may be a symbolic link, since asking
+/// the disk about each place for each import would take longer than the scan.
 pub(super) struct Place {
     pub(super) path: PathBuf,
     /// The file is meant to hold the module, so that it is a fault if it holds another. That is not so
@@ -24,6 +25,8 @@ pub(super) struct Search<'a> {
     command: &'a Command,
     modules: &'a ModuleFlags,
     named: Map<&'a str, &'a str>,
+    /// The real folders in which BMIs are found by their names, in order.
+    dirs: Vec<&'a Path>,
     locator: &'a Locator<'a>,
 }
 
@@ -49,7 +52,19 @@ impl<'a> Search<'a> {
 
         // Of two references to one name, the later counts.
         let named = modules.references.iter().map(|(name, bmi)| (name.as_str(), bmi.as_str())).collect();
-        Some(Self { compiler: step.compiler?, command: step.command.as_deref()?, modules, named, locator })
+
+        let command = step.command.as_deref()?;
+        let compiler = step.compiler?;
+        let by_default = match compiler {
+            Compiler::Msvc => Some(""),
+            Compiler::Gcc => uses_gcm_cache(command, modules).then_some(GCM_CACHE),
+            Compiler::Clang => None,
+        };
+        let real_dir =
+            |dir: &str| locator.real_dir(&paths::resolve(&command.flags.directory, Path::new(dir)));
+        let dirs = modules.dirs.iter().map(String::as_str).chain(by_default).map(real_dir).collect();
+
+        Some(Self { compiler, command, modules, named, dirs, locator })
     }
 
     pub(super) fn key(&self) -> SearchKey<'a> {
@@ -79,28 +94,21 @@ impl<'a> Search<'a> {
 
     /// The files that may hold the module `name`, in the order in which they are tried.
     pub(super) fn places(&self, name: &str) -> Vec<Place> {
-        let meant = |path: &Path| Place { path: self.real(path), is_meant: true };
-
         // A compiler that is told where a module is looks nowhere else, even if the file is absent.
         if let Some(bmi) = self.named(name) {
-            return vec![meant(Path::new(bmi))];
+            return vec![Place { path: self.in_real_dir(bmi), is_meant: true }];
         }
 
-        let by_default = match self.compiler {
-            Compiler::Msvc => Some(""),
-            Compiler::Gcc => self.uses_gcm_cache().then_some(GCM_CACHE),
-            Compiler::Clang => None,
-        };
-        let dirs = self.modules.dirs.iter().map(String::as_str).chain(by_default);
         let file_name = bmi_file_name(name, self.compiler);
-
         let unnamed = self.unnamed().map(|path| Place { path, is_meant: false });
-        unnamed.chain(dirs.map(|dir| meant(&Path::new(dir).join(&file_name)))).collect()
+        unnamed
+            .chain(self.dirs.iter().map(|dir| Place { path: dir.join(&file_name), is_meant: true }))
+            .collect()
     }
 
     /// The BMIs that the compiler loads whatever the source imports.
     pub(super) fn unnamed(&self) -> impl Iterator<Item = PathBuf> {
-        self.modules.unnamed.iter().map(|bmi| self.real(Path::new(bmi)))
+        self.modules.unnamed.iter().map(|bmi| self.in_real_dir(bmi))
     }
 
     /// The BMI that `/headerUnit` gives for a header, which is named as the source spells it or by its path.
@@ -118,7 +126,7 @@ impl<'a> Search<'a> {
         let ranked =
             self.modules.header_units.iter().filter_map(|(header, bmi)| Some((likeness(header)?, bmi)));
         let (_, bmi) = ranked.max_by_key(|&(likeness, _)| likeness)?;
-        Some(self.real(Path::new(bmi)))
+        Some(self.in_real_dir(bmi))
     }
 
     fn named(&self, name: &str) -> Option<&'a str> {
@@ -128,7 +136,7 @@ impl<'a> Search<'a> {
         self.named.get(name).or_else(in_upper_case).copied()
     }
 
-    fn real(&self, path: &Path) -> PathBuf {
-        self.locator.real(&self.command.flags.directory.join(path))
+    fn in_real_dir(&self, bmi: &str) -> PathBuf {
+        self.locator.in_real_dir(&self.command.flags.directory.join(bmi))
     }
 }

@@ -1,7 +1,7 @@
 //! One compile step: where its command writes a BMI, and by which rule it finds others.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use super::evidence::cmake::{self, Target, Targets};
 use super::path_map::Locator;
@@ -79,7 +79,7 @@ impl<'t> Step<'t> {
         };
 
         let dir = &command.flags.directory;
-        let object = locator.real(&dir.join(command.object_file()));
+        let object = locator.in_real_dir(&dir.join(command.object_file()));
         step.rule = match &command.modules.generated_map {
             _ if command.flags.origin == Origin::Logged => ImportRule::Logged,
             Some(_) => {
@@ -215,11 +215,15 @@ fn placed_by_flags(
 /// The folder in which GCC keeps BMIs if it has no mapper.
 pub(super) const GCM_CACHE: &str = "gcm.cache";
 
+/// GCC takes this variable in place of `-fmodule-mapper`.
+static HAS_MAPPER_VARIABLE: LazyLock<bool> =
+    LazyLock::new(|| std::env::var_os("CXX_MODULE_MAPPER").is_some());
+
 pub(super) fn uses_gcm_cache(command: &Command, modules: &ModuleFlags) -> bool {
     command.flags.enables_modules
         && modules.mapper.is_none()
         && !modules.has_read_mapper
-        && std::env::var_os("CXX_MODULE_MAPPER").is_none()
+        && !*HAS_MAPPER_VARIABLE
 }
 
 /// The name that all three compilers, and CMake, give a module's BMI: `geo-shapes.pcm` for `geo:shapes`.

@@ -80,12 +80,12 @@ fn of_group(
     search: &Search<'_>,
     importers: &[UnitId],
 ) -> Vec<Unreachable> {
-    // Only an import that the command itself reaches shows that nothing adds flags to it.
+    // A provider that a build tool may yet supply comes with all that it needs.
+    let is_given = |provider: UnitId| resolver.step(provider).is_none_or(|step| step.is_concrete);
     let reached = |importer: UnitId| {
-        graph.imports(importer).enumerate().filter_map(|(position, (import, resolution))| match resolution {
-            Resolution::Found(provider) if !import.is_header() && !import.uncertain => {
-                matches!(resolver.reach(search, &import.name), Reached::Providers(_))
-                    .then_some((position, *provider))
+        graph.imports(importer).enumerate().filter_map(|(position, (import, resolution))| match *resolution {
+            Resolution::Found(provider) if !import.is_header() && !import.uncertain && is_given(provider) => {
+                Some((position, provider))
             }
             _ => None,
         })

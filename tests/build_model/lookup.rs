@@ -192,3 +192,17 @@ fn cmake_must_be_asked_to_build_std() {
     tree.try_sh("ninja -C build").exits(1).says("module 'std' not found");
     tree.run("check -p build").exits(1).says("set CXX_MODULE_STD");
 }
+
+#[test]
+fn a_bmi_may_be_reached_through_links() {
+    let tree = Tree::of_sources(&[A, B, ("out/keep", "")]);
+    tree.sh("ln -s out linked; ln -s out/a.pcm other-name.pcm");
+    for flag in ["-fprebuilt-module-path=linked", "-fmodule-file=a=other-name.pcm"] {
+        let commands = [
+            format!("{CLANG} --precompile -o out/a.pcm a.cppm"),
+            format!("{CLANG} {flag} --precompile b.cppm"),
+        ];
+        assert!(tree.commands(&commands).accepts(&commands));
+        tree.run("check . -p . --deny warnings --deny leftover").ok().says("checked 2 units");
+    }
+}

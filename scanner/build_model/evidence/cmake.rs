@@ -105,7 +105,9 @@ fn read_target(dir: &Path, locator: &Locator<'_>) -> Option<Target> {
         module_dir: real_dir(&info.module_dir),
         linked: info.linked_target_dirs.iter().map(real_dir).collect(),
         forwarded: info.forward_modules_from_target_dirs.iter().map(real_dir).collect(),
-        modules: modules.map(|(object, module)| (locator.real(&build_dir.join(object)), module)).collect(),
+        modules: modules
+            .map(|(object, module)| (locator.in_real_dir(&build_dir.join(object)), module))
+            .collect(),
         configured: files::modified(&path),
         build_dir,
     })

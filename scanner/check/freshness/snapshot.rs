@@ -177,16 +177,12 @@ impl SourceHasher<'_> {
         let dir = self.locator.real_dir(paths::dir_of(path));
         let hash = |file: PathBuf| {
             // A file that is itself a link keeps its own name, so that it counts as changed if it is turned.
-            let file = self.locator.real_dir(file.parent()?).join(file.file_name()?);
+            let file = self.locator.in_real_dir(&file);
             let read =
                 |_| Some(Digest::of(Algorithm::Sha256, &with_line_ends(&files::read(&file).ok()?, b"\n")));
             Some((paths::show(&paths::relative(dir, &file)).into_owned(), (*self.hashes.get(&file, read))?))
         };
-        recorded
-            .chain(listed)
-            .map(|file| paths::resolve(&self.locator.here, &file))
-            .filter_map(hash)
-            .collect()
+        recorded.chain(listed).filter_map(hash).collect()
     }
 }
 
