@@ -29,8 +29,9 @@ fn assert_same_headers(tree: &Tree, compiler: &str, source: &str) {
     assert!(shown.len() > 100 && ours.is_superset(&shown), "{line}: {:?}", shown.difference(&ours));
     let extra: Vec<_> = ours.difference(&tree.depfile("theirs.d")).cloned().collect();
     // GCC leaves out what `__has_include` found, though deleting it can change the answer.
+    let is_gccs_own = |path: &str| path.contains("/include/c++/") || path.contains("/lib/gcc/");
     let was_only_sought =
-        |path: &std::path::PathBuf| compiler.starts_with("g++") && path.starts_with("/usr/include/c++");
+        |path: &std::path::PathBuf| compiler.starts_with("g++") && is_gccs_own(path.to_str().unwrap());
     assert!(extra.iter().all(was_only_sought), "{line}: {extra:?}");
 }
 
