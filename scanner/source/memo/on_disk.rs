@@ -23,6 +23,10 @@ const MAX_BYTES: usize = 1 << 19;
 /// No more segments are kept that start at one directive.
 const MAX_VARIANTS: usize = 256;
 
+/// A header without a guard is also cut after every so many directives. It is meant to be read again and again
+/// with other macros, as libstdc++'s `<bits/version.h>` is, so a long segment of it would seldom fit twice.
+const UNGUARDED_SEGMENT_LENGTH: usize = 64;
+
 /// The segments of one header that this run has recorded.
 struct HeaderSegments<'s> {
     cached: &'s CachedSegments,
@@ -133,7 +137,14 @@ impl<'s> Preprocessor<'s> {
     }
 
     fn evaluate_segment(&mut self, mut at: Cursor<'s>) -> PpResult<usize> {
-        while at.index < at.list.len() && at.list.get(at.index).kind.continues_segment() {
+        let is_guarded = self
+            .current_header()
+            .prepared
+            .is_some_and(|header| header.guard.is_some() || header.once.is_some());
+        let limit =
+            if is_guarded { usize::MAX } else { (at.index + 1).next_multiple_of(UNGUARDED_SEGMENT_LENGTH) };
+
+        while at.index < at.list.len().min(limit) && at.list.get(at.index).kind.continues_segment() {
             at.index = self.step(at)?;
         }
         Ok(at.index)
