@@ -14,7 +14,7 @@ use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use serde_json::Value;
 use support::{Dice, MODSCAN, option, peak_mib, race, seconds};
@@ -65,17 +65,25 @@ impl Bench {
     fn scan_database(&self, program: &str, database: &Path) -> Command {
         let mut command = self.command(program);
         command.args(["-format=p1689", "-j", "2", "-compilation-database"]).arg(database);
+        // clang-scan-deps prints the warnings of some projects by the thousand.
+        command.stderr(Stdio::null());
         command
     }
 
-    /// A copy of `database` without CMake's `@….modmap` arguments. Those files don't exist before a build,
-    /// and clang-scan-deps fails without them.
-    fn without_module_maps(&self, database: &Path) -> PathBuf {
-        let is_kept = |word: &str| !(word.starts_with('@') && word.ends_with(".modmap"));
+    /// A copy of `database` that both scanners read alike.
+    fn normalized(&self, database: &Path) -> PathBuf {
         let mut entries = read_json(database);
         for entry in entries.as_array_mut().expect("a compile database") {
-            if let Some(Value::String(command)) = entry.get_mut("command") {
-                *command = command.split(' ').filter(|word| is_kept(word)).collect::<Vec<_>>().join(" ");
+            let Some(command) = entry["command"].as_str().map(str::to_owned) else { continue };
+
+            // CMake's `@….modmap` files don't exist before a build, and clang-scan-deps fails without them.
+            let is_module_map = |word: &&str| word.starts_with('@') && word.ends_with(".modmap");
+            let words: Vec<&str> = command.split(' ').filter(|word| !is_module_map(word)).collect();
+            entry["command"] = words.join(" ").into();
+
+            // clang-scan-deps names a rule by the entry's `output`, and modscan by the command's `-o`.
+            if let Some(pair) = words.windows(2).find(|pair| pair[0] == "-o") {
+                entry["output"] = pair[1].into();
             }
         }
 
@@ -85,7 +93,7 @@ impl Bench {
     }
 
     fn database(&self, name: &str, database: &Path) -> Speedup {
-        let database = &self.without_module_maps(database);
+        let database = &self.normalized(database);
         let output = self.scratch.join("output.json");
         let their_mib = peak_mib(&self.scan_database(REFERENCE, database), &output);
         let theirs = without_repeats(read_json(&output));
