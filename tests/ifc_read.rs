@@ -113,7 +113,10 @@ fn only_check_verifies_the_checksum() {
     tree.write("x.ifc", &bytes).run("scan").ok();
     assert_eq!(tree.check(""), ["error checksum-mismatch"]);
     seal(&mut bytes);
-    tree.write("x.ifc", &bytes).is_quiet("");
+
+    // On a slow machine, the import would otherwise be newer than its importer.
+    tree.write("x.ifc", &bytes).set_modified("x.ifc", tree.modified("app.ifc"));
+    tree.is_quiet("");
 }
 
 #[test]

@@ -87,7 +87,9 @@ impl<'a> Locator<'a> {
     /// database and a command line often reach one build folder by different ways.
     pub(crate) fn real(&self, path: &Path) -> PathBuf {
         let path = paths::resolve(&self.here, path);
-        let target = path.is_symlink().then(|| paths::canonical(&path).ok()).flatten();
+
+        // On Windows, only the disk knows the true letter case of a name.
+        let target = (cfg!(windows) || path.is_symlink()).then(|| paths::canonical(&path).ok()).flatten();
         target.unwrap_or_else(|| self.in_real_dir(&path))
     }
 

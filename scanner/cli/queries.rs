@@ -47,7 +47,8 @@ fn suggestion(units: &[Unit], name: &str) -> String {
     let partition = format!(":{}", name.trim_start_matches(':'));
     let as_partition =
         units.iter().filter_map(Unit::provides).find(|provided| provided.ends_with(&partition));
-    let near_file = || suggest::nearest(name, units.iter().filter_map(|unit| unit.path.to_str()));
+    let files: Vec<_> = units.iter().map(|unit| paths::show(&unit.path)).collect();
+    let near_file = || suggest::nearest(name, files.iter().map(|file| &**file));
 
     let near = as_partition.or_else(|| near_name(name, units)).or_else(near_file);
     near.map(|near| format!("; did you mean `{near}`?")).unwrap_or_default()
