@@ -222,6 +222,9 @@ pub struct Unit {
     pub(crate) modified: Option<SystemTime>,
     /// For a source: its first module directive, if the dialect of its command has no modules.
     pub(crate) ignored_directive: Option<Location>,
+    /// For a source: the line of its first `#include` that leads to an import. It is 0 for a forced
+    /// include, and where the compiler preprocessed the source.
+    pub(crate) importing_include: Option<u32>,
     /// What the reader could not make out.
     pub(crate) unread: Vec<String>,
 }
@@ -249,6 +252,7 @@ impl Unit {
             identity: None,
             modified: None,
             ignored_directive: None,
+            importing_include: None,
             unread: Vec::new(),
         }
     }

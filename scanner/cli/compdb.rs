@@ -22,9 +22,10 @@ pub(super) fn run(args: args::Compdb, context: &Context<'_>) -> Result<Outcome> 
     let plan = || Plan::new(&found.commands, &clang, dir.join("compile_commands.modscan"), context);
     let plan = console::with_progress(context.monitor, plan)?;
     console::eprint_diagnostics(found.diagnostics().chain(&plan.failures));
+    tell_of_preambles(&plan, context.monitor);
 
     // clangd parses every open file again when the database changes.
-    plan.write_module_maps()?;
+    plan.write_generated_files()?;
     files::write_if_changed(&database, compdb::render(&plan).as_bytes())?;
     let mut report = format!(
         "wrote {} for {}",
@@ -43,6 +44,29 @@ pub(super) fn run(args: args::Compdb, context: &Context<'_>) -> Result<Outcome> 
     }
     console::eprint(&format!("{report}\n"));
     Ok(Outcome::unless(has_errors))
+}
+
+/// Tells of the sources whose leading headers import modules, which clangd can't read unaided.
+fn tell_of_preambles(plan: &Plan, monitor: &Monitor) {
+    for source in plan.deferred_sources() {
+        monitor.remark(format!("{}: clangd gets a copy of its leading directives", paths::show(source)));
+    }
+    let count = plan.deferred_sources().count();
+    if count > 0 {
+        console::eprint_note(&format!(
+            "in {}, a leading #include leads to an import; clangd sees an edit to those leading directives only \
+             after you run this command again (--verbose names the sources)",
+            counted(count, "source")
+        ));
+    }
+
+    for source in &plan.unreadable {
+        console::eprint_note(&format!(
+            "{}: clangd can't read this source, because a leading #include leads to an import; make its first \
+             line a `#` alone",
+            paths::show(source)
+        ));
+    }
 }
 
 /// Gives every source of `request` a command. `output` is the database that is to be written.

@@ -42,24 +42,28 @@ enum Outcome {
 }
 
 impl Plan {
-    /// Makes the folder of the BMIs, and writes the module maps that the database names.
-    pub(crate) fn write_module_maps(&self) -> Result<()> {
+    /// Makes the folder of the BMIs, and writes the other files that the database names.
+    pub(crate) fn write_generated_files(&self) -> Result<()> {
         std::fs::create_dir_all(&self.dir).map_err(|error| Error::io("create", &self.dir, &error))?;
-        let mut maps = self.ids().filter_map(|id| self.module_map(id));
-        maps.try_for_each(|(path, text)| files::write_if_changed(&path, text.as_bytes()))
+        self.generated_files().try_for_each(|(path, content)| files::write_if_changed(&path, &content))
     }
 
     /// Deletes the BMIs that the plan no longer has, so that an import of a module that is gone fails.
     fn remove_leftovers(&self) {
-        let wanted: Set<&Path> = self.ids().filter_map(|id| self[id].bmi.as_deref()).collect();
+        let bmis = self.ids().filter_map(|id| self[id].bmi.as_ref());
+        let wanted: Set<PathBuf> = bmis
+            .flat_map(|bmi| [bmi.clone(), bmi.with_extension("key")])
+            .chain(self.generated_files().map(|(path, _)| path))
+            .collect();
         for entry in walkdir::WalkDir::new(&self.dir).min_depth(1).contents_first(true).into_iter().flatten()
         {
             let path = entry.path();
-            let is_ours = matches!(&*paths::extension(path), "pcm" | "key" | "modulemap");
+            let is_ours =
+                matches!(&*paths::extension(path), "pcm" | "key" | "modulemap" | "preamble" | "overlay");
             // A file that stays does little harm, and a folder goes only if it is empty.
             if entry.file_type().is_dir() {
                 let _ = std::fs::remove_dir(path);
-            } else if is_ours && !wanted.contains(&*path.with_extension("pcm")) {
+            } else if is_ours && !wanted.contains(path) {
                 let _ = std::fs::remove_file(path);
             }
         }

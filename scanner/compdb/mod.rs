@@ -2,10 +2,13 @@
 //!
 //! Those tools read only BMIs of their own Clang version. So the project's commands are translated for that
 //! Clang (`translate`), scanned, and given BMIs of their own (`planner`), which are then built (`build`).
+//! `deferred` and `preamble` help clangd with the sources whose leading headers import modules.
 
 mod build;
+mod deferred;
 mod plan;
 mod planner;
+mod preamble;
 mod translate;
 
 use std::path::{Path, PathBuf};

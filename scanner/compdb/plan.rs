@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::deferred::DeferredPreamble;
 use super::translate::Translated;
 use crate::command::Command;
 use crate::command::flags::{Flags, Role};
@@ -41,6 +42,7 @@ pub(super) struct Step {
     pub(super) unit: Option<Unit>,
     pub(super) imports: Vec<StepId>,
     pub(super) bmi: Option<PathBuf>,
+    pub(super) deferred: Option<DeferredPreamble>,
 }
 
 impl Step {
@@ -63,6 +65,7 @@ pub(super) struct Class {
 }
 
 /// All the steps of a project, as the editor's Clang compiles them.
+#[derive(Default)]
 pub(crate) struct Plan {
     pub(super) steps: Vec<Step>,
     pub(super) classes: Vec<Class>,
@@ -70,6 +73,8 @@ pub(crate) struct Plan {
     pub(super) dir: PathBuf,
     /// Why sources could not be scanned.
     pub(crate) failures: Vec<Diagnostic>,
+    /// The sources that clangd can't read, since their preambles lead to imports and can't be deferred.
+    pub(crate) unreadable: Vec<PathBuf>,
     /// Some name has two providers in one class.
     pub(super) has_rivals: bool,
 }
@@ -114,9 +119,15 @@ impl Plan {
         }
     }
 
+    /// The files other than BMIs that the database names, each with its content.
+    pub(super) fn generated_files(&self) -> impl Iterator<Item = (PathBuf, Vec<u8>)> {
+        let maps = self.ids().filter_map(|id| self.module_map(id)).map(|(path, text)| (path, text.into()));
+        maps.chain(self.steps.iter().flat_map(|step| &step.deferred).flat_map(DeferredPreamble::files))
+    }
+
     /// The module map that ties a header to the name of its header unit. With it Clang loads the BMI only
     /// at the `import`. The usual `-fmodule-file=BMI` loads it at once, and that crashes clangd.
-    pub(super) fn module_map(&self, id: StepId) -> Option<(PathBuf, String)> {
+    fn module_map(&self, id: StepId) -> Option<(PathBuf, String)> {
         let path = self[id].module_map_path()?;
         let header = self[id].provides.as_ref()?.replace('\\', r"\\").replace('"', "\\\"");
         let text =
@@ -136,6 +147,7 @@ impl Plan {
         if step.imports.iter().any(|&import| self[import].is_header()) {
             words.push("-Wno-experimental-header-units".to_owned());
         }
+        words.extend(step.deferred.iter().flat_map(DeferredPreamble::words));
         self.finish(id, words, vec!["-c".to_owned()], language, &step.command.source_path())
     }
 

@@ -26,8 +26,7 @@ impl Plan {
         dir: PathBuf,
         context: &Context<'_>,
     ) -> Result<Self> {
-        let plan =
-            Self { steps: Vec::new(), classes: Vec::new(), dir, failures: Vec::new(), has_rivals: false };
+        let plan = Self { dir, ..Self::default() };
         let translator = Translator::new(clang, context)?;
         let mut planner =
             Planner { plan, translator, context, made: Map::default(), header_flags: Map::default() };
@@ -49,6 +48,7 @@ impl Plan {
 
         let mut plan = planner.plan;
         plan.place_bmis();
+        plan.defer_preambles();
         plan.failures.sort();
         plan.failures.dedup();
         Ok(plan)
@@ -198,6 +198,7 @@ impl Planner<'_> {
             unit: None,
             imports: Vec::new(),
             bmi: None,
+            deferred: None,
         });
         id
     }

@@ -73,6 +73,7 @@ impl Preprocessor<'_> {
             });
         }
         unit.imports = merge_imports(imports);
+        unit.importing_include = self.tu.importing_include.filter(|_| !unit.imports.is_empty());
         Ok(())
     }
 }

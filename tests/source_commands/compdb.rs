@@ -152,6 +152,88 @@ fn header_units() {
     tools_accept(&tree, "main.cpp");
 }
 
+/// The body of a source whose first lines include `made.h`.
+const USES_HEADER: &str = "static_assert(ANSWER == 42 && sizeof(made()) == sizeof(Box<long>));\n";
+
+fn project_with_an_importing_header(sources: &[(&str, &str)]) -> Tree {
+    let tree = Tree::of_sources(&[
+        (
+            "box.cppm",
+            "export module box;\nexport template<class T> struct Box { T t; };\nexport constexpr int answer = 42;\n",
+        ),
+        ("src/outer.h", "#pragma once\n#include <cstddef>\n#include \"made.h\"\n"),
+        (
+            "src/made.h",
+            "#pragma once\nimport box;\n#define ANSWER answer\ninline Box<ELEMENT> made() { return {}; }\n",
+        ),
+    ]);
+    for (name, start) in sources {
+        tree.write(name, format!("{start}{USES_HEADER}"));
+    }
+    tree
+}
+
+#[test]
+fn clangd_reads_a_source_whose_leading_header_imports() {
+    let tree = project_with_an_importing_header(&[
+        (
+            "src/plain.cpp",
+            "\u{FEFF}// é\r\n#define ELEMENT long\r\n#include \"outer.h\"\r\n#ifdef ANSWER\r\n#include <cstdlib>\r\n#endif\r\n",
+        ),
+        ("src/unit.cppm", "module;\n#define ELEMENT long\n#include \"made.h\"\nexport module unit;\n"),
+        ("src/forced.cpp", ""),
+        ("src/late.cpp", "#include <cstddef>\n#define ELEMENT long\nimport box;\n#include \"made.h\"\n"),
+    ]);
+    let files = "src/plain.cpp src/unit.cppm src/forced.cpp src/late.cpp";
+    let line = |file| {
+        let forced = if file == "src/forced.cpp" { "-DELEMENT=long -include src/made.h" } else { "" };
+        format!("g++ -std=c++20 -fmodules-ts -Wall {forced} -x c++ {file}")
+    };
+    tree.database(&files.split(' ').chain(["box.cppm"]).map(line).collect::<Vec<_>>());
+
+    tree.run("compdb -p . -o out --clang clang++-19").ok();
+    for file in files.split(' ') {
+        tree.tool(&format!("clangd-19 --compile-commands-dir=out --check={file}"));
+    }
+    let run = compdb(&tree, "-p . --verbose").ok();
+    run.complains("in 3 sources, a leading #include leads to an import")
+        .complains("src/unit.cppm: clangd gets a copy");
+    tools_accept(&tree, files);
+
+    // The compiler itself reads the same entries in one pass, and has nothing to say.
+    let database: serde_json::Value = serde_json::from_str(&tree.read("out/compile_commands.json")).unwrap();
+    for entry in database.as_array().unwrap() {
+        let mut words = entry["arguments"].as_array().unwrap().iter().map(|word| word.as_str().unwrap());
+        let mut clang = std::process::Command::new(words.next().unwrap());
+        clang.args(words.filter(|&word| word != "-c")).args(["-fsyntax-only", "-pedantic", "-Werror"]);
+        assert!(clang.current_dir(&tree.root).status().unwrap().success(), "{}", entry["file"]);
+    }
+
+    // Errors are still found, and an edit to a header needs no new run.
+    tree.write("src/made.h", tree.read("src/made.h").replace("ANSWER answer", "ANSWER 0"));
+    let run = tree.try_sh("clangd-22 --compile-commands-dir=out --check=src/unit.cppm");
+    run.exits(3).complains("Line 5: static assertion failed");
+
+    gcc_database(&tree, "box.cppm", "-std=c++20");
+    compdb(&tree, "-p .").ok();
+    assert_eq!(tree.sh("find out -name '*.preamble' -o -name '*.overlay'").stdout, "");
+}
+
+#[test]
+fn a_source_that_clangd_cannot_read_is_named_with_the_remedy() {
+    let start = "#define ELEMENT long\n#include \"made.h\"\n#if 1\nimport box;\n#endif\n";
+    let tree = project_with_an_importing_header(&[("src/open.cpp", start)]);
+    gcc_database(&tree, "box.cppm src/open.cpp", "-std=c++20");
+    compdb(&tree, "-p .")
+        .ok()
+        .complains("src/open.cpp: clangd can't read this source")
+        .complains("a `#` alone");
+
+    tree.write("src/open.cpp", format!("#\n{start}{USES_HEADER}"));
+    assert!(!compdb(&tree, "-p .").ok().stderr.contains("note"));
+    tools_accept(&tree, "src/open.cpp");
+}
+
 #[test]
 fn import_std() {
     let tree =

@@ -39,6 +39,10 @@ impl Preprocessor<'_> {
         }
         for directive in output.directives.iter().filter(|directive| directive.kind == DirectiveKind::Module)
         {
+            // The output does not say which include led to a header, so the earliest line stands in.
+            if directive.header != main && self.tu.module_directives.is_empty() {
+                self.tu.importing_include = Some(0);
+            }
             self.take_module_directive(&output, directive)?;
         }
 

@@ -56,6 +56,10 @@ impl<'s> Preprocessor<'s> {
             let header = self.headers.intern_by_path(file);
             self.replay_or_read(header)?;
         }
+        // A header unit reads the predefines again, and then there is a file on the stack.
+        if self.tu.frames.is_empty() && !self.tu.module_directives.is_empty() {
+            self.tu.importing_include = Some(0);
+        }
         Ok(())
     }
 

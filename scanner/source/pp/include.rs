@@ -91,7 +91,14 @@ impl<'s> Preprocessor<'s> {
             return Ok(());
         }
 
+        let known_directives = self.tu.module_directives.len();
         self.replay_or_read(header)?;
+        if let [source] = self.tu.frames[..]
+            && self.tu.module_directives.len() > known_directives
+        {
+            self.tu.importing_include.get_or_insert(source.line);
+        }
+
         if self.macros.is_set(sym::HAS_ONCE_MACRO) {
             self.note_hidden_once(header);
         }

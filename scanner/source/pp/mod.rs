@@ -73,6 +73,8 @@ pub(crate) struct TuState {
     pub(crate) frames: Vec<Frame>,
     /// The module directives that have been reached.
     pub(crate) module_directives: Vec<ModuleDirective>,
+    /// See [`crate::unit::Unit::importing_include`].
+    pub(crate) importing_include: Option<u32>,
     /// The greatest depth reached since the innermost recording began.
     pub(crate) deepest: u32,
     /// How many directives have been evaluated or replayed.
