@@ -1,7 +1,9 @@
-//! Gives the program an id that changes with any change to its sources.
+//! Gives the program an id that changes with any change to its sources, and has `link` choose how to link it.
 //!
 //! The id is part of the name of every file in the cache. So one build never reads what another wrote,
 //! and nobody has to remember to raise a version number when a stored format changes.
+
+mod link;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
@@ -30,5 +32,5 @@ fn main() -> io::Result<()> {
 
     println!("cargo::rerun-if-changed=scanner");
     println!("cargo::rustc-env=MODSCAN_BUILD_ID={:016x}", hasher.finish());
-    Ok(())
+    link::configure()
 }

@@ -88,3 +88,12 @@ fn the_manual_has_a_cure_for_every_code() {
         assert!(manual.contains(&format!("## {}\n", rule["id"].as_str().unwrap())), "{rule}");
     }
 }
+
+/// The link options are dropped silently where they don't work, so only this shows that they still do.
+#[cfg(all(target_os = "linux", target_env = "gnu", target_arch = "x86_64"))]
+#[test]
+fn the_program_is_linked_for_a_quick_start() {
+    let is_plain = option_env!("MODSCAN_PLAIN_LINK").is_some_and(|value| !value.is_empty());
+    let sections = Tree::new().sh("readelf -SW \"$(command -v modscan)\"").stdout;
+    assert_eq!([!sections.contains(".interp"), sections.contains(".text.scan")], [!is_plain; 2]);
+}
