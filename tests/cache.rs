@@ -152,6 +152,24 @@ fn journal_size(tree: &Tree) -> u64 {
 }
 
 #[test]
+fn a_header_that_had_nothing_to_do_acts_again_when_a_macro_changes() {
+    let version = "#define KNOWN 1\n#ifdef WANT\n#define GOT 1\n#endif\n#undef WANT\n";
+    let tree = Tree::of_sources(&[("version.h", version)]);
+    let thrice = "#include \"version.h\"\n".repeat(3);
+    let_settle();
+
+    // Each run has a preamble of its own. The first stores the segments, and the later ones replay them.
+    for run in 0..3 {
+        let text = format!(
+            "#define RUN{run}\n{thrice}#if GOT\nimport early;\n#endif\n#define WANT\n{thrice}#undef KNOWN\n{thrice}\
+             #if GOT && KNOWN && !defined WANT\nimport right;\n#endif\n"
+        );
+        let run = tree.write("main.cpp", text).run("scan -- g++ -std=c++20 main.cpp").ok();
+        assert!(!run.says("\"right\"").stdout.contains("early"));
+    }
+}
+
+#[test]
 fn headers_in_another_order_add_next_to_nothing() {
     let tree = Tree::new();
     let scan = |first: &str, second: &str| {

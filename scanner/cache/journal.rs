@@ -3,10 +3,10 @@
 //! It starts with an index of fixed size, whose slots each hold a tag and an offset. An entry is a
 //! checksum, a length and the content. Entries are only ever appended, and a full journal is replaced
 //! by a new file. Nothing is locked: a slot that is torn, stale or lost in a race leads to no entry
-//! whose checksum holds, and so is a miss.
+//! whose checksum holds, and so is a miss. A slot that has a tag and no entry is a *mark*.
 
 use std::fs::File;
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, Seek, Write};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
@@ -32,6 +32,9 @@ const SIZES: RangeInclusive<u64> = INDEX_BYTES as u64..=80 << 20;
 const MAX_ADDED_BYTES: usize = 32 << 20;
 /// How many entries one run may add. More would push its own out of their buckets.
 const MAX_ADDED_ENTRIES: usize = SLOTS / 4;
+
+/// The offset of a mark. It lies within the index, where no entry can.
+const MARK_OFFSET: u32 = 1;
 
 /// Entries are written in batches of about this size.
 const BATCH_BYTES: usize = 1 << 17;
@@ -95,14 +98,11 @@ impl Key {
         xxh3_64(content) ^ self.state
     }
 
-    /// Points a slot at `offset`: the key's own, or else a free one, or else another key's. `slots` start
-    /// with the key's bucket.
-    fn insert_into(self, slots: &mut [Slot], offset: u32) {
-        let bucket = &mut slots[..SLOTS_PER_BUCKET];
+    /// The place in its `bucket` that the key takes: its own, or else a free one, or else another key's.
+    fn choose_slot(self, bucket: &[Slot]) -> usize {
         let own = bucket.iter().position(|slot| slot.tag == self.tag());
         let free = || bucket.iter().position(|slot| slot.offset == 0);
-        let chosen = own.or_else(free).unwrap_or(self.state as usize % SLOTS_PER_BUCKET);
-        bucket[chosen] = Slot { tag: self.tag(), offset };
+        own.or_else(free).unwrap_or(self.state as usize % SLOTS_PER_BUCKET)
     }
 }
 
@@ -144,15 +144,34 @@ impl<'a> Journal<'a> {
 
     /// The content that an earlier run added under `key`, if it is whole.
     pub(crate) fn get(&self, key: Key) -> Option<Bytes> {
-        // A slot is two words. Another run may change it between the two loads, which the checksum catches.
-        let mapping = self.mapping.as_ref()?;
-        let mut bucket = key.first_slot()..key.first_slot() + SLOTS_PER_BUCKET;
-        let slot = bucket.find(|&slot| mapping.load_word(2 * slot) == key.tag())?;
-        let offset = (mapping.load_word(2 * slot + 1) as usize).checked_sub(INDEX_BYTES)?;
+        let slot = self.bucket(key)?.find(|slot| slot.tag == key.tag())?;
+        let offset = (slot.offset as usize).checked_sub(INDEX_BYTES)?;
 
         let (header, rest) = EntryHeader::read_from_prefix(self.entries.get(offset..)?).ok()?;
         let content = rest.get(..header.length.get() as usize)?;
         (header.checksum == key.checksum(content)).then(|| self.entries.slice_ref(content))
+    }
+
+    /// The slots that `key` may take. Each is two words, and another run may change it between the two loads.
+    fn bucket(&self, key: Key) -> Option<impl Iterator<Item = Slot>> {
+        let mapping = self.mapping.as_ref()?;
+        let load = |slot| Slot { tag: mapping.load_word(2 * slot), offset: mapping.load_word(2 * slot + 1) };
+        Some((key.first_slot()..key.first_slot() + SLOTS_PER_BUCKET).map(load))
+    }
+
+    /// Whether `key` seems to have a mark or an entry. No checksum confirms this, so it is only a hint.
+    pub(crate) fn has_seen(&self, key: Key) -> bool {
+        self.bucket(key).is_some_and(|mut bucket| bucket.any(|slot| slot.tag == key.tag()))
+    }
+
+    /// Has later runs see `key` in [`Self::has_seen`]. This is cheaper than an entry, since the file does not grow.
+    pub(crate) fn mark(&self, key: Key) {
+        let Some(bucket) = self.bucket(key) else { return self.add(key, Bytes::new()) };
+        let slot = key.first_slot() + key.choose_slot(&bucket.collect::<Vec<_>>());
+        if let Ok(file) = File::options().write(true).open(&self.path) {
+            let mark = Slot { tag: key.tag(), offset: MARK_OFFSET };
+            let _ = files::write_at(&file, mark.as_bytes(), (slot * size_of::<Slot>()) as u64);
+        }
     }
 
     /// Returns false if another program has shortened the file since it was opened. Whatever was worked out
@@ -194,7 +213,7 @@ impl<'a> Journal<'a> {
 
     fn append(&self, mut file: File, entries: &[(Key, Bytes)]) -> io::Result<()> {
         // A file that was opened for appending can't be written anywhere else.
-        let mut index_file = File::options().write(true).open(&self.path)?;
+        let index_file = File::options().write(true).open(&self.path)?;
 
         // Other runs may append between two writes, so the position is asked for after each.
         let mut offsets: Vec<(Key, u32)> = Vec::with_capacity(entries.len());
@@ -227,10 +246,10 @@ impl<'a> Journal<'a> {
             let position = (page_of(&offsets[0]) * size_of_val(&page)) as u64;
             files::read_at(&file, page.as_mut_bytes(), position)?;
             for &(key, offset) in offsets {
-                key.insert_into(&mut page[key.first_slot() % SLOTS_PER_PAGE..], offset);
+                let bucket = &mut page[key.first_slot() % SLOTS_PER_PAGE..][..SLOTS_PER_BUCKET];
+                bucket[key.choose_slot(bucket)] = Slot { tag: key.tag(), offset };
             }
-            index_file.seek(SeekFrom::Start(position))?;
-            index_file.write_all(page.as_bytes())?;
+            files::write_at(&index_file, page.as_bytes(), position)?;
         }
         Ok(())
     }

@@ -124,6 +124,7 @@ fn observed(
     let jobs = global.jobs.map(NonZeroUsize::get);
     let work = || work(&context);
     let outcome = if is_single_tu {
+        heap::start_on_huge_page();
         threads::with_stack(work)?
     } else {
         heap::grow_in_large_steps();

@@ -10,7 +10,8 @@ use crate::util::paths;
 
 /// A file name as GCC and Clang write it in a depfile.
 pub(crate) fn escape(name: &str) -> Result<Cow<'_, str>> {
-    if !name.bytes().any(|byte| matches!(byte, b' ' | b'\t' | b'#' | b'$' | b'\n' | b'\r')) {
+    // All the characters that need care come no later than `$`, and a minimum is quick to find.
+    if name.bytes().fold(u8::MAX, u8::min) > b'$' {
         return Ok(name.into());
     }
 

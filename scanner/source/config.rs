@@ -11,7 +11,6 @@ use super::fs::letter_case;
 use super::lex::directive_list::DirectiveList;
 use super::lex::directive_scanner::extract;
 use super::pp::header_search::SearchStart;
-use crate::cache::Stamp;
 use crate::command::flags::Flags;
 use crate::toolchain::Toolchain;
 use crate::toolchain::probe::CompilerInfo;
@@ -101,7 +100,7 @@ pub(crate) struct ConfigCache {
     /// of cl.exe, or nothing for the unknown compiler.
     assumed: Memo<Option<usize>, (AssumedCompiler, SourceFile)>,
     empty_dir: BareDir,
-    dir_identities: Memo<PathBuf, Option<String>>,
+    dir_identities: Memo<DirId, Option<String>>,
 }
 
 impl ConfigCache {
@@ -231,9 +230,10 @@ impl ConfigCache {
     ) -> Vec<ExistingDir<'_>> {
         let mut seen = Set::default();
         let existing = given.filter_map(|path| {
-            let path = paths::resolve(base, path);
-            let identity = self.dir_identities.get(&path, |_| dir_identity(&path)).as_deref()?;
-            seen.insert(identity).then(|| ExistingDir { identity, id: files.dir(&path).id })
+            let dir = files.dir(&paths::resolve(base, path));
+            let identify = |_| dir.stamp().ok().map(|stamp| stamp.identity(&dir.path));
+            let identity = self.dir_identities.get(&dir.id, identify).as_deref()?;
+            seen.insert(identity).then_some(ExistingDir { identity, id: dir.id })
         });
         existing.collect()
     }
@@ -251,10 +251,4 @@ fn command_line(files: &FileCache<'_>, flags: &Flags) -> SourceFile {
         files.dir(&flags.directory),
         extract(flags.directives.clone().into()),
     )
-}
-
-/// A text that is equal for all the paths of one directory, if that exists.
-fn dir_identity(path: &Path) -> Option<String> {
-    let metadata = path.metadata().ok().filter(|metadata| metadata.is_dir())?;
-    Some(Stamp::new(&metadata).identity(path))
 }

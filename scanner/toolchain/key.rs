@@ -70,7 +70,7 @@ pub(super) fn processor() -> Option<String> {
         ["vendor_id", "cpu family", "model", "cache size", "flags", "Features", "CPU ", "isa"];
 
     // The first processor's entry is enough, and the whole file is slow to make on a large machine.
-    let mut start = Vec::new();
+    let mut start = Vec::with_capacity(4096);
     std::fs::File::open("/proc/cpuinfo").ok()?.take(4096).read_to_end(&mut start).ok()?;
     let text = String::from_utf8_lossy(&start);
     let entry = text.lines().take_while(|line| !line.is_empty());

@@ -68,6 +68,15 @@ fn resolved(directory: &Path, path: &str) -> PathBuf {
     paths::resolve(directory, Path::new(path.trim().trim_matches('"')))
 }
 
+/// Whether a configuration file has a flag such as `-march=native`. GCC's specs also test for that flag, but
+/// then they spell it without the dash.
+fn asks_for_native(text: &str) -> bool {
+    text.match_indices("=native").any(|(end, _)| {
+        let name = text[..end].rsplit(|c: char| !c.is_ascii_alphanumeric() && c != '-').next();
+        name.is_some_and(|name| name.starts_with('-'))
+    })
+}
+
 impl Report {
     fn read_line(&mut self, line: &str, previous: &str, directory: &Path, info: &mut CompilerInfo) {
         let path_after = |label: &str| line.strip_prefix(label).map(|path| resolved(directory, path));
@@ -181,7 +190,7 @@ impl Report {
         for _ in 0..MAX_CONFIGURATIONS {
             let Some(file) = self.configurations.pop() else { return };
             let text = files::read_text(&file).unwrap_or_default();
-            self.is_native |= text.contains("=native");
+            self.is_native |= asks_for_native(&text);
 
             for word in Quoting::Response.split(&text) {
                 if let Some(name) = word.strip_prefix('@').or_else(|| word.strip_prefix("--config=")) {
@@ -221,5 +230,18 @@ impl Report {
             |path: &PathBuf| path.ancestors().take_while(|dir| !dir.exists()).last().map(Path::to_owned);
         self.watched =
             self.watched.iter().map(|path| first_missing(path).unwrap_or_else(|| path.clone())).collect();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::asks_for_native;
+
+    #[test]
+    fn a_spec_that_only_tests_for_native_does_not_ask_for_it() {
+        assert!(!asks_for_native("%{march=native:%>march=native %:local_cpu_detect(arch)}"));
+        for text in ["-march=native", "-O2\n--offload-arch=native", "+ %{!march=*:-march=native}"] {
+            assert!(asks_for_native(text), "{text}");
+        }
     }
 }

@@ -13,6 +13,8 @@ use crate::util::{Map, files, paths};
 
 /// Wrappers call wrappers, and one may even call itself.
 const MAX_DEPTH: usize = 8;
+/// Linux follows no more links than this in a row.
+const MAX_LINKS: usize = 40;
 
 /// The way from the program that a command names to the compiler's driver.
 #[derive(Debug, Default)]
@@ -48,9 +50,11 @@ pub(super) fn follow(program: &Path, directory: &Path) -> Option<Chain> {
     None
 }
 
+/// Only the name at the end of the links matters, so those among the folders are not followed.
 fn is_launcher_link(program: &Path) -> bool {
-    program.is_symlink()
-        && paths::canonical(program).is_ok_and(|real| command::is_launcher(&real.to_string_lossy()))
+    let target_of = |link: &Path| Some(paths::dir_of(link).join(link.read_link().ok()?));
+    let targets = std::iter::successors(target_of(program), |link| target_of(link));
+    targets.take(MAX_LINKS).last().is_some_and(|real| command::is_launcher(&real.to_string_lossy()))
 }
 
 fn ccache_configurations() -> [Option<PathBuf>; 6] {

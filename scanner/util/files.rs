@@ -28,8 +28,9 @@ pub(crate) fn read(path: &Path) -> io::Result<Vec<u8>> {
 
 /// The first bytes of a file, which tell what it is.
 pub(crate) fn start_of(path: &Path) -> io::Result<Vec<u8>> {
-    let mut start = Vec::new();
-    File::open(path)?.take(256).read_to_end(&mut start)?;
+    const LENGTH: usize = 256;
+    let mut start = Vec::with_capacity(LENGTH);
+    File::open(path)?.take(LENGTH as u64).read_to_end(&mut start)?;
     Ok(start)
 }
 
@@ -165,6 +166,18 @@ pub(crate) fn read_at(file: &File, mut buffer: &mut [u8], mut offset: u64) -> io
         offset += count as u64;
     }
     Ok(())
+}
+
+/// Writes `bytes` at `offset`.
+#[cfg(unix)]
+pub(crate) fn write_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
+    std::os::unix::fs::FileExt::write_all_at(file, bytes, offset)
+}
+
+#[cfg(not(unix))]
+pub(crate) fn write_at(mut file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
+    io::Seek::seek(&mut file, io::SeekFrom::Start(offset))?;
+    file.write_all(bytes)
 }
 
 /// When a file was last written, if it exists.

@@ -5,7 +5,8 @@ use std::path::{Component, Path, PathBuf};
 
 /// A path as text. Windows takes forward slashes too, so outputs use them everywhere.
 pub(crate) fn show(path: &Path) -> Cow<'_, str> {
-    let text = path.to_string_lossy();
+    // Checking that a path is UTF-8 is several times faster than converting it.
+    let text = path.to_str().map_or_else(|| path.to_string_lossy(), Cow::Borrowed);
     if cfg!(windows) { text.replace('\\', "/").into() } else { text }
 }
 

@@ -53,6 +53,8 @@ pub(crate) struct Dir {
     pub(crate) id: DirId,
     pub(crate) path: PathBuf,
     misses: AtomicU32,
+    /// The directory's stamp, or the kind of error that `stat` gave.
+    stamp: OnceLock<Result<Stamp, io::ErrorKind>>,
     /// The sorted [`NameHash`] of each entry, as this run read them.
     listing: OnceLock<Option<Bytes>>,
     /// The same, by way of the journal.
@@ -65,9 +67,19 @@ impl Dir {
             id,
             path: path.to_owned(),
             misses: AtomicU32::new(0),
+            stamp: OnceLock::new(),
             listing: OnceLock::new(),
             journal_listing: OnceLock::new(),
         }
+    }
+
+    /// The stamp that the directory had when it was first asked for. A file in its place is an error.
+    pub(crate) fn stamp(&self) -> Result<Stamp, io::ErrorKind> {
+        *self.stamp.get_or_init(|| match self.path.metadata() {
+            Ok(metadata) if metadata.is_dir() => Ok(Stamp::new(&metadata)),
+            Ok(_) => Err(io::ErrorKind::NotADirectory),
+            Err(error) => Err(error.kind()),
+        })
     }
 
     /// Whether the directory is known to have no entry of this name. `started` is when the run began.
@@ -78,7 +90,9 @@ impl Dir {
         started: SystemTime,
     ) -> bool {
         let misses = self.misses.load(Ordering::Relaxed);
-        let from_journal = journal.filter(|_| misses >= MISSES_BEFORE_JOURNAL).and_then(|journal| {
+        // A directory of the search path has its stamp already, so a stored listing costs it no system call.
+        let is_due = misses >= MISSES_BEFORE_JOURNAL || self.stamp.get().is_some();
+        let from_journal = journal.filter(|_| is_due).and_then(|journal| {
             self.journal_listing.get_or_init(|| self.list_through_journal(journal, started)).as_ref()
         });
         let from_disk = || {
@@ -100,7 +114,11 @@ impl Dir {
 
     /// Returns nothing if the directory changed too recently for its stamp to be trusted.
     fn list_through_journal(&self, journal: &Journal<'_>, started: SystemTime) -> Option<Bytes> {
-        let Some(stamp) = Stamp::of(&self.path) else { return self.list() };
+        let stamp = match self.stamp() {
+            Ok(stamp) => stamp,
+            Err(io::ErrorKind::NotFound) => return Some(Bytes::new()),
+            Err(_) => return None,
+        };
         let key = stamp.is_settled(started).then(|| Key::new(&self.path, stamp).derive("listing"))?;
         journal.get(key).or_else(|| self.list().inspect(|listing| journal.add(key, listing.clone())))
     }

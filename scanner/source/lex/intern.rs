@@ -107,7 +107,7 @@ impl Symbols {
     /// The symbol with this [`Self::hash`]. A new one has no text until that is interned.
     #[inline]
     pub(crate) fn intern_hash(&mut self, hash: u64) -> Symbol {
-        find_or_add(&mut self.table, &mut self.spellings, hash, |_| true)
+        self.find(hash).unwrap_or_else(|| find_or_add(&mut self.table, &mut self.spellings, hash, |_| true))
     }
 
     /// The symbol with this hash, if there is one.

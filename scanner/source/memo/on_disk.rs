@@ -62,10 +62,15 @@ impl<'s> Preprocessor<'s> {
         cached: &'s CachedSegments,
         at: Cursor<'s>,
     ) -> PpResult<usize> {
+        if let Some(end) = self.skip_idle_segment(at.index) {
+            return Ok(end);
+        }
+
         let start = at.index as u32;
         let mut variants = 0;
+        let mut mismatch = 0;
         for segment in SegmentTable::new(&cached.bytes).starting_at(start) {
-            if self.replay_segment(segment, at) {
+            if self.reads_hold(segment, &mut mismatch) && self.replay_segment(segment, at) {
                 return Ok(segment.end());
             }
             variants += 1;
@@ -76,7 +81,7 @@ impl<'s> Preprocessor<'s> {
         let bytes = cached.bytes.len() + header.map_or(0, |header| header.bytes);
         let recent = header.and_then(|header| header.by_start.get(&start)).cloned().unwrap_or_default();
         for segment in recent.iter().filter_map(|bytes| Segment::parse(bytes)) {
-            if self.replay_segment(segment, at) {
+            if self.reads_hold(segment, &mut mismatch) && self.replay_segment(segment, at) {
                 return Ok(segment.end());
             }
             variants += 1;
@@ -95,28 +100,49 @@ impl<'s> Preprocessor<'s> {
         Ok(end)
     }
 
-    /// Does what `segment` did and returns true, if evaluating it would do the same again.
-    fn replay_segment(&mut self, segment: Segment<'_>, at: Cursor<'s>) -> bool {
-        let still_holds = |read: Binding| {
+    /// Whether the macros that `segment` read have the same values now. `mismatch` is the position of the read
+    /// that ruled out the last variant. Variants read much the same, so it is the likeliest to rule out this one.
+    #[inline]
+    fn reads_hold(&self, segment: Segment<'_>, mismatch: &mut usize) -> bool {
+        let differs = |read: Binding| {
             let value =
                 self.symbols.find(read.name).map_or(DefinitionId::UNDEFINED, |name| self.macros.peek(name));
-            self.definitions.hash(value) == read.value
+            self.definitions.hash(value) != read.value
         };
+        if *mismatch > 0 && segment.read(*mismatch).is_some_and(differs) {
+            return false;
+        }
+        segment.reads().position(differs).inspect(|&position| *mismatch = position).is_none()
+    }
+
+    /// Does what `segment` did and returns true, if its queries have the same answers. Its reads must hold.
+    fn replay_segment(&mut self, segment: Segment<'_>, at: Cursor<'s>) -> bool {
         // The queries come last and in order, so that none is asked that an evaluation would not ask.
-        let fits = segment.reads().all(still_holds)
-            && self.tu.has_room(0, segment.work())
+        let fits = self.tu.has_room(0, segment.work())
             && segment.queries().all(|(query, value)| self.ask_again(query) == Some(value));
         if !fits {
             return false;
         }
 
+        let mut is_idle = true;
         for (write, text) in segment.writes() {
-            let text = at.list.bytes().get(text).unwrap_or_default();
-            let value = self.definitions.intern_hashed(write.value, text);
-            self.macros.set(self.symbols.intern_hash(write.name), value);
+            let name = self.symbols.intern_hash(write.name);
+            if self.definitions.hash(self.macros.peek(name)) != write.value {
+                let text = at.list.bytes().get(text).unwrap_or_default();
+                self.macros.set(name, self.definitions.intern_hashed(write.value, text));
+                is_idle = false;
+            }
         }
         self.tu.work += segment.work();
+
+        if is_idle && !self.is_in_guarded_header() {
+            self.note_idle_segment(at.index, segment);
+        }
         true
+    }
+
+    fn is_in_guarded_header(&self) -> bool {
+        self.current_header().prepared.is_some_and(|header| header.guard.is_some() || header.once.is_some())
     }
 
     fn ask_again(&mut self, query: StoredQuery<'_>) -> Option<u32> {
@@ -137,12 +163,10 @@ impl<'s> Preprocessor<'s> {
     }
 
     fn evaluate_segment(&mut self, mut at: Cursor<'s>) -> PpResult<usize> {
-        let is_guarded = self
-            .current_header()
-            .prepared
-            .is_some_and(|header| header.guard.is_some() || header.once.is_some());
-        let limit =
-            if is_guarded { usize::MAX } else { (at.index + 1).next_multiple_of(UNGUARDED_SEGMENT_LENGTH) };
+        let limit = match self.is_in_guarded_header() {
+            true => usize::MAX,
+            false => (at.index + 1).next_multiple_of(UNGUARDED_SEGMENT_LENGTH),
+        };
 
         while at.index < at.list.len().min(limit) && at.list.get(at.index).kind.continues_segment() {
             at.index = self.step(at)?;

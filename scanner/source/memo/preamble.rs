@@ -141,9 +141,10 @@ impl Preprocessor<'_> {
             && self.tu.unanswered.is_empty()
             && self.macros.peek(sym::HIDDEN_USER_PUSHES) == DefinitionId::UNDEFINED;
         if can_be_skipped && !is_needed {
-            // Most preambles are met only once, so the first time leaves no more than an empty entry.
-            let content = if entry.is_some() { self.encode_preamble(with_system) } else { Some(Vec::new()) };
-            if let Some(content) = content {
+            // Most preambles are met only once, so the first time leaves no more than a mark.
+            if !journal.has_seen(key) {
+                journal.mark(key);
+            } else if let Some(content) = self.encode_preamble(with_system) {
                 journal.add(key, content.into());
             }
         }

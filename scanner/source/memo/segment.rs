@@ -169,6 +169,10 @@ impl<'a> Segment<'a> {
         self.header.work.get().into()
     }
 
+    pub(crate) fn read(self, position: usize) -> Option<Binding> {
+        self.reads.get(position).map(BindingRecord::get)
+    }
+
     pub(crate) fn reads(self) -> impl Iterator<Item = Binding> {
         self.reads.iter().map(BindingRecord::get)
     }

@@ -3,6 +3,8 @@
 use std::num::NonZeroU32;
 use std::ops::{Index, IndexMut};
 
+use foldhash::HashMapExt;
+
 use super::once::OnceFlags;
 use crate::source::config::SearchDir;
 use crate::source::fs::file_cache::SourceFile;
@@ -57,13 +59,17 @@ pub(crate) struct Prepared {
     pub(crate) once: Option<OnceFlags>,
 }
 
-#[derive(Default)]
 pub(crate) struct HeaderTable<'s> {
     all: Vec<Header<'s>>,
     ids: Map<(*const SourceFile, FoundBy, bool), HeaderId>,
 }
 
 impl<'s> HeaderTable<'s> {
+    /// The capacities suit a unit that includes a few standard headers.
+    pub(crate) fn new() -> Self {
+        Self { all: Vec::with_capacity(1024), ids: Map::with_capacity(400) }
+    }
+
     /// The id of `file` as found in this way. The header is added if it is new.
     pub(crate) fn intern(&mut self, file: &'s SourceFile, found_by: FoundBy, is_system: bool) -> HeaderId {
         *self.ids.entry((file, found_by, is_system)).or_insert_with(|| {

@@ -11,7 +11,6 @@ impl LogKey for Symbol {
 }
 
 /// The definition of each name, and the logs from which the memo layers learn what depends on what.
-#[derive(Default)]
 pub(crate) struct MacroTable {
     /// Indexed by symbol. A name past the end is undefined.
     values: Vec<DefinitionId>,
@@ -24,6 +23,16 @@ pub(crate) struct MacroTable {
 }
 
 impl MacroTable {
+    /// The capacities suit a unit that includes a few standard headers.
+    pub(crate) fn new() -> Self {
+        Self {
+            values: Vec::with_capacity(1 << 14),
+            defined: Vec::with_capacity(1 << 14),
+            reads: AccessLog::default(),
+            writes: AccessLog::default(),
+        }
+    }
+
     /// A name's value, without making anything depend on it.
     #[inline]
     pub(crate) fn peek(&self, name: Symbol) -> DefinitionId {
@@ -48,7 +57,8 @@ impl MacroTable {
         if name.index() >= self.values.len() {
             self.values.resize(name.index() + 256, DefinitionId::UNDEFINED);
         }
-        if std::mem::replace(&mut self.values[name.index()], value) == DefinitionId::UNDEFINED {
+        let old = std::mem::replace(&mut self.values[name.index()], value);
+        if old == DefinitionId::UNDEFINED && value != old {
             self.defined.push(name);
         }
 

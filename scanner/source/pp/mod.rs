@@ -42,6 +42,7 @@ use super::config::PpConfig;
 use super::fs::file_cache::FileCache;
 use super::lex::directive_scanner::DirectiveScanner;
 use super::lex::intern::{Symbol, Symbols};
+use super::memo::idle::IdleSegments;
 use super::memo::in_memory::Recordings;
 use super::memo::on_disk::NewSegments;
 use crate::command::Command;
@@ -89,6 +90,7 @@ pub(crate) struct TuState {
     pub(crate) translating_command: Option<Arc<Command>>,
     pub(crate) header_units: HeaderUnits,
     pub(crate) uncertainty: Uncertainty,
+    pub(crate) idle_segments: IdleSegments,
 }
 
 impl TuState {
@@ -131,14 +133,14 @@ impl<'s> Preprocessor<'s> {
         Self {
             files,
             config,
-            macros: MacroTable::default(),
+            macros: MacroTable::new(),
             tu: TuState::default(),
             scanner: DirectiveScanner::default(),
             symbols: Symbols::new(),
             definitions: Definitions::new(),
             expansion: Expansion::default(),
-            headers: HeaderTable::default(),
-            queries: QueryTable::default(),
+            headers: HeaderTable::new(),
+            queries: QueryTable::new(),
             slots: Vec::with_capacity(1 << 15),
             recordings: Recordings::default(),
             new_segments: NewSegments::default(),

@@ -6,6 +6,8 @@
 
 use std::num::NonZeroU32;
 
+use foldhash::HashMapExt;
+
 use super::Preprocessor;
 use super::feature_query::FeatureQuery;
 use super::header_search::{Includer, SearchStart};
@@ -62,7 +64,6 @@ struct Entry {
     latest: Option<(EnvironmentId, Answer)>,
 }
 
-#[derive(Default)]
 pub(crate) struct QueryTable {
     entries: Vec<Entry>,
     ids: Map<Query, QueryId>,
@@ -73,6 +74,16 @@ pub(crate) struct QueryTable {
 }
 
 impl QueryTable {
+    /// The capacities suit a unit that includes a few standard headers.
+    pub(crate) fn new() -> Self {
+        Self {
+            entries: Vec::with_capacity(2048),
+            ids: Map::with_capacity(400),
+            earlier_answers: Map::default(),
+            log: AccessLog::default(),
+        }
+    }
+
     pub(crate) fn intern(&mut self, query: Query) -> QueryId {
         *self.ids.entry(query).or_insert_with(|| {
             let id = QueryId(NonZeroU32::MIN.saturating_add(self.entries.len() as u32));
