@@ -289,15 +289,6 @@ pub(super) struct Why {
     pub(super) input: Input,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
-pub(super) enum UnitFormat {
-    /// For people
-    #[default]
-    Text,
-    /// As `scan --format json` writes units
-    Json,
-}
-
 #[derive(Debug, Args)]
 pub(super) struct Affected {
     /// The sources, headers or BMIs that changed, or - to read them from standard input. A folder in this list is an INPUT
@@ -308,7 +299,7 @@ pub(super) struct Affected {
     pub(super) since: Option<String>,
     /// What to write [default: by the extension of -o, else text]
     #[arg(long, value_enum)]
-    pub(super) format: Option<UnitFormat>,
+    pub(super) format: Option<TextOrJson>,
     #[command(flatten)]
     pub(super) output: Output,
     #[command(flatten)]
@@ -323,7 +314,7 @@ pub(super) struct Inspect {
     pub(super) file: PathBuf,
     /// What to write [default: by the extension of -o, else text]
     #[arg(long, value_enum)]
-    pub(super) format: Option<UnitFormat>,
+    pub(super) format: Option<TextOrJson>,
     #[command(flatten)]
     pub(super) output: Output,
 }

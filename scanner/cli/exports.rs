@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::args::{TextOrJson, UnitFormat};
+use super::args::TextOrJson;
 use super::console::eprint_note as note;
 use super::load::{load, scan_options};
 use super::model::{Needs, gather_build};
@@ -276,8 +276,8 @@ pub(super) fn inspect(args: args::Inspect, context: &Context<'_>) -> Result<Outc
     report_failures(&failures);
 
     let text = match args.output.format(args.format) {
-        UnitFormat::Text => emit::inspect::text(&scanned.units, &counts),
-        UnitFormat::Json => emit::inspect::json(&scanned.units, &counts),
+        TextOrJson::Text => emit::inspect::text(&scanned.units, &counts),
+        TextOrJson::Json => emit::inspect::json(&scanned.units, &counts),
     };
     console::emit(args.output.output.as_deref(), &text)?;
     Ok(Outcome::unless(scanned.has_errors() || !failures.is_empty()))

@@ -1,6 +1,6 @@
 //! The format of an output: the one that `--format` names, or else the one that the file's extension implies.
 
-use super::args::{GraphFormat, Output, ScanFormat, TextOrJson, UnitFormat};
+use super::args::{GraphFormat, Output, ScanFormat, TextOrJson};
 use crate::report;
 use crate::util::paths;
 
@@ -42,12 +42,6 @@ impl Format for GraphFormat {
             "html" | "htm" => Some(Self::Html),
             _ => None,
         }
-    }
-}
-
-impl Format for UnitFormat {
-    fn of_extension(extension: &str) -> Option<Self> {
-        (extension == "json").then_some(Self::Json)
     }
 }
 

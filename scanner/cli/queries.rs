@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::args::UnitFormat;
+use super::args::TextOrJson;
 use super::model::{Needs, load_build};
 use super::{Outcome, args, changed, console};
 use crate::bmi::Depth;
@@ -149,8 +149,8 @@ pub(super) fn affected(mut args: args::Affected, context: &Context<'_>) -> Resul
         None => format!("{}\n", escape_controls(&unit.place())),
     };
     let text = match args.output.format(args.format) {
-        UnitFormat::Text => units.map(line).collect(),
-        UnitFormat::Json => emit::units::render(&units.cloned().collect::<Vec<_>>(), false),
+        TextOrJson::Text => units.map(line).collect(),
+        TextOrJson::Json => emit::units::render(&units.cloned().collect::<Vec<_>>(), false),
     };
     console::emit(args.output.output.as_deref(), &text)?;
     Ok(Outcome::unless(build.has_failures()))
