@@ -204,7 +204,7 @@ impl Bench {
         assert!(our_modules == their_modules && has_theirs, "the answers differ");
 
         let time = |is_modscan| seconds(&mut self.scan_file(is_modscan, rival, &new_source()));
-        let [theirs, ours] = race(61, [&mut || time(false), &mut || time(true)]);
+        let [theirs, ours] = race(201, [&mut || time(false), &mut || time(true)]);
         let preamble = if preamble == Preamble::New { "a new preamble" } else { "a preamble seen before" };
         let rival = if rival == Rival::Gcc { GCC } else { REFERENCE };
         report(
@@ -351,7 +351,9 @@ fn main() {
             bench.one_file(what, headers, Preamble::New, Rival::ClangScanDeps);
             bench.one_file(what, headers, Preamble::SeenBefore, Rival::ClangScanDeps);
         }
-        bench.one_file("four standard headers", &STANDARD_HEADERS, Preamble::New, Rival::Gcc);
+        for preamble in [Preamble::New, Preamble::SeenBefore] {
+            bench.one_file("four standard headers", &STANDARD_HEADERS, preamble, Rival::Gcc);
+        }
     }
     if is_wanted("cmake") {
         bench.cmake();

@@ -79,10 +79,11 @@ impl Key {
         Self { name: hash as u64, state: (hash >> 64) as u64 }
     }
 
-    /// The key of something else that is derived from the same state.
+    /// The key of something else that is derived from the same state. It has another tag in the same bucket,
+    /// since the two are looked up together.
     pub(crate) fn derive(self, kind: &str) -> Self {
-        let [name, state] = [self.name, self.state].map(|hash| xxh3_64_with_seed(kind.as_bytes(), hash));
-        Self { name, state }
+        let salt = xxh3_64(kind.as_bytes());
+        Self { name: self.name ^ (salt << 32), state: self.state ^ salt }
     }
 
     /// The index of the first slot of the key's bucket.

@@ -5,6 +5,7 @@
 
 mod journal;
 mod mapping;
+mod open_dir;
 mod stamp;
 
 use std::fs;
@@ -17,6 +18,7 @@ use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
 pub(crate) use self::journal::{Journal, Key};
+pub(crate) use self::open_dir::OpenDir;
 pub(crate) use self::stamp::Stamp;
 use crate::error::{Error, Result};
 use crate::util::files;

@@ -31,16 +31,26 @@ impl Stamp {
     pub(crate) fn new(metadata: &Metadata) -> Self {
         use std::os::unix::fs::MetadataExt;
 
-        let time = |seconds: i64, nanoseconds: i64| {
+        Self::of_fields(
+            metadata.len(),
+            (metadata.mtime(), metadata.mtime_nsec()),
+            (metadata.ctime(), metadata.ctime_nsec()),
+            (metadata.dev(), metadata.ino()),
+        )
+    }
+
+    /// Each time is in seconds and nanoseconds.
+    #[cfg(unix)]
+    pub(super) fn of_fields(
+        size: u64,
+        mtime: (i64, i64),
+        ctime: (i64, i64),
+        (device, inode): (u64, u64),
+    ) -> Self {
+        let [mtime_ns, ctime_ns] = [mtime, ctime].map(|(seconds, nanoseconds)| {
             (seconds as u64).wrapping_mul(SECOND).wrapping_add(nanoseconds as u64)
-        };
-        Self {
-            size: metadata.len(),
-            mtime_ns: time(metadata.mtime(), metadata.mtime_nsec()),
-            ctime_ns: time(metadata.ctime(), metadata.ctime_nsec()),
-            device: metadata.dev(),
-            inode: metadata.ino(),
-        }
+        });
+        Self { size, mtime_ns, ctime_ns, device, inode }
     }
 
     /// Windows gives no time of change and no number for a file, so the time of creation stands in.

@@ -19,15 +19,20 @@ struct Group {
     operands: Vec<&'static str>,
 }
 
+/// Every scan splits the list, so this uses `memchr`, which is several times faster than the methods of `str`.
 static GROUPS: LazyLock<Vec<Group>> = LazyLock::new(|| {
     let mut groups: Vec<Group> = Vec::new();
-    let mut is_start = true;
-    for line in LIST.lines() {
+    let mut starts_group = true;
+    let mut start = 0;
+    for end in memchr::memchr2_iter(b' ', b'\n', LIST.as_bytes()) {
+        let word = LIST[start..end].trim_ascii_end();
         match groups.last_mut() {
-            Some(group) if !is_start => group.operands.extend(line.split_ascii_whitespace()),
-            _ => groups.push(Group { operator: line, operands: Vec::new() }),
+            _ if word.is_empty() => {}
+            Some(group) if !starts_group => group.operands.push(word),
+            _ => groups.push(Group { operator: word, operands: Vec::new() }),
         }
-        is_start = line.is_empty();
+        starts_group = word.is_empty();
+        start = end + 1;
     }
     groups
 });
@@ -73,6 +78,8 @@ impl UsualAnswers {
 mod tests {
     #[test]
     fn each_group_is_sorted() {
+        let words: usize = super::GROUPS.iter().map(|group| 1 + group.operands.len()).sum();
+        assert_eq!(words, super::LIST.split_whitespace().count());
         for group in super::GROUPS.iter() {
             assert!(group.operator.starts_with("__") && !group.operands.is_empty(), "{}", group.operator);
             assert!(group.operands.is_sorted_by(|a, b| a < b), "{}", group.operator);

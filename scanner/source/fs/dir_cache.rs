@@ -12,12 +12,14 @@ use std::time::SystemTime;
 use bytes::Bytes;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::cache::{Journal, Key, Stamp};
+use crate::cache::{Journal, Key, OpenDir, Stamp};
 
 /// After this many failed lookups in a directory, listing it is cheaper than asking again.
 const MISSES_BEFORE_LISTING: u32 = 24;
 /// The same, if the journal keeps the listing for later runs.
 const MISSES_BEFORE_JOURNAL: u32 = 2;
+/// A directory is opened once this many of its files have needed a stamp.
+const STAMPS_BEFORE_OPENING: u32 = 3;
 
 /// The number of a directory in the [`super::file_cache::FileCache`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -53,6 +55,9 @@ pub(crate) struct Dir {
     pub(crate) id: DirId,
     pub(crate) path: PathBuf,
     misses: AtomicU32,
+    /// How many of its files have needed a stamp, up to [`STAMPS_BEFORE_OPENING`].
+    stamps_taken: AtomicU32,
+    open: OnceLock<Option<OpenDir>>,
     /// The directory's stamp, or the kind of error that `stat` gave.
     stamp: OnceLock<Result<Stamp, io::ErrorKind>>,
     /// The sorted [`NameHash`] of each entry, as this run read them.
@@ -67,6 +72,8 @@ impl Dir {
             id,
             path: path.to_owned(),
             misses: AtomicU32::new(0),
+            stamps_taken: AtomicU32::new(0),
+            open: OnceLock::new(),
             stamp: OnceLock::new(),
             listing: OnceLock::new(),
             journal_listing: OnceLock::new(),
@@ -80,6 +87,16 @@ impl Dir {
             Ok(_) => Err(io::ErrorKind::NotADirectory),
             Err(error) => Err(error.kind()),
         })
+    }
+
+    /// The stamp of the file at `path`, which must lie directly in this directory.
+    pub(crate) fn stamp_of(&self, path: &Path) -> io::Result<Stamp> {
+        if self.stamps_taken.load(Ordering::Relaxed) < STAMPS_BEFORE_OPENING {
+            self.stamps_taken.fetch_add(1, Ordering::Relaxed);
+        } else if let Some(open) = self.open.get_or_init(|| OpenDir::new(&self.path)) {
+            return open.stamp_of(path);
+        }
+        Ok(Stamp::new(&path.metadata()?))
     }
 
     /// Whether the directory is known to have no entry of this name. `started` is when the run began.

@@ -198,7 +198,7 @@ impl<'a> FileCache<'a> {
         let load = |index: usize| {
             let journal = self.journal.as_ref().filter(|_| role == FileRole::Header || !self.is_single_tu);
             let earlier = journal.filter(|journal| !journal.is_new());
-            let (stamp, directives) = match earlier.map(|journal| directives_in_journal(journal, path)) {
+            let (stamp, directives) = match earlier.map(|journal| directives_in_journal(journal, dir, path)) {
                 Some(Ok(Some((stamp, directives)))) => (stamp, Ok(directives)),
                 Some(Err(error)) if error.kind() == io::ErrorKind::NotFound => return None,
                 _ => self.read(path, journal, scanner)?,
@@ -277,7 +277,11 @@ impl<'a> FileCache<'a> {
 }
 
 /// The directives of a file, if the journal has them for its present state.
-fn directives_in_journal(journal: &Journal<'_>, path: &Path) -> io::Result<Option<(Stamp, DirectiveList)>> {
-    let stamp = Stamp::new(&path.metadata()?);
+fn directives_in_journal(
+    journal: &Journal<'_>,
+    dir: &Dir,
+    path: &Path,
+) -> io::Result<Option<(Stamp, DirectiveList)>> {
+    let stamp = dir.stamp_of(path)?;
     Ok(journal.get(Key::new(path, stamp)).map(|bytes| (stamp, DirectiveList::from_bytes(bytes))))
 }
