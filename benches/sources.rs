@@ -136,20 +136,6 @@ impl Bench {
         summarize("warm cache", |speedup| speedup.warm_cache);
     }
 
-    /// Writes a source that includes `headers`. Files with the same `variant` have the same preamble.
-    fn write_source(&self, number: u64, variant: u64, headers: &[&str]) -> PathBuf {
-        let mut dice = Dice(variant);
-        let mut left = headers.to_vec();
-        let mut text = format!("module;\n#define VARIANT_{variant}\n");
-        while !left.is_empty() {
-            text += &format!("#include <{}>\n", left.remove(dice.below(left.len())));
-        }
-
-        let source = self.scratch.join(format!("new{number}.cppm"));
-        fs::write(&source, text + "export module m;\nimport other;\n").expect("a new file");
-        source
-    }
-
     /// The command by which modscan, or else `rival`, scans `source` as CMake would have it scanned. P1689 goes
     /// to standard output, and the depfile beside the source.
     fn scan_file(&self, is_modscan: bool, rival: Rival, source: &Path) -> Command {
@@ -183,11 +169,16 @@ impl Bench {
 
     /// Each run scans a file that neither tool has seen.
     fn one_file(&self, what: &str, headers: &[&str], preamble: Preamble, rival: Rival) {
+        // A depfile of an earlier measurement would be replaced, and some file systems then write it out at once.
+        let dir = tempfile::tempdir_in(&self.scratch).expect("a new folder");
         let count = Cell::new(0);
         let new_source = || {
             // The tools take turns, so each pair of files is alike.
             let number = count.replace(count.get() + 1);
-            self.write_source(number, if preamble == Preamble::New { 1 + number / 2 } else { 0 }, headers)
+            let source = dir.path().join(format!("new{number}.cppm"));
+            let variant = if preamble == Preamble::New { 1 + number / 2 } else { 0 };
+            fs::write(&source, source_text(variant, headers)).expect("a new file");
+            source
         };
 
         let [(their_modules, their_files), (our_modules, our_files)] = [false, true].map(|is_modscan| {
@@ -204,7 +195,7 @@ impl Bench {
         assert!(our_modules == their_modules && has_theirs, "the answers differ");
 
         let time = |is_modscan| seconds(&mut self.scan_file(is_modscan, rival, &new_source()));
-        let [theirs, ours] = race(201, [&mut || time(false), &mut || time(true)]);
+        let [theirs, ours] = race(101, [&mut || time(false), &mut || time(true)]);
         let preamble = if preamble == Preamble::New { "a new preamble" } else { "a preamble seen before" };
         let rival = if rival == Rival::Gcc { GCC } else { REFERENCE };
         report(
@@ -289,6 +280,17 @@ impl Bench {
             memory(&large) / memory(&small)
         );
     }
+}
+
+/// A source that includes `headers`. Those with the same `variant` have the same preamble.
+fn source_text(variant: u64, headers: &[&str]) -> String {
+    let mut dice = Dice(variant);
+    let mut left = headers.to_vec();
+    let mut text = format!("module;\n#define VARIANT_{variant}\n");
+    while !left.is_empty() {
+        text += &format!("#include <{}>\n", left.remove(dice.below(left.len())));
+    }
+    text + "export module m;\nimport other;\n"
 }
 
 fn read_json(path: &Path) -> Value {
