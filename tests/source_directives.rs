@@ -222,6 +222,28 @@ fn what_is_not_exact_goes_to_the_compiler() {
 }
 
 #[test]
+fn a_test_of_the_counter_needs_the_compiler_only_if_its_start_matters() {
+    let tree = Tree::new();
+    for (condition, falls_back) in [
+        ("defined(@) && (@ + 1 == @ + 0)", false),
+        ("@ == @", false),
+        ("defined @ && @ + @ + 4 != @ + @", false),
+        ("(@ != @) && (2 + @ == 1 + @)", false),
+        ("@ + @ == @ + 1", true),
+        ("@ + 010 == @ + 7", true),
+        ("@ == @ || @ == 4", true),
+    ] {
+        let condition = condition.replace('@', "__COUNTER__");
+        tree.write("main.cpp", format!("int a = __COUNTER__ + __COUNTER__;\n{}", when(&condition)));
+        let is_true = tree.tool(&format!("{CLANG} -std=c++17 -E main.cpp")).stdout.contains("yes");
+
+        let run = tree.scan_main(CLANG).ok();
+        assert_eq!(names(&run.json()["rules"][0]["requires"]) == ["yes"], is_true, "{condition}");
+        assert_eq!(run.stderr.contains("falling back"), falls_back, "{condition}");
+    }
+}
+
+#[test]
 fn a_fault_names_its_line_and_leaves_the_old_output() {
     let tree = Tree::of_sources(&[("h.h", "\n#include <absent.h>"), ("out.json", "old")]);
     for (source, message) in [

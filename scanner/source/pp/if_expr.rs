@@ -15,6 +15,10 @@ const CONDITIONAL: u8 = 1;
 impl Preprocessor<'_> {
     /// Whether the expression `text` is true.
     pub(crate) fn eval_expression(&mut self, text: &[u8]) -> PpResult<bool> {
+        self.parse_expression(text).or_else(|error| self.eval_counter_test(text).ok_or(error))
+    }
+
+    fn parse_expression(&mut self, text: &[u8]) -> PpResult<bool> {
         self.start_line(text);
         let mut parser = Parser { token: Token::END };
         parser.advance(self)?;

@@ -4,6 +4,7 @@
 //! This file holds its state. The other files of this directory each add the methods for one subject.
 
 pub(super) mod builtins;
+pub(super) mod counter;
 pub(super) mod directives;
 pub(super) mod embed;
 pub(super) mod expand;
