@@ -13,6 +13,7 @@ use super::evidence::ninja_dir::{self, NinjaDir};
 use super::evidence::{depfile, ninja_deps};
 use super::path_map::{BuildLocation, FileLookup, Locator};
 use crate::bmi;
+use crate::p1689::source_dependencies::SourceDependencies;
 use crate::settings::Format;
 use crate::unit::Unit;
 use crate::util::{Map, Set, files, paths};
@@ -211,9 +212,8 @@ fn read_depfile(path: &Path, sources: &Set<String>, locator: &Locator<'_>) -> Ve
 
 /// The `Includes` that cl.exe writes for `/sourceDependencies`.
 fn read_source_dependencies(path: &Path) -> Option<ListedInputs> {
-    let json: serde_json::Value = serde_json::from_str(&files::read_text(path).ok()?).ok()?;
-    let includes = json["Data"]["Includes"].as_array()?.iter().filter_map(|path| path.as_str());
-    Some(ListedInputs { local: Vec::new(), recorded: includes.map(Arc::from).collect() })
+    let includes = SourceDependencies::read(path)?.includes?;
+    Some(ListedInputs { local: Vec::new(), recorded: includes.into_iter().map(Arc::from).collect() })
 }
 
 /// The sources in the Make fragments that modscan wrote among `found`, as folded paths.

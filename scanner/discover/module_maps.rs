@@ -4,10 +4,10 @@
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
-use serde_json::Value;
 
 use crate::command::module_flags::ModuleFlags;
 use crate::command::quoting::Quoting;
+use crate::p1689::source_dependencies::{Imported, SourceDependencies};
 use crate::unit::Unit;
 use crate::util::{Map, Set, files, paths};
 
@@ -53,18 +53,15 @@ pub(super) fn apply(files: &[PathBuf], units: &mut [Unit]) {
 
 /// The output and the references in a module map or an `.ifc.d.json`.
 fn read(path: &Path) -> Option<ModuleFlags> {
-    let text = files::read_text(path).ok()?;
     let name = path.file_name()?.to_string_lossy();
     let Some(output) = name.strip_suffix(".d.json") else {
-        return Some(ModuleFlags::of_words(&Quoting::Windows.split(&text)));
+        return Some(ModuleFlags::of_words(&Quoting::Windows.split(&files::read_text(path).ok()?)));
     };
-    let json: Value = serde_json::from_str(&text).ok()?;
-    let modules = json["Data"]["ImportedModules"].as_array()?;
-    let reference =
-        |module: &Value| Some((module["Name"].as_str()?.to_owned(), module["BMI"].as_str()?.to_owned()));
+
+    let modules = SourceDependencies::read(path)?.imported_modules.into_iter().map(Imported::into_parts);
     Some(ModuleFlags {
         output: Some(output.to_owned()),
-        references: modules.iter().filter_map(reference).collect(),
+        references: modules.filter_map(|(name, bmi)| Some((name, bmi?))).collect(),
         ..ModuleFlags::default()
     })
 }

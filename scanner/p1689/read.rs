@@ -4,6 +4,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 
+use super::source_dependencies::{Imported, SourceDependencies};
 use crate::command::flags::Lookup;
 use crate::settings::Format;
 use crate::unit::{Import, Kind, Unit, is_header_name, merge_imports};
@@ -13,7 +14,7 @@ struct File {
     version: Option<u32>,
     rules: Option<Vec<Rule>>,
     #[serde(rename = "Data")]
-    data: Option<MsvcData>,
+    data: Option<SourceDependencies>,
 }
 
 #[derive(Deserialize, Default)]
@@ -66,49 +67,18 @@ enum Method {
     Absolute,
 }
 
-/// The content of `/sourceDependencies` (version 1.2) or `/sourceDependencies:directives` (1.1).
-#[derive(Deserialize)]
-#[serde(rename_all = "PascalCase")]
-struct MsvcData {
-    source: String,
-    #[serde(default)]
-    provided_module: String,
-    #[serde(default)]
-    includes: Vec<String>,
-    #[serde(default)]
-    imported_modules: Vec<MsvcImport>,
-    #[serde(default)]
-    imported_header_units: Vec<MsvcImport>,
-}
-
-#[derive(Deserialize)]
-#[serde(untagged)]
-enum MsvcImport {
-    Bare(String),
-    WithBmi {
-        #[serde(rename = "Name", alias = "Header")]
-        name: String,
-        #[serde(rename = "BMI")]
-        bmi: Option<String>,
-    },
-}
-
-impl From<MsvcImport> for Module {
-    fn from(import: MsvcImport) -> Self {
-        match import {
-            MsvcImport::Bare(logical_name) => Self { logical_name, ..Self::default() },
-            MsvcImport::WithBmi { name, bmi } => {
-                Self { logical_name: name, compiled_module_path: bmi, ..Self::default() }
-            }
-        }
+impl From<Imported> for Module {
+    fn from(imported: Imported) -> Self {
+        let (logical_name, compiled_module_path) = imported.into_parts();
+        Self { logical_name, compiled_module_path, ..Self::default() }
     }
 }
 
-impl From<MsvcData> for Rule {
-    fn from(data: MsvcData) -> Self {
+impl From<SourceDependencies> for Rule {
+    fn from(data: SourceDependencies) -> Self {
         let provided = Module {
             logical_name: data.provided_module,
-            source_path: Some(data.source.clone()),
+            source_path: data.source.clone(),
             ..Module::default()
         };
         let modules = data.imported_modules.into_iter().map(Module::from);
@@ -119,8 +89,8 @@ impl From<MsvcData> for Rule {
         Self {
             provides: [provided].into_iter().filter(|module| !module.logical_name.is_empty()).collect(),
             requires: modules.chain(headers).collect(),
-            source: Some(data.source),
-            includes: data.includes,
+            source: data.source,
+            includes: data.includes.unwrap_or_default(),
             ..Self::default()
         }
     }
@@ -135,7 +105,10 @@ pub(crate) fn parse(path: &Path, text: &str) -> Result<Vec<Unit>, String> {
         (Some(version), Some(_), _) => {
             return Err(format!("it has P1689 version {version}, and modscan reads version 1"));
         }
-        (_, _, Some(data)) => vec![data.into()],
+        (_, _, Some(data)) if data.source.is_some() => vec![data.into()],
+        (_, _, Some(_)) => {
+            return Err("not a valid `/sourceDependencies` file: `Source` is missing".to_owned());
+        }
         _ => return Err("not valid P1689: `version` or `rules` is missing".to_owned()),
     };
 
