@@ -282,7 +282,7 @@ fn a_question_that_other_flags_refuse_does_no_harm() {
     ]);
     assert_eq!(tree.requires("g++"), ["a"]);
     let run = tree.run("scan --verbose -- g++ -std=c89 -x c c.c").ok();
-    assert_eq!(run.stderr.matches("asking").count(), 2, "{}", run.stderr);
+    assert_eq!(run.stderr.matches("asking").count(), 1, "{}", run.stderr);
 }
 
 #[test]

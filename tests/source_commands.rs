@@ -6,6 +6,7 @@ mod cl;
 mod compdb;
 mod databases;
 mod flags;
+mod launches;
 #[cfg(unix)]
 mod stale_answers;
 

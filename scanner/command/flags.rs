@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::arg::{self, Arg};
 use super::forced::Forced;
 use super::option_table::{
-    Syntax, is_for_code_generation, is_idle, needs_real_preprocessor, starts_offloading,
+    Syntax, is_for_code_generation, is_idle, is_overridden, needs_real_preprocessor, starts_offloading,
 };
 use super::{cl, program_name};
 use crate::util::paths;
@@ -262,15 +262,15 @@ impl Flags {
 
     /// The words that can change the compiler's macros, its search path or its answers.
     pub(crate) fn probe_words(&self) -> impl Iterator<Item = &str> {
-        // Only GCC's macros show these, and projects often give them to some of their targets.
-        let is_idle_here = |word: &str| {
-            matches!(word, "-Wpedantic" | "-pedantic" | "-Wvla")
-                && paths::last_name(&self.compiler).contains("clang")
+        let is_clang = paths::last_name(&self.compiler).contains("clang");
+        let is_needed = move |&(index, group): &(usize, &Vec<String>)| {
+            // Only GCC's macros show these, and projects often give them to some of their targets.
+            let is_idle_here = is_clang && matches!(&*group[0], "-Wpedantic" | "-pedantic" | "-Wvla");
+            !is_idle_here
+                && !is_for_code_generation(&group[0])
+                && !is_overridden(group, &self.language_flags[index + 1..], is_clang)
         };
-        let groups = self
-            .language_flags
-            .iter()
-            .filter(move |group| !is_for_code_generation(&group[0]) && !is_idle_here(&group[0]));
+        let groups = self.language_flags.iter().enumerate().filter(is_needed).map(|(_, group)| group);
         groups.flatten().map(String::as_str)
     }
 

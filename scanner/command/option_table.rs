@@ -178,6 +178,23 @@ pub(crate) fn is_for_code_generation(word: &str) -> bool {
     starts_with_one_of(CODE_GENERATION_PREFIXES, word)
 }
 
+/// Whether one of the `later` options leaves nothing of the effect of `option`. Each comes with its value.
+///
+/// CMake repeats these when both the project and a target ask for them, and each spelling of one set of flags
+/// would cost a launch of the compiler.
+pub(crate) fn is_overridden(option: &[String], later: &[Vec<String>], is_clang: bool) -> bool {
+    let [word] = option else { return false };
+    let is_standard = |word: &str| word.starts_with("-std=");
+
+    // GCC keeps some features of an earlier standard: `-std=c++20 -std=c++17` leaves coroutines on.
+    if is_clang && is_standard(word) {
+        return later.iter().any(|other| is_standard(&other[0]));
+    }
+    let may_repeat =
+        is_standard(word) || is_in("-fPIC -fpic -fPIE -fpie -g -pthread -O0 -O1 -O2 -O3 -Os", word);
+    may_repeat && later.iter().any(|other| other == option)
+}
+
 fn is_linker_input(word: &str) -> bool {
     word.rsplit_once('.').is_some_and(|(_, extension)| is_in("o a so dylib obj lib res def", extension))
 }

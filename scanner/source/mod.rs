@@ -13,6 +13,7 @@ mod fs;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
 mod lex;
+mod likely_queries;
 mod memo;
 mod outline;
 mod pp;
@@ -28,6 +29,7 @@ use self::cl_scan::ClScans;
 use self::config::ConfigCache;
 pub(crate) use self::fs::bare_dir::BareDir;
 use self::fs::file_cache::FileCache;
+use self::likely_queries::LikelyQueries;
 pub(crate) use self::outline::{ImportMatch, Outline};
 use self::scan::Scanner;
 pub(crate) use self::to_unit::dialect_lacks_modules;
@@ -94,11 +96,13 @@ fn scan_with(
     context: &Context<'_>,
 ) -> Vec<Scanned> {
     let files = FileCache::new(journal, jobs.len() == 1);
+    let likely_queries = LikelyQueries::new(jobs, &files);
     let config_cache = ConfigCache::default();
     let configs = Memo::default();
     let cl_scans = ClScans::run(jobs, options.headers, context.monitor);
     let scanner = Scanner {
         files: &files,
+        likely_queries: &likely_queries,
         config_cache: &config_cache,
         configs: &configs,
         cl_scans: &cl_scans,
@@ -131,12 +135,15 @@ fn scan_with(
             // The compilers for later jobs are asked while the first jobs are scanned.
             let all_flags = jobs.iter().filter_map(Job::command).map(|command| &*command.flags);
             let launches = rayon::current_num_threads();
-            let prefetch = scope.spawn(move || context.toolchains.prefetch(all_flags, launches));
+            let likely = || likely_queries.at_start();
+            let prefetch = scope.spawn(move || context.toolchains.prefetch(all_flags, likely, launches));
             rayon::broadcast(|pool| {
                 // One core is left to the compiler.
                 if let Some(reader) = pool.index().checked_sub(1) {
                     let share = jobs.iter().skip(reader).step_by(pool.num_threads() - 1);
-                    read_ahead::run(share, &files, || prefetch.is_finished() || context.toolchains.has_any());
+                    read_ahead::run(share, &files, |_| {
+                        prefetch.is_finished() || context.toolchains.has_any()
+                    });
                 }
                 scan_share(pool.num_threads())
             })

@@ -1,8 +1,8 @@
 //! Reads files while the first compiler is being asked.
 //!
 //! No unit can be evaluated until then, and that launch takes as long as scanning a hundred of them. But the
-//! sources, and the headers in their own `-I` directories, can already be read. If a second launch is needed,
-//! it then knows of the queries in all these files.
+//! sources, and the headers in their own `-I` directories, can already be read, and tell which queries
+//! the compiler is likely to get.
 
 use super::Job;
 use super::fs::dir_cache::{Dir, NameHash};
@@ -23,11 +23,12 @@ struct ReadAhead<'s> {
     searched: Set<&'s [u8]>,
 }
 
-/// Reads the files of `jobs` into `files`, until they run out or `is_over` returns true.
+/// Reads the files of `jobs` into `files`, until they run out or `is_over` returns true. It is given the number
+/// of files that have been gone through.
 pub(super) fn run<'j>(
     jobs: impl Iterator<Item = &'j Job>,
     files: &FileCache<'_>,
-    is_over: impl Fn() -> bool,
+    is_over: impl Fn(usize) -> bool,
 ) {
     let mut reader = ReadAhead {
         files,
@@ -37,9 +38,10 @@ pub(super) fn run<'j>(
         searched: Set::default(),
     };
 
+    let mut count = 0;
     let mut current_flags: Option<&Flags> = None;
     for command in jobs.filter_map(Job::command).filter(|command| command.flags.role == Role::Source) {
-        if is_over() {
+        if is_over(count) {
             return;
         }
         if current_flags.is_none_or(|flags| !std::ptr::eq(flags, &*command.flags)) {
@@ -48,7 +50,8 @@ pub(super) fn run<'j>(
 
         let mut pending =
             Vec::from_iter(files.file(&command.source_path(), FileRole::Source, &mut reader.scanner));
-        while let Some(file) = pending.pop().filter(|_| !is_over()) {
+        while let Some(file) = pending.pop().filter(|_| !is_over(count)) {
+            count += 1;
             reader.read_includes(file, &mut pending);
         }
     }

@@ -7,9 +7,10 @@ use super::cl_scan::ClScans;
 use super::config::{ConfigCache, PpConfig};
 use super::error::{PpError, PpResult, scan_failed};
 use super::fs::file_cache::{FileCache, FileRole};
+use super::likely_queries::LikelyQueries;
+use super::pp::Preprocessor;
 use super::pp::header_search::HeaderName;
 use super::pp::headers::HeaderId;
-use super::pp::{Preprocessor, feature_query};
 use super::{Headers, Job, Options, Outline, Scanned};
 use crate::command::Command;
 use crate::command::flags::{Driver, Lookup, Role};
@@ -24,6 +25,7 @@ use crate::util::paths;
 /// What all the threads of one scan share.
 pub(crate) struct Scanner<'s, 'a> {
     pub(crate) files: &'a FileCache<'a>,
+    pub(crate) likely_queries: &'a LikelyQueries<'a>,
     pub(crate) config_cache: &'a ConfigCache,
     /// The configurations, by the address of a command's shared flags or of a bare directory.
     pub(crate) configs: &'s Memo<usize, Result<PpConfig<'a>, String>>,
@@ -119,7 +121,9 @@ impl<'s, 'a> Scanner<'s, 'a> {
                     ));
                     return Ok(self.config_cache.without_cl(self.files, flags));
                 }
-                Ok(self.config_cache.with_compiler(self.files, self.context.toolchains.get(flags)?, flags))
+                let toolchain =
+                    self.context.toolchains.get_expecting(flags, || self.likely_queries.at_start())?;
+                Ok(self.config_cache.with_compiler(self.files, toolchain, flags))
             }),
             Job::Bare(_, dir) => {
                 self.configs.get(&Arc::as_ptr(dir).addr(), |_| Ok(self.config_cache.bare(self.files, dir)))
@@ -192,7 +196,7 @@ impl<'s, 'a> Scanner<'s, 'a> {
                 break result?;
             };
 
-            let likely = || feature_query::likely_queries(self.files);
+            let likely = || self.likely_queries.so_far();
             self.context.toolchains.evaluate(toolchain, pp.unanswered_queries(), likely).map_err(
                 |cause| PpError::inexact(format!("a question that the compiler did not answer ({cause})")),
             )?;

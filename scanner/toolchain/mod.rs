@@ -129,13 +129,22 @@ impl<'a> Toolchains<'a> {
 
     /// The toolchain for `flags`. The compiler is launched unless the cache has its answers.
     pub(crate) fn get(&self, flags: &Flags) -> Result<&Toolchain, String> {
+        self.get_expecting(flags, Vec::new)
+    }
+
+    /// Like [`Self::get`], but if that takes a launch, the `likely` queries go along.
+    pub(crate) fn get_expecting(
+        &self,
+        flags: &Flags,
+        likely: impl FnOnce() -> Vec<CompilerQuery>,
+    ) -> Result<&Toolchain, String> {
         let program = process::find_compiler(flags)?;
         let key = Key::new(&program, flags);
         let make = |id| {
             let stored = match self.load_or_lock(&key, |_| true) {
                 Ok(stored) => stored,
                 Err(_lock) => {
-                    let stored = self.launch(&program, flags, &key, None, Vec::new())?;
+                    let stored = self.launch(&program, flags, &key, None, likely)?;
                     self.store(&program, flags, &key, &stored);
                     stored
                 }
@@ -163,7 +172,12 @@ impl<'a> Toolchains<'a> {
 
     /// Gets the toolchains for all of `all_flags` side by side, so that no thread of a scan has to wait for
     /// one launch after another. Failures are left for [`Self::get`] to report.
-    pub(crate) fn prefetch<'f>(&self, all_flags: impl IntoIterator<Item = &'f Flags>, max_launches: usize) {
+    pub(crate) fn prefetch<'f>(
+        &self,
+        all_flags: impl IntoIterator<Item = &'f Flags>,
+        likely: impl Fn() -> Vec<CompilerQuery> + Sync,
+        max_launches: usize,
+    ) {
         let mut addresses = Set::default();
         let mut seen = Set::default();
         let distinct = all_flags.into_iter().filter(|&flags| {
@@ -177,7 +191,10 @@ impl<'a> Toolchains<'a> {
         // The threads only wait for compilers, so they are not taken from the pool that scans.
         let threads = max_launches.min(distinct.len());
         let queue = Mutex::new(distinct.into_iter());
-        let work = || std::iter::from_fn(|| lock(&queue).next()).for_each(|flags| drop(self.get(flags)));
+        let work = || {
+            std::iter::from_fn(|| lock(&queue).next())
+                .for_each(|flags| drop(self.get_expecting(flags, &likely)))
+        };
         std::thread::scope(|scope| {
             for _ in 1..threads {
                 scope.spawn(work);
@@ -209,8 +226,7 @@ impl<'a> Toolchains<'a> {
         match self.load_or_lock(cache_key, has_all) {
             Ok(stored) => answers.extend(stored.answers),
             Err(_lock) => {
-                let mut likely = likely();
-                likely.retain(|query| usual.get(query).is_none() && !answers.contains_key(query));
+                let likely = || likely().into_iter().filter(|query| !answers.contains_key(query)).collect();
                 let mut stored = self.launch(program, flags, cache_key, Some(&needed), likely)?;
 
                 answers.extend(
@@ -266,17 +282,29 @@ impl<'a> Toolchains<'a> {
         flags: &Flags,
         key: &Key,
         needed: Option<&[CompilerQuery]>,
-        likely: Vec<CompilerQuery>,
+        likely: impl FnOnce() -> Vec<CompilerQuery>,
     ) -> Result<Stored, String> {
         let is_first = needed.is_none();
         let needed: BTreeSet<CompilerQuery> = needed.unwrap_or_default().iter().cloned().collect();
-        let mut all = self.history.of(program, self.cache);
-        all.extend(needed.iter().cloned().chain(likely));
 
-        let probed = match self.probe(program, flags, &all, is_first) {
-            Err(_) if is_first || all.len() > needed.len() => self.probe(program, flags, &needed, false),
-            result => result,
-        }?;
+        let mut has_extras = false;
+        let with_extras = || {
+            let mut all = self.history.of(program, self.cache);
+            all.extend(likely().into_iter().filter(|query| !usual_queries::contains(query)));
+            all.retain(|query| flags.language == "c++" || !query.is_scoped());
+            has_extras = !all.is_subset(&needed);
+            &all | &needed
+        };
+        let mut probed = self.probe(program, flags, with_extras, is_first);
+
+        // A query that nothing needs must not fail the launch. Those that went along are dropped first.
+        if probed.is_err() && has_extras {
+            probed = self.probe(program, flags, || needed.clone(), is_first);
+        }
+        if probed.is_err() && is_first {
+            probed = self.probe(program, flags, BTreeSet::new, false);
+        }
+        let probed = probed?;
         self.history.add(program, &probed.answers, self.cache);
 
         let stored = Stored::new(probed, key, flags);
@@ -293,13 +321,18 @@ impl<'a> Toolchains<'a> {
         &self,
         program: &Path,
         flags: &Flags,
-        queries: &BTreeSet<CompilerQuery>,
+        find_queries: impl FnOnce() -> BTreeSet<CompilerQuery>,
         with_usual: bool,
     ) -> Result<Probed, String> {
-        let words = flags.probe_words().collect::<Vec<_>>().join(" ");
-        let count = counted(queries.len(), "answer");
-        let usual = if with_usual { " beyond the usual" } else { "" };
-        self.monitor.remark(format!("asking {} {words} for its macros and {count}{usual}", flags.compiler));
-        self.monitor.phase("ask the compiler", || probe::probe(program, flags, queries, with_usual))
+        let find_and_remark = || {
+            let queries = find_queries();
+            let words = flags.probe_words().collect::<Vec<_>>().join(" ");
+            let count = counted(queries.len(), "answer");
+            let usual = if with_usual { " beyond the usual" } else { "" };
+            self.monitor
+                .remark(format!("asking {} {words} for its macros and {count}{usual}", flags.compiler));
+            queries
+        };
+        self.monitor.phase("ask the compiler", || probe::probe(program, flags, find_and_remark, with_usual))
     }
 }

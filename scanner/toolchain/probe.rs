@@ -46,15 +46,20 @@ pub(super) struct Probed {
     pub(super) answers: Answers,
 }
 
-/// Has `program` preprocess a source made of `queries`, and of the usual ones if `with_usual`.
+/// Has `program` preprocess a source made of some queries, and of the usual ones if `with_usual`.
+/// `find_queries` is called while the compiler starts, which takes Clang about 30 ms.
 pub(super) fn probe(
     program: &Path,
     flags: &Flags,
-    queries: &BTreeSet<CompilerQuery>,
+    find_queries: impl FnOnce() -> BTreeSet<CompilerQuery>,
     with_usual: bool,
 ) -> Result<Probed, String> {
     let mut process = process_for(program, flags);
-    let output = process::run(&mut process, &source(queries, with_usual))?;
+    let mut queries = BTreeSet::new();
+    let output = process::run_with_late_input(&mut process, || {
+        queries = find_queries();
+        source(&queries, with_usual)
+    })?;
     let text = String::from_utf8_lossy(&output.stdout);
     let verbose = String::from_utf8_lossy(&output.stderr);
 

@@ -60,8 +60,17 @@ pub(crate) fn compiler(program: &Path, directory: &Path) -> Process {
 
 /// Runs a process to its end, with `input` on its standard input.
 pub(crate) fn run(process: &mut Process, input: &str) -> Result<Output, String> {
+    run_with_late_input(process, || input.to_owned())
+}
+
+/// Like [`run`], but the input is made while the process starts.
+pub(super) fn run_with_late_input(
+    process: &mut Process,
+    make_input: impl FnOnce() -> String,
+) -> Result<Output, String> {
     let piped = process.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let result = piped.spawn().and_then(|mut child| {
+        let input = make_input();
         let stdin = child.stdin.take();
         std::thread::scope(|scope| {
             // A compiler that fails early reads none of it, and says why itself.

@@ -18,6 +18,11 @@ pub(crate) enum CompilerQuery {
 }
 
 impl CompilerQuery {
+    /// Whether the operand is a name such as `gnu::cold`, which is an error in strict C.
+    pub(super) fn is_scoped(&self) -> bool {
+        matches!(self, Self::Call(_, operand) if operand.contains("::"))
+    }
+
     /// Source text that preprocesses to `label` and the query's value, or to nothing if the compiler
     /// lacks the operator.
     pub(super) fn source(&self, label: &str) -> String {

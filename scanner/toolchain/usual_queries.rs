@@ -2,7 +2,7 @@
 //!
 //! Each launch of a compiler takes longer than scanning a small project, and a header's later queries
 //! depend on the answers to its earlier ones. So the first launch asks all of these. A query that is missing
-//! here only costs another launch.
+//! here costs at most another launch.
 
 use std::sync::LazyLock;
 
@@ -37,6 +37,17 @@ static GROUPS: LazyLock<Vec<Group>> = LazyLock::new(|| {
     groups
 });
 
+/// The number of a usual query's group, and its position there.
+fn place_of(query: &CompilerQuery) -> Option<(usize, usize)> {
+    let CompilerQuery::Call(operator, operand) = query else { return None };
+    let group = GROUPS.iter().position(|group| group.operator == operator)?;
+    Some((group, GROUPS[group].operands.binary_search(&operand.as_str()).ok()?))
+}
+
+pub(super) fn contains(query: &CompilerQuery) -> bool {
+    place_of(query).is_some()
+}
+
 /// Source text that preprocesses to `label`, a group's number and its values, for each operator that the
 /// compiler has.
 pub(super) fn source(label: &str) -> String {
@@ -67,9 +78,7 @@ impl UsualAnswers {
     }
 
     pub(super) fn get(&self, query: &CompilerQuery) -> Option<u32> {
-        let CompilerQuery::Call(operator, operand) = query else { return None };
-        let group = GROUPS.iter().position(|group| group.operator == operator)?;
-        let position = GROUPS[group].operands.binary_search(&operand.as_str()).ok()?;
+        let (group, position) = place_of(query)?;
         self.0.get(group)?.get(position).copied()
     }
 }

@@ -119,22 +119,6 @@ fn gcc_may_be_told_to_search_for_the_source() {
     assert_eq!(names(&run.json()["rules"][0]["provides"]), ["m"]);
 }
 
-#[test]
-fn the_standard_headers_need_one_launch() {
-    let headers = "algorithm atomic chrono filesystem functional iostream memory ranges regex source_location thread variant";
-    let tree = Tree::new();
-    tree.write("main.cpp", headers.split(' ').map(|name| format!("#include <{name}>\n")).collect::<String>());
-    for compiler in ["g++", "g++-14", "clang++-22", "clang++-22 -stdlib=libc++"] {
-        let run = tree
-            .run_with(
-                &[("MODSCAN_CACHE", "off")],
-                &format!("scan --verbose -- {compiler} -std=c++23 main.cpp"),
-            )
-            .ok();
-        assert_eq!(run.stderr.matches("asking").count(), 1, "{}", run.stderr);
-    }
-}
-
 /// Each word that a driver lists and that starts as one of the options which modscan drops.
 fn idle_options(list: &str) -> Vec<&str> {
     let is_idle = |word: &&str| {

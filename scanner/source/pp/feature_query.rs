@@ -3,22 +3,13 @@
 //! Launching a compiler takes far longer than scanning a unit. So an unknown answer is guessed, and
 //! evaluation goes on to turn up more queries. One launch then answers them all.
 
-use memchr::memchr_iter;
-
 use super::Preprocessor;
 use super::query::Query;
 use crate::source::error::{PpError, PpResult};
-use crate::source::fs::file_cache::FileCache;
-use crate::source::lex::directive_list::DirectiveKind;
 use crate::source::lex::intern::{Symbol, Symbols, sym};
-use crate::source::lex::phases::is_identifier_byte;
-use crate::source::lex::token::{self, Token, TokenKind};
+use crate::source::lex::token::{Token, TokenKind};
 use crate::source::memo::segment::StoredQuery;
 use crate::toolchain::query::CompilerQuery;
-
-/// Libraries wrap the operators in macros whose names end the same way, as `_GLIBCXX_HAS_BUILTIN` does.
-const OPERATORS: [&str; 5] =
-    ["has_builtin", "has_feature", "has_extension", "has_cpp_attribute", "has_attribute"];
 
 /// A [`CompilerQuery`] in symbols: `operator(operand)`, where the operator may be `defined`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -125,37 +116,4 @@ fn is_simple_operand(tokens: &[Token]) -> bool {
         }
         _ => false,
     }
-}
-
-/// Every `__has_…(word)` in the conditions of the files read so far, whether or not it was reached.
-/// Asking these too saves later launches.
-pub(crate) fn likely_queries(files: &FileCache<'_>) -> Vec<CompilerQuery> {
-    let mut queries = Vec::new();
-    for list in files.all().filter_map(|file| file.directives.as_ref().ok()) {
-        let conditions = (0..list.len())
-            .filter(|&index| matches!(list.get(index).kind, DirectiveKind::If | DirectiveKind::Elif));
-        for text in conditions.map(|index| list.text(index)) {
-            let calls = memchr_iter(b'(', text);
-            queries.extend(
-                calls.filter_map(|open| query_in_call(text[..open].trim_ascii_end(), &text[open + 1..])),
-            );
-        }
-    }
-    queries
-}
-
-/// The query that a call may make. `before` and `after` are the texts around its opening parenthesis.
-fn query_in_call(before: &[u8], after: &[u8]) -> Option<CompilerQuery> {
-    let is_called = |operator: &&str| {
-        let start = before.len().checked_sub(operator.len());
-        start.is_some_and(|start| before[start..].eq_ignore_ascii_case(operator.as_bytes()))
-    };
-    let operator = OPERATORS.into_iter().find(is_called)?;
-
-    let operand = after[..after.iter().position(|&byte| byte == b')')?].trim_ascii();
-    let is_word = operand.is_ascii()
-        && operand.iter().all(|&byte| is_identifier_byte(byte))
-        && token::identifier(operand).1 > 0;
-    is_word
-        .then(|| CompilerQuery::Call(format!("__{operator}"), String::from_utf8_lossy(operand).into_owned()))
 }
