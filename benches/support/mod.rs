@@ -36,13 +36,14 @@ pub fn race<const N: usize>(rounds: usize, mut contenders: [&mut dyn FnMut() -> 
     })
 }
 
-/// The peak resident memory of a command in MiB, from GNU time. Its output goes to `output`.
+/// The peak resident memory of a command in MiB, from GNU time. Its output goes to `output`. It must succeed.
 pub fn peak_mib(command: &Command, output: &Path) -> f64 {
     let mut timed = Command::new("/usr/bin/time");
     timed.args(["-f", "%M"]).arg(command.get_program()).args(command.get_args());
     timed.envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
     let result = timed.stdout(File::create(output).expect("an output file")).output().expect("GNU time");
     let report = String::from_utf8_lossy(&result.stderr);
+    assert!(result.status.success(), "{command:?} failed:\n{report}");
     report.lines().last().and_then(|kib| kib.parse::<f64>().ok()).expect("a figure from GNU time") / 1024.0
 }
 
