@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::{Outcome, args, console};
 use crate::command::quoting::Quoting;
-use crate::compdb::{self, Plan, Summary};
+use crate::compdb::{self, Plan, Summary, Treatment};
 use crate::context::Context;
 use crate::discover::{self, Request, compile_db};
 use crate::error::{Error, Result};
@@ -48,17 +48,28 @@ pub(super) fn run(args: args::Compdb, context: &Context<'_>) -> Result<Outcome> 
 
 /// Tells of the sources whose leading headers import modules, which clangd can't read unaided.
 fn tell_of_preambles(plan: &Plan, monitor: &Monitor) {
-    for source in plan.deferred_sources() {
-        monitor.remark(format!("{}: clangd gets a copy of its leading directives", paths::show(source)));
-    }
-    let count = plan.deferred_sources().count();
-    if count > 0 {
-        console::eprint_note(&format!(
-            "in {}, a leading #include leads to an import; clangd sees an edit to those leading directives only \
-             after you run this command again (--verbose names the sources)",
-            counted(count, "source")
-        ));
-    }
+    let tell = |treatment: Treatment, remark: &str, note: &str| {
+        let sources = plan.sources_with(treatment);
+        for source in &sources {
+            monitor.remark(format!("{}: {remark}", paths::show(source)));
+        }
+        if !sources.is_empty() {
+            let count = counted(sources.len(), "source");
+            console::eprint_note(&format!("in {count}, {note} (--verbose names the sources)"));
+        }
+    };
+    tell(
+        Treatment::Deferred,
+        "clangd gets a copy of its leading directives",
+        "a leading #include leads to an import; clangd sees an edit to those leading directives only after you \
+         run this command again",
+    );
+    tell(
+        Treatment::Dropped,
+        "clangd reads it without a preamble",
+        "a leading #include leads to an import and the code begins inside an #if; clangd reads such a source, \
+         but completes no members there and fails `--check`, unless you make its first line a `#` alone",
+    );
 
     for source in &plan.unreadable {
         console::eprint_note(&format!(

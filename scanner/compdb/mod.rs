@@ -2,13 +2,13 @@
 //!
 //! Those tools read only BMIs of their own Clang version. So the project's commands are translated for that
 //! Clang (`translate`), scanned, and given BMIs of their own (`planner`), which are then built (`build`).
-//! `deferred` and `preamble` help clangd with the sources whose leading headers import modules.
+//! `preamble` and `preamble_header` help clangd with the sources whose leading headers import modules.
 
 mod build;
-mod deferred;
 mod plan;
 mod planner;
 mod preamble;
+mod preamble_header;
 mod translate;
 
 use std::path::{Path, PathBuf};
@@ -17,6 +17,7 @@ use serde::Serialize;
 
 pub(crate) use self::build::{Summary, build};
 pub(crate) use self::plan::Plan;
+pub(crate) use self::preamble_header::Treatment;
 use crate::error::{Error, Result};
 use crate::toolchain::process;
 use crate::util::{json, paths};

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::deferred::DeferredPreamble;
+use super::preamble_header::PreambleHeader;
 use super::translate::Translated;
 use crate::command::Command;
 use crate::command::flags::{Flags, Role};
@@ -42,7 +42,7 @@ pub(super) struct Step {
     pub(super) unit: Option<Unit>,
     pub(super) imports: Vec<StepId>,
     pub(super) bmi: Option<PathBuf>,
-    pub(super) deferred: Option<DeferredPreamble>,
+    pub(super) preamble_header: Option<PreambleHeader>,
 }
 
 impl Step {
@@ -73,7 +73,8 @@ pub(crate) struct Plan {
     pub(super) dir: PathBuf,
     /// Why sources could not be scanned.
     pub(crate) failures: Vec<Diagnostic>,
-    /// The sources that clangd can't read, since their preambles lead to imports and can't be deferred.
+    /// The sources that clangd can't read, since their preambles lead to imports and they can't be
+    /// given a [`PreambleHeader`].
     pub(crate) unreadable: Vec<PathBuf>,
     /// Some name has two providers in one class.
     pub(super) has_rivals: bool,
@@ -122,7 +123,7 @@ impl Plan {
     /// The files other than BMIs that the database names, each with its content.
     pub(super) fn generated_files(&self) -> impl Iterator<Item = (PathBuf, Vec<u8>)> {
         let maps = self.ids().filter_map(|id| self.module_map(id)).map(|(path, text)| (path, text.into()));
-        maps.chain(self.steps.iter().flat_map(|step| &step.deferred).flat_map(DeferredPreamble::files))
+        maps.chain(self.steps.iter().flat_map(|step| &step.preamble_header).flat_map(PreambleHeader::files))
     }
 
     /// The module map that ties a header to the name of its header unit. With it Clang loads the BMI only
@@ -147,7 +148,7 @@ impl Plan {
         if step.imports.iter().any(|&import| self[import].is_header()) {
             words.push("-Wno-experimental-header-units".to_owned());
         }
-        words.extend(step.deferred.iter().flat_map(DeferredPreamble::words));
+        words.extend(step.preamble_header.iter().flat_map(PreambleHeader::words));
         self.finish(id, words, vec!["-c".to_owned()], language, &step.command.source_path())
     }
 

@@ -48,7 +48,7 @@ impl Plan {
 
         let mut plan = planner.plan;
         plan.place_bmis();
-        plan.defer_preambles();
+        plan.add_preamble_headers();
         plan.failures.sort();
         plan.failures.dedup();
         Ok(plan)
@@ -198,7 +198,7 @@ impl Planner<'_> {
             unit: None,
             imports: Vec::new(),
             bmi: None,
-            deferred: None,
+            preamble_header: None,
         });
         id
     }

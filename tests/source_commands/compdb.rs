@@ -220,18 +220,52 @@ fn clangd_reads_a_source_whose_leading_header_imports() {
 }
 
 #[test]
-fn a_source_that_clangd_cannot_read_is_named_with_the_remedy() {
-    let start = "#define ELEMENT long\n#include \"made.h\"\n#if 1\nimport box;\n#endif\n";
-    let tree = project_with_an_importing_header(&[("src/open.cpp", start)]);
-    gcc_database(&tree, "box.cppm src/open.cpp", "-std=c++20");
-    compdb(&tree, "-p .")
-        .ok()
-        .complains("src/open.cpp: clangd can't read this source")
-        .complains("a `#` alone");
+fn clangd_reads_a_source_whose_leading_directives_end_inside_an_if() {
+    let start = "#define ELEMENT long\n#include \"made.h\"\n";
+    let taken = format!("{start}#ifdef ANSWER\nimport box;\n#else\n#error no\n#endif\n");
+    let skipped =
+        format!("{start}#ifndef ANSWER\nimport absent;\n#else\n#include <cstddef>\n#endif\nstd::size_t n;\n");
+    let unit = format!("module;\n{start}#if ANSWER + 1\nexport module unit;\n#endif\n");
+    let sources = [("src/taken.cpp", &*taken), ("src/skipped.cpp", &skipped), ("src/unit.cppm", &unit)];
+    let tree = project_with_an_importing_header(&sources);
+    let files = "src/taken.cpp src/skipped.cpp src/unit.cppm";
+    gcc_database(&tree, &format!("box.cppm {files}"), "-std=c++20");
 
-    tree.write("src/open.cpp", format!("#\n{start}{USES_HEADER}"));
+    for version in [19, 22] {
+        tree.run(&format!("compdb -p . -o out --clang clang++-{version} --verbose"))
+            .ok()
+            .complains(
+                "in 3 sources, a leading #include leads to an import and the code begins inside an #if",
+            )
+            .complains("src/skipped.cpp: clangd reads it without a preamble");
+        for file in files.split(' ') {
+            let text = tree.read(file) + "static_assert(ANSWER == 0);\n";
+            let messages = tree.clangd_diagnostics(&format!("clangd-{version}"), file, &text);
+            assert!(
+                matches!(&*messages, [only] if only.contains("'answer == 0'")),
+                "{version}, {file}: {messages:?}"
+            );
+        }
+    }
+    tree.tool(&format!("clang-tidy-22 -p out --checks=-*,misc-unused-alias-decls {files}"));
+
+    // The remedy that the note gives.
+    for file in files.split(' ') {
+        tree.write(file, format!("#\n{}", tree.read(file)));
+    }
     assert!(!compdb(&tree, "-p .").ok().stderr.contains("note"));
-    tools_accept(&tree, "src/open.cpp");
+    tools_accept(&tree, files);
+}
+
+#[test]
+fn a_source_that_clangd_cannot_read_is_named_with_the_remedy() {
+    let tree =
+        project_with_an_importing_header(&[("src/a.cpp", "#define ELEMENT long\n#include \"made.h\"\n")]);
+    gcc_database(&tree, "box.cppm src/a.cpp", "-std=c++20");
+    tree.run("compdb -p . -o out --clang clang++-18")
+        .ok()
+        .complains("src/a.cpp: clangd can't read this source")
+        .complains("a `#` alone");
 }
 
 #[test]

@@ -2,6 +2,8 @@
 
 pub mod builds;
 pub mod cl;
+#[cfg(unix)]
+pub mod clangd;
 pub mod cxx;
 pub mod ifc;
 pub mod modules;

@@ -1,16 +1,17 @@
 //! Keeps imports out of clangd's preamble.
 //!
 //! clangd parses a file in two passes. It precompiles the preamble, and then parses the rest on top of that.
-//! If a header in the preamble imports a module, version 22 crashes, and earlier ones lose the import. For such
-//! a source we *defer* the preamble: a generated header stops the first pass before it starts, and gives the
-//! second pass a copy of the preamble. Tools that parse a file in one pass see no change.
+//! If a header in the preamble imports a module, version 22 crashes, and earlier ones lose the import. Such
+//! a source gets a generated header that stops the first pass before it starts. Tools that parse a file in one
+//! pass see no change.
 //!
-//! This rests on three habits of Clang, so it is done only for the versions that are known to have them:
+//! This rests on habits of Clang, so it is done only for the versions that are known to have them:
 //!
 //! - The second pass leaves out `-include`, but repeats `-U`, whose text may go on with further lines.
 //! - The first pass sees the source cut off after its preamble, which `__has_embed` can tell.
 //! - The parser gives up on brackets that nest too deeply, and clangd hides errors in text that the source
 //!   did not include.
+//! - A BMI that can't be read fails the first pass, and clangd then parses the file in one piece.
 
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
@@ -27,8 +28,22 @@ const VERSIONS: RangeInclusive<u32> = 19..=22;
 /// The greatest default of `-fbracket-depth` among those versions.
 const DEFAULT_BRACKET_DEPTH: usize = 2048;
 
+/// The module whose import fails the first pass. Its BMI is said to be the generated header, which is text.
+const UNREADABLE_MODULE: &str = "modscan_no_preamble";
+
+/// What becomes of a preamble that leads to an import.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Treatment {
+    /// The first pass ends at once, and the second reads a copy of the preamble.
+    Deferred,
+    /// The first pass fails, which costs clangd its completion of members. This is for a preamble that ends
+    /// inside an `#if`: only the first pass could tell the second which conditionals are open.
+    Dropped,
+}
+
 /// The generated header for one source.
-pub(super) struct DeferredPreamble {
+pub(super) struct PreambleHeader {
+    treatment: Treatment,
     /// The name by which Clang knows the header. It lies beside the source, so that a quoted `#include` finds
     /// the same file as there. An overlay provides it, since nothing is to be written among the sources.
     virtual_path: String,
@@ -36,30 +51,43 @@ pub(super) struct DeferredPreamble {
     text: Vec<u8>,
 }
 
-impl DeferredPreamble {
-    /// Returns nothing if the preamble can't be deferred. `source` is all of the step's source.
+impl PreambleHeader {
+    /// Returns nothing if no directive can spell the source's path. `source` is all of the step's source.
     fn new(step: &Step, source: &[u8], preamble: &Preamble<'_>, dir: &Path) -> Option<Self> {
         let path = paths::show(&step.command.source_path()).into_owned();
-        // Only the first pass can tell the second which conditionals are open.
-        if preamble.ends_in_conditional || path.contains(['"', '\\', '\n', '\r']) {
+        if path.contains(['"', '\\', '\n', '\r']) {
             return None;
         }
 
         // The middle leaves room for edits to both the preamble and the rest.
         let middle = preamble.text.len().midpoint(source.len());
-        let second_pass =
-            format!("#if defined MODSCAN_DEFERS_PREAMBLE\n{}#line 1 \"{path}\"\n", forced_includes(step));
-        let first_pass = format!(
-            "\n#elif __has_embed(\"{path}\" clang::offset({middle})) == __STDC_EMBED_EMPTY__\n\
-             #define MODSCAN_DEFERS_PREAMBLE\n{}\n#endif\n",
-            "extern \"C++\" {".repeat(bracket_depth(step) + 1)
-        );
+        let is_first_pass =
+            format!("__has_embed(\"{path}\" clang::offset({middle})) == __STDC_EMBED_EMPTY__");
+
+        let treatment = if preamble.ends_in_conditional { Treatment::Dropped } else { Treatment::Deferred };
+        let text = match treatment {
+            Treatment::Dropped => {
+                format!("#if {is_first_pass}\nimport {UNREADABLE_MODULE};\n#endif\n").into()
+            }
+            Treatment::Deferred => {
+                let second_pass = format!(
+                    "#if defined MODSCAN_DEFERS_PREAMBLE\n{}#line 1 \"{path}\"\n",
+                    forced_includes(step)
+                );
+                let first_pass = format!(
+                    "\n#elif {is_first_pass}\n#define MODSCAN_DEFERS_PREAMBLE\n{}\n#endif\n",
+                    "extern \"C++\" {".repeat(bracket_depth(step) + 1)
+                );
+                [second_pass.as_bytes(), preamble.text, first_pass.as_bytes()].concat()
+            }
+        };
 
         let name = tag(&[step.flags.words(), vec![path.clone()]].concat());
         Some(Self {
+            treatment,
             virtual_path: format!("{path}.preamble"),
             real_path: dir.join(format!("{name}.preamble")),
-            text: [second_pass.as_bytes(), preamble.text, first_pass.as_bytes()].concat(),
+            text,
         })
     }
 
@@ -86,7 +114,9 @@ impl DeferredPreamble {
             paths::show(&self.overlay_path()).into_owned(),
             format!("-UMODSCAN_UNUSED\n#if __has_include(\"{header}\")\n#include \"{header}\"\n#endif"),
         ];
-        options.into_iter().flat_map(|option| ["-Xclang".to_owned(), option])
+        let bmi = (self.treatment == Treatment::Dropped)
+            .then(|| format!("-fmodule-file={UNREADABLE_MODULE}={}", paths::show(&self.real_path)));
+        options.into_iter().chain(bmi).flat_map(|option| ["-Xclang".to_owned(), option])
     }
 }
 
@@ -108,8 +138,8 @@ fn bracket_depth(step: &Step) -> usize {
 }
 
 impl Plan {
-    /// Defers each preamble that leads to an import, and lists the sources in which that can't be done.
-    pub(super) fn defer_preambles(&mut self) {
+    /// Makes a header for each preamble that leads to an import, and lists the sources that can't have one.
+    pub(super) fn add_preamble_headers(&mut self) {
         for step in self.steps.iter_mut().filter(|step| step.is_listed) {
             let Some(unit) = &step.unit else { continue };
             let (Some(line), Some(version)) = (unit.importing_include, unit.settings.compiler_major()) else {
@@ -122,17 +152,18 @@ impl Plan {
             }
 
             if VERSIONS.contains(&version) {
-                step.deferred = DeferredPreamble::new(step, &source, &preamble, &self.dir);
+                step.preamble_header = PreambleHeader::new(step, &source, &preamble, &self.dir);
             }
-            if step.deferred.is_none() {
+            if step.preamble_header.is_none() {
                 self.unreadable.push(unit.path.clone());
             }
         }
     }
 
-    /// The sources whose preambles are deferred.
-    pub(crate) fn deferred_sources(&self) -> impl Iterator<Item = &Path> {
-        let steps = self.steps.iter().filter(|step| step.deferred.is_some());
-        steps.filter_map(|step| Some(step.unit.as_ref()?.path()))
+    /// The sources whose preambles get `treatment`.
+    pub(crate) fn sources_with(&self, treatment: Treatment) -> Vec<&Path> {
+        let gets_it =
+            |step: &&Step| step.preamble_header.as_ref().is_some_and(|header| header.treatment == treatment);
+        self.steps.iter().filter(gets_it).filter_map(|step| Some(step.unit.as_ref()?.path())).collect()
     }
 }
