@@ -61,6 +61,8 @@ pub(super) struct Translator<'a> {
     context: &'a Context<'a>,
     /// The options that Clang refuses, by the text of all that were tried together.
     refused: Memo<String, Vec<Words>>,
+    /// The dropped options that the user was told of. Many sets of flags may share one.
+    reported: Memo<Words, ()>,
 }
 
 impl<'a> Translator<'a> {
@@ -74,7 +76,7 @@ impl<'a> Translator<'a> {
         if !plain.info.is_clang || flags.driver != Driver::Gnu {
             return Err(Error::in_file(clang, "--clang must name `clang` or `clang++`"));
         }
-        Ok(Self { clang: name, plain, parser, context, refused: Memo::default() })
+        Ok(Self { clang: name, plain, parser, context, refused: Memo::default(), reported: Memo::default() })
     }
 
     pub(super) fn translate(&self, flags: &Arc<Flags>) -> Translated {
@@ -240,11 +242,10 @@ impl<'a> Translator<'a> {
                 refused
             });
             for option in &refused {
-                self.context.monitor.remark(format!(
-                    "dropped {}, which {} does not take",
-                    option.join(" "),
-                    self.clang
-                ));
+                self.reported.get(option, |_| {
+                    let remark = format!("dropped {}, which {} does not take", option.join(" "), self.clang);
+                    self.context.monitor.remark(remark);
+                });
             }
             refused
         })

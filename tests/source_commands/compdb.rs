@@ -55,6 +55,15 @@ fn flags_that_clang_refuses_are_dropped_and_named() {
 }
 
 #[test]
+fn a_flag_that_several_sets_share_is_named_once() {
+    let tree = Tree::of_sources(&[("a.cpp", ""), ("b.cpp", "")]);
+    tree.database(&["g++ -Wlogical-op -Wall a.cpp", "g++ -Wlogical-op -fno-rtti b.cpp"]);
+
+    let run = compdb(&tree, "-p . --verbose").ok();
+    assert_eq!(run.stderr.matches("dropped -Wlogical-op,").count(), 1, "{}", run.stderr);
+}
+
+#[test]
 fn a_second_run_builds_only_what_changed() {
     let tree = project();
     gcc_database(&tree, FILES, "-std=c++20");
