@@ -13,6 +13,7 @@ SECTIONS { .text.scan : {
 *libc.a:dl-early_allocate.o(.text .text.*)
 *libc.a:dl-find_object.o(.text .text.*)
 *libc.a:dl-load.o(.text .text.*)
+*libc.a:dl-object.o(.text .text.*)
 *libc.a:dl-origin.o(.text .text.*)
 *libc.a:dl-reloc-static-pie.o(.text .text.*)
 *libc.a:dl-reloc.o(.text .text.*)
@@ -97,6 +98,8 @@ SECTIONS { .text.scan : {
 *libc.a:strchr-avx2.o(.text .text.*)
 *libc.a:strchr.o(.text .text.*)
 *libc.a:strchrnul.o(.text .text.*)
+*libc.a:strcmp-avx2.o(.text .text.*)
+*libc.a:strcmp-evex.o(.text .text.*)
 *libc.a:strcmp.o(.text .text.*)
 *libc.a:strcpy.o(.text .text.*)
 *libc.a:strcspn-sse4.o(.text .text.*)
@@ -129,6 +132,8 @@ SECTIONS { .text.scan : {
 *libc.a:wmemchr.o(.text .text.*)
 *libc.a:wmemset.o(.text .text.*)
 *libc.a:write.o(.text .text.*)
+*libm-*.a:e_pow.o(.text .text.*)
+*libgcc_eh.a:unwind-dw2-fde-dip.o(.text .text.*)
 *(
 .text*._RINvMNtNtCs*3std4sync9once_lockINtB*8OnceLockINtNtB*14reentrant_lock13ReentrantLockINtNtCs*4core4cell7RefCellINtNtNtNtB*2io8buffered10linewriter10LineWriterNtNtB*5stdio9StdoutRawEEEE10initializeNCINvB*11get_or_initNCNvB*6stdout0E0zEB*
 .text*._RINvMs_NtNtNtCs*5alloc11collections5btree6removeINtNtB*4node6HandleINtB*7NodeRefNtNtB*6marker3MutjNtNtNtNtNtNtCs*3std3sys3pal4unix14stack_overflow11thread_info10ThreadInfoNtB*4LeafENtB*2KVE14remove_leaf_kvNCNvMs7_NtNtB*3map5entryINtB*13OccupiedEntryjB*E9remove_kv0NtNtB*5alloc6GlobalEB*
@@ -152,7 +157,7 @@ SECTIONS { .text.scan : {
 .text*._RNvMs3_NtCs*5alloc7raw_vecINtB*6RawVechE8grow_oneB*
 .text*._RNvMs4_NtCs*5alloc7raw_vecNtB*11RawVecInner11finish_growB*
 .text*._RNvMs4_NtCs*5alloc7raw_vecNtB*11RawVecInner11finish_growCs*3std
-.text*._RNvMs5_NtNtCs*3std2io5errorNtB*5Error4kind.1244
+.text*._RNvMs5_NtNtCs*3std2io5errorNtB*5Error4kind*
 .text*._RNvMs8_NtCs*3std4pathNtB*10Components25parse_next_component_back
 .text*._RNvMs8_NtCs*3std4pathNtB*10Components7as_path
 .text*._RNvMs_NtNtCs*3std6thread6threadNtB*6Thread3new
@@ -178,7 +183,7 @@ SECTIONS { .text.scan : {
 .text*._RNvNtNtCs*4core7unicode9printable12is_printable
 .text*._RNvNtNtNtCs*3std3sys2fs4unix8readlink
 .text*._RNvNtNtNtCs*3std3sys2fs4unix9try_statx
-.text*._RNvNtNtNtCs*4core9core_arch3x865xsave7__xgetbv.1233
+.text*._RNvNtNtNtCs*4core9core_arch3x865xsave7__xgetbv*
 .text*._RNvNtNtNtNtCs*3std3sys12thread_local5guard3key6enable
 .text*._RNvNtNtNtNtNtCs*3std3sys3pal4unix14stack_overflow11thread_info16set_current_info
 .text*._RNvNtNtNtNtNtCs*3std3sys3pal4unix14stack_overflow3imp12drop_handler
@@ -187,12 +192,12 @@ SECTIONS { .text.scan : {
 .text*._RNvNvNtCs*5alloc3fmt6format12format_inner
 .text*._RNvNvNtNtNtNtCs*3std3sys4args4unix3imp15ARGV_INIT_ARRAY12init_wrapper
 .text*._RNvXs0_NtNtCs*4core3str5lossyNtB*5DebugNtNtB*3fmt5Debug3fmt
-.text*._RNvXs1Y_NtCs*3std4pathNtB*9ComponentNtNtCs*4core3cmp9PartialEq2eq.823
+.text*._RNvXs1Y_NtCs*3std4pathNtB*9ComponentNtNtCs*4core3cmp9PartialEq2eq*
 .text*._RNvXs2_NtNtCs*4core3str5lossyNtB*10Utf8ChunksNtNtNtNtB*4iter6traits8iterator8Iterator4next
 .text*._RNvXs4_NtCs*5alloc6stringNtB*6StringNtNtCs*4core5clone5Clone5clone
 .text*._RNvXs9_NtNtCs*3std3ffi6os_strNtB*8OsStringNtNtCs*4core3fmt5Debug3fmt
 .text*._RNvXsK_NtNtCs*4core3fmt3numoNtB*8LowerHex3fmt
-.text*._RNvXsX_NtNtCs*4core3fmt3numyNtB*5Debug3fmt.290
+.text*._RNvXsX_NtNtCs*4core3fmt3numyNtB*5Debug3fmt*
 .text*._RNvXsZ_NtCs*5alloc6stringNtB*6StringNtNtCs*4core3fmt5Write10write_char
 .text*._RNvXsZ_NtCs*5alloc6stringNtB*6StringNtNtCs*4core3fmt5Write9write_str
 .text*._RNvXs_NtNtCs*3std2io5stdioNtB*9StdoutRawNtB*5Write9write_all
@@ -211,6 +216,7 @@ SECTIONS { .text.scan : {
 .text*._ZN104_?LT?alloc..collections..btree..set..Iter?LT?T?GT??u20?as?u20?core..iter..traits..iterator..Iterator?GT?4next17h*
 .text*._ZN106_?LT?core..iter..adapters..GenericShunt?LT?I?C?R?GT??u20?as?u20?core..iter..traits..iterator..Iterator?GT?4next17h*
 .text*._ZN106_?LT?core..iter..adapters..chain..Chain?LT?A?C?B?GT??u20?as?u20?core..iter..traits..iterator..Iterator?GT?4next17h*
+.text*._ZN106_?LT?core..iter..adapters..chain..Chain?LT?A?C?B?GT??u20?as?u20?core..iter..traits..iterator..Iterator?GT?9size_hint17h*
 .text*._ZN108_?LT?core..iter..adapters..filter..Filter?LT?I?C?P?GT??u20?as?u20?core..iter..traits..iterator..Iterator?GT?4next17h*
 .text*._ZN10serde_core2de5impls76_?LT?impl?u20?serde_core..de..Deserialize?u20?for?u20?std..path..PathBuf?GT?11deserialize17h*
 .text*._ZN10serde_core2de5impls79_?LT?impl?u20?serde_core..de..Deserialize?u20?for?u20?alloc..string..String?GT?11deserialize17h*
@@ -460,11 +466,11 @@ SECTIONS { .text.scan : {
 .text*._ZN7modscan8discover7results11ScanResults6absorb17h*
 .text*._ZN7modscan8discover8discover17h*
 .text*._ZN7modscan8settings4Arch9of_triple17h*
-.text*._ZN7modscan9toolchain10Toolchains3get17h*
-.text*._ZN7modscan9toolchain13usual_queries12UsualAnswers3get17h*
+.text*._ZN7modscan9toolchain13usual_queries8place_of17h*
 .text*._ZN7modscan9toolchain3key3Key3new17h*
 .text*._ZN7modscan9toolchain4info12CompilerInfo5value17h*
 .text*._ZN7modscan9toolchain4info12CompilerInfo7dialect17h*
+.text*._ZN7modscan9toolchain4info12CompilerInfo8settings17h*
 .text*._ZN7modscan9toolchain5query8as_pairs11deserialize17h*
 .text*._ZN7modscan9toolchain6Stored11still_holds17h*
 .text*._ZN7modscan9toolchain7process10candidates17h*

@@ -23,7 +23,7 @@ pub fn configure() -> io::Result<()> {
 
     let dir = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default());
     let mut accepted = Vec::new();
-    for option in [static_c_library(&dir)?, function_order()?] {
+    for option in [static_c_library(&dir)?, function_order()?, ordinary_writes()] {
         let all = [&accepted[..], &option].concat();
         if links_and_runs(&all, &dir)? {
             accepted = all;
@@ -61,6 +61,13 @@ fn function_order() -> io::Result<Vec<String>> {
     let script = env::current_dir()?.join(FUNCTION_ORDER);
     // GNU ld would take many minutes to match the script's wildcards, so it is kept out by an option that it lacks.
     Ok(vec!["-Wl,--no-warn-symbol-ordering".to_owned(), "-T".to_owned(), script.display().to_string()])
+}
+
+/// The argument that has the linker write the program, as an installer would, instead of filling a mapping.
+///
+/// Linux then caches the file in large pieces, and those are cheaper to map at each start than single pages.
+fn ordinary_writes() -> Vec<String> {
+    vec!["-Wl,--no-mmap-output-file".to_owned()]
 }
 
 /// Whether a program that uses threads and unwinding works with these linker arguments and the user's own flags.
