@@ -23,7 +23,7 @@ pub fn configure() -> io::Result<()> {
 
     let dir = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default());
     let mut accepted = Vec::new();
-    for option in [static_c_library(&dir)?, function_order()?, ordinary_writes()] {
+    for option in [static_c_library(&dir)?, function_order()?, no_mmap_output()] {
         let all = [&accepted[..], &option].concat();
         if links_and_runs(&all, &dir)? {
             accepted = all;
@@ -63,10 +63,10 @@ fn function_order() -> io::Result<Vec<String>> {
     Ok(vec!["-Wl,--no-warn-symbol-ordering".to_owned(), "-T".to_owned(), script.display().to_string()])
 }
 
-/// The argument that has the linker write the program, as an installer would, instead of filling a mapping.
+/// The argument that has the linker create the program with `write` instead of `mmap`, as `cp` would.
 ///
-/// Linux then caches the file in large pieces, and those are cheaper to map at each start than single pages.
-fn ordinary_writes() -> Vec<String> {
+/// Linux can then cache the file in large folios, which are runs of pages. Those are cheaper to map at each start.
+fn no_mmap_output() -> Vec<String> {
     vec!["-Wl,--no-mmap-output-file".to_owned()]
 }
 
