@@ -304,6 +304,21 @@ fn the_environment_counts() {
 
 #[cfg(unix)]
 #[test]
+fn a_preamble_does_not_outlive_the_macros_of_its_compiler() {
+    let source = "#if __clang_major__ == 19\n#include \"a.h\"\n#else\n#include \"b.h\"\n#endif\nimport m;";
+    let tree = Tree::of_sources(&[("src/main.cpp", source), ("src/a.h", ""), ("src/b.h", "")]);
+    for (version, header) in [("19", "a.h"), ("22", "b.h")] {
+        tree.script("cxx", &format!("exec clang++-{version} \"$@\""));
+        let_settle();
+        for _ in 0..3 {
+            tree.run("scan -- ./cxx -std=c++20 -c src/main.cpp -MMD -MF main.d").ok();
+            assert!(tree.read("main.d").trim_end().ends_with(header), "{}", tree.read("main.d"));
+        }
+    }
+}
+
+#[cfg(unix)]
+#[test]
 fn a_replaced_compiler_is_asked_again() {
     let tree =
         Tree::of_sources(&[("main.cpp", "#define N(x) v##x\n#define V(x) N(x)\nimport V(__clang_major__);")]);

@@ -1,6 +1,6 @@
 //! The cache on disk. It is disposable: whatever can't be read, trusted or written is done without.
 //!
-//! A compiler's answers are small JSON files, each named by a hash of its key. What is learned of
+//! A compiler's answers are small files, each named by a hash of its key. What is learned of
 //! headers lies in one larger file, the [`Journal`].
 
 mod journal;
@@ -87,14 +87,15 @@ impl Cache {
     /// A value that [`Self::store`] kept under the same key, if it is still whole.
     pub(crate) fn load<T: DeserializeOwned>(&self, kind: &str, key: &[u8]) -> Option<T> {
         let content = files::read(&self.path(kind, key)?).ok()?;
-        let (stored, json) = content.split_first_chunk()?;
-        (*stored == checksum(key, json)).then(|| serde_json::from_slice(json).ok())?
+        let (stored, encoded) = content.split_first_chunk()?;
+        (*stored == checksum(key, encoded)).then(|| postcard::from_bytes(encoded).ok())?
     }
 
-    /// Keeps `value` for later runs, behind a checksum.
+    /// Keeps `value` for later runs, behind a checksum. Every scan loads a compiler's entry, so the encoding is
+    /// binary. It records no types, and so can't hold an untagged enum or a field that is sometimes skipped.
     pub(crate) fn store(&self, kind: &str, key: &[u8], value: &impl Serialize) {
-        if let (Some(path), Ok(json)) = (self.path(kind, key), serde_json::to_vec(value)) {
-            self.write(&path, &[&checksum(key, &json)[..], &json].concat());
+        if let (Some(path), Ok(encoded)) = (self.path(kind, key), postcard::to_allocvec(value)) {
+            self.write(&path, &[&checksum(key, &encoded)[..], &encoded].concat());
         }
     }
 

@@ -156,7 +156,7 @@ impl Planner<'_> {
     fn class_for(&mut self, flags: &Arc<Translated>, parsed: &Arc<Flags>) -> ClassId {
         let toolchains = &self.context.toolchains;
         let library = |flags: &Flags| {
-            Some(&toolchains.get(flags).ok().filter(|toolchain| toolchain.info.has_modules())?.info.search)
+            Some(&toolchains.get(flags).ok().filter(|toolchain| toolchain.info.has_modules)?.info.search)
         };
         let fits = |class: &Class| {
             let is_accepted = || {

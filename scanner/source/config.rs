@@ -125,7 +125,7 @@ impl ConfigCache {
             predefined: self.predefined.get(&toolchain.id, |_| files.predefined(dir, &toolchain.info.macros)),
             command_line: command_line(files, flags),
             is_cxx: toolchain.settings.dialect.is_some(),
-            has_modules: toolchain.info.has_modules() || flags.enables_modules,
+            has_modules: toolchain.info.has_modules || flags.enables_modules,
             inexact: flags.inexact.clone(),
         }
     }

@@ -25,12 +25,16 @@ pub(crate) struct CompilerInfo {
     pub(crate) has_frameworks: bool,
     pub(crate) is_clang: bool,
     pub(crate) is_microsoft: bool,
+    pub(crate) has_modules: bool,
     pub(crate) has_elifdef: bool,
     pub(crate) has_booleans: bool,
     pub(crate) has_word_operators: bool,
     pub(crate) elides_lone_comma: bool,
     pub(super) version: String,
     pub(super) target: String,
+    pub(super) is_i386: bool,
+    /// Absent for C.
+    pub(super) dialect: Option<Dialect>,
     /// The folder of Clang's program.
     pub(super) installed_in: String,
     /// Where GCC looks for libraries, and for the manifest of their modules.
@@ -65,12 +69,15 @@ impl Default for CompilerInfo {
             has_frameworks: false,
             is_clang: false,
             is_microsoft: false,
+            has_modules: true,
             has_elifdef: true,
             has_booleans: true,
             has_word_operators: true,
             elides_lone_comma: true,
             version: String::new(),
             target: String::new(),
+            is_i386: false,
+            dialect: Some(Dialect(202002)),
             installed_in: String::new(),
             library_dirs: Vec::new(),
             before: AddedFlags::default(),
@@ -83,30 +90,31 @@ impl Default for CompilerInfo {
 
 impl CompilerInfo {
     /// The replacement text of a predefined macro.
-    pub(super) fn value(&self, name: &str) -> Option<&str> {
+    fn value(&self, name: &str) -> Option<&str> {
         let opening = format!("#define {name} ");
-        // The last definition counts. Only a forward search uses vector instructions.
-        let start =
-            memchr::memmem::find_iter(self.macros.as_bytes(), opening.as_bytes()).last()? + opening.len();
-        self.macros[start..].lines().next()
+        // The last definition counts.
+        let (_, rest) = self.macros.rsplit_once(&opening)?;
+        rest.lines().next()
     }
 
-    pub(super) fn dialect(&self) -> Option<Dialect> {
-        self.value("__cplusplus")?.trim_end_matches('L').parse().ok().map(Dialect)
-    }
-
-    pub(crate) fn has_modules(&self) -> bool {
-        self.dialect().is_some_and(|dialect| dialect.year() >= 20) || self.value("__cpp_modules").is_some()
+    /// Fills in what the predefined macros tell, so that no scan has to search them.
+    pub(super) fn interpret_macros(&mut self) {
+        self.is_clang = self.value("__clang__").is_some();
+        self.is_i386 = self.value("__i386__").is_some();
+        self.dialect =
+            self.value("__cplusplus").and_then(|value| value.trim_end_matches('L').parse().ok()).map(Dialect);
+        self.has_modules =
+            self.dialect.is_some_and(|dialect| dialect.year() >= 20) || self.value("__cpp_modules").is_some();
     }
 
     pub(super) fn settings(&self) -> Settings {
         // GCC names its default target whatever the flags.
-        let is_x86 = self.target.starts_with("x86_64") && self.value("__i386__").is_some();
+        let is_x86 = self.target.starts_with("x86_64") && self.is_i386;
         Settings {
             compiler: Some(format!("{} {}", if self.is_clang { "clang" } else { "gcc" }, self.version)),
             arch: if is_x86 { Arch::X86 } else { Arch::of_triple(&self.target) },
             target: Some(self.target.clone()).filter(|target| !target.is_empty()),
-            dialect: self.dialect(),
+            dialect: self.dialect,
             ..Settings::default()
         }
     }

@@ -75,7 +75,6 @@ struct Stored {
     /// See [`Toolchain::key`].
     fingerprint: String,
     usual: UsualAnswers,
-    #[serde(with = "query::as_pairs")]
     answers: Answers,
     /// Whether the key covers all that chose the compiler. If not, the entry only tells later runs that
     /// there is no point in waiting for each other.
@@ -87,7 +86,7 @@ struct Stored {
 impl Stored {
     fn new(probed: Probed, key: &Key, flags: &Flags) -> Self {
         let Probed { info, report, usual, answers } = probed;
-        let described = serde_json::to_string(&(&key.text, &info)).unwrap_or_default();
+        let described = format!("{} {info:?}", key.text);
         let fingerprint = format!("{:032x}", xxh3_128(described.as_bytes()));
 
         let real = |path: &Option<PathBuf>| paths::canonical(path.as_ref()?).ok();
@@ -112,7 +111,8 @@ pub(crate) struct Toolchains<'a> {
     cache: &'a Cache,
     monitor: &'a Monitor,
     known: Memo<String, Result<Toolchain, String>>,
-    trials: Memo<String, Option<serde_json::Value>>,
+    /// The result of each trial, as JSON, because one trial gives a `bool` and another gives [`Settings`].
+    trials: Memo<String, Option<String>>,
     history: QueryHistory,
 }
 

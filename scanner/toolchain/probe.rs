@@ -87,9 +87,9 @@ pub(super) fn probe(
         _ => return Err(process::failure(&process, &output)),
     }
 
-    info.is_clang = info.value("__clang__").is_some();
+    info.interpret_macros();
     info.is_microsoft = verbose.contains("-fms-compatibility ") || verbose.contains("-fms-compatibility\"");
-    info.has_word_operators = info.dialect().is_some() && !verbose.contains(" -fno-operator-names");
+    info.has_word_operators = info.dialect.is_some() && !verbose.contains(" -fno-operator-names");
     if flags.is_frontend() {
         // Without a driver, nothing reports the target.
         info.target =

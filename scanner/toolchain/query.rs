@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
 /// One expression for the compiler to evaluate.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -50,16 +50,3 @@ impl fmt::Display for CompilerQuery {
 
 /// The value that a compiler gave for each query.
 pub(super) type Answers = BTreeMap<CompilerQuery, u32>;
-
-/// Stores [`Answers`] as a list of pairs, because the keys of a JSON object must be strings.
-pub(super) mod as_pairs {
-    use super::{Answers, CompilerQuery, Deserialize, Deserializer, Serializer};
-
-    pub(crate) fn serialize<S: Serializer>(answers: &Answers, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(answers)
-    }
-
-    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Answers, D::Error> {
-        Vec::<(CompilerQuery, u32)>::deserialize(deserializer).map(Answers::from_iter)
-    }
-}

@@ -65,12 +65,12 @@ impl Toolchains<'_> {
 
         let result = self.trials.get(key.as_str(), |_| {
             self.cache.load(KIND, key.as_bytes()).or_else(|| {
-                let result = serde_json::to_value(run(tempfile::tempdir().ok()?.path())?).ok()?;
+                let result = serde_json::to_string(&run(tempfile::tempdir().ok()?.path())?).ok()?;
                 self.cache.store(KIND, key.as_bytes(), &result);
                 Some(result)
             })
         });
-        T::deserialize(result.as_ref()?).ok()
+        serde_json::from_str(result.as_ref()?).ok()
     }
 
     /// Whether the compiler takes `source`, which makes or uses `bmi`.

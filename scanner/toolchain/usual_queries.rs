@@ -7,6 +7,7 @@
 use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::query::CompilerQuery;
 
@@ -19,33 +20,19 @@ struct Group {
     operands: Vec<&'static str>,
 }
 
-/// Every scan splits the list, so this uses `memchr`, which is several times faster than the methods of `str`.
 static GROUPS: LazyLock<Vec<Group>> = LazyLock::new(|| {
-    let mut groups: Vec<Group> = Vec::new();
-    let mut starts_group = true;
-    let mut start = 0;
-    for end in memchr::memchr2_iter(b' ', b'\n', LIST.as_bytes()) {
-        let word = LIST[start..end].trim_ascii_end();
-        match groups.last_mut() {
-            _ if word.is_empty() => {}
-            Some(group) if !starts_group => group.operands.push(word),
-            _ => groups.push(Group { operator: word, operands: Vec::new() }),
-        }
-        starts_group = word.is_empty();
-        start = end + 1;
-    }
-    groups
+    let lines: Vec<&str> = LIST.lines().collect();
+    let group = |paragraph: &[&'static str]| {
+        let mut words = paragraph.iter().flat_map(|line| line.split_ascii_whitespace());
+        Some(Group { operator: words.next()?, operands: words.collect() })
+    };
+    lines.split(|line| line.is_empty()).filter_map(group).collect()
 });
 
-/// The number of a usual query's group, and its position there.
-fn place_of(query: &CompilerQuery) -> Option<(usize, usize)> {
-    let CompilerQuery::Call(operator, operand) = query else { return None };
-    let group = GROUPS.iter().position(|group| group.operator == operator)?;
-    Some((group, GROUPS[group].operands.binary_search(&operand.as_str()).ok()?))
-}
-
 pub(super) fn contains(query: &CompilerQuery) -> bool {
-    place_of(query).is_some()
+    let CompilerQuery::Call(operator, operand) = query else { return false };
+    let group = GROUPS.iter().find(|group| group.operator == operator);
+    group.is_some_and(|group| group.operands.binary_search(&operand.as_str()).is_ok())
 }
 
 /// Source text that preprocesses to `label`, a group's number and its values, for each operator that the
@@ -64,32 +51,63 @@ pub(super) fn source(label: &str) -> String {
     source
 }
 
-/// A compiler's values for each group. They are bare numbers because every scan has to load them.
+/// Names a usual query, so that a scan can find its answer without splitting the list.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+struct QueryHash([u8; 8]);
+
+impl QueryHash {
+    fn of(operator: &str, operand: &str) -> Self {
+        Self(xxh3_64_with_seed(operand.as_bytes(), xxh3_64(operator.as_bytes())).to_le_bytes())
+    }
+}
+
+/// A compiler's values, sorted by query.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(super) struct UsualAnswers(Vec<Vec<u32>>);
+pub(super) struct UsualAnswers(Vec<(QueryHash, u32)>);
 
 impl UsualAnswers {
     /// Keeps the values of one group, if there is one for each operand.
     pub(super) fn set(&mut self, group: usize, values: Vec<u32>) {
-        if GROUPS.get(group).is_some_and(|group| group.operands.len() == values.len()) {
-            self.0.resize(GROUPS.len(), Vec::new());
-            self.0[group] = values;
+        if let Some(group) = GROUPS.get(group).filter(|group| group.operands.len() == values.len()) {
+            let hashes = group.operands.iter().map(|operand| QueryHash::of(group.operator, operand));
+            self.0.extend(hashes.zip(values));
+            self.0.sort_unstable();
         }
     }
 
     pub(super) fn get(&self, query: &CompilerQuery) -> Option<u32> {
-        let (group, position) = place_of(query)?;
-        self.0.get(group)?.get(position).copied()
+        let CompilerQuery::Call(operator, operand) = query else { return None };
+        let index = self.0.binary_search_by_key(&QueryHash::of(operator, operand), |&(hash, _)| hash).ok()?;
+        Some(self.0[index].1)
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::{CompilerQuery, GROUPS, UsualAnswers};
+
+    #[test]
+    fn each_query_gets_its_own_answer() {
+        let value = |group: usize, position: usize| (group * 10_000 + position) as u32;
+        let mut answers = UsualAnswers::default();
+        for (index, group) in GROUPS.iter().enumerate() {
+            answers.set(index, (0..group.operands.len()).map(|position| value(index, position)).collect());
+        }
+
+        for (index, group) in GROUPS.iter().enumerate() {
+            let query = |operand: &str| CompilerQuery::Call(group.operator.to_owned(), operand.to_owned());
+            for (position, operand) in group.operands.iter().enumerate() {
+                assert_eq!(answers.get(&query(operand)), Some(value(index, position)));
+            }
+            assert_eq!(answers.get(&query("unusual")), None);
+        }
+    }
+
     #[test]
     fn each_group_is_sorted() {
-        let words: usize = super::GROUPS.iter().map(|group| 1 + group.operands.len()).sum();
+        let words: usize = GROUPS.iter().map(|group| 1 + group.operands.len()).sum();
         assert_eq!(words, super::LIST.split_whitespace().count());
-        for group in super::GROUPS.iter() {
+        for group in GROUPS.iter() {
             assert!(group.operator.starts_with("__") && !group.operands.is_empty(), "{}", group.operator);
             assert!(group.operands.is_sorted_by(|a, b| a < b), "{}", group.operator);
         }

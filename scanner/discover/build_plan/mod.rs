@@ -156,7 +156,7 @@ fn module_compiler(command: &Command, context: &Context<'_>) -> Result<Option<Co
 
     let info = &context.toolchains.get(flags).map_err(Error::new)?.info;
     let compiler = if info.is_clang { Compiler::Clang } else { Compiler::Gcc };
-    Ok((info.has_modules() || flags.enables_modules).then_some(compiler))
+    Ok((info.has_modules || flags.enables_modules).then_some(compiler))
 }
 
 /// Whether a file's name marks it as a BMI of `compiler`. CMake ends those of `--precompile` in `.bmi`.

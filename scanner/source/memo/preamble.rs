@@ -160,7 +160,8 @@ impl Preprocessor<'_> {
         Ok(self.files_read(with_system))
     }
 
-    /// Hashes all that the first `end` directives of `main` depend on, besides the files that they read.
+    /// Hashes all that the first `end` directives of `main` depend on, besides the files that they read. The key
+    /// of the `toolchain` covers its predefined macros.
     fn preamble_key(&self, main: HeaderId, list: &DirectiveList, end: usize, toolchain: &str) -> Key {
         let config = self.config;
         let mut key = toolchain.as_bytes().to_owned();
@@ -173,9 +174,8 @@ impl Preprocessor<'_> {
         for place in &config.search {
             add(u8::from(place.is_quote) + 2 * u8::from(place.is_system), path_of(place.dir));
         }
-        for file in [config.predefined, &config.command_line] {
-            add(u8::from(config.has_modules), file.directives.as_ref().map_or(&[], DirectiveList::bytes));
-        }
+        let command_line = config.command_line.directives.as_ref().map_or(&[][..], DirectiveList::bytes);
+        add(u8::from(config.has_modules), command_line);
         for index in 0..end {
             add(list.get(index).kind as u8, list.text(index));
         }
