@@ -1,4 +1,4 @@
-//! Takes the stamps of a directory's files by their names alone, which spares the system a walk along the whole
+//! Takes the stamps of a directory's files by their paths within it, which spares the system a walk along the whole
 //! path for each.
 
 use std::io;
@@ -13,7 +13,10 @@ use super::Stamp;
 static COUNT: AtomicU32 = AtomicU32::new(0);
 
 #[cfg(target_os = "linux")]
-pub(crate) struct OpenDir(std::os::fd::OwnedFd);
+pub(crate) struct OpenDir {
+    descriptor: std::os::fd::OwnedFd,
+    path_length: usize,
+}
 
 #[cfg(target_os = "linux")]
 impl Drop for OpenDir {
@@ -33,18 +36,20 @@ impl OpenDir {
         if COUNT.load(Relaxed) >= Self::MAX_COUNT {
             return None;
         }
-        let dir =
+        let descriptor =
             rustix::fs::open(path, OFlags::PATH | OFlags::DIRECTORY | OFlags::CLOEXEC, Mode::empty()).ok()?;
         COUNT.fetch_add(1, Relaxed);
-        Some(Self(dir))
+        Some(Self { descriptor, path_length: path.as_os_str().len() })
     }
 
-    /// The stamp of the file at `path`, which must lie directly in this directory.
+    /// The stamp of what `path` leads to. It must begin with this directory's path, and may go through subdirectories.
     #[allow(clippy::unnecessary_cast, reason = "the types of the fields depend on the architecture")]
     pub(crate) fn stamp_of(&self, path: &Path) -> io::Result<Stamp> {
-        let bytes = path.as_os_str().as_encoded_bytes();
-        let name = bytes.rsplit(|&byte| byte == b'/').next().unwrap_or(bytes);
-        let stat = rustix::fs::statat(&self.0, name, rustix::fs::AtFlags::empty())?;
+        let mut name = &path.as_os_str().as_encoded_bytes()[self.path_length..];
+        while let [b'/', rest @ ..] = name {
+            name = rest;
+        }
+        let stat = rustix::fs::statat(&self.descriptor, name, rustix::fs::AtFlags::empty())?;
         Ok(Stamp::of_fields(
             stat.st_size as u64,
             (stat.st_mtime as i64, stat.st_mtime_nsec as i64),
@@ -79,9 +84,15 @@ mod tests {
         std::fs::write(dir.path().join("file"), "text").unwrap();
         std::os::unix::fs::symlink("file", dir.path().join("link")).unwrap();
 
-        let open = OpenDir::new(dir.path()).unwrap();
-        for path in ["file", "link", "absent"].map(|name| dir.path().join(name)) {
-            assert_eq!(open.stamp_of(&path).ok(), Stamp::of(&path));
+        std::fs::create_dir(dir.path().join("sub")).unwrap();
+        std::fs::write(dir.path().join("sub/file"), "other text").unwrap();
+
+        for base in [dir.path(), &dir.path().join(""), "/".as_ref()] {
+            let open = OpenDir::new(base).unwrap();
+            for name in ["file", "link", "absent", "sub/file", "file/sub", "/file"] {
+                let path = std::path::PathBuf::from(format!("{}/{name}", dir.path().display()));
+                assert_eq!(open.stamp_of(&path).ok(), Stamp::of(&path));
+            }
         }
     }
 }

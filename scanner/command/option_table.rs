@@ -109,11 +109,12 @@ const CODE_GENERATION_PREFIXES: &str = "-fvisibility -ffunction-sections -fdata-
 -fconstexpr-ops-limit -fconstexpr-loop-limit -fbracket-depth -fuse-ld";
 
 fn is_in(list: &str, word: &str) -> bool {
-    list.split(' ').any(|listed| listed == word)
+    // Most words are not in the list at all, which is quicker to find out than to split it.
+    list.contains(word) && list.split(' ').any(|listed| listed == word)
 }
 
 fn starts_with_one_of(prefixes: &str, word: &str) -> bool {
-    prefixes.split(' ').any(|prefix| word.starts_with(prefix))
+    prefixes.split_ascii_whitespace().any(|prefix| word.starts_with(prefix))
 }
 
 /// The option that clang-cl hands to Clang's own driver, as `-MD` in `/clang:-MD`.

@@ -5,8 +5,9 @@
 //! the compiler is likely to get.
 
 use super::Job;
-use super::fs::dir_cache::{Dir, NameHash};
+use super::fs::dir_cache::Dir;
 use super::fs::file_cache::{FileCache, FileId, FileRole, SourceFile};
+use super::fs::name_parts::NameParts;
 use super::lex::directive_list::DirectiveKind;
 use super::lex::directive_scanner::DirectiveScanner;
 use super::lex::phases;
@@ -75,8 +76,8 @@ impl<'s> ReadAhead<'s> {
                 continue;
             }
 
-            let first_part = NameHash::of_first_part(name);
-            let mut look_in = |dir: &Dir| self.files.header(dir, name, first_part, &mut self.scanner);
+            let parts = NameParts::of(name);
+            let mut look_in = |dir: &Dir| self.files.header(dir, name, parts, &mut self.scanner);
             let mut header =
                 text.starts_with(b"\"").then(|| look_in(self.files.dir_by_id(file.dir))).flatten();
             if header.is_none() && self.searched.insert(name) {

@@ -4,6 +4,8 @@ use std::borrow::Borrow;
 use std::hash::Hash;
 use std::sync::{Mutex, OnceLock};
 
+use foldhash::HashMapExt;
+
 use super::{Map, lock};
 
 pub(crate) struct Memo<K, V> {
@@ -18,6 +20,11 @@ impl<K, V> Default for Memo<K, V> {
 }
 
 impl<K: Hash + Eq, V> Memo<K, V> {
+    /// A memo with room for this many keys before it has to grow.
+    pub(crate) fn with_capacity(keys: usize) -> Self {
+        Self { indices: Mutex::new(Map::with_capacity(keys)), values: boxcar::Vec::with_capacity(keys) }
+    }
+
     /// The value for `key`. `make` is given a number that no other key has, and only threads that
     /// want the same key wait for it.
     pub(crate) fn get<Q>(&self, key: &Q, make: impl FnOnce(usize) -> V) -> &V

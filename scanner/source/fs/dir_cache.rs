@@ -10,46 +10,20 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::SystemTime;
 
 use bytes::Bytes;
-use xxhash_rust::xxh3::xxh3_64;
 
+use super::name_parts::NameHash;
 use crate::cache::{Journal, Key, OpenDir, Stamp};
 
 /// After this many failed lookups in a directory, listing it is cheaper than asking again.
 const MISSES_BEFORE_LISTING: u32 = 24;
 /// The same, if the journal keeps the listing for later runs.
-const MISSES_BEFORE_JOURNAL: u32 = 2;
+const MISSES_BEFORE_JOURNAL: u32 = 1;
 /// A directory is opened once this many of its files have needed a stamp.
-const STAMPS_BEFORE_OPENING: u32 = 3;
+const STAMPS_BEFORE_OPENING: u32 = 1;
 
 /// The number of a directory in the [`super::file_cache::FileCache`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct DirId(pub(super) u32);
-
-/// A hash of one part of a path, for ruling it out by a listing. It ignores letter case.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct NameHash([u8; 8]);
-
-impl NameHash {
-    /// Returns nothing for a name that some file system could match in other ways than by letter case:
-    /// through Unicode normalization, as a short name with `~`, or without its final dot.
-    pub(crate) fn of(part: &[u8]) -> Option<Self> {
-        let is_plain = |byte: &u8| byte.is_ascii_graphic() && !matches!(byte, b'\\' | b'~' | b':');
-        if !part.iter().all(is_plain) || *part.last()? == b'.' {
-            return None;
-        }
-
-        let mut buffer = [0; 128];
-        let folded = buffer.get_mut(..part.len())?;
-        folded.copy_from_slice(part);
-        folded.make_ascii_lowercase();
-        Some(Self(xxh3_64(folded).to_le_bytes()))
-    }
-
-    /// The hash of `sys` in `sys/types.h`.
-    pub(crate) fn of_first_part(name: &[u8]) -> Option<Self> {
-        Self::of(name.split(|&byte| byte == b'/').next()?)
-    }
-}
 
 pub(crate) struct Dir {
     pub(crate) id: DirId,
@@ -89,7 +63,7 @@ impl Dir {
         })
     }
 
-    /// The stamp of the file at `path`, which must lie directly in this directory.
+    /// The stamp of the file at `path`, which must begin with this directory's path.
     pub(crate) fn stamp_of(&self, path: &Path) -> io::Result<Stamp> {
         if self.stamps_taken.load(Ordering::Relaxed) < STAMPS_BEFORE_OPENING {
             self.stamps_taken.fetch_add(1, Ordering::Relaxed);
@@ -100,9 +74,9 @@ impl Dir {
     }
 
     /// Whether the directory is known to have no entry of this name. `started` is when the run began.
-    pub(crate) fn lacks(
+    pub(super) fn lacks(
         &self,
-        name: impl FnOnce() -> Option<NameHash>,
+        name: Option<NameHash>,
         journal: Option<&Journal<'_>>,
         started: SystemTime,
     ) -> bool {
@@ -119,7 +93,7 @@ impl Dir {
 
         // Big-endian numbers sort as their bytes do, and compare faster.
         let order = |hash: &[u8; 8]| u64::from_be_bytes(*hash);
-        name().is_some_and(|name| listing.as_chunks().0.binary_search_by_key(&order(&name.0), order).is_err())
+        name.is_some_and(|name| listing.as_chunks().0.binary_search_by_key(&order(&name.0), order).is_err())
     }
 
     /// Counts a failed lookup. The count stops at the limit, so that threads don't contend for it.

@@ -9,7 +9,8 @@ use std::time::SystemTime;
 
 use bytes::Bytes;
 
-use super::dir_cache::{Dir, DirId, NameHash};
+use super::dir_cache::{Dir, DirId};
+use super::name_parts::NameParts;
 use crate::cache::{Journal, Key, Stamp};
 use crate::error::io_cause;
 use crate::source::lex::directive_list::DirectiveList;
@@ -96,10 +97,11 @@ pub(crate) struct FileCache<'a> {
 }
 
 impl<'a> FileCache<'a> {
+    /// The capacities suit a unit that includes a few standard headers.
     pub(crate) fn new(journal: Option<Journal<'a>>, is_single_tu: bool) -> Self {
         Self {
-            dirs: Memo::default(),
-            files: Memo::default(),
+            dirs: Memo::with_capacity(32),
+            files: Memo::with_capacity(400),
             journal,
             is_single_tu,
             working_dir: paths::current_dir(),
@@ -122,22 +124,21 @@ impl<'a> FileCache<'a> {
         if short.as_os_str().len() < file.path.as_os_str().len() { short.into() } else { file.path.clone() }
     }
 
-    /// The header `name` in `dir`. The caller hashes the name's `first_part` once for a whole search path.
+    /// The header `name` in `dir`. The caller works out the name's `parts` once for a whole search path.
     pub(crate) fn header(
         &self,
         dir: &Dir,
         name: &[u8],
-        first_part: Option<NameHash>,
+        parts: NameParts,
         scanner: &mut DirectiveScanner,
     ) -> Option<&SourceFile> {
-        if dir.lacks(|| first_part, self.journal.as_ref(), self.started) {
+        if dir.lacks(parts.first_part, self.journal.as_ref(), self.started) {
             return None;
         }
 
         let relative = paths::from_bytes(name);
-        let mut parts = name.split(|&byte| byte == b'/');
-        let file = if cfg!(unix) && parts.clone().all(|part| !matches!(part, b"" | b"." | b"..")) {
-            self.plain_header(dir, &relative, parts.next_back().unwrap_or(name), scanner)
+        let file = if parts.is_plain {
+            self.plain_header(dir, &relative, parts, scanner)
         } else if dir.path.join(&relative).exists() {
             // The test is needed because `absent/../a.h` names no file, though its short form does.
             self.file(&paths::resolve(&dir.path, &relative), FileRole::Header, scanner)
@@ -151,27 +152,27 @@ impl<'a> FileCache<'a> {
         file
     }
 
-    /// A header whose `relative` path needs no normalizing. `last_part` is its file name.
+    /// A header whose `relative` path needs no normalizing.
     fn plain_header(
         &self,
         base: &Dir,
         relative: &Path,
-        last_part: &[u8],
+        parts: NameParts,
         scanner: &mut DirectiveScanner,
     ) -> Option<&SourceFile> {
         let mut path = PathBuf::with_capacity(base.path.as_os_str().len() + relative.as_os_str().len() + 1);
         path.extend([&base.path, relative]);
-        if last_part.len() == relative.as_os_str().len() {
-            return self.file_in(base, &path, FileRole::Header, scanner);
+        if parts.last_part_length == relative.as_os_str().len() {
+            return self.file_in(base, base.id, &path, FileRole::Header, scanner);
         }
 
         // The header lies in a subdirectory, whose own listing may rule it out.
         let bytes = path.as_os_str().as_encoded_bytes();
-        let dir = self.dir(&paths::from_bytes(&bytes[..bytes.len() - last_part.len() - 1]));
-        if dir.lacks(|| NameHash::of(last_part), self.journal.as_ref(), self.started) {
+        let dir = self.dir(&paths::from_bytes(&bytes[..bytes.len() - parts.last_part_length - 1]));
+        if dir.lacks(parts.last_part, self.journal.as_ref(), self.started) {
             return None;
         }
-        let file = self.file_in(dir, &path, FileRole::Header, scanner);
+        let file = self.file_in(base, dir.id, &path, FileRole::Header, scanner);
         if file.is_none() {
             dir.note_miss();
         }
@@ -185,12 +186,16 @@ impl<'a> FileCache<'a> {
         role: FileRole,
         scanner: &mut DirectiveScanner,
     ) -> Option<&SourceFile> {
-        self.file_in(self.dir(path.parent()?), path, role, scanner)
+        let dir = self.dir(path.parent()?);
+        self.file_in(dir, dir.id, path, role, scanner)
     }
 
+    /// The file at `path`, which lies directly in `dir` and was looked for in `base`. For `<sys/types.h>`, `base` may
+    /// be `/usr/include`, and `dir` is then `/usr/include/sys`.
     fn file_in(
         &self,
-        dir: &Dir,
+        base: &Dir,
+        dir: DirId,
         path: &Path,
         role: FileRole,
         scanner: &mut DirectiveScanner,
@@ -198,7 +203,8 @@ impl<'a> FileCache<'a> {
         let load = |index: usize| {
             let journal = self.journal.as_ref().filter(|_| role == FileRole::Header || !self.is_single_tu);
             let earlier = journal.filter(|journal| !journal.is_new());
-            let (stamp, directives) = match earlier.map(|journal| directives_in_journal(journal, dir, path)) {
+            let (stamp, directives) = match earlier.map(|journal| directives_in_journal(journal, base, path))
+            {
                 Some(Ok(Some((stamp, directives)))) => (stamp, Ok(directives)),
                 Some(Err(error)) if error.kind() == io::ErrorKind::NotFound => return None,
                 _ => self.read(path, journal, scanner)?,
@@ -209,7 +215,7 @@ impl<'a> FileCache<'a> {
             Some(SourceFile {
                 id: FileId(index as u32),
                 path: path.into(),
-                dir: dir.id,
+                dir,
                 directives: directives.map_err(|error| io_cause(&error)),
                 segments: journal.map(|journal| CachedSegments::load(journal, Key::new(path, stamp))),
                 stamp,
@@ -279,9 +285,9 @@ impl<'a> FileCache<'a> {
 /// The directives of a file, if the journal has them for its present state.
 fn directives_in_journal(
     journal: &Journal<'_>,
-    dir: &Dir,
+    base: &Dir,
     path: &Path,
 ) -> io::Result<Option<(Stamp, DirectiveList)>> {
-    let stamp = dir.stamp_of(path)?;
+    let stamp = base.stamp_of(path)?;
     Ok(journal.get(Key::new(path, stamp)).map(|bytes| (stamp, DirectiveList::from_bytes(bytes))))
 }

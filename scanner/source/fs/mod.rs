@@ -4,3 +4,4 @@ pub(super) mod bare_dir;
 pub(super) mod dir_cache;
 pub(super) mod file_cache;
 pub(super) mod letter_case;
+pub(super) mod name_parts;

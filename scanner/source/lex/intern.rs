@@ -91,10 +91,14 @@ impl Symbols {
 
     /// The symbol for `text`, which is added if it is new.
     pub(crate) fn intern(&mut self, text: &[u8]) -> Symbol {
-        let Self { table, spellings, bytes } = self;
-        let symbol =
-            find_or_add(table, spellings, xxh3_64(text), |start| start == 0 || text_at(bytes, start) == text);
+        let hash = xxh3_64(text);
+        let is_same = |&id: &u32| {
+            let known = self.spellings[id as usize];
+            known.hash == hash && (known.start == 0 || text_at(&self.bytes, known.start) == text)
+        };
+        let symbol = self.table.find(hash, is_same).copied().map(Symbol).unwrap_or_else(|| self.add(hash));
 
+        let Self { spellings, bytes, .. } = self;
         let start = &mut spellings[symbol.index()].start;
         if *start == 0 {
             *start = bytes.len();
@@ -107,7 +111,17 @@ impl Symbols {
     /// The symbol with this [`Self::hash`]. A new one has no text until that is interned.
     #[inline]
     pub(crate) fn intern_hash(&mut self, hash: u64) -> Symbol {
-        self.find(hash).unwrap_or_else(|| find_or_add(&mut self.table, &mut self.spellings, hash, |_| true))
+        self.find(hash).unwrap_or_else(|| self.add(hash))
+    }
+
+    /// A new symbol, which has no text yet.
+    #[inline]
+    fn add(&mut self, hash: u64) -> Symbol {
+        let Self { table, spellings, .. } = self;
+        let id = spellings.len() as u32;
+        spellings.push(Spelling { hash, start: 0 });
+        table.insert_unique(hash, id, |&id| spellings[id as usize].hash);
+        Symbol(id)
     }
 
     /// The symbol with this hash, if there is one.
@@ -129,23 +143,4 @@ impl Symbols {
     pub(crate) fn show(&self, symbol: Symbol) -> std::borrow::Cow<'_, str> {
         String::from_utf8_lossy(self.text(symbol))
     }
-}
-
-/// The symbol that has this `hash`, and whose text's start passes `is_spelled`. One is added if none does.
-#[inline]
-fn find_or_add(
-    table: &mut HashTable<u32>,
-    spellings: &mut Vec<Spelling>,
-    hash: u64,
-    is_spelled: impl Fn(usize) -> bool,
-) -> Symbol {
-    let next = spellings.len() as u32;
-    let entry = |&id: &u32| spellings[id as usize];
-    let is_same = |id: &u32| entry(id).hash == hash && is_spelled(entry(id).start);
-
-    let id = *table.entry(hash, is_same, |id| entry(id).hash).or_insert(next).get();
-    if id == next {
-        spellings.push(Spelling { hash, start: 0 });
-    }
-    Symbol(id)
 }

@@ -9,9 +9,10 @@ use super::{Frame, Preprocessor};
 use crate::command::flags::Lookup;
 use crate::source::config::SearchDir;
 use crate::source::error::{PpError, PpResult};
-use crate::source::fs::dir_cache::{DirId, NameHash};
+use crate::source::fs::dir_cache::DirId;
 use crate::source::fs::file_cache::{FileRole, SourceFile};
 use crate::source::fs::letter_case;
+use crate::source::fs::name_parts::NameParts;
 use crate::source::lex::intern::{Symbol, sym};
 use crate::source::lex::token::{Token, TokenKind};
 use crate::source::memo::segment::StoredQuery;
@@ -236,8 +237,8 @@ impl<'s> Preprocessor<'s> {
 
     /// Answers [`Query::InDir`] from the file system.
     pub(crate) fn look_in_dir(&mut self, name: Symbol, includer: Includer) -> Option<HeaderId> {
-        let first_part = NameHash::of_first_part(self.symbols.text(name));
-        let file = self.file_in_dir(includer.dir, name, first_part)?;
+        let parts = NameParts::of(self.symbols.text(name));
+        let file = self.file_in_dir(includer.dir, name, parts)?;
 
         let is_absolute = paths::from_bytes(self.symbols.text(name)).has_root();
         let found_by = if is_absolute { FoundBy::Path } else { FoundBy::Includer(includer.search_dir) };
@@ -251,9 +252,9 @@ impl<'s> Preprocessor<'s> {
         start: SearchStart,
         from_system: bool,
     ) -> Option<HeaderId> {
-        let first_part = NameHash::of_first_part(self.symbols.text(name));
+        let parts = NameParts::of(self.symbols.text(name));
         for &place in self.config.search_from(start) {
-            if let Some(file) = self.file_in_dir(place.dir, name, first_part) {
+            if let Some(file) = self.file_in_dir(place.dir, name, parts) {
                 return Some(self.headers.intern(
                     file,
                     FoundBy::SearchPath(place),
@@ -267,14 +268,9 @@ impl<'s> Preprocessor<'s> {
         Some(self.headers.intern_by_path(file))
     }
 
-    fn file_in_dir(
-        &mut self,
-        dir: DirId,
-        name: Symbol,
-        first_part: Option<NameHash>,
-    ) -> Option<&'s SourceFile> {
+    fn file_in_dir(&mut self, dir: DirId, name: Symbol, parts: NameParts) -> Option<&'s SourceFile> {
         let dir = self.files.dir_by_id(dir);
-        let file = self.files.header(dir, self.symbols.text(name), first_part, &mut self.scanner);
+        let file = self.files.header(dir, self.symbols.text(name), parts, &mut self.scanner);
         if file.is_some() || !self.config.is_cl() {
             return file;
         }
