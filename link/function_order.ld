@@ -6,7 +6,6 @@ SECTIONS { .text.scan : {
 *libc.a:bsd-_setjmp.o(.text .text.*)
 *libc.a:clock_gettime.o(.text .text.*)
 *libc.a:close.o(.text .text.*)
-*libc.a:close_nocancel.o(.text .text.*)
 *libc.a:ctype-info.o(.text .text.*)
 *libc.a:cxa_atexit.o(.text .text.*)
 *libc.a:dl-debug.o(.text .text.*)
@@ -17,6 +16,7 @@ SECTIONS { .text.scan : {
 *libc.a:dl-origin.o(.text .text.*)
 *libc.a:dl-reloc-static-pie.o(.text .text.*)
 *libc.a:dl-reloc.o(.text .text.*)
+*libc.a:dl-setup_hash.o(.text .text.*)
 *libc.a:dl-support.o(.text .text.*)
 *libc.a:dl-tls.o(.text .text.*)
 *libc.a:dl-tls_init_tp.o(.text .text.*)
@@ -24,25 +24,17 @@ SECTIONS { .text.scan : {
 *libc.a:elision-conf.o(.text .text.*)
 *libc.a:errno-loc.o(.text .text.*)
 *libc.a:exit.o(.text .text.*)
-*libc.a:filedoalloc.o(.text .text.*)
-*libc.a:fileops.o(.text .text.*)
-*libc.a:fstat64.o(.text .text.*)
-*libc.a:fstatat64.o(.text .text.*)
+*libc.a:fcntl64.o(.text .text.*)
+*libc.a:fcntl_nocancel.o(.text .text.*)
 *libc.a:genops.o(.text .text.*)
-*libc.a:getauxval.o(.text .text.*)
 *libc.a:getcwd.o(.text .text.*)
 *libc.a:getenv.o(.text .text.*)
-*libc.a:getline.o(.text .text.*)
 *libc.a:getpagesize.o(.text .text.*)
 *libc.a:getrandom.o(.text .text.*)
 *libc.a:getrlimit64.o(.text .text.*)
 *libc.a:init-first.o(.text .text.*)
 *libc.a:init-misc.o(.text .text.*)
-*libc.a:iofclose.o(.text .text.*)
-*libc.a:iofopen.o(.text .text.*)
-*libc.a:iogetdelim.o(.text .text.*)
 *libc.a:isatty.o(.text .text.*)
-*libc.a:isoc99_sscanf.o(.text .text.*)
 *libc.a:libc-cleanup.o(.text .text.*)
 *libc.a:libc-start.o(.text .text.*)
 *libc.a:libc-tls.o(.text .text.*)
@@ -50,7 +42,6 @@ SECTIONS { .text.scan : {
 *libc.a:libc_sigaction.o(.text .text.*)
 *libc.a:madvise.o(.text .text.*)
 *libc.a:malloc.o(.text .text.*)
-*libc.a:memchr-avx2.o(.text .text.*)
 *libc.a:memchr.o(.text .text.*)
 *libc.a:memcmp-avx2-movbe.o(.text .text.*)
 *libc.a:memcmp.o(.text .text.*)
@@ -62,34 +53,20 @@ SECTIONS { .text.scan : {
 *libc.a:memset.o(.text .text.*)
 *libc.a:mmap64.o(.text .text.*)
 *libc.a:mprotect.o(.text .text.*)
-*libc.a:munmap.o(.text .text.*)
 *libc.a:open64.o(.text .text.*)
-*libc.a:open64_nocancel.o(.text .text.*)
-*libc.a:poll.o(.text .text.*)
-*libc.a:pthread_attr_destroy.o(.text .text.*)
-*libc.a:pthread_attr_extension.o(.text .text.*)
-*libc.a:pthread_attr_getstack.o(.text .text.*)
-*libc.a:pthread_attr_init.o(.text .text.*)
-*libc.a:pthread_attr_setaffinity.o(.text .text.*)
-*libc.a:pthread_getaffinity.o(.text .text.*)
-*libc.a:pthread_getattr_np.o(.text .text.*)
 *libc.a:pthread_key_create.o(.text .text.*)
 *libc.a:pthread_key_delete.o(.text .text.*)
 *libc.a:pthread_mutex_conf.o(.text .text.*)
 *libc.a:pthread_mutex_lock.o(.text .text.*)
 *libc.a:pthread_mutex_unlock.o(.text .text.*)
-*libc.a:pthread_self.o(.text .text.*)
 *libc.a:pthread_setspecific.o(.text .text.*)
 *libc.a:pwrite64.o(.text .text.*)
-*libc.a:rawmemchr-avx2.o(.text .text.*)
 *libc.a:rawmemchr.o(.text .text.*)
 *libc.a:read.o(.text .text.*)
-*libc.a:read_nocancel.o(.text .text.*)
 *libc.a:readlink.o(.text .text.*)
 *libc.a:sbrk.o(.text .text.*)
 *libc.a:setjmp.o(.text .text.*)
 *libc.a:sigaction.o(.text .text.*)
-*libc.a:sigaltstack.o(.text .text.*)
 *libc.a:sigjmp.o(.text .text.*)
 *libc.a:signal.o(.text .text.*)
 *libc.a:stpcpy.o(.text .text.*)
@@ -108,25 +85,19 @@ SECTIONS { .text.scan : {
 *libc.a:strlen-avx2.o(.text .text.*)
 *libc.a:strlen.o(.text .text.*)
 *libc.a:strncase.o(.text .text.*)
-*libc.a:strncase_l.o(.text .text.*)
 *libc.a:strncmp-avx2.o(.text .text.*)
 *libc.a:strncmp.o(.text .text.*)
 *libc.a:strncpy.o(.text .text.*)
 *libc.a:strnlen.o(.text .text.*)
-*libc.a:strops.o(.text .text.*)
 *libc.a:strpbrk.o(.text .text.*)
 *libc.a:strrchr-avx2.o(.text .text.*)
 *libc.a:strrchr.o(.text .text.*)
 *libc.a:strsep.o(.text .text.*)
 *libc.a:strspn.o(.text .text.*)
-*libc.a:strstr-sse2-unaligned.o(.text .text.*)
 *libc.a:strstr.o(.text .text.*)
-*libc.a:strtoul.o(.text .text.*)
-*libc.a:strtoul_l.o(.text .text.*)
 *libc.a:syscall.o(.text .text.*)
 *libc.a:sysconf.o(.text .text.*)
 *libc.a:tcgetattr.o(.text .text.*)
-*libc.a:vfscanf-internal.o(.text .text.*)
 *libc.a:wcslen.o(.text .text.*)
 *libc.a:wcsnlen.o(.text .text.*)
 *libc.a:wmemchr.o(.text .text.*)
@@ -136,7 +107,6 @@ SECTIONS { .text.scan : {
 *libgcc_eh.a:unwind-dw2-fde-dip.o(.text .text.*)
 *(
 .text*._RINvMNtNtCs*3std4sync9once_lockINtB*8OnceLockINtNtB*14reentrant_lock13ReentrantLockINtNtCs*4core4cell7RefCellINtNtNtNtB*2io8buffered10linewriter10LineWriterNtNtB*5stdio9StdoutRawEEEE10initializeNCINvB*11get_or_initNCNvB*6stdout0E0zEB*
-.text*._RINvMs_NtNtNtCs*5alloc11collections5btree6removeINtNtB*4node6HandleINtB*7NodeRefNtNtB*6marker3MutjNtNtNtNtNtNtCs*3std3sys3pal4unix14stack_overflow11thread_info10ThreadInfoNtB*4LeafENtB*2KVE14remove_leaf_kvNCNvMs7_NtNtB*3map5entryINtB*13OccupiedEntryjB*E9remove_kv0NtNtB*5alloc6GlobalEB*
 .text*._RINvNvMs2_NtCs*5alloc7raw_vecINtB*11RawVecInnerpE7reserve21do_reserve_and_handleNtNtB*5alloc6GlobalEB*
 .text*._RINvNvMs2_NtCs*5alloc7raw_vecINtB*11RawVecInnerpE7reserve21do_reserve_and_handleNtNtB*5alloc6GlobalECs*3std
 .text*._RNCINvMs0_NtNtCs*3std4sync4onceNtB*4Once15call_once_forceNCINvMNtB*9once_lockINtB*8OnceLockINtNtB*14reentrant_lock13ReentrantLockINtNtCs*4core4cell7RefCellINtNtNtNtB*2io8buffered10linewriter10LineWriterNtNtB*5stdio9StdoutRawEEEE10initializeNCINvB*11get_or_initNCNvB*6stdout0E0zE0E0B*
@@ -153,7 +123,6 @@ SECTIONS { .text.scan : {
 .text*._RNvMs16_NtCs*3std4pathNtB*4Path5__join
 .text*._RNvMs16_NtCs*3std4pathNtB*4Path6is_dir
 .text*._RNvMs1_NtNtCs*4core3fmt8buildersNtB*11DebugStruct5field
-.text*._RNvMs3_NtCs*5alloc7raw_vecINtB*6RawVecINtNtNtCs*5gimli4read4unit14AttributeValueINtNtB*12endian_slice11EndianSliceNtNtB*9endianity12LittleEndianEjEE8grow_oneCs*3std
 .text*._RNvMs3_NtCs*5alloc7raw_vecINtB*6RawVechE8grow_oneB*
 .text*._RNvMs4_NtCs*5alloc7raw_vecNtB*11RawVecInner11finish_growB*
 .text*._RNvMs4_NtCs*5alloc7raw_vecNtB*11RawVecInner11finish_growCs*3std
@@ -169,14 +138,18 @@ SECTIONS { .text.scan : {
 .text*._RNvMsi_NtNtNtCs*3std3sys2fs4unixNtB*4File6open_c
 .text*._RNvMsl_NtCs*3std2fsNtB*11OpenOptions5__open
 .text*._RNvMsr_NtCs*3std4pathNtB*7PathBuf5__push
+.text*._RNvNtCs*3std2rt7cleanup
 .text*._RNvNtCs*3std3env11current_dir
 .text*._RNvNtCs*3std3env7__var_os
 .text*._RNvNtCs*3std3env7args_os
+.text*._RNvNtCs*3std7process4exit
 .text*._RNvNtCs*4core3fmt5write
 .text*._RNvNtCs*5alloc4sync32arcinner_layout_for_value_layout
 .text*._RNvNtNtCs*10std_detect6detect5cache21detect_and_initialize
 .text*._RNvNtNtCs*3std3sys2fs16symlink_metadata
 .text*._RNvNtNtCs*3std3sys2fs8metadata
+.text*._RNvNtNtCs*3std3sys4exit18unique_thread_exit
+.text*._RNvNtNtCs*3std3sys4exit4exit
 .text*._RNvNtNtCs*3std6thread7current12init_current
 .text*._RNvNtNtCs*4core3str8converts9from_utf8
 .text*._RNvNtNtCs*4core5slice6memchr7memrchr
@@ -185,9 +158,7 @@ SECTIONS { .text.scan : {
 .text*._RNvNtNtNtCs*3std3sys2fs4unix9try_statx
 .text*._RNvNtNtNtCs*4core9core_arch3x865xsave7__xgetbv*
 .text*._RNvNtNtNtNtCs*3std3sys12thread_local5guard3key6enable
-.text*._RNvNtNtNtNtNtCs*3std3sys3pal4unix14stack_overflow11thread_info16set_current_info
 .text*._RNvNtNtNtNtNtCs*3std3sys3pal4unix14stack_overflow3imp12drop_handler
-.text*._RNvNtNtNtNtNtCs*3std3sys3pal4unix14stack_overflow3imp12make_handler
 .text*._RNvNvMsa_NtCs*4core3fmtNtB*9Formatter12pad_integral12write_prefix
 .text*._RNvNvNtCs*5alloc3fmt6format12format_inner
 .text*._RNvNvNtNtNtNtCs*3std3sys4args4unix3imp15ARGV_INIT_ARRAY12init_wrapper
@@ -217,18 +188,12 @@ SECTIONS { .text.scan : {
 .text*._ZN106_?LT?core..iter..adapters..GenericShunt?LT?I?C?R?GT??u20?as?u20?core..iter..traits..iterator..Iterator?GT?4next17h*
 .text*._ZN106_?LT?core..iter..adapters..chain..Chain?LT?A?C?B?GT??u20?as?u20?core..iter..traits..iterator..Iterator?GT?4next17h*
 .text*._ZN106_?LT?core..iter..adapters..chain..Chain?LT?A?C?B?GT??u20?as?u20?core..iter..traits..iterator..Iterator?GT?9size_hint17h*
+.text*._ZN107_?LT?core..ops..range..RangeInclusive?LT?T?GT??u20?as?u20?core..iter..range..RangeInclusiveIteratorImpl?GT?13spec_try_fold17h*
 .text*._ZN108_?LT?core..iter..adapters..filter..Filter?LT?I?C?P?GT??u20?as?u20?core..iter..traits..iterator..Iterator?GT?4next17h*
 .text*._ZN10serde_core2de5impls76_?LT?impl?u20?serde_core..de..Deserialize?u20?for?u20?std..path..PathBuf?GT?11deserialize17h*
-.text*._ZN10serde_core2de5impls79_?LT?impl?u20?serde_core..de..Deserialize?u20?for?u20?alloc..string..String?GT?11deserialize17h*
 .text*._ZN10serde_core2de9SeqAccess12next_element17h*
 .text*._ZN10serde_core3ser12SerializeMap15serialize_entry17h*
-.text*._ZN10serde_json2de21Deserializer?LT?R?GT?13parse_integer17h*
-.text*._ZN10serde_json2de21Deserializer?LT?R?GT?7end_map17h*
-.text*._ZN10serde_json2de21Deserializer?LT?R?GT?7end_seq17h*
 .text*._ZN10serde_json3ser27format_escaped_str_contents17h*
-.text*._ZN10serde_json4read12parse_escape17h*
-.text*._ZN10serde_json4read9SliceRead14skip_to_escape17h*
-.text*._ZN10serde_json4read9SliceRead19skip_to_escape_slow17h*
 .text*._ZN111_?LT?alloc..vec..Vec?LT?T?GT??u20?as?u20?alloc..vec..spec_from_iter_nested..SpecFromIterNested?LT?T?C?I?GT??GT?9from_iter17h*
 .text*._ZN115_?LT?core..iter..adapters..filter_map..FilterMap?LT?I?C?F?GT??u20?as?u20?core..iter..traits..iterator..Iterator?GT?4next17h*
 .text*._ZN116_?LT?core..iter..adapters..flatten..FlattenCompat?LT?I?C?U?GT??u20?as?u20?core..iter..traits..iterator..Iterator?GT?4next17h*
@@ -241,7 +206,6 @@ SECTIONS { .text.scan : {
 .text*._ZN3std2io19default_read_to_end16small_probe_read17h*
 .text*._ZN3std2io19default_read_to_end17h*
 .text*._ZN3std2io5Write9write_all17h*
-.text*._ZN3std3sys9backtrace28__rust_begin_short_backtrace17h*
 .text*._ZN3std4sync4once4Once15call_once_force28_?u7b??u7b?closure?u7d??u7d?17h*
 .text*._ZN3std4sync9once_lock17OnceLock?LT?T?GT?10initialize17h*
 .text*._ZN42_?LT??RF?T?u20?as?u20?core..fmt..Debug?GT?3fmt17h*
@@ -276,6 +240,7 @@ SECTIONS { .text.scan : {
 .text*._ZN4core4hash11BuildHasher8hash_one17h*
 .text*._ZN4core4iter6traits8iterator8Iterator8try_fold17h*
 .text*._ZN4core4iter8adapters3map12map_try_fold28_?u7b??u7b?closure?u7d??u7d?17h*
+.text*._ZN4core4iter8adapters3map8map_fold28_?u7b??u7b?closure?u7d??u7d?17h*
 .text*._ZN4core4iter8adapters7flatten17and_then_or_clear17h*
 .text*._ZN5alloc11collections5btree3map25IntoIter?LT?K?C?V?C?A?GT?10dying_next17h*
 .text*._ZN5alloc3str17join_generic_copy17h*
@@ -311,7 +276,6 @@ SECTIONS { .text.scan : {
 .text*._ZN6memchr6memmem8searcher18searcher_kind_avx217h*
 .text*._ZN6memchr6memmem8searcher8Searcher3new17h*
 .text*._ZN70_?LT?modscan..settings..Arch?u20?as?u20?core..str..traits..FromStr?GT?8from_str17h*
-.text*._ZN70_?LT?serde_json..read..SliceRead?u20?as?u20?serde_json..read..Read?GT?9parse_str17h*
 .text*._ZN71_?LT?core..hash..sip..Hasher?LT?S?GT??u20?as?u20?core..hash..Hasher?GT?5write17h*
 .text*._ZN71_?LT?modscan..source..pp..TuState?u20?as?u20?core..default..Default?GT?7default17h*
 .text*._ZN79_?LT?modscan..source..config..ConfigCache?u20?as?u20?core..default..Default?GT?7default17h*
@@ -322,12 +286,12 @@ SECTIONS { .text.scan : {
 .text*._ZN7modscan3cli3run28_?u7b??u7b?closure?u7d??u7d?17h*
 .text*._ZN7modscan3cli4heap18start_on_huge_page17h*
 .text*._ZN7modscan3cli4load6gather17h*
+.text*._ZN7modscan3cli4main17h*
 .text*._ZN7modscan3cli7console18eprint_diagnostics17h*
 .text*._ZN7modscan3cli7console4emit17h*
 .text*._ZN7modscan3cli8depfiles4rule17h*
 .text*._ZN7modscan3cli8depfiles5write17h*
 .text*._ZN7modscan4emit7depfile6escape17h*
-.text*._ZN7modscan4main17h*
 .text*._ZN7modscan4unit13merge_imports17h*
 .text*._ZN7modscan4unit4Unit14primary_output17h*
 .text*._ZN7modscan4util4json6pretty17h*
@@ -363,13 +327,16 @@ SECTIONS { .text.scan : {
 .text*._ZN7modscan5graph7resolve9Providers5among17h*
 .text*._ZN7modscan5graph7resolve9Providers7resolve17h*
 .text*._ZN7modscan5p16895write4rule17h*
+.text*._ZN7modscan5start19fill_closed_streams17h*
+.text*._ZN7modscan5start19ignore_broken_pipes17h*
 .text*._ZN7modscan6source2fs10file_cache9FileCache10predefined17h*
 .text*._ZN7modscan6source2fs10file_cache9FileCache12display_path17h*
 .text*._ZN7modscan6source2fs10file_cache9FileCache3dir17h*
 .text*._ZN7modscan6source2fs10file_cache9FileCache6header17h*
 .text*._ZN7modscan6source2fs10file_cache9FileCache7file_in17h*
-.text*._ZN7modscan6source2fs9dir_cache3Dir20list_through_journal17h*
-.text*._ZN7modscan6source2fs9dir_cache8NameHash2of17h*
+.text*._ZN7modscan6source2fs10name_parts9NameParts2of17h*
+.text*._ZN7modscan6source2fs10name_parts8NameHash2of17h*
+.text*._ZN7modscan6source2fs9dir_cache3Dir5lacks17h*
 .text*._ZN7modscan6source2pp10directives51_?LT?impl?u20?modscan..source..pp..Preprocessor?GT?10read_range17h*
 .text*._ZN7modscan6source2pp10directives51_?LT?impl?u20?modscan..source..pp..Preprocessor?GT?15read_predefines17h*
 .text*._ZN7modscan6source2pp10directives51_?LT?impl?u20?modscan..source..pp..Preprocessor?GT?16handle_directive17h*
@@ -413,7 +380,6 @@ SECTIONS { .text.scan : {
 .text*._ZN7modscan6source3lex17directive_scanner8FileScan9directive17h*
 .text*._ZN7modscan6source3lex5token3lex17h*
 .text*._ZN7modscan6source3lex5token5token17h*
-.text*._ZN7modscan6source3lex6intern11find_or_add17h*
 .text*._ZN7modscan6source3lex6intern7Symbols6intern17h*
 .text*._ZN7modscan6source4memo7on_disk51_?LT?impl?u20?modscan..source..pp..Preprocessor?GT?10reads_hold17h*
 .text*._ZN7modscan6source4memo7on_disk51_?LT?impl?u20?modscan..source..pp..Preprocessor?GT?14replay_segment17h*
@@ -434,6 +400,7 @@ SECTIONS { .text.scan : {
 .text*._ZN7modscan7command12module_flags11ModuleFlags7take_cl28_?u7b??u7b?closure?u7d??u7d?17h*
 .text*._ZN7modscan7command12module_flags11ModuleFlags8take_gnu17h*
 .text*._ZN7modscan7command12option_table11takes_value17h*
+.text*._ZN7modscan7command12option_table5is_in17h*
 .text*._ZN7modscan7command12option_table7is_idle17h*
 .text*._ZN7modscan7command12program_name17h*
 .text*._ZN7modscan7command16is_cxx_extension17h*
@@ -466,12 +433,10 @@ SECTIONS { .text.scan : {
 .text*._ZN7modscan8discover7results11ScanResults6absorb17h*
 .text*._ZN7modscan8discover8discover17h*
 .text*._ZN7modscan8settings4Arch9of_triple17h*
-.text*._ZN7modscan9toolchain13usual_queries8place_of17h*
+.text*._ZN7modscan9toolchain13usual_queries12UsualAnswers3get17h*
+.text*._ZN7modscan9toolchain13usual_queries9QueryHash2of17h*
 .text*._ZN7modscan9toolchain3key3Key3new17h*
-.text*._ZN7modscan9toolchain4info12CompilerInfo5value17h*
-.text*._ZN7modscan9toolchain4info12CompilerInfo7dialect17h*
 .text*._ZN7modscan9toolchain4info12CompilerInfo8settings17h*
-.text*._ZN7modscan9toolchain5query8as_pairs11deserialize17h*
 .text*._ZN7modscan9toolchain6Stored11still_holds17h*
 .text*._ZN7modscan9toolchain7process10candidates17h*
 .text*._ZN7modscan9toolchain7process12find_program17h*
@@ -479,19 +444,16 @@ SECTIONS { .text.scan : {
 .text*._ZN7modscan9toolchain7wrapper16is_launcher_link28_?u7b??u7b?closure?u7d??u7d?17h*
 .text*._ZN7modscan9toolchain7wrapper6follow17h*
 .text*._ZN7modscan9toolchain9Toolchain9effective17h*
-.text*._ZN80_?LT?serde_json..de..MapAccess?LT?R?GT??u20?as?u20?serde_core..de..MapAccess?GT?13next_key_seed12has_next_key17h*
-.text*._ZN80_?LT?serde_json..de..SeqAccess?LT?R?GT??u20?as?u20?serde_core..de..SeqAccess?GT?17next_element_seed16has_next_element17h*
-.text*._ZN86_?LT?core..marker..PhantomData?LT?T?GT??u20?as?u20?serde_core..de..DeserializeSeed?GT?11deserialize17h*
 .text*._ZN87_?LT?T?u20?as?u20?alloc..slice..?LT?impl?u20??u5b?T?u5d??GT?..to_vec_in..ConvertVec?GT?6to_vec17h*
 .text*._ZN88_?LT?serde_json..ser..Compound?LT?W?C?F?GT??u20?as?u20?serde_core..ser..SerializeMap?GT?13serialize_key17h*
 .text*._ZN8fastrand10global_rng11random_seed17h*
 .text*._ZN8foldhash15hash_bytes_long17h*
 .text*._ZN8foldhash4seed6global10GlobalSeed9init_slow17h*
 .text*._ZN8foldhash4seed6global20generate_global_seed17h*
+.text*._ZN8postcard2de12deserializer21Deserializer?LT?F?GT?19try_take_varint_u6417h*
 .text*._ZN8tempfile4util7tmpname17h*
 .text*._ZN8tempfile7Builder7make_in17h*
 .text*._ZN91_?LT?serde_json..ser..Compound?LT?W?C?F?GT??u20?as?u20?serde_core..ser..SerializeStruct?GT?15serialize_field17h*
-.text*._ZN98_?LT??RF?mut?u20?serde_json..de..Deserializer?LT?R?GT??u20?as?u20?serde_core..de..Deserializer?GT?18deserialize_struct17h*
 .text*._ZN9hashbrown3map28HashMap?LT?K?C?V?C?S?C?A?GT?12contains_key17h*
 .text*._ZN9hashbrown3map28HashMap?LT?K?C?V?C?S?C?A?GT?3get17h*
 .text*._ZN9hashbrown3map28HashMap?LT?K?C?V?C?S?C?A?GT?6insert17h*

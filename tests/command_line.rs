@@ -36,6 +36,17 @@ fn a_closed_pipe_is_quiet() {
     assert_cmd::assert::Assert::new(child.wait_with_output().unwrap()).success().stderr("");
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn no_file_takes_the_place_of_a_closed_stream() {
+    let tree = Tree::of_sources(&[("main.cpp", "import a;")]);
+    tree.script("cxx", "readlink /proc/$PPID/fd/[012] >streams\nexec g++ \"$@\"");
+    let line = "exec \"$0\" scan -o out.json -- ./cxx -std=c++20 -fmodules-ts -c main.cpp <&- >&- 2>&-";
+    Run::of(tree.command("sh").args(["-c", line, MODSCAN])).ok();
+    assert_eq!(tree.read("streams"), "/dev/null\n".repeat(3));
+    assert!(tree.read("out.json").contains(r#""logical-name":"a""#));
+}
+
 #[test]
 fn globs_and_overlapping_inputs() {
     let tree = Tree::of_ifcs(&[
