@@ -240,7 +240,6 @@ SECTIONS { .text.scan : {
 .text*._ZN4core4hash11BuildHasher8hash_one17h*
 .text*._ZN4core4iter6traits8iterator8Iterator8try_fold17h*
 .text*._ZN4core4iter8adapters3map12map_try_fold28_?u7b??u7b?closure?u7d??u7d?17h*
-.text*._ZN4core4iter8adapters3map8map_fold28_?u7b??u7b?closure?u7d??u7d?17h*
 .text*._ZN4core4iter8adapters7flatten17and_then_or_clear17h*
 .text*._ZN5alloc11collections5btree3map25IntoIter?LT?K?C?V?C?A?GT?10dying_next17h*
 .text*._ZN5alloc3str17join_generic_copy17h*
@@ -334,8 +333,8 @@ SECTIONS { .text.scan : {
 .text*._ZN7modscan6source2fs10file_cache9FileCache3dir17h*
 .text*._ZN7modscan6source2fs10file_cache9FileCache6header17h*
 .text*._ZN7modscan6source2fs10file_cache9FileCache7file_in17h*
-.text*._ZN7modscan6source2fs10name_parts9NameParts2of17h*
 .text*._ZN7modscan6source2fs10name_parts8NameHash2of17h*
+.text*._ZN7modscan6source2fs10name_parts9NameParts2of17h*
 .text*._ZN7modscan6source2fs9dir_cache3Dir5lacks17h*
 .text*._ZN7modscan6source2pp10directives51_?LT?impl?u20?modscan..source..pp..Preprocessor?GT?10read_range17h*
 .text*._ZN7modscan6source2pp10directives51_?LT?impl?u20?modscan..source..pp..Preprocessor?GT?15read_predefines17h*
@@ -380,6 +379,7 @@ SECTIONS { .text.scan : {
 .text*._ZN7modscan6source3lex17directive_scanner8FileScan9directive17h*
 .text*._ZN7modscan6source3lex5token3lex17h*
 .text*._ZN7modscan6source3lex5token5token17h*
+.text*._ZN7modscan6source3lex6intern7Symbols11intern_hash17h*
 .text*._ZN7modscan6source3lex6intern7Symbols6intern17h*
 .text*._ZN7modscan6source4memo7on_disk51_?LT?impl?u20?modscan..source..pp..Preprocessor?GT?10reads_hold17h*
 .text*._ZN7modscan6source4memo7on_disk51_?LT?impl?u20?modscan..source..pp..Preprocessor?GT?14replay_segment17h*

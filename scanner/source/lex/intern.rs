@@ -1,8 +1,8 @@
 //! Interned spellings. Every token, macro name and header name is a small number, its symbol.
 
-use hashbrown::HashTable;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::hash_index::HashIndex;
 use crate::util::u32_at;
 
 /// The number of a spelling in one thread's [`Symbols`].
@@ -52,19 +52,11 @@ known! {
     HIDDEN_PUSHES "\0hidden pushes" HIDDEN_USER_PUSHES "\0hidden user pushes" HAS_ONCE_MACRO "\0once macro"
 }
 
-/// What is known of a symbol. One that a stored segment defined has only a hash, until a directive
-/// spells it.
-#[derive(Clone, Copy)]
-struct Spelling {
-    hash: u64,
-    /// Where its length and its text lie in [`Symbols::bytes`]. It is 0 while only the hash is known.
-    start: usize,
-}
-
 pub(crate) struct Symbols {
-    /// The indices into `spellings`, by hash.
-    table: HashTable<u32>,
-    spellings: Vec<Spelling>,
+    index: HashIndex,
+    /// For each symbol, where its length and its text lie in `bytes`. One that a stored segment defined has only a
+    /// hash, and 0 here, until a directive spells it.
+    starts: Vec<usize>,
     bytes: Vec<u8>,
 }
 
@@ -76,8 +68,8 @@ impl Symbols {
     /// The capacities suit a unit that includes a few standard headers.
     pub(crate) fn new() -> Self {
         let mut symbols = Self {
-            table: HashTable::with_capacity(7000),
-            spellings: Vec::with_capacity(1 << 14),
+            index: HashIndex::with_capacity(1 << 13),
+            starts: Vec::with_capacity(1 << 14),
             bytes: Vec::with_capacity(1 << 18),
         };
 
@@ -91,15 +83,14 @@ impl Symbols {
 
     /// The symbol for `text`, which is added if it is new.
     pub(crate) fn intern(&mut self, text: &[u8]) -> Symbol {
-        let hash = xxh3_64(text);
-        let is_same = |&id: &u32| {
-            let known = self.spellings[id as usize];
-            known.hash == hash && (known.start == 0 || text_at(&self.bytes, known.start) == text)
-        };
-        let symbol = self.table.find(hash, is_same).copied().map(Symbol).unwrap_or_else(|| self.add(hash));
+        let Self { index, starts, bytes } = self;
+        let is_same = |id: u32| starts[id as usize] == 0 || text_at(bytes, starts[id as usize]) == text;
+        let symbol = Symbol(index.find_or_add(xxh3_64(text), is_same));
+        if symbol.index() == starts.len() {
+            starts.push(0);
+        }
 
-        let Self { spellings, bytes, .. } = self;
-        let start = &mut spellings[symbol.index()].start;
+        let start = &mut starts[symbol.index()];
         if *start == 0 {
             *start = bytes.len();
             bytes.extend((text.len() as u32).to_le_bytes());
@@ -111,32 +102,26 @@ impl Symbols {
     /// The symbol with this [`Self::hash`]. A new one has no text until that is interned.
     #[inline]
     pub(crate) fn intern_hash(&mut self, hash: u64) -> Symbol {
-        self.find(hash).unwrap_or_else(|| self.add(hash))
-    }
-
-    /// A new symbol, which has no text yet.
-    #[inline]
-    fn add(&mut self, hash: u64) -> Symbol {
-        let Self { table, spellings, .. } = self;
-        let id = spellings.len() as u32;
-        spellings.push(Spelling { hash, start: 0 });
-        table.insert_unique(hash, id, |&id| spellings[id as usize].hash);
-        Symbol(id)
+        let symbol = Symbol(self.index.find_or_add(hash, |_| true));
+        if symbol.index() == self.starts.len() {
+            self.starts.push(0);
+        }
+        symbol
     }
 
     /// The symbol with this hash, if there is one.
     #[inline]
     pub(crate) fn find(&self, hash: u64) -> Option<Symbol> {
-        self.table.find(hash, |&id| self.spellings[id as usize].hash == hash).copied().map(Symbol)
+        self.index.find(hash).map(Symbol)
     }
 
     /// A number for the spelling that is the same in every run.
     pub(crate) fn hash(&self, symbol: Symbol) -> u64 {
-        self.spellings[symbol.index()].hash
+        self.index.hash(symbol.0)
     }
 
     pub(crate) fn text(&self, symbol: Symbol) -> &[u8] {
-        text_at(&self.bytes, self.spellings[symbol.index()].start)
+        text_at(&self.bytes, self.starts[symbol.index()])
     }
 
     /// The spelling for a message, with anything that isn't UTF-8 replaced.

@@ -2,6 +2,7 @@
 
 pub(super) mod directive_list;
 pub(super) mod directive_scanner;
+pub(super) mod hash_index;
 mod hidden_pragma;
 pub(super) mod intern;
 pub(super) mod phases;

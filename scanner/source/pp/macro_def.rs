@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 use std::rc::Rc;
 
-use hashbrown::HashTable;
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::source::lex::hash_index::HashIndex;
 use crate::source::lex::intern::{Symbol, Symbols, sym};
 use crate::source::lex::token;
 use crate::source::lex::token::{Token, TokenKind};
@@ -38,20 +38,19 @@ pub(crate) struct Macro {
 struct Definition<'s> {
     /// What follows the macro's name.
     text: Cow<'s, [u8]>,
-    hash: u64,
     parsed: Option<Rc<Macro>>,
 }
 
 /// Every definition that one preprocessor has met, under any name.
 pub(crate) struct Definitions<'s> {
-    /// The indices into `all`, by hash.
-    table: HashTable<u32>,
+    /// Finds a position in `all` by the hash of its text.
+    index: HashIndex,
     all: Vec<Definition<'s>>,
 }
 
 impl<'s> Definitions<'s> {
     pub(crate) fn new() -> Self {
-        Self { table: HashTable::with_capacity(3500), all: Vec::with_capacity(1 << 13) }
+        Self { index: HashIndex::with_capacity(1 << 12), all: Vec::with_capacity(1 << 13) }
     }
 
     /// The number for `text`, which is all that follows a macro's name in its `#define`.
@@ -76,14 +75,9 @@ impl<'s> Definitions<'s> {
         text: Cow<'s, [u8]>,
         is_same: fn(&[u8], &[u8]) -> bool,
     ) -> DefinitionId {
-        let Self { table, all } = self;
-        let next = all.len() as u32;
-        let known = |&index: &u32| &all[index as usize];
-        let matches = |index: &u32| known(index).hash == hash && is_same(&known(index).text, &text);
-
-        let index = *table.entry(hash, matches, |index| known(index).hash).or_insert(next).get();
-        if index == next {
-            all.push(Definition { text, hash, parsed: None });
+        let index = self.index.find_or_add(hash, |index| is_same(&self.all[index as usize].text, &text));
+        if index as usize == self.all.len() {
+            self.all.push(Definition { text, parsed: None });
         }
         DefinitionId(index + DefinitionId::FIRST_TEXT)
     }
@@ -91,7 +85,7 @@ impl<'s> Definitions<'s> {
     /// A number for the value that is the same in every run.
     #[inline]
     pub(crate) fn hash(&self, id: DefinitionId) -> u64 {
-        id.0.checked_sub(DefinitionId::FIRST_TEXT).map_or(id.0.into(), |index| self.all[index as usize].hash)
+        id.0.checked_sub(DefinitionId::FIRST_TEXT).map_or(id.0.into(), |index| self.index.hash(index))
     }
 
     /// What follows the macro's name. It is empty for the special values.
