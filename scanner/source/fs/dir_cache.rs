@@ -9,8 +9,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::SystemTime;
 
-use bytes::Bytes;
-
+use super::listing::Listing;
 use super::name_parts::NameHash;
 use crate::cache::{Journal, Key, OpenDir, Stamp};
 
@@ -34,10 +33,10 @@ pub(crate) struct Dir {
     open: OnceLock<Option<OpenDir>>,
     /// The directory's stamp, or the kind of error that `stat` gave.
     stamp: OnceLock<Result<Stamp, io::ErrorKind>>,
-    /// The sorted [`NameHash`] of each entry, as this run read them.
-    listing: OnceLock<Option<Bytes>>,
+    /// The entries, as this run read them.
+    listing: OnceLock<Option<Listing>>,
     /// The same, by way of the journal.
-    journal_listing: OnceLock<Option<Bytes>>,
+    journal_listing: OnceLock<Option<Listing>>,
 }
 
 impl Dir {
@@ -87,13 +86,10 @@ impl Dir {
             self.journal_listing.get_or_init(|| self.list_through_journal(journal, started)).as_ref()
         });
         let from_disk = || {
-            (misses >= MISSES_BEFORE_LISTING).then(|| self.listing.get_or_init(|| self.list()).as_ref())?
+            (misses >= MISSES_BEFORE_LISTING)
+                .then(|| self.listing.get_or_init(|| Listing::read(&self.path)).as_ref())?
         };
-        let Some(listing) = from_journal.or_else(from_disk) else { return false };
-
-        // Big-endian numbers sort as their bytes do, and compare faster.
-        let order = |hash: &[u8; 8]| u64::from_be_bytes(*hash);
-        name.is_some_and(|name| listing.as_chunks().0.binary_search_by_key(&order(&name.0), order).is_err())
+        from_journal.or_else(from_disk).zip(name).is_some_and(|(listing, name)| listing.lacks(name))
     }
 
     /// Counts a failed lookup. The count stops at the limit, so that threads don't contend for it.
@@ -104,28 +100,14 @@ impl Dir {
     }
 
     /// Returns nothing if the directory changed too recently for its stamp to be trusted.
-    fn list_through_journal(&self, journal: &Journal<'_>, started: SystemTime) -> Option<Bytes> {
+    fn list_through_journal(&self, journal: &Journal<'_>, started: SystemTime) -> Option<Listing> {
         let stamp = match self.stamp() {
             Ok(stamp) => stamp,
-            Err(io::ErrorKind::NotFound) => return Some(Bytes::new()),
+            Err(io::ErrorKind::NotFound) => return Some(Listing::default()),
             Err(_) => return None,
         };
         let key = stamp.is_settled(started).then(|| Key::new(&self.path, stamp).derive("listing"))?;
-        journal.get(key).or_else(|| self.list().inspect(|listing| journal.add(key, listing.clone())))
-    }
-
-    /// Returns nothing if the directory can't be listed. Its files may still be readable.
-    fn list(&self) -> Option<Bytes> {
-        let entries = match self.path.read_dir() {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Some(Bytes::new()),
-            entries => entries.ok()?,
-        };
-
-        let mut names = Vec::new();
-        for entry in entries {
-            names.extend(NameHash::of(entry.ok()?.file_name().as_encoded_bytes()));
-        }
-        names.sort_unstable();
-        Some(names.iter().flat_map(|name| name.0).collect())
+        let read = || Listing::read(&self.path).inspect(|listing| journal.add(key, listing.0.clone()));
+        journal.get(key).map(Listing).or_else(read)
     }
 }

@@ -1,23 +1,36 @@
 //! The parts of a header's name, which are worked out once for a whole search path.
 
+use std::num::NonZeroU8;
+
 use xxhash_rust::xxh3::xxh3_64;
 
 /// A hash of one part of a path, for ruling it out by a listing. It ignores letter case.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct NameHash(pub(super) [u8; 8]);
+#[derive(Debug, Clone, Copy)]
+pub(super) struct NameHash(pub(super) u64);
 
 impl NameHash {
     /// Returns nothing for a name that some file system could match in other ways than by letter case:
     /// through Unicode normalization, as a short name with `~`, or without its final dot.
     pub(super) fn of(part: &[u8]) -> Option<Self> {
-        let mut buffer = [0; 128];
-        let folded = buffer.get_mut(..part.len())?;
-        let mut is_plain = *part.last()? != b'.';
-        for (folded, byte) in folded.iter_mut().zip(part) {
-            is_plain &= byte.is_ascii_graphic() & !matches!(byte, b'\\' | b'~' | b':');
-            *folded = byte.to_ascii_lowercase();
+        /// The lower-case form of each byte that a name may have, and 0 for the others.
+        const FOLDED: [u8; 256] = {
+            let mut table = [0; 256];
+            let mut byte = b'!';
+            while byte < b'~' {
+                table[byte as usize] =
+                    if matches!(byte, b'\\' | b':') { 0 } else { byte.to_ascii_lowercase() };
+                byte += 1;
+            }
+            table
+        };
+
+        // This is FNV-1a, which leaves the last bytes out of most bits unless it is mixed once more.
+        let mut hash: u64 = 0xCBF2_9CE4_8422_2325;
+        for &byte in part {
+            let folded = NonZeroU8::new(FOLDED[usize::from(byte)])?;
+            hash = (hash ^ u64::from(folded.get())).wrapping_mul(0x100_0000_01B3);
         }
-        is_plain.then(|| Self(xxh3_64(folded).to_le_bytes()))
+        (*part.last()? != b'.').then(|| Self(xxh3_64(&hash.to_ne_bytes())))
     }
 }
 
