@@ -14,9 +14,9 @@ use super::lex::token;
 use super::{Job, read_ahead};
 use crate::toolchain::query::CompilerQuery;
 
-/// The first launch waits for this many files to be read. That takes less time than Clang needs to start, and
-/// a project's configuration headers are among the first that it includes.
-const FILES_BEFORE_LAUNCH: usize = 200;
+/// The first launch waits for this many files to be read. That takes about as long as Clang needs to start, and
+/// covers all of a small project, which a second launch would slow the most.
+const FILES_BEFORE_LAUNCH: usize = 1000;
 
 /// How the name of each operator ends. Libraries wrap the operators in macros whose names end the same way,
 /// as `_GLIBCXX_HAS_BUILTIN` and `ABSL_HAVE_BUILTIN` do.

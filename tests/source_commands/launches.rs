@@ -93,3 +93,19 @@ fn an_earlier_standard_still_counts_for_gcc() {
     assert!(run.json()["rules"][0]["requires"].as_array().is_none_or(Vec::is_empty));
     assert_eq!(required(&run, 1), ["coroutines"]);
 }
+
+#[test]
+fn a_query_in_the_last_source_of_a_small_project_goes_with_the_first_launch() {
+    let tree = Tree::new();
+    let commands: Vec<String> = (0..300).map(|n| format!("g++-14 -std=c++20 {n}.cpp")).collect();
+    for n in 0..300 {
+        tree.write(
+            format!("{n}.cpp"),
+            if n == 299 { "#if !__has_builtin(novel)\nimport a;\n#endif" } else { "" },
+        );
+    }
+    tree.database(&commands);
+
+    let run = scan_uncached(&tree, "-j 1 -p .");
+    assert_eq!(launches(run.says("\"a\"")), 1, "{}", run.stderr);
+}
