@@ -110,7 +110,7 @@ const CODE_GENERATION_PREFIXES: &str = "-fvisibility -ffunction-sections -fdata-
 
 fn is_in(list: &str, word: &str) -> bool {
     // Most words are not in the list at all, which is quicker to find out than to split it.
-    list.contains(word) && list.split(' ').any(|listed| listed == word)
+    list.contains(word) && list.as_bytes().split(|&byte| byte == b' ').any(|listed| listed == word.as_bytes())
 }
 
 fn starts_with_one_of(prefixes: &str, word: &str) -> bool {
