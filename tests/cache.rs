@@ -1,5 +1,7 @@
 //! Neither the cache nor replay may change an answer.
 
+mod deferred_stamps;
+
 use std::fs;
 use std::path::PathBuf;
 use std::time::Duration;

@@ -69,8 +69,18 @@ pub(crate) struct Key {
 impl Key {
     /// Names something that is derived from the file or directory at `path`, while it has this stamp.
     pub(crate) fn new(path: &Path, stamp: Stamp) -> Self {
+        Self::of_path(path).with_stamp(stamp)
+    }
+
+    /// Names something about the file at `path`, whatever its state is.
+    pub(crate) fn of_path(path: &Path) -> Self {
         let name = xxh3_64(path.as_os_str().as_encoded_bytes());
-        Self { name, state: xxh3_64_with_seed(stamp.as_bytes(), name) }
+        Self { name, state: name }
+    }
+
+    /// The key for as long as the file has this stamp.
+    pub(crate) fn with_stamp(self, stamp: Stamp) -> Self {
+        Self { state: xxh3_64_with_seed(stamp.as_bytes(), self.state), ..self }
     }
 
     /// Names something that is derived from these bytes alone.
@@ -165,7 +175,8 @@ impl<'a> Journal<'a> {
         self.bucket(key).is_some_and(|mut bucket| bucket.any(|slot| slot.tag == key.tag()))
     }
 
-    /// Has later runs see `key` in [`Self::has_seen`]. This is cheaper than an entry, since the file does not grow.
+    /// Has later runs see `key` in [`Self::has_seen`], and find no entry for it. This is cheaper than adding an
+    /// entry, since the file does not grow.
     pub(crate) fn mark(&self, key: Key) {
         let Some(bucket) = self.bucket(key) else { return self.add(key, Bytes::new()) };
         let slot = key.first_slot() + key.choose_slot(&bucket.collect::<Vec<_>>());
@@ -179,11 +190,6 @@ impl<'a> Journal<'a> {
     /// from its entries must then be thrown away.
     pub(crate) fn is_intact(&self) -> bool {
         self.mapping.as_ref().is_none_or(|mapping| mapping.is_intact())
-    }
-
-    /// Whether there was no journal to open, so that every lookup fails.
-    pub(crate) fn is_new(&self) -> bool {
-        self.mapping.is_none()
     }
 
     /// Later runs see the entry, once [`Self::save`] has been called.

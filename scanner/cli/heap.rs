@@ -23,15 +23,22 @@ pub(super) fn grow_in_large_steps() {}
 
 /// A scan of one file touches under a megabyte of heap. One fault for a huge page is cheaper than those for the
 /// small pages, so the heap is made to go on at the start of one, where the system has them.
+///
+/// Larger scans keep to small pages. A virtual machine may hand free huge pages back to its host, and getting
+/// twenty of them again can take longer than the scan.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 #[allow(unsafe_code, reason = "the settings have no safe interface")]
 pub(super) fn start_on_huge_page() {
     const HUGE_PAGE: usize = 2 << 20;
 
-    // Below these thresholds, glibc takes blocks from its heap, and keeps the end of the heap when it is free.
-    for threshold in [libc::M_MMAP_THRESHOLD, libc::M_TRIM_THRESHOLD] {
+    // Below the thresholds, glibc takes blocks from its heap, and keeps the end of the heap when it is free. With
+    // one arena, it maps no further heap for a helper thread.
+    let threshold = 4 * HUGE_PAGE as libc::c_int;
+    for (setting, value) in
+        [(libc::M_MMAP_THRESHOLD, threshold), (libc::M_TRIM_THRESHOLD, threshold), (libc::M_ARENA_MAX, 1)]
+    {
         // SAFETY: `mallopt` takes two numbers, and no other thread has been started.
-        unsafe { libc::mallopt(threshold, 4 * HUGE_PAGE as libc::c_int) };
+        unsafe { libc::mallopt(setting, value) };
     }
 
     let mut block = Vec::<u8>::new();

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::config::ConfigCache;
-use super::fs::file_cache::{FileCache, SourceFile};
+use super::fs::file_cache::{FileCache, SourceFile, StampCheck};
 use super::lex::directive_scanner::extract;
 use super::pp::Preprocessor;
 use super::{BareDir, Outline};
@@ -27,7 +27,7 @@ pub fn evaluate(data: &[u8]) {
         return;
     }
 
-    let files = FileCache::new(None, true);
+    let files = FileCache::new(None, true, StampCheck::BeforeUse);
     let config_cache = ConfigCache::default();
     let dir = BareDir::default();
     let file = SourceFile::synthetic("main.cpp", files.dir(Path::new("/absent")), extract(data.to_vec()));

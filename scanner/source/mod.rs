@@ -28,7 +28,7 @@ use std::sync::Arc;
 use self::cl_scan::ClScans;
 use self::config::ConfigCache;
 pub(crate) use self::fs::bare_dir::BareDir;
-use self::fs::file_cache::FileCache;
+use self::fs::file_cache::{FileCache, StampCheck};
 use self::likely_queries::LikelyQueries;
 pub(crate) use self::outline::{ImportMatch, Outline};
 use self::scan::Scanner;
@@ -37,12 +37,17 @@ use crate::cache::Journal;
 use crate::command::Command;
 use crate::context::Context;
 use crate::diagnostic::Failure;
+use crate::toolchain::Toolchain;
 use crate::unit::Unit;
 use crate::util::memo::Memo;
 use crate::util::threads::Shares;
 
 /// The journal has no room for all the files of a larger run, which would only push out those of others.
 const MAX_JOBS_FOR_JOURNAL: usize = 10_000;
+
+/// With only one compiler at a time for each thread, the last launches would run by themselves while the threads
+/// wait for them. Started together, they share all the cores to the end.
+const LAUNCHES_PER_THREAD: usize = 4;
 
 /// One source to scan.
 #[derive(Debug, Clone)]
@@ -86,16 +91,19 @@ pub(crate) type Scanned = Result<Unit, Box<Failure>>;
 /// needs the stack that [`crate::util::threads`] gives.
 pub(crate) fn scan(jobs: &[Job], options: Options, context: &Context<'_>) -> Vec<Scanned> {
     let journal = (jobs.len() <= MAX_JOBS_FOR_JOURNAL).then(|| Journal::open(context.cache)).flatten();
-    scan_with(journal, jobs, options, context)
+    // A larger run keeps all cores busy anyway, and would lose too much by starting again.
+    let stamp_check = if jobs.len() == 1 { StampCheck::Deferred } else { StampCheck::BeforeUse };
+    scan_with(journal, stamp_check, jobs, options, context)
 }
 
 fn scan_with(
     journal: Option<Journal<'_>>,
+    stamp_check: StampCheck,
     jobs: &[Job],
     options: Options,
     context: &Context<'_>,
 ) -> Vec<Scanned> {
-    let files = FileCache::new(journal, jobs.len() == 1);
+    let files = FileCache::new(journal, jobs.len() == 1, stamp_check);
     let likely_queries = LikelyQueries::new(jobs, &files);
     let config_cache = ConfigCache::default();
     let configs = Memo::default();
@@ -134,7 +142,7 @@ fn scan_with(
         _ => std::thread::scope(|scope| {
             // The compilers for later jobs are asked while the first jobs are scanned.
             let all_flags = jobs.iter().filter_map(Job::command).map(|command| &*command.flags);
-            let launches = rayon::current_num_threads();
+            let launches = LAUNCHES_PER_THREAD * rayon::current_num_threads();
             let likely = || likely_queries.at_start();
             let prefetch = scope.spawn(move || context.toolchains.prefetch(all_flags, likely, launches));
             rayon::broadcast(|pool| {
@@ -150,15 +158,22 @@ fn scan_with(
         }),
     };
 
-    if let Some(journal) = &files.journal {
-        if !journal.is_intact() {
-            context
-                .monitor
-                .remark("the cache was shortened during the scan, which starts again without it".to_owned());
-            return scan_with(None, jobs, options, context);
-        }
+    let journal = files.journal.as_ref();
+    let stamps_hold = files.deferred_stamps.as_ref().is_none_or(|stamps| stamps.confirm(journal));
+    if journal.is_some_and(|journal| !journal.is_intact()) {
+        context
+            .monitor
+            .remark("the cache was shortened during the scan, which starts again without it".to_owned());
+        return scan_with(None, StampCheck::BeforeUse, jobs, options, context);
+    }
+    if !stamps_hold {
+        context.monitor.remark("a file changed after it was cached, so the scan starts again".to_owned());
+        return scan_with(Journal::open(context.cache), StampCheck::BeforeUse, jobs, options, context);
+    }
+    if let Some(journal) = journal {
         journal.save();
     }
+    configs.values().flatten().filter_map(|config| config.toolchain).for_each(Toolchain::confirm);
     drop(configs);
     if options.leaks {
         let _ = ManuallyDrop::new(files);

@@ -4,6 +4,8 @@
 //! sources, and the headers in their own `-I` directories, can already be read, and tell which queries
 //! the compiler is likely to get.
 
+use std::sync::Arc;
+
 use super::Job;
 use super::fs::dir_cache::Dir;
 use super::fs::file_cache::{FileCache, FileId, FileRole, SourceFile};
@@ -20,7 +22,7 @@ struct ReadAhead<'s> {
     scanner: DirectiveScanner,
     visited: Set<FileId>,
     /// The directories of the current flags, and the names that have been looked for in them.
-    dirs: Vec<&'s Dir>,
+    dirs: Vec<&'s Arc<Dir>>,
     searched: Set<&'s [u8]>,
 }
 
@@ -77,7 +79,7 @@ impl<'s> ReadAhead<'s> {
             }
 
             let parts = NameParts::of(name);
-            let mut look_in = |dir: &Dir| self.files.header(dir, name, parts, &mut self.scanner);
+            let mut look_in = |dir: &Arc<Dir>| self.files.header(dir, name, parts, &mut self.scanner);
             let mut header =
                 text.starts_with(b"\"").then(|| look_in(self.files.dir_by_id(file.dir))).flatten();
             if header.is_none() && self.searched.insert(name) {

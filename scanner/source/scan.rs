@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::cl_scan::ClScans;
 use super::config::{ConfigCache, PpConfig};
 use super::error::{PpError, PpResult, scan_failed};
+use super::fs::deferred_stamps::ExpectedStamp;
 use super::fs::file_cache::{FileCache, FileRole};
 use super::likely_queries::LikelyQueries;
 use super::pp::Preprocessor;
@@ -13,11 +14,12 @@ use super::pp::header_search::HeaderName;
 use super::pp::headers::HeaderId;
 use super::{Headers, Job, Options, Outline, Scanned};
 use crate::command::Command;
-use crate::command::flags::{Driver, Lookup, Role};
+use crate::command::flags::{Driver, Flags, Lookup, Role};
 use crate::context::Context;
 use crate::diagnostic::Failure;
 use crate::error::io_cause;
 use crate::settings::{Format, Settings};
+use crate::toolchain::Toolchain;
 use crate::unit::{Kind, Unit};
 use crate::util::memo::Memo;
 use crate::util::paths;
@@ -121,15 +123,28 @@ impl<'s, 'a> Scanner<'s, 'a> {
                     ));
                     return Ok(self.config_cache.without_cl(self.files, flags));
                 }
-                let toolchain =
-                    self.context.toolchains.get_expecting(flags, || self.likely_queries.at_start())?;
-                Ok(self.config_cache.with_compiler(self.files, toolchain, flags))
+                Ok(self.config_cache.with_compiler(self.files, self.toolchain(flags)?, flags))
             }),
             Job::Bare(_, dir) => {
                 self.configs.get(&Arc::as_ptr(dir).addr(), |_| Ok(self.config_cache.bare(self.files, dir)))
             }
         };
         config.as_ref().map_err(String::as_str)
+    }
+
+    /// The toolchain for `flags`. Where stamps are checked later, so are those of the compiler's files.
+    fn toolchain(&self, flags: &Flags) -> Result<&'a Toolchain, String> {
+        let toolchains = &self.context.toolchains;
+        if let Some(deferred) = &self.files.deferred_stamps
+            && let Some(toolchain) = toolchains.get_unconfirmed(flags)
+        {
+            for (path, stamp) in &toolchain.info.dependencies {
+                let stamp = stamp.unwrap_or_default();
+                deferred.add(ExpectedStamp { path: path.as_path().into(), stamp, base: None, entry: None });
+            }
+            return Ok(toolchain);
+        }
+        toolchains.get_expecting(flags, || self.likely_queries.at_start())
     }
 
     /// Evaluates a unit, or has the compiler preprocess it if we can't do so exactly. Its module

@@ -45,7 +45,7 @@ pub(crate) struct CompilerInfo {
     /// Why the compiler has to preprocess every unit itself.
     pub(super) inexact: Option<String>,
     /// Files that all this depends on, with their stamps, and paths that did not exist.
-    pub(super) dependencies: Vec<(PathBuf, Option<Stamp>)>,
+    pub(crate) dependencies: Vec<(PathBuf, Option<Stamp>)>,
 }
 
 /// Preprocessor flags that reach the compiler though no command shows them.

@@ -17,6 +17,8 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, OnceLock};
 
 use serde::{Deserialize, Serialize};
@@ -53,9 +55,32 @@ pub(crate) struct Toolchain {
     usual: UsualAnswers,
     answers: Mutex<Answers>,
     library: OnceLock<Vec<LibraryModule>>,
+    /// Set by [`Self::confirm`].
+    is_confirmed: AtomicBool,
 }
 
 impl Toolchain {
+    fn new(id: usize, stored: Stored, program: &Path, flags: &Flags, key: &Key) -> Self {
+        Self {
+            id,
+            settings: stored.info.settings(),
+            info: stored.info,
+            key: stored.fingerprint,
+            program: program.to_owned(),
+            flags: flags.clone(),
+            cache_key: key.clone(),
+            usual: stored.usual,
+            answers: Mutex::new(stored.answers),
+            library: OnceLock::new(),
+            is_confirmed: AtomicBool::new(false),
+        }
+    }
+
+    /// Notes that the stamps of its dependencies hold, so that [`Toolchains::get`] need not load it again.
+    pub(crate) fn confirm(&self) {
+        self.is_confirmed.store(true, Relaxed);
+    }
+
     /// The value of `query`, if the compiler has been asked for it.
     pub(crate) fn value_of(&self, query: &CompilerQuery) -> Option<u32> {
         self.usual.get(query).or_else(|| lock(&self.answers).get(query).copied())
@@ -99,9 +124,13 @@ impl Stored {
     }
 
     fn still_holds(&self) -> bool {
+        self.holds_if_dependencies_do()
+            && self.info.dependencies.iter().all(|(path, stamp)| Stamp::of(path) == *stamp)
+    }
+
+    fn holds_if_dependencies_do(&self) -> bool {
         self.is_sure
             && (self.processor.is_none() || self.processor == key::processor())
-            && self.info.dependencies.iter().all(|(path, stamp)| Stamp::of(path) == *stamp)
             && self.info.search.iter().all(|dir| Path::new(dir).is_dir())
     }
 }
@@ -140,6 +169,11 @@ impl<'a> Toolchains<'a> {
     ) -> Result<&Toolchain, String> {
         let program = process::find_compiler(flags)?;
         let key = Key::new(&program, flags);
+        let is_confirmed = |known: &&Toolchain| known.is_confirmed.load(Relaxed) && known.cache_key == key;
+        if let Some(toolchain) = self.known.values().flatten().find(is_confirmed) {
+            return Ok(toolchain);
+        }
+
         let make = |id| {
             let stored = match self.load_or_lock(&key, |_| true) {
                 Ok(stored) => stored,
@@ -149,20 +183,24 @@ impl<'a> Toolchains<'a> {
                     stored
                 }
             };
-            Ok(Toolchain {
-                id,
-                settings: stored.info.settings(),
-                info: stored.info,
-                key: stored.fingerprint,
-                program: program.clone(),
-                flags: flags.clone(),
-                cache_key: key.clone(),
-                usual: stored.usual,
-                answers: Mutex::new(stored.answers),
-                library: OnceLock::new(),
-            })
+            Ok(Toolchain::new(id, stored, &program, flags, &key))
         };
         self.known.get(key.text.as_str(), make).as_ref().map_err(Clone::clone)
+    }
+
+    /// The toolchain that the cache has for `flags`. The caller must check the stamps of its
+    /// [`CompilerInfo::dependencies`], and throw away what it has worked out if one differs.
+    pub(crate) fn get_unconfirmed(&self, flags: &Flags) -> Option<&Toolchain> {
+        let program = process::find_compiler(flags).ok()?;
+        let key = Key::new(&program, flags);
+        let stored = self.cache.load(KIND, key.text.as_bytes()).filter(Stored::holds_if_dependencies_do)?;
+
+        // It has a name of its own, so that `get` does not return it before it is confirmed.
+        let name = format!("unconfirmed {}", stored.fingerprint);
+        self.known
+            .get(name.as_str(), |id| Ok(Toolchain::new(id, stored, &program, flags, &key)))
+            .as_ref()
+            .ok()
     }
 
     /// Whether any call of [`Self::get`] has its result yet.

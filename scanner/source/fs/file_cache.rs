@@ -7,8 +7,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use bytes::Bytes;
+use bytes::{Buf, Bytes};
+use zerocopy::{FromBytes, IntoBytes};
 
+use super::deferred_stamps::{DeferredStamps, ExpectedStamp};
 use super::dir_cache::{Dir, DirId};
 use super::name_parts::NameParts;
 use crate::cache::{Journal, Key, Stamp};
@@ -83,11 +85,21 @@ impl SourceFile {
     }
 }
 
+/// When the files behind the cache's entries are checked for changes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum StampCheck {
+    BeforeUse,
+    /// By [`DeferredStamps::confirm`] at the latest.
+    Deferred,
+}
+
 pub(crate) struct FileCache<'a> {
-    dirs: Memo<OsString, Dir>,
+    dirs: Memo<OsString, Arc<Dir>>,
     files: Memo<OsString, Option<SourceFile>>,
     /// Where what is learned of headers is kept for later runs, if it is.
     pub(crate) journal: Option<Journal<'a>>,
+    /// Present if the check is [`StampCheck::Deferred`].
+    pub(crate) deferred_stamps: Option<Arc<DeferredStamps>>,
     /// The run scans one unit. Only then does the journal keep segments and preambles, since a larger run
     /// replays from memory, which is faster.
     pub(crate) is_single_tu: bool,
@@ -98,11 +110,12 @@ pub(crate) struct FileCache<'a> {
 
 impl<'a> FileCache<'a> {
     /// The capacities suit a unit that includes a few standard headers.
-    pub(crate) fn new(journal: Option<Journal<'a>>, is_single_tu: bool) -> Self {
+    pub(crate) fn new(journal: Option<Journal<'a>>, is_single_tu: bool, stamp_check: StampCheck) -> Self {
         Self {
             dirs: Memo::with_capacity(32),
             files: Memo::with_capacity(400),
             journal,
+            deferred_stamps: (stamp_check == StampCheck::Deferred).then(Arc::default),
             is_single_tu,
             working_dir: paths::current_dir(),
             started: SystemTime::now(),
@@ -110,11 +123,11 @@ impl<'a> FileCache<'a> {
     }
 
     /// The directory at `path`, which must be absolute and without `.` or `..`. It need not exist.
-    pub(crate) fn dir(&self, path: &Path) -> &Dir {
-        self.dirs.get(path.as_os_str(), |index| Dir::new(DirId(index as u32), path))
+    pub(crate) fn dir(&self, path: &Path) -> &Arc<Dir> {
+        self.dirs.get(path.as_os_str(), |index| Arc::new(Dir::new(DirId(index as u32), path)))
     }
 
-    pub(crate) fn dir_by_id(&self, id: DirId) -> &Dir {
+    pub(crate) fn dir_by_id(&self, id: DirId) -> &Arc<Dir> {
         self.dirs.numbered(id.0 as usize)
     }
 
@@ -127,7 +140,7 @@ impl<'a> FileCache<'a> {
     /// The header `name` in `dir`. The caller works out the name's `parts` once for a whole search path.
     pub(crate) fn header(
         &self,
-        dir: &Dir,
+        dir: &Arc<Dir>,
         name: &[u8],
         parts: NameParts,
         scanner: &mut DirectiveScanner,
@@ -155,7 +168,7 @@ impl<'a> FileCache<'a> {
     /// A header whose `relative` path needs no normalizing.
     fn plain_header(
         &self,
-        base: &Dir,
+        base: &Arc<Dir>,
         relative: &Path,
         parts: NameParts,
         scanner: &mut DirectiveScanner,
@@ -194,7 +207,7 @@ impl<'a> FileCache<'a> {
     /// be `/usr/include`, and `dir` is then `/usr/include/sys`.
     fn file_in(
         &self,
-        base: &Dir,
+        base: &Arc<Dir>,
         dir: DirId,
         path: &Path,
         role: FileRole,
@@ -202,26 +215,41 @@ impl<'a> FileCache<'a> {
     ) -> Option<&SourceFile> {
         let load = |index: usize| {
             let journal = self.journal.as_ref().filter(|_| role == FileRole::Header || !self.is_single_tu);
-            let earlier = journal.filter(|journal| !journal.is_new());
-            let (stamp, directives) = match earlier.map(|journal| directives_in_journal(journal, base, path))
-            {
-                Some(Ok(Some((stamp, directives)))) => (stamp, Ok(directives)),
-                Some(Err(error)) if error.kind() == io::ErrorKind::NotFound => return None,
-                _ => self.read(path, journal, scanner)?,
+            let key = Key::of_path(path);
+            let stored = journal.and_then(|journal| StoredFile::decode(journal.get(key)?));
+            let path: Arc<Path> = path.into();
+            let is_current = |&StoredFile { stamp, .. }: &StoredFile| {
+                self.accepts(ExpectedStamp {
+                    path: path.clone(),
+                    stamp,
+                    base: Some(base.clone()),
+                    entry: Some(key),
+                })
+            };
+            let (stamp, directives) = match stored.filter(is_current) {
+                Some(stored) => (stored.stamp, Ok(stored.directives)),
+                None => self.read(&path, journal, scanner)?,
             };
 
             let journal =
                 journal.filter(|_| self.is_single_tu && directives.is_ok() && stamp.is_settled(self.started));
             Some(SourceFile {
                 id: FileId(index as u32),
-                path: path.into(),
+                path,
                 dir,
                 directives: directives.map_err(|error| io_cause(&error)),
-                segments: journal.map(|journal| CachedSegments::load(journal, Key::new(path, stamp))),
+                segments: journal.map(|journal| CachedSegments::load(journal, key.with_stamp(stamp))),
                 stamp,
             })
         };
         self.files.get(path.as_os_str(), load).as_ref()
+    }
+
+    /// Whether a stamp holds. If the check is deferred, it is taken to.
+    pub(crate) fn accepts(&self, expected: ExpectedStamp) -> bool {
+        let Some(deferred) = &self.deferred_stamps else { return expected.holds() };
+        deferred.add(expected);
+        true
     }
 
     /// Reads a file, and adds its directives to `journal`. Returns nothing if there is no file at `path`.
@@ -244,7 +272,7 @@ impl<'a> FileCache<'a> {
         };
 
         let stamp = Stamp::new(&metadata);
-        let directives = if metadata.is_file() {
+        let mut directives = if metadata.is_file() {
             files::read_into(&file, metadata.len(), &mut scanner.content).map(|()| scanner.extract())
         } else if path == Path::new("/dev/null") {
             Ok(DirectiveList::default())
@@ -252,10 +280,13 @@ impl<'a> FileCache<'a> {
             Err(io::Error::other("not a regular file"))
         };
 
-        if let (Some(journal), Ok(directives)) = (journal, &directives)
+        if let (Some(journal), Ok(directives)) = (journal, &mut directives)
             && stamp.is_settled(self.started)
         {
-            journal.add(Key::new(path, stamp), directives.to_bytes());
+            // The list shares its memory with the entry, which is kept until the end of the run.
+            let entry = StoredFile::encode(stamp, directives);
+            *directives = DirectiveList::from_bytes(entry.slice(size_of::<Stamp>()..));
+            journal.add(Key::of_path(path), entry);
         }
         Some((stamp, directives))
     }
@@ -282,12 +313,20 @@ impl<'a> FileCache<'a> {
     }
 }
 
-/// The directives of a file, if the journal has them for its present state.
-fn directives_in_journal(
-    journal: &Journal<'_>,
-    base: &Dir,
-    path: &Path,
-) -> io::Result<Option<(Stamp, DirectiveList)>> {
-    let stamp = base.stamp_of(path)?;
-    Ok(journal.get(Key::new(path, stamp)).map(|bytes| (stamp, DirectiveList::from_bytes(bytes))))
+/// A file's entry in the journal.
+struct StoredFile {
+    stamp: Stamp,
+    directives: DirectiveList,
+}
+
+impl StoredFile {
+    fn encode(stamp: Stamp, directives: &DirectiveList) -> Bytes {
+        [stamp.as_bytes(), directives.bytes()].concat().into()
+    }
+
+    fn decode(mut entry: Bytes) -> Option<Self> {
+        let (stamp, _) = Stamp::read_from_prefix(&entry).ok()?;
+        entry.advance(size_of::<Stamp>());
+        Some(Self { stamp, directives: DirectiveList::from_bytes(entry) })
+    }
 }

@@ -16,7 +16,9 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use crate::cache::{Key, Stamp};
 use crate::source::error::PpResult;
+use crate::source::fs::deferred_stamps::ExpectedStamp;
 use crate::source::fs::dir_cache::DirId;
+use crate::source::fs::file_cache::FileCache;
 use crate::source::lex::directive_list::{DirectiveKind, DirectiveList};
 use crate::source::lex::intern::sym;
 use crate::source::lex::phases;
@@ -57,19 +59,25 @@ impl<'a> StoredPreamble<'a> {
         words.any(|word| self.macros.binary_search_by_key(&(xxh3_64(word) as u32), |hash| hash.get()).is_ok())
     }
 
-    /// The headers to list, if nothing that is watched has changed.
-    fn unchanged_headers(&self) -> Option<Vec<Arc<Path>>> {
+    /// The headers to list, if nothing that is watched has changed. `entry` is the preamble's own key.
+    fn unchanged_headers(&self, entry: Key, files: &FileCache<'_>) -> Option<Vec<Arc<Path>>> {
         let mut rest = self.watches;
         let mut headers = Vec::new();
         while let Ok((watch, after_watch)) = Watch::read_from_prefix(rest) {
             let (path, after_path) = after_watch.split_at_checked(watch.path_length as usize)?;
             rest = after_path;
 
-            let path = paths::from_bytes(path);
-            if Stamp::of(&path).unwrap_or_default() != watch.stamp {
+            let path: Arc<Path> = paths::from_bytes(path).into();
+            let base = path.parent().map(|dir| files.dir(dir).clone());
+            if !files.accepts(ExpectedStamp {
+                path: path.clone(),
+                stamp: watch.stamp,
+                base,
+                entry: Some(entry),
+            }) {
                 return None;
             }
-            headers.extend((watch.is_listed == 1).then(|| Arc::from(&*path)));
+            headers.extend((watch.is_listed == 1).then_some(path));
         }
         Some(headers)
     }
@@ -127,7 +135,9 @@ impl Preprocessor<'_> {
         let entry = journal.get(key);
         let stored = entry.as_deref().and_then(StoredPreamble::parse);
         let is_needed = stored.as_ref().is_some_and(|stored| stored.is_needed_by(list, rest.clone()));
-        if let Some(headers) = stored.filter(|_| !is_needed).and_then(|stored| stored.unchanged_headers()) {
+        if let Some(headers) =
+            stored.filter(|_| !is_needed).and_then(|stored| stored.unchanged_headers(key, self.files))
+        {
             self.define_built_ins();
             self.read_range(main, rest)?;
             return Ok(headers);
