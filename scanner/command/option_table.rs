@@ -129,11 +129,15 @@ pub(super) fn short_spelling(word: &str) -> Option<(&'static str, Option<&str>)>
     LONG_SPELLINGS.iter().find(|(long, _)| *long == name).map(|&(_, short)| (short, value))
 }
 
+/// Whether `word` is an option such as `-Iinc` or `-Wall`, which has its value in it. Nearly every word of a
+/// large database is one of these, and needs no search of the lists.
+pub(super) fn is_common_and_whole(word: &str) -> bool {
+    matches!(word.as_bytes(), [b'-' | b'/', b'I' | b'D' | b'W' | b'O', _, ..]) || word.starts_with("-std=")
+}
+
 /// Whether the next word is this option's value.
 pub(crate) fn takes_value(word: &str, syntax: Syntax) -> bool {
-    // Nearly every word of a large database is one of these, and needs no search of the lists.
-    if matches!(word.as_bytes(), [b'-' | b'/', b'I' | b'D' | b'W' | b'O', _, ..]) || word.starts_with("-std=")
-    {
+    if is_common_and_whole(word) {
         return false;
     }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::flags::Driver;
 use super::module_flags::ModuleFlags;
-use super::option_table::{Syntax, short_spelling, takes_value, unwrap_clang};
+use super::option_table::{Syntax, is_common_and_whole, short_spelling, takes_value, unwrap_clang};
 use super::{ClOptions, Depfile, is_cxx_extension};
 use crate::util::paths;
 
@@ -89,6 +89,10 @@ impl<'a> Partition<'a> {
         if let Some(list) = word.strip_prefix("-Wp,").filter(|_| word.contains(",-M")) {
             rest.0.extend(list.rsplit(',').flat_map(|part| [part, "-Xpreprocessor"]));
             return;
+        }
+
+        if word.starts_with('-') && is_common_and_whole(word) {
+            return self.shared.push(word);
         }
 
         let (bare, syntax) = unwrap_clang(word).map_or((word, syntax), |bare| (bare, Syntax::Gnu));
