@@ -2,7 +2,7 @@
 //! same values and the same queries have the same answers.
 
 use std::num::NonZeroU32;
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 
 use super::access_log::{AccessLog, SpanId, SpanStart};
 use crate::source::config::EnvironmentId;
@@ -186,14 +186,18 @@ impl Preprocessor<'_> {
         recording.value
     }
 
-    /// Counts an evaluation, and starts to record it if that is likely to pay. The first evaluation is
-    /// often the only one, so it is not recorded, and nor are more than `limit` small ones.
-    pub(crate) fn begin_recording(&mut self, variants: &mut Variants, limit: u32) -> Option<OpenRecording> {
+    /// Counts an evaluation, and starts to record it if that is likely to pay. A small one is recorded if the
+    /// number of earlier evaluations is among the `recorded` ones.
+    pub(crate) fn begin_recording(
+        &mut self,
+        variants: &mut Variants,
+        recorded: Range<u32>,
+    ) -> Option<OpenRecording> {
         let earlier = variants.evaluations;
         variants.evaluations = earlier.saturating_add(1);
         let is_large = variants.first.is_some_and(|id| self.recordings[id].access_count() > LARGE);
         let is_due =
-            if is_large { earlier >= 8 && earlier.is_power_of_two() } else { (1..=limit).contains(&earlier) };
+            if is_large { earlier >= 8 && earlier.is_power_of_two() } else { recorded.contains(&earlier) };
         if !is_due || !self.recordings.is_enabled || self.recordings.access_count > MAX_ACCESSES {
             return None;
         }

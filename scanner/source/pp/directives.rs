@@ -13,8 +13,8 @@ use crate::source::lex::intern::{Symbol, sym};
 use crate::source::lex::token::{self, TokenKind};
 use crate::source::memo::in_memory::Variants;
 
-/// How many recordings are made of one condition.
-const CONDITION_VARIANTS: u32 = 4;
+/// Which evaluations of a condition are recorded, counted from 0. Recording one costs far less than evaluating it.
+const RECORDED_EVALUATIONS: Range<u32> = 0..5;
 
 /// What was learned of a directive when it was first evaluated, which saves parsing it again.
 #[derive(Clone, Copy)]
@@ -207,7 +207,7 @@ impl<'s> Preprocessor<'s> {
         let value = match self.replay(&mut variants) {
             Some(value) => value,
             None => {
-                let recording = self.begin_recording(&mut variants, CONDITION_VARIANTS);
+                let recording = self.begin_recording(&mut variants, RECORDED_EVALUATIONS);
                 let value = self.eval_expression(at.text())?;
                 if let Some(recording) = recording {
                     self.end_recording(recording, &mut variants, value);

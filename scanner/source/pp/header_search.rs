@@ -245,15 +245,26 @@ impl<'s> Preprocessor<'s> {
         Some(self.headers.intern(file, found_by, includer.is_system))
     }
 
-    /// Answers [`Query::OnSearchPath`] from the file system.
+    /// Answers [`Query::OnSearchPath`] from the file system. `elsewhere` is the header that the query led to on
+    /// another search path. Those of one project mostly differ in their first directories.
     pub(crate) fn look_on_search_path(
         &mut self,
         name: Symbol,
         start: SearchStart,
         from_system: bool,
+        elsewhere: Option<HeaderId>,
     ) -> Option<HeaderId> {
-        let parts = NameParts::of(self.symbols.text(name));
+        let text = self.symbols.text(name);
+        let parts = NameParts::of(text);
+        // Only cl.exe finds a header whose name is spelled differently.
+        let known = elsewhere.map(|id| &self.headers[id]);
+        let known = known.filter(|header| header.file.path.as_os_str().as_encoded_bytes().ends_with(text));
+        let known_place = known.map(|header| header.found_by);
+
         for &place in self.config.search_from(start) {
+            if known_place == Some(FoundBy::SearchPath(place)) {
+                return elsewhere;
+            }
             if let Some(file) = self.file_in_dir(place.dir, name, parts) {
                 return Some(self.headers.intern(
                     file,

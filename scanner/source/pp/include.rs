@@ -1,5 +1,7 @@
 //! `#include`: entering a file, or skipping it because of its include guard or `#pragma once`.
 
+use std::ops::Range;
+
 use super::directives::{Cursor, Slot};
 use super::header_search::{HeaderName, IncludeLookup};
 use super::headers::{HeaderId, Prepared};
@@ -11,8 +13,8 @@ use crate::source::lex::token::TokenKind;
 use crate::source::lex::{phases, token};
 use crate::util::paths;
 
-/// How many recordings are made of one header.
-const HEADER_VARIANTS: u32 = 16;
+/// Which evaluations of a header are recorded, counted from 0. The first is often the only one.
+const RECORDED_EVALUATIONS: Range<u32> = 1..17;
 
 impl<'s> Preprocessor<'s> {
     /// Handles `#include`, or `#include_next` if `is_next`.
@@ -85,7 +87,11 @@ impl<'s> Preprocessor<'s> {
     }
 
     fn include(&mut self, header: HeaderId) -> PpResult<()> {
-        let (_, prepared) = self.prepare(header)?;
+        // Most includes end at the guard, and need not touch the file.
+        let prepared = match self.headers[header].prepared {
+            Some(prepared) => prepared,
+            None => self.prepare(header)?.1,
+        };
         let is_guarded = prepared.guard.is_some_and(|guard| self.macros.is_set(guard));
         if is_guarded || self.is_skipped_as_once(header)? || self.already_entered(header) {
             return Ok(());
@@ -113,7 +119,7 @@ impl<'s> Preprocessor<'s> {
             return Ok(());
         }
 
-        let recording = self.begin_recording(&mut variants, HEADER_VARIANTS);
+        let recording = self.begin_recording(&mut variants, RECORDED_EVALUATIONS);
         self.headers[header].variants = variants;
         self.read(header)?;
 

@@ -121,17 +121,21 @@ impl Preprocessor<'_> {
         }
 
         let earlier = self.queries.earlier_answers.get(&(current, id)).copied();
-        let answer = earlier.or_else(|| self.compute_answer(query))?;
+        let answer = earlier.or_else(|| self.compute_answer(query, latest.map(|(_, answer)| answer)))?;
         self.queries.entries[id.index()].latest = Some((current, answer));
         Some(answer)
     }
 
-    fn compute_answer(&mut self, query: Query) -> Option<Answer> {
+    /// `elsewhere` is the answer in another environment, if there is one.
+    fn compute_answer(&mut self, query: Query, elsewhere: Option<Answer>) -> Option<Answer> {
         Some(match query {
             Query::InDir { name, includer } => Answer::of_header(self.look_in_dir(name, includer)),
-            Query::OnSearchPath { name, start, from_system } => {
-                Answer::of_header(self.look_on_search_path(name, start, from_system))
-            }
+            Query::OnSearchPath { name, start, from_system } => Answer::of_header(self.look_on_search_path(
+                name,
+                start,
+                from_system,
+                elsewhere.and_then(Answer::header),
+            )),
             Query::Compiler(query) => Answer(self.config.toolchain?.value_of(&query.spell(&self.symbols))?),
         })
     }
