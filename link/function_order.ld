@@ -335,6 +335,7 @@ SECTIONS { .text.scan : {
 .text*._ZN79_?LT?serde_json..ser..PrettyFormatter?u20?as?u20?serde_json..ser..Formatter?GT?9end_array17h*
 .text*._ZN7modscan3cli3run17h*
 .text*._ZN7modscan3cli3run28_?u7b??u7b?closure?u7d??u7d?17h*
+.text*._ZN7modscan3cli4heap18start_on_huge_page17h*
 .text*._ZN7modscan3cli4load6gather17h*
 .text*._ZN7modscan3cli4main17h*
 .text*._ZN7modscan3cli7console18eprint_diagnostics17h*
@@ -344,8 +345,6 @@ SECTIONS { .text.scan : {
 .text*._ZN7modscan4emit7depfile6escape17h*
 .text*._ZN7modscan4unit13merge_imports17h*
 .text*._ZN7modscan4unit4Unit14primary_output17h*
-.text*._ZN7modscan4util4heap5glibc18start_on_huge_page17h*
-.text*._ZN7modscan4util4heap5glibc22continue_on_huge_pages17h*
 .text*._ZN7modscan4util4json6pretty17h*
 .text*._ZN7modscan4util5files4read17h*
 .text*._ZN7modscan4util5files5write17h*
@@ -413,6 +412,7 @@ SECTIONS { .text.scan : {
 .text*._ZN7modscan6source2pp4once51_?LT?impl?u20?modscan..source..pp..Preprocessor?GT?9once_flag17h*
 .text*._ZN7modscan6source2pp5query10QueryTable6intern17h*
 .text*._ZN7modscan6source2pp5query51_?LT?impl?u20?modscan..source..pp..Preprocessor?GT?12known_answer17h*
+.text*._ZN7modscan6source2pp5query51_?LT?impl?u20?modscan..source..pp..Preprocessor?GT?14compute_answer17h*
 .text*._ZN7modscan6source2pp6expand51_?LT?impl?u20?modscan..source..pp..Preprocessor?GT?10next_token17h*
 .text*._ZN7modscan6source2pp6expand9Expansion3pop17h*
 .text*._ZN7modscan6source2pp7headers11HeaderTable6intern17h*
