@@ -2,8 +2,7 @@
 
 use std::borrow::Cow;
 
-use memchr::memchr_iter;
-
+use super::byte_search;
 use super::directive_list::{DirectiveKind, DirectiveList, ListBuilder};
 use super::hidden_pragma::{self, HiddenPragma};
 use super::phases;
@@ -85,7 +84,7 @@ impl<'a> FileScan<'a> {
     /// The line in the file of a position, which must not lie before the last one asked about.
     fn line_of(&mut self, at: usize) -> u32 {
         let at = at.max(self.counted_to);
-        self.newlines += memchr_iter(b'\n', &self.text[self.counted_to..at]).count();
+        self.newlines += byte_search::count(b'\n', &self.text[self.counted_to..at]);
         self.counted_to = at;
         while self.splices.get(self.splices_passed).is_some_and(|&splice| splice <= at) {
             self.splices_passed += 1;

@@ -3,8 +3,9 @@
 //! These take effect in ordinary text, which the scanner does not expand. So they are recognized by their
 //! look alone, and the preprocessor turns to the compiler only where one could change a result.
 
-use memchr::{memchr_iter, memmem};
+use memchr::memmem;
 
+use super::byte_search::find_all;
 use super::phases::{is_identifier_byte, word_length};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -16,7 +17,7 @@ pub(crate) enum HiddenPragma<'a> {
 
 /// The pragmas in a macro's `definition`, which starts with its name.
 pub(crate) fn in_definition(definition: &[u8]) -> impl Iterator<Item = HiddenPragma<'_>> {
-    memchr_iter(b'(', definition).filter_map(|open| {
+    find_all([b'('], definition).filter_map(|open| {
         let before = definition[..open].trim_ascii_end();
         let after = definition[open + 1..].trim_ascii_start();
         if ends_in_word(before, b"push_macro") {
@@ -48,11 +49,13 @@ pub(crate) fn pushed_by_literal(text: &[u8], quote: usize) -> Option<&[u8]> {
 
 /// Whether `text` has a call such as `PRAGMA(once)` or `_Pragma("once")`.
 pub(crate) fn may_have_once(text: &[u8]) -> bool {
-    memmem::find_iter(text, b"once").any(|at| {
-        let before = text[..at].strip_suffix(b"\"").unwrap_or(&text[..at]).trim_ascii_end();
-        let after = text[at + 4..].strip_prefix(b"\"").unwrap_or(&text[at + 4..]).trim_ascii_start();
-        let callee = before.strip_suffix(b"(").and_then(|callee| callee.last());
-        after.starts_with(b")") && callee.is_some_and(|&byte| is_identifier_byte(byte))
+    find_all([b'('], text).any(|open| {
+        let operand = text[open + 1..].trim_ascii_start();
+        let Some(after) = operand.strip_prefix(b"\"").unwrap_or(operand).strip_prefix(b"once") else {
+            return false;
+        };
+        let after = after.strip_prefix(b"\"").unwrap_or(after).trim_ascii_start();
+        after.starts_with(b")") && text[..open].last().is_some_and(|&byte| is_identifier_byte(byte))
     })
 }
 

@@ -1,5 +1,6 @@
 //! From the bytes of a file to its directives. Nothing here depends on a flag or a macro.
 
+mod byte_search;
 pub(super) mod directive_list;
 pub(super) mod directive_scanner;
 pub(super) mod hash_index;

@@ -1,8 +1,9 @@
 //! Translation phases 1 to 3 ([lex.phases]): line ends and splices, and stepping over comments and
 //! literals without making tokens of them.
 
-use memchr::{memchr, memchr2, memchr2_iter, memchr3};
 use wide::u8x16;
+
+use super::byte_search::{find_all, find_any};
 
 /// Any byte outside ASCII counts, whatever the file's encoding is.
 pub(crate) fn is_identifier_byte(byte: u8) -> bool {
@@ -49,7 +50,7 @@ pub(crate) fn is_blank(byte: u8) -> bool {
 pub(crate) fn splice(text: &mut Vec<u8>, splices: &mut Vec<usize>) {
     let mut removals = Vec::new();
     let mut returns = Vec::new();
-    for at in memchr2_iter(b'\\', b'\r', text) {
+    for at in find_all([b'\\', b'\r'], text) {
         if text[at] == b'\r' {
             if text.get(at + 1) != Some(&b'\n') {
                 returns.push(at);
@@ -81,21 +82,11 @@ pub(crate) fn splice(text: &mut Vec<u8>, splices: &mut Vec<usize>) {
     text.truncate(written);
 }
 
-/// The first newline, quote or slash at or after `at`, or the end. Lines are short, so an inlined
-/// vector loop beats a call to `memchr` for each.
+/// The first newline, quote or slash at or after `at`, or the end.
 #[inline]
-pub(crate) fn next_special(text: &[u8], mut at: usize) -> usize {
-    while let Some(&chunk) = text.get(at..).and_then(<[u8]>::first_chunk::<16>) {
-        let is = |byte: u8| u8x16::from_array(chunk).simd_eq(u8x16::splat(byte));
-        let mask = (is(b'\n') | is(b'"') | is(b'\'') | is(b'/')).to_bitmask();
-        if mask != 0 {
-            return at + mask.trailing_zeros() as usize;
-        }
-        at += 16;
-    }
-
+pub(crate) fn next_special(text: &[u8], at: usize) -> usize {
     let rest = text.get(at..).unwrap_or_default();
-    rest.iter().position(|byte| b"\n\"'/".contains(byte)).map_or(text.len(), |offset| at + offset)
+    find_any([b'\n', b'"', b'\'', b'/'], rest).map_or(text.len(), |offset| at + offset)
 }
 
 /// Like [`next_special`], but it passes over newlines, and stops at each `#` and at each word that
@@ -134,14 +125,14 @@ pub(crate) fn starts_line(text: &[u8], at: usize) -> bool {
 
 /// The first newline at or after `at`, or the end of the text.
 pub(crate) fn line_end(text: &[u8], at: usize) -> usize {
-    memchr(b'\n', &text[at..]).map_or(text.len(), |offset| at + offset)
+    find_any([b'\n'], &text[at..]).map_or(text.len(), |offset| at + offset)
 }
 
 /// The end of the `/* */` comment that starts at `at`, or nothing if it is never closed.
 pub(crate) fn comment_end(text: &[u8], at: usize) -> Option<usize> {
     let mut from = at + 3;
     loop {
-        let slash = from + memchr(b'/', text.get(from..)?)?;
+        let slash = from + find_any([b'/'], text.get(from..)?)?;
         if text[slash - 1] == b'*' {
             return Some(slash + 1);
         }
@@ -153,7 +144,7 @@ pub(crate) fn comment_end(text: &[u8], at: usize) -> Option<usize> {
 /// as an apostrophe in dead text must.
 pub(crate) fn quoted_end(text: &[u8], at: usize) -> usize {
     let mut from = at + 1;
-    while let Some(offset) = text.get(from..).and_then(|rest| memchr3(text[at], b'\\', b'\n', rest)) {
+    while let Some(offset) = text.get(from..).and_then(|rest| find_any([text[at], b'\\', b'\n'], rest)) {
         from += offset;
         match text[from] {
             b'\n' => return from,
@@ -182,7 +173,7 @@ pub(crate) fn raw_string_end(text: &[u8], at: usize, splices: &[usize]) -> Optio
 
     let mut from = at + length + 2;
     loop {
-        let close = from + memchr(b')', &text[from..])?;
+        let close = from + find_any([b')'], &text[from..])?;
         let end = close + length + 2;
         let matches =
             text[close + 1..].strip_prefix(&after[..length]).is_some_and(|rest| rest.starts_with(b"\""));
@@ -238,6 +229,6 @@ pub(crate) fn header_name_end(text: &[u8], at: usize) -> Option<usize> {
         b'"' => b'"',
         _ => return None,
     };
-    let end = at + 1 + memchr2(close, b'\n', &text[at + 1..])?;
+    let end = at + 1 + find_any([close, b'\n'], &text[at + 1..])?;
     (text[end] == close).then_some(end + 1)
 }
