@@ -67,12 +67,7 @@ pub(crate) struct Key {
 }
 
 impl Key {
-    /// Names something that is derived from the file or directory at `path`, while it has this stamp.
-    pub(crate) fn new(path: &Path, stamp: Stamp) -> Self {
-        Self::of_path(path).with_stamp(stamp)
-    }
-
-    /// Names something about the file at `path`, whatever its state is.
+    /// Names something that is derived from the file or directory at `path`, in whatever state.
     pub(crate) fn of_path(path: &Path) -> Self {
         let name = xxh3_64(path.as_os_str().as_encoded_bytes());
         Self { name, state: name }

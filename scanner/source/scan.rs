@@ -135,8 +135,9 @@ impl<'s, 'a> Scanner<'s, 'a> {
     /// The toolchain for `flags`. Where stamps are checked later, so are those of the compiler's files.
     fn toolchain(&self, flags: &Flags) -> Result<&'a Toolchain, String> {
         let toolchains = &self.context.toolchains;
+        let is_dir = |path: &Path| self.files.dir(path).stamp().is_ok();
         if let Some(deferred) = &self.files.deferred_stamps
-            && let Some(toolchain) = toolchains.get_unconfirmed(flags)
+            && let Some(toolchain) = toolchains.get_unconfirmed(flags, is_dir)
         {
             for (path, stamp) in &toolchain.info.dependencies {
                 let stamp = stamp.unwrap_or_default();

@@ -124,14 +124,14 @@ impl Stored {
     }
 
     fn still_holds(&self) -> bool {
-        self.holds_if_dependencies_do()
+        self.holds_if_dependencies_do(Path::is_dir)
             && self.info.dependencies.iter().all(|(path, stamp)| Stamp::of(path) == *stamp)
     }
 
-    fn holds_if_dependencies_do(&self) -> bool {
+    fn holds_if_dependencies_do(&self, is_dir: impl Fn(&Path) -> bool) -> bool {
         self.is_sure
             && (self.processor.is_none() || self.processor == key::processor())
-            && self.info.search.iter().all(|dir| Path::new(dir).is_dir())
+            && self.info.search.iter().all(|dir| is_dir(Path::new(dir)))
     }
 }
 
@@ -189,18 +189,24 @@ impl<'a> Toolchains<'a> {
     }
 
     /// The toolchain that the cache has for `flags`. The caller must check the stamps of its
-    /// [`CompilerInfo::dependencies`], and throw away what it has worked out if one differs.
-    pub(crate) fn get_unconfirmed(&self, flags: &Flags) -> Option<&Toolchain> {
+    /// [`CompilerInfo::dependencies`], and throw away what it has worked out if one differs. `is_dir` lets
+    /// it keep what is learned of the search path.
+    pub(crate) fn get_unconfirmed(
+        &self,
+        flags: &Flags,
+        is_dir: impl Fn(&Path) -> bool,
+    ) -> Option<&Toolchain> {
         let program = process::find_compiler(flags).ok()?;
         let key = Key::new(&program, flags);
-        let stored = self.cache.load(KIND, key.text.as_bytes()).filter(Stored::holds_if_dependencies_do)?;
+        let stored: Stored = self.cache.load(KIND, key.text.as_bytes())?;
+        if !stored.holds_if_dependencies_do(is_dir) {
+            return None;
+        }
 
         // It has a name of its own, so that `get` does not return it before it is confirmed.
         let name = format!("unconfirmed {}", stored.fingerprint);
-        self.known
-            .get(name.as_str(), |id| Ok(Toolchain::new(id, stored, &program, flags, &key)))
-            .as_ref()
-            .ok()
+        let make = |id| Ok(Toolchain::new(id, stored, &program, flags, &key));
+        self.known.get(name.as_str(), make).as_ref().ok()
     }
 
     /// Whether any call of [`Self::get`] has its result yet.

@@ -106,7 +106,9 @@ impl Dir {
             Err(io::ErrorKind::NotFound) => return Some(Listing::default()),
             Err(_) => return None,
         };
-        let key = stamp.is_settled(started).then(|| Key::new(&self.path, stamp).derive("listing"))?;
+        let key = stamp
+            .is_settled(started)
+            .then(|| Key::of_path(&self.path).with_stamp(stamp).derive("listing"))?;
         let read = || Listing::read(&self.path).inspect(|listing| journal.add(key, listing.0.clone()));
         journal.get(key).map(Listing).or_else(read)
     }

@@ -313,7 +313,7 @@ impl<'a> FileCache<'a> {
     }
 }
 
-/// A file's entry in the journal.
+/// A file's entry in the journal. It holds the stamp, so that it can be used before `stat` has been called.
 struct StoredFile {
     stamp: Stamp,
     directives: DirectiveList,

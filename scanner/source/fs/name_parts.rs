@@ -12,7 +12,7 @@ impl NameHash {
     /// Returns nothing for a name that some file system could match in other ways than by letter case:
     /// through Unicode normalization, as a short name with `~`, or without its final dot.
     pub(super) fn of(part: &[u8]) -> Option<Self> {
-        /// The lower-case form of each byte that a name may have, and 0 for the others.
+        /// The lower-case form of each visible ASCII byte but `\`, `:` and `~`, and 0 for the others.
         const FOLDED: [u8; 256] = {
             let mut table = [0; 256];
             let mut byte = b'!';

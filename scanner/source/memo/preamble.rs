@@ -69,12 +69,8 @@ impl<'a> StoredPreamble<'a> {
 
             let path: Arc<Path> = paths::from_bytes(path).into();
             let base = path.parent().map(|dir| files.dir(dir).clone());
-            if !files.accepts(ExpectedStamp {
-                path: path.clone(),
-                stamp: watch.stamp,
-                base,
-                entry: Some(entry),
-            }) {
+            let expected = ExpectedStamp { path: path.clone(), stamp: watch.stamp, base, entry: Some(entry) };
+            if !files.accepts(expected) {
                 return None;
             }
             headers.extend((watch.is_listed == 1).then_some(path));
