@@ -173,6 +173,8 @@ fn scan_with(
     if let Some(journal) = journal {
         journal.save();
     }
+
+    // The stamps have held, so later stages need not load these toolchains again.
     configs.values().flatten().filter_map(|config| config.toolchain).for_each(Toolchain::confirm);
     drop(configs);
     if options.leaks {

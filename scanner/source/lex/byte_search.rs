@@ -29,7 +29,8 @@ pub(super) fn find_all<const N: usize>(wanted: [u8; N], text: &[u8]) -> impl Ite
 /// How often `wanted` occurs in `text`.
 #[inline]
 pub(super) fn count(wanted: u8, text: &[u8]) -> usize {
-    // A sum that fits in a byte is one that the compiler makes with vector instructions.
+    // The compiler adds with vector instructions if the sum fits in a byte. So a chunk has fewer than 256 bytes,
+    // and is a whole number of vectors.
     let in_chunk = |chunk: &[u8]| chunk.iter().fold(0u8, |sum, &byte| sum + u8::from(byte == wanted));
     text.chunks(224).map(|chunk| usize::from(in_chunk(chunk))).sum()
 }

@@ -256,7 +256,7 @@ impl<'s> Preprocessor<'s> {
     ) -> Option<HeaderId> {
         let text = self.symbols.text(name);
         let parts = NameParts::of(text);
-        // Only cl.exe finds a header whose name is spelled differently.
+        // For cl.exe, `<a.h>` may have led to `A.H`. Other compilers would not find that, so it is not taken over.
         let known = elsewhere.map(|id| &self.headers[id]);
         let known = known.filter(|header| header.file.path.as_os_str().as_encoded_bytes().ends_with(text));
         let known_place = known.map(|header| header.found_by);
