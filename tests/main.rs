@@ -22,6 +22,7 @@ mod layering;
 mod library;
 mod limits;
 mod msbuild;
+mod overwriting;
 mod providers;
 mod random_edits;
 mod reports;

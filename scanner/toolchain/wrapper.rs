@@ -13,9 +13,6 @@ use crate::util::{Map, files, paths};
 
 /// Wrappers call wrappers, and one may even call itself.
 const MAX_DEPTH: usize = 8;
-/// Linux follows no more links than this in a row.
-const MAX_LINKS: usize = 40;
-
 /// The way from the program that a command names to the compiler's driver.
 #[derive(Debug, Default)]
 pub(super) struct Chain {
@@ -52,9 +49,7 @@ pub(super) fn follow(program: &Path, directory: &Path) -> Option<Chain> {
 
 /// Only the name at the end of the links matters, so those among the folders are not followed.
 fn is_launcher_link(program: &Path) -> bool {
-    let target_of = |link: &Path| Some(paths::dir_of(link).join(link.read_link().ok()?));
-    let targets = std::iter::successors(target_of(program), |link| target_of(link));
-    targets.take(MAX_LINKS).last().is_some_and(|real| command::is_launcher(&real.to_string_lossy()))
+    paths::link_chain(program).skip(1).last().is_some_and(|real| command::is_launcher(&real.to_string_lossy()))
 }
 
 fn ccache_configurations() -> [Option<PathBuf>; 6] {

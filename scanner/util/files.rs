@@ -118,6 +118,11 @@ pub(crate) fn holds(path: &Path, content: &[u8]) -> bool {
 
 fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
     let old = fs::symlink_metadata(path).ok();
+    if old.is_some()
+        && let Some(mut stream) = open_stream(path)
+    {
+        return stream.write_all(content);
+    }
     if let Some(old) = old.as_ref().filter(|old| !old.is_file()) {
         // A link keeps pointing where it did, and a device or a pipe stays what it is.
         return match paths::canonical(path) {
@@ -133,6 +138,11 @@ fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
         return Ok(());
     }
 
+    rename_into_place(path, content, old.as_ref())
+}
+
+/// Writes a new file and gives it the name `path`, with the permissions of the `old` file.
+fn rename_into_place(path: &Path, content: &[u8], old: Option<&fs::Metadata>) -> io::Result<()> {
     let dir = paths::dir_of(path);
     // Opened as any new file is, so that the umask decides who may read it.
     let open = |name: &Path| File::options().write(true).create_new(true).open(name);
@@ -147,6 +157,38 @@ fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
         temporary.as_file().set_permissions(old.permissions())?;
     }
     temporary.persist(path).map(drop).map_err(|failure| failure.error)
+}
+
+/// The open file that `path` stands for, as `/dev/stdout` and `/dev/fd/3` do. The shell goes on writing to that
+/// file, so a new one in its place would lose what came before and what comes after.
+#[cfg(unix)]
+fn open_stream(path: &Path) -> Option<File> {
+    use std::os::fd::AsFd;
+    use std::os::unix::fs::MetadataExt;
+
+    let named = path.metadata().ok()?;
+    for stream in [io::stdout().as_fd(), io::stderr().as_fd()] {
+        // A copy of the descriptor shares its position with the shell's.
+        let file = File::from(stream.try_clone_to_owned().ok()?);
+        if file.metadata().is_ok_and(|open| (open.dev(), open.ino()) == (named.dev(), named.ino())) {
+            // A file that was opened only for reading, as a closed stream's `/dev/null` may be, is no way out.
+            if (&file).write(b"").is_ok() {
+                return Some(file);
+            }
+        }
+    }
+
+    let is_descriptor = paths::link_chain(path).any(|link| {
+        let dir = paths::canonical(paths::dir_of(&link)).unwrap_or_default();
+        dir == Path::new("/dev/fd") || (dir.starts_with("/proc") && dir.ends_with("fd"))
+    });
+    if is_descriptor { File::options().append(true).open(path).ok() } else { None }
+}
+
+/// Windows refuses to replace a file that the shell has open, and `CON` is no regular file.
+#[cfg(not(unix))]
+fn open_stream(_path: &Path) -> Option<File> {
+    None
 }
 
 /// Fills `buffer` from `offset`, without moving a shared position.

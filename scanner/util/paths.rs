@@ -39,6 +39,14 @@ pub(crate) fn canonical(path: &Path) -> std::io::Result<PathBuf> {
     Ok(plain.map_or(real, PathBuf::from))
 }
 
+/// `path`, and then each file that it leads to through a row of symbolic links.
+pub(crate) fn link_chain(path: &Path) -> impl Iterator<Item = PathBuf> {
+    /// Linux follows no more links than this in a row.
+    const MAX_LINKS: usize = 40;
+    let target_of = |link: &PathBuf| Some(dir_of(link).join(link.read_link().ok()?));
+    std::iter::successors(Some(path.to_owned()), target_of).take(MAX_LINKS + 1)
+}
+
 /// `base` joined with `path`, without `.` and `..`. It names the same file as the plain join: a
 /// `..` after a symbolic link is resolved on disk.
 pub(crate) fn resolve(base: &Path, path: &Path) -> PathBuf {
