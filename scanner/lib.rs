@@ -39,6 +39,7 @@ mod graph;
 mod hotspots;
 pub mod introspect;
 mod monitor;
+mod outputs;
 mod p1689;
 mod report;
 mod settings;

@@ -11,7 +11,7 @@ use crate::context::Context;
 use crate::diagnostic::Severity;
 use crate::discover::{Implied, Request};
 use crate::emit::view::{Selection, View};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::graph::Graph;
 use crate::hotspots::{Hotspots, Times};
 use crate::source::Headers;
@@ -58,7 +58,7 @@ pub(super) fn scan(args: args::Scan, context: &Context<'_>) -> Result<Outcome> {
     monitor.phase("write", || {
         if args.depfile.is_some() || is_single_tu {
             let target = console::file(output).filter(|_| args.depfile.is_some()).map(paths::show);
-            depfiles::write(&scanned.units, args.depfile.as_deref(), target.as_deref())?;
+            depfiles::write(&scanned, args.depfile.as_deref(), target.as_deref())?;
         }
         console::emit(output, &text)
     })?;
@@ -77,11 +77,6 @@ pub(super) fn check(args: args::Check, context: &Context<'_>) -> Result<Outcome>
         expect_dialect: args.expect_dialect,
         snapshot: args.snapshot.as_deref().map(Snapshot::read).transpose()?,
     };
-    if args.snapshot.is_some() && args.snapshot.as_deref().map(paths::absolute) == output.map(paths::absolute)
-    {
-        return Err(Error::new("-o names the snapshot, which `check` never writes"));
-    }
-
     let needs = Needs { outputs: options.snapshot.is_some(), ..Needs::new(Depth::Verified) };
     let build = gather_build(&args.input.into(), needs, &locator, context)?;
     if build.unread_outputs > 0 {

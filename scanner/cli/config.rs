@@ -12,8 +12,8 @@ use super::args::{self, Command, Global};
 use crate::build_model::path_map::PathMap;
 use crate::check::Selector;
 use crate::check::accept::{Acceptance, Exceptions};
+use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::monitor::Monitor;
 use crate::util::{files, paths, suggest};
 
 const FILE_NAME: &str = "modscan.toml";
@@ -41,7 +41,7 @@ struct Accept {
 }
 
 /// Adds the settings of the nearest `modscan.toml` to a command's arguments.
-pub(super) fn apply(command: &mut Command, global: &Global, monitor: &Monitor) -> Result<()> {
+pub(super) fn apply(command: &mut Command, global: &Global, context: &Context<'_>) -> Result<()> {
     // The commands that a build runs must do the same wherever they are started, and so are left alone.
     let is_affected = match command {
         Command::Scan(scan) => !scan.input.is_one_command(),
@@ -54,7 +54,8 @@ pub(super) fn apply(command: &mut Command, global: &Global, monitor: &Monitor) -
     else {
         return Ok(());
     };
-    monitor.remark(format!("the settings are from {}", paths::show(&path)));
+    context.outputs.refuse_inputs([&path])?;
+    context.monitor.remark(format!("the settings are from {}", paths::show(&path)));
     let config = Config::read(path)?;
 
     match command {

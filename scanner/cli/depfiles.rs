@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::console;
+use crate::discover::ScanResults;
 use crate::emit::depfile;
 use crate::error::Result;
+use crate::outputs::Outputs;
 use crate::report::text::escape_controls;
 use crate::unit::Unit;
 use crate::util::{files, paths};
@@ -18,7 +20,8 @@ pub(super) fn rule(unit: &Unit, target: Option<&str>) -> Result<String> {
 
 /// Writes each unit's rule to `path`, or else to the depfile that its command asks for. A rule's
 /// target is that of `-MT`, or else `target`, or else the object file.
-pub(super) fn write(units: &[Unit], path: Option<&Path>, target: Option<&str>) -> Result<()> {
+pub(super) fn write(scanned: &ScanResults, path: Option<&Path>, target: Option<&str>) -> Result<()> {
+    let units = &scanned.units;
     let mut rules: BTreeMap<PathBuf, String> = BTreeMap::new();
     for unit in units {
         let asked = || unit.command.as_ref()?.depfile_path();
@@ -29,6 +32,9 @@ pub(super) fn write(units: &[Unit], path: Option<&Path>, target: Option<&str>) -
 
     if path.is_some() {
         warn_of_untracked_files(units);
+    } else {
+        // The commands name these files, so the run has not yet compared them with its inputs.
+        scanned.refuse_outputs(&Outputs::new(rules.keys().cloned()))?;
     }
     rules.iter().try_for_each(|(path, text)| files::write(path, text.as_bytes()))
 }

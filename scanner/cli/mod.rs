@@ -17,6 +17,7 @@ mod hotspots;
 mod load;
 mod model;
 mod ninja;
+mod outputs;
 mod queries;
 mod scan_deps;
 mod setup;
@@ -34,6 +35,7 @@ use crate::cache::Cache;
 use crate::context::Context;
 use crate::error::Result;
 use crate::monitor::Monitor;
+use crate::outputs::Outputs;
 use crate::report::text::escape_controls;
 use crate::util::threads;
 
@@ -70,15 +72,17 @@ fn run(mut args: Vec<OsString>) -> Result<Outcome> {
     }
     if scan_deps::applies(&args) {
         let options = scan_deps::parse(args)?;
-        return observed(&options.global, options.is_one_command(), |context| {
+        let outputs = Outputs::new(options.output.clone());
+        return observed(&options.global, outputs, options.is_one_command(), |context| {
             scan_deps::run(&options, context)
         });
     }
 
     let Cli { mut command, global } = Cli::parse_from(args);
     let is_single_tu = matches!(&command, Command::Scan(scan) if scan.input.is_one_command());
-    observed(&global, is_single_tu, |context| {
-        config::apply(&mut command, &global, context.monitor)?;
+    observed(&global, Outputs::new(command.outputs()), is_single_tu, |context| {
+        config::apply(&mut command, &global, context)?;
+        context.outputs.refuse_inputs(command.side_inputs())?;
         dispatch(command, context)
     })
 }
@@ -108,6 +112,7 @@ fn dispatch(command: Command, context: &Context<'_>) -> Result<Outcome> {
 /// Runs `work`, without a pool if `is_single_tu`, and then prints what `--verbose` and `--timings` ask for.
 fn observed(
     global: &Global,
+    outputs: Outputs,
     is_single_tu: bool,
     work: impl FnOnce(&Context<'_>) -> Result<Outcome> + Send,
 ) -> Result<Outcome> {
@@ -120,7 +125,7 @@ fn observed(
     let start = Instant::now();
     let monitor = Monitor::default();
     let cache = Cache::from_environment()?;
-    let context = Context::new(&cache, &monitor);
+    let context = Context { outputs, ..Context::new(&cache, &monitor) };
     let jobs = global.jobs.map(NonZeroUsize::get);
     let work = || work(&context);
     let outcome = if is_single_tu {

@@ -37,7 +37,7 @@ pub(super) struct Options {
     pub(super) global: Global,
     /// The format is P1689, and not the default of Make rules.
     is_p1689: bool,
-    output: Option<PathBuf>,
+    pub(super) output: Option<PathBuf>,
     request: Request,
 }
 
@@ -144,7 +144,7 @@ pub(super) fn run(options: &Options, context: &Context<'_>) -> Result<Outcome> {
 
     context.monitor.phase("write", || {
         let text = if options.is_p1689 {
-            depfiles::write(&scanned.units, None, None)?;
+            depfiles::write(&scanned, None, None)?;
             write::render_as_clang(&Graph::new(&scanned.units))
         } else {
             scanned.units.iter().map(|unit| depfiles::rule(unit, None)).collect::<Result<String>>()?

@@ -100,6 +100,14 @@ impl Command {
         paths::resolve(&self.flags.directory, Path::new(&self.source))
     }
 
+    /// The files that the command names for the compiler to read: its source, its response files, its forced
+    /// includes and its mapper.
+    pub(crate) fn named_inputs(&self) -> impl Iterator<Item = PathBuf> {
+        let named = self.flags.forced.files().chain(&self.modules.mapper);
+        let named = named.map(|file| self.flags.directory.join(file));
+        named.chain(self.response_files.iter().cloned()).chain([self.source_path()])
+    }
+
     /// Whether the input is a `.pcm`, as in the second phase of a build that uses `--precompile`.
     pub(crate) fn compiles_bmi(&self) -> bool {
         self.flags.role == Role::Other && self.flags.language == "pcm"

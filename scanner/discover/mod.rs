@@ -88,11 +88,17 @@ pub(crate) fn commands(request: &Request, context: &Context<'_>) -> Result<ScanR
 /// Finds what `request` names, and leaves the sources to `handle_sources`.
 fn gather(
     request: &Request,
-    scan_options: ScanOptions,
+    mut scan_options: ScanOptions,
     context: &Context<'_>,
     handle_sources: impl FnOnce(&mut Finder<'_>),
 ) -> Result<ScanResults> {
     let request = if request.cargo { Cow::Owned(cargo::extend(request)?) } else { Cow::Borrowed(request) };
+    if context.outputs.may_be_header() {
+        scan_options.source.headers = source::Headers::Always;
+    }
+    let databases = request.databases.iter().map(|path| compile_db::locate(path));
+    context.outputs.refuse_inputs(databases.chain(request.paths.iter().cloned()))?;
+
     let mut finder = Finder::new(&request, scan_options, context)?;
     finder.find()?;
     handle_sources(&mut finder);
@@ -101,6 +107,7 @@ fn gather(
     if scanned.is_empty() && scanned.commands.is_empty() {
         return Err(nothing_to_scan(&request, &scanned));
     }
+    scanned.refuse_outputs(&context.outputs)?;
     scanned.failures.sort_by(|a, b| a.diagnostic.cmp(&b.diagnostic));
     scanned.failures.dedup_by(|a, b| a.diagnostic == b.diagnostic && a.provides == b.provides);
     Ok(scanned)

@@ -1,11 +1,14 @@
 //! What a scan has gathered.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::command::Command;
 use crate::diagnostic::{Diagnostic, Failure, Severity};
+use crate::error::Result;
+use crate::outputs::Outputs;
 use crate::unit::Unit;
+use crate::util::Set;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum LoggedBmi {
@@ -69,6 +72,23 @@ impl ScanResults {
 
     pub(crate) fn has_errors(&self) -> bool {
         self.diagnostics().any(|diagnostic| diagnostic.severity == Severity::Error)
+    }
+
+    /// Fails if one of the files that were read is among the `outputs`.
+    pub(crate) fn refuse_outputs(&self, outputs: &Outputs) -> Result<()> {
+        if outputs.is_empty() {
+            return Ok(());
+        }
+        outputs.refuse_inputs(self.units.iter().filter(|unit| unit.command.is_none()).map(Unit::path))?;
+        outputs.refuse_inputs(self.commands.iter().flat_map(|command| command.named_inputs()))?;
+        outputs.refuse_inputs(self.diagnostics().map(Diagnostic::path))?;
+        outputs.refuse_inputs(&self.passed_over)?;
+
+        if outputs.may_be_header() {
+            let headers = self.units.iter().flat_map(|unit| &unit.headers);
+            outputs.refuse_inputs(headers.map(|header| &**header).collect::<Set<&Path>>())?;
+        }
+        Ok(())
     }
 
     pub(super) fn is_empty(&self) -> bool {

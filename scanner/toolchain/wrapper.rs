@@ -49,7 +49,10 @@ pub(super) fn follow(program: &Path, directory: &Path) -> Option<Chain> {
 
 /// Only the name at the end of the links matters, so those among the folders are not followed.
 fn is_launcher_link(program: &Path) -> bool {
-    paths::link_chain(program).skip(1).last().is_some_and(|real| command::is_launcher(&real.to_string_lossy()))
+    paths::link_chain(program)
+        .skip(1)
+        .last()
+        .is_some_and(|real| command::is_launcher(&real.to_string_lossy()))
 }
 
 fn ccache_configurations() -> [Option<PathBuf>; 6] {
