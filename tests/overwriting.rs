@@ -71,3 +71,58 @@ fn an_output_that_is_an_input_is_refused_under_any_name() {
         tree.run("scan src -o src/out.txt --depfile src/out.d").ok();
     }
 }
+
+#[test]
+fn a_file_with_a_usual_name_is_replaced_only_if_it_is_ours_or_under_force() {
+    let tree = project();
+    for (file, line) in [
+        ("build.ninja", "ninja -p db.json -o build.ninja"),
+        ("rules.ninja", "ninja -p db.json -o rules.ninja"),
+        ("Makefile", "scan -p db.json --format make -o Makefile"),
+        ("config.mk", "scan -p db.json -o config.mk"),
+        ("out/compile_commands.json", "compdb -p db.json -o out --no-build --clang clang++-22"),
+    ] {
+        tree.write(file, "# by hand\n").run(line).exits(2).complains(file).complains("--force");
+        assert_eq!(tree.read(file), "# by hand\n");
+        tree.run(&format!("{line} --force")).ok();
+        assert!(tree.read(file).contains("a.cppm"));
+        tree.run(line).ok();
+        tree.write(file, "").run(line).ok();
+    }
+
+    // The shell makes this of `-o src/*.cppm`, so the output is not among the inputs.
+    tree.write("src/b.cppm", "export module b;\n").run("scan -o src/b.cppm src/a.cppm").exits(2);
+    tree.run("scan --force -o src/b.cppm src").exits(2).complains("is also an input");
+    assert_eq!(tree.read("src/b.cppm"), "export module b;\n");
+}
+
+#[test]
+fn compdb_never_writes_through_the_link_to_the_build_folder() {
+    let tree = project();
+    tree.sh("mkdir build; mv compile_commands.json build; ln -s build/compile_commands.json .");
+    let own = tree.read("build/compile_commands.json");
+    let compdb = |input: &str| tree.run(&format!("compdb {input} -o . --no-build --clang clang++-22"));
+
+    compdb("src").exits(2).complains("--force");
+    compdb("-p build").exits(2).complains("--force");
+    compdb("-p . --force").exits(2).complains("the project's own compile database");
+    compdb("-p build --force").ok();
+    compdb("-p build").ok();
+    assert!(!tree.path("compile_commands.json").is_symlink());
+    assert_eq!(tree.read("build/compile_commands.json"), own);
+
+    // Another tool has since replaced our database, and the folder of our BMIs is still there.
+    tree.write("compile_commands.json", &own);
+    compdb("src").exits(2).complains("--force");
+}
+
+#[test]
+fn setup_replaces_a_link_and_not_its_target() {
+    let tree = Tree::of_sources(&[("mine", "kept\n")]);
+    tree.sh("mkdir -p p/bin p/share/modscan; ln -s ../../mine p/bin/modscan");
+    tree.sh("ln -s ../../../mine p/share/modscan/modscan.ninja; ln -s ../../absent p/bin/modscan.stdinfo");
+    tree.run("setup --prefix p").ok();
+
+    tree.sh("p/bin/modscan --version; test ! -e absent; grep -q rule p/share/modscan/modscan.ninja");
+    assert_eq!(tree.read("mine"), "kept\n");
+}

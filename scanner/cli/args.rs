@@ -159,6 +159,9 @@ pub(super) struct Output {
     /// Write to FILE instead of standard output
     #[arg(short, long, value_name = "FILE")]
     pub(super) output: Option<PathBuf>,
+    /// Replace the output even if a person or another tool wrote it
+    #[arg(long)]
+    pub(super) force: bool,
 }
 
 #[derive(Debug, Default, Args)]
@@ -411,6 +414,10 @@ pub(super) struct Snapshot {
     /// The file to write
     #[arg(short, long, value_name = "FILE")]
     pub(super) output: PathBuf,
+    /// Replace the output even if a person or another tool wrote it
+    #[arg(long)]
+    pub(super) force: bool,
+
     #[command(flatten)]
     pub(super) input: Input,
     #[command(flatten)]
@@ -425,6 +432,9 @@ pub(super) struct Collate {
     /// The dyndep file to write
     #[arg(short = 'o', long, visible_alias = "output", value_name = "FILE")]
     pub(super) dyndep: PathBuf,
+    /// Replace the output even if a person or another tool wrote it
+    #[arg(long)]
+    pub(super) force: bool,
     /// Where the BMIs go [default: beside the dyndep file]
     #[arg(long, value_name = "DIR")]
     pub(super) bmi_dir: Option<PathBuf>,
@@ -444,6 +454,9 @@ pub(super) struct Ninja {
     /// The file to write: a build.ninja, or one to include in it
     #[arg(short, long, value_name = "FILE")]
     pub(super) output: PathBuf,
+    /// Replace the output even if a person or another tool wrote it
+    #[arg(long)]
+    pub(super) force: bool,
     /// Also link all objects into this program, beside FILE
     #[arg(long, value_name = "PROGRAM")]
     pub(super) link: Option<PathBuf>,
@@ -465,6 +478,9 @@ pub(super) struct Compdb {
     /// The folder to write compile_commands.json and the BMIs into
     #[arg(short, long, value_name = "DIR")]
     pub(super) output: PathBuf,
+    /// Replace the output even if a person or another tool wrote it
+    #[arg(long)]
+    pub(super) force: bool,
     /// The Clang of the editor's version [default: the one beside the clangd on the path]
     #[arg(long, value_name = "PROGRAM")]
     pub(super) clang: Option<String>,

@@ -1,22 +1,19 @@
 //! `compdb`: writes a compile database for clangd and clang-tidy, and builds the BMIs that it needs.
 
-use std::borrow::Cow;
-use std::path::Path;
-
 use super::{Outcome, args, console};
-use crate::command::quoting::Quoting;
-use crate::compdb::{self, Plan, Summary, Treatment};
+use crate::compdb::{self, Database, Plan, Summary, Treatment};
 use crate::context::Context;
-use crate::discover::{self, Request, compile_db};
-use crate::error::{Error, Result};
+use crate::discover;
+use crate::error::Result;
 use crate::monitor::Monitor;
-use crate::util::{counted, files, paths};
+use crate::util::{counted, paths};
 
 pub(super) fn run(args: args::Compdb, context: &Context<'_>) -> Result<Outcome> {
     let dir = paths::absolute(&args.output);
-    let database = dir.join("compile_commands.json");
+    let database = Database::in_dir(&dir);
     let clang = compdb::find_clang(args.clang.as_deref())?;
-    let request = complete(args.input.into(), &database, &clang)?;
+    let request = compdb::complete(args.input.into(), &database, &clang);
+    database.refuse_loss(&request, args.force)?;
 
     let found = discover::commands(&request, context)?;
     let plan = || Plan::new(&found.commands, &clang, dir.join("compile_commands.modscan"), context);
@@ -24,9 +21,8 @@ pub(super) fn run(args: args::Compdb, context: &Context<'_>) -> Result<Outcome> 
     console::eprint_diagnostics(found.diagnostics().chain(&plan.failures));
     tell_of_preambles(&plan, context.monitor);
 
-    // clangd parses every open file again when the database changes.
     plan.write_generated_files()?;
-    files::write_if_changed(&database, compdb::render(&plan).as_bytes())?;
+    database.write(&plan)?;
     let mut report = format!(
         "wrote {} for {}",
         paths::show(&args.output.join("compile_commands.json")),
@@ -78,48 +74,6 @@ fn tell_of_preambles(plan: &Plan, monitor: &Monitor) {
             paths::show(source)
         ));
     }
-}
-
-/// Gives every source of `request` a command. `output` is the database that is to be written.
-fn complete(mut request: Request, output: &Path, clang: &Path) -> Result<Request> {
-    let is_output = |path: &Path| {
-        paths::canonical(path).is_ok_and(|real| paths::canonical(output).is_ok_and(|output| output == real))
-    };
-
-    // A build folder stands for its database, unless that is the one which an earlier run wrote.
-    if request.command.is_empty() {
-        let is_build_dir = |dir: &Path| {
-            !request.sources
-                && dir.is_dir()
-                && compile_db::locate(dir).is_file()
-                && !is_output(&compile_db::locate(dir))
-        };
-        let is_database = |path: &Path| is_build_dir(path) || paths::extension(path) == "json";
-        let (databases, others): (Vec<_>, Vec<_>) =
-            request.paths.iter().cloned().partition(|path| is_database(path));
-        request.databases.extend(databases);
-        request.paths = others;
-    }
-
-    // Only an earlier run leaves this folder beside a database.
-    let is_foreign = output.exists() && !output.with_extension("modscan").is_dir();
-    let is_named_dir = |dir: &std::path::PathBuf| is_foreign && is_output(&compile_db::locate(dir));
-    if request.databases.iter().any(|path| is_output(&compile_db::locate(path)))
-        || request.paths.iter().any(is_named_dir)
-    {
-        return Err(Error::in_file(
-            output,
-            "this is the project's own compile database; give -o another folder",
-        ));
-    }
-
-    if request.command.is_empty() && !request.paths.is_empty() {
-        // A later `-std=` in the variable overrides this one.
-        let flags = std::env::var("CXXFLAGS").unwrap_or_default();
-        request.command = vec![paths::show(clang).into_owned(), "-std=c++20".to_owned()];
-        request.command.extend(Quoting::HOST.split(&flags).into_iter().map(Cow::into_owned));
-    }
-    Ok(request)
 }
 
 fn describe(summary: &Summary) -> String {

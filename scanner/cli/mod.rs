@@ -83,6 +83,7 @@ fn run(mut args: Vec<OsString>) -> Result<Outcome> {
     observed(&global, Outputs::new(command.outputs()), is_single_tu, |context| {
         config::apply(&mut command, &global, context)?;
         context.outputs.refuse_inputs(command.side_inputs())?;
+        command.refuse_foreign_outputs()?;
         dispatch(command, context)
     })
 }

@@ -2,8 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::args::{Command, Output};
+use super::args::{Command, Output, ScanFormat};
 use super::console;
+use crate::error::Result;
+use crate::outputs::foreign;
 use crate::util::paths;
 
 impl Command {
@@ -24,6 +26,23 @@ impl Command {
         outputs
     }
 
+    /// Fails if an output exists that a person or another tool may have written, unless `--force` is given.
+    pub(super) fn refuse_foreign_outputs(&self) -> Result<()> {
+        if self.is_forced() {
+            return Ok(());
+        }
+        self.outputs().iter().try_for_each(|path| foreign::refuse_by_name(path))?;
+
+        // People write Ninja files and Make fragments under any name, and ours are marked.
+        match self {
+            Self::Ninja(ninja) => foreign::refuse_unmarked(&ninja.output),
+            Self::Scan(scan) if scan.output.format(scan.format) == ScanFormat::Make => {
+                console::file(scan.output.output.as_deref()).map_or(Ok(()), foreign::refuse_unmarked)
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// The files that the arguments name for reading, besides INPUT.
     pub(super) fn side_inputs(&self) -> Vec<&Path> {
         match self {
@@ -32,6 +51,15 @@ impl Command {
             Self::Collate(collate) => Vec::from_iter(collate.list.as_deref()),
             Self::Affected(affected) => affected.changed.iter().map(PathBuf::as_path).collect(),
             _ => Vec::new(),
+        }
+    }
+
+    fn is_forced(&self) -> bool {
+        match self {
+            Self::Snapshot(args) => args.force,
+            Self::Collate(args) => args.force,
+            Self::Ninja(args) => args.force,
+            _ => self.output().is_some_and(|output| output.force),
         }
     }
 

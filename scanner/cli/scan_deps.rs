@@ -11,6 +11,7 @@ use crate::context::Context;
 use crate::discover::{Implied, Request};
 use crate::error::{Error, Result};
 use crate::graph::Graph;
+use crate::outputs::foreign;
 use crate::p1689::write;
 use crate::source::Headers;
 
@@ -38,6 +39,7 @@ pub(super) struct Options {
     /// The format is P1689, and not the default of Make rules.
     is_p1689: bool,
     pub(super) output: Option<PathBuf>,
+    is_forced: bool,
     request: Request,
 }
 
@@ -111,6 +113,7 @@ pub(super) fn parse(args: Vec<OsString>) -> Result<Options> {
                 options.global.jobs = NonZeroUsize::new(count);
             }
             "v" | "verbose" => options.global.verbose = true,
+            "force" => options.is_forced = true,
             "print-timing" | "timings" => options.global.timings = true,
             name if UNSUPPORTED.contains(&name) => {
                 return Err(Error::new(format!(
@@ -135,6 +138,10 @@ impl Options {
 
 pub(super) fn run(options: &Options, context: &Context<'_>) -> Result<Outcome> {
     let output = options.output.as_deref();
+    if !options.is_forced {
+        output.map_or(Ok(()), foreign::refuse_by_name)?;
+    }
+
     let mut scan_options = scan_options(Implied::Ignore);
     scan_options.source.headers = if options.is_p1689 { Headers::ForDepfiles } else { Headers::Always };
     let scanned = load(&options.request, scan_options, context)?;

@@ -34,7 +34,8 @@ const COMPLETIONS: [(Shell, &str); 4] = [
 
 pub(super) fn run(args: args::Setup) -> Result<Outcome> {
     let prefix = paths::absolute(&args.prefix);
-    let write = |path: &str, content: &[u8]| files::write_if_changed(&prefix.join(path), content);
+    // A link under the prefix may lead into another installation, or into a repository of the user's.
+    let write = |path: &str, content: &[u8]| files::write_over_link(&prefix.join(path), content);
 
     install_program(&prefix.join(format!("bin/modscan{}", std::env::consts::EXE_SUFFIX)))?;
     write("bin/modscan.stdinfo", crate::introspect::own_json().as_bytes())?;
@@ -90,7 +91,7 @@ fn install_program(target: &Path) -> Result<()> {
     let (content, permissions) = read().map_err(|error| Error::io("read", &running, &error))?;
 
     if !files::holds(target, &content) {
-        files::write(target, &content)?;
+        files::write_over_link(target, &content)?;
         std::fs::set_permissions(target, permissions).map_err(|error| Error::io("write", target, &error))?;
     }
     Ok(())

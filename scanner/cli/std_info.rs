@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use super::console;
 use crate::error::{Error, Result};
 use crate::introspect;
+use crate::outputs::foreign;
 use crate::util::paths;
 
 /// Carries out the introspection options and takes them out of `args`. Gives false if they were all
@@ -42,6 +43,7 @@ pub(super) fn handle(args: &mut Vec<OsString>) -> Result<bool> {
 
     let has_command = args.len() > 1;
     if asked || output.is_some() || (declared && !has_command) {
+        output.as_deref().map_or(Ok(()), foreign::refuse_by_name)?;
         console::emit(output.as_deref(), &introspect::own_json())?;
         return Ok(has_command);
     }

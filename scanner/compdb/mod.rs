@@ -5,22 +5,24 @@
 //! `preamble` and `preamble_header` help clangd with the sources whose leading headers import modules.
 
 mod build;
+mod database;
+mod inputs;
 mod plan;
 mod planner;
 mod preamble;
 mod preamble_header;
 mod translate;
 
-use std::path::{Path, PathBuf};
-
-use serde::Serialize;
+use std::path::PathBuf;
 
 pub(crate) use self::build::{Summary, build};
+pub(crate) use self::database::Database;
+pub(crate) use self::inputs::complete;
 pub(crate) use self::plan::Plan;
 pub(crate) use self::preamble_header::Treatment;
 use crate::error::{Error, Result};
 use crate::toolchain::process;
-use crate::util::{json, paths};
+use crate::util::paths;
 
 /// The tools that lead to the editor's Clang, in the order of preference.
 const TOOLS: [&str; 3] = ["clangd", "clang-tidy", "clang++"];
@@ -60,25 +62,4 @@ fn newest_version(name: &str) -> Option<PathBuf> {
         Some((std::cmp::Reverse(version), entry.path()))
     });
     with_version.min_by_key(|(version, _)| *version).map(|(_, path)| path)
-}
-
-#[derive(Serialize)]
-struct Entry {
-    directory: String,
-    file: String,
-    arguments: Vec<String>,
-}
-
-/// The text of `compile_commands.json`.
-pub(crate) fn render(plan: &Plan) -> String {
-    let show = |path: &Path| paths::show(path).into_owned();
-    let entries = plan.ids().filter(|&id| plan[id].is_listed).map(|id| {
-        let command = &plan[id].command;
-        Entry {
-            directory: show(&command.flags.directory),
-            file: show(&command.source_path()),
-            arguments: plan.editor_words(id),
-        }
-    });
-    json::pretty(&entries.collect::<Vec<_>>())
 }

@@ -20,6 +20,9 @@ const CACHE_KIND: &str = "refused";
 const UNIT_OPTIONS: [&str; 9] =
     ["I", "D", "U", "iquote", "isystem", "idirafter", "imacros", "external:I", "-embed-dir"];
 
+/// clangd always has this option, and refuses a BMI without it that a header imports.
+pub(super) const CLANGD_OPTION: &str = "-fretain-comments-from-system-headers";
+
 /// One option with its value.
 type Words = Vec<String>;
 
@@ -106,8 +109,7 @@ impl<'a> Translator<'a> {
         let (language, warnings): (Vec<Words>, Vec<Words>) =
             others.into_iter().partition(|option| !is_warning(&option[0], flags.driver));
         dialect.extend(language.concat());
-        // clangd always has this option, and refuses a BMI without it that a header imports.
-        dialect.extend(["-Xclang", "-fretain-comments-from-system-headers"].map(str::to_owned));
+        dialect.extend(["-Xclang", CLANGD_OPTION].map(str::to_owned));
 
         let mut translated = Translated {
             original: flags.clone(),

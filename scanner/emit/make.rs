@@ -10,6 +10,7 @@ use crate::command::Command;
 use crate::command::quoting::Quoting;
 use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
+use crate::outputs::foreign::MARK;
 use crate::settings::{Compiler, Format};
 use crate::unit::{Import, Unit};
 use crate::util::{Set, files, paths};
@@ -82,7 +83,7 @@ pub(crate) fn render(graph: &Graph<'_>, own_path: Option<&Path>) -> Result<Strin
         previous: own_path.zip(previous.as_deref()).map(|(path, text)| (path, text.lines().collect())),
     };
 
-    let mut text = "# Written by modscan.\nMODSCAN_GOAL := $(.DEFAULT_GOAL)\n".to_owned();
+    let mut text = format!("{MARK}\nMODSCAN_GOAL := $(.DEFAULT_GOAL)\n");
     text +=
         &format!("MODSCAN_FRAGMENT := {}\n", own_name.as_deref().unwrap_or("$(lastword $(MAKEFILE_LIST))"));
     text += &fragment.object_list("MODSCAN_OBJECTS", |unit| !unit.is_library());

@@ -111,6 +111,14 @@ pub(crate) fn write_if_changed(path: &Path, content: &[u8]) -> Result<()> {
     if holds(path, content) { Ok(()) } else { write(path, content) }
 }
 
+/// Like [`write_if_changed`], but a symbolic link at `path` is replaced, and the file that it leads to stays.
+pub(crate) fn write_over_link(path: &Path, content: &[u8]) -> Result<()> {
+    if !path.is_symlink() || holds(path, content) {
+        return write_if_changed(path, content);
+    }
+    rename_into_place(path, content, None).map_err(|error| Error::io("write", path, &error))
+}
+
 pub(crate) fn holds(path: &Path, content: &[u8]) -> bool {
     let same_size = fs::metadata(path).is_ok_and(|old| old.is_file() && old.len() == content.len() as u64);
     same_size && read(path).is_ok_and(|old| old == content)
@@ -157,6 +165,11 @@ fn rename_into_place(path: &Path, content: &[u8], old: Option<&fs::Metadata>) ->
         temporary.as_file().set_permissions(old.permissions())?;
     }
     temporary.persist(path).map(drop).map_err(|failure| failure.error)
+}
+
+/// Whether [`write`] would add to an open file at `path`, and replace nothing.
+pub(crate) fn is_open_stream(path: &Path) -> bool {
+    open_stream(path).is_some()
 }
 
 /// The open file that `path` stands for, as `/dev/stdout` and `/dev/fd/3` do. The shell goes on writing to that

@@ -12,6 +12,7 @@ use crate::command::flags::Driver;
 use crate::command::quoting::Quoting;
 use crate::discover::build_plan::{Plan, Product, Step, flags_dir};
 use crate::error::{Error, Result};
+use crate::outputs::foreign::MARK;
 use crate::settings::Compiler;
 use crate::util::{Set, paths};
 
@@ -53,7 +54,7 @@ fn run<S: AsRef<str>>(dir: &Path, line: impl IntoIterator<Item = S>, description
 impl Project<'_> {
     pub(crate) fn render(&self) -> Result<String> {
         let version = self.required_version()?;
-        let mut text = format!("# Written by modscan.\nninja_required_version = {version}\n\n{RULES}");
+        let mut text = format!("{MARK}\nninja_required_version = {version}\n\n{RULES}");
 
         let steps = &self.plan.steps;
         let outputs_of = |product: Product| -> Vec<&Path> {

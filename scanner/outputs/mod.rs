@@ -1,4 +1,6 @@
-//! Keeps a run from writing over a file that it reads.
+//! Keeps a run from writing over a file that it reads, or that someone else wrote.
+
+pub(crate) mod foreign;
 
 use std::path::{Path, PathBuf};
 
