@@ -126,3 +126,35 @@ fn setup_replaces_a_link_and_not_its_target() {
     tree.sh("p/bin/modscan --version; test ! -e absent; grep -q rule p/share/modscan/modscan.ninja");
     assert_eq!(tree.read("mine"), "kept\n");
 }
+
+#[test]
+fn no_probe_or_trial_writes_the_side_outputs_of_a_command() {
+    let clang = "--coverage -gsplit-dwarf -g -fsave-optimization-record -foptimization-record-file=kept -ftime-trace=kept \
+        -fproc-stat-report=kept -Xclang -stats-file=kept -Xclang -diagnostic-log-file -Xclang kept -MJ kept \
+        -Xclang -dependency-dot -Xclang kept -mllvm -info-output-file=kept -mllvm -stats -save-temps -save-stats \
+        -fstack-usage --serialize-diagnostics kept -Xclang -module-dependency-dir -Xclang copies";
+    let gcc = "-fmodules-ts --coverage -fprofile-note=kept -gsplit-dwarf -g -fsave-optimization-record -time=kept \
+        -aux-info=kept -fopt-info-all=kept -fdump-tree-original=kept -fdump-final-insns=kept -fcallgraph-info \
+        -save-temps -fstack-usage -Wa,-al=kept -Wp,-MD,kept";
+    for (compiler, flags) in [("clang++-22", clang), ("g++-14", gcc)] {
+        let tree = Tree::of_sources(&[
+            ("a.cppm", "export module a;\n"),
+            ("main.cpp", "import a;\n"),
+            ("inexact.cpp", "import a;\n"),
+            ("kept", "of the build\n"),
+        ]);
+        // The flags differ, which takes a trial, and the last takes the compiler's own preprocessor.
+        let start = format!("{compiler} -std=c++20 {flags}");
+        tree.database(&[
+            format!("{start} -x c++ a.cppm"),
+            format!("{start} -O2 main.cpp"),
+            format!("{start} -trigraphs inexact.cpp"),
+        ]);
+        let before = contents(&tree);
+
+        tree.run("check -p . --verbose").complains("on an empty module").complains("falling back");
+        tree.run("compdb -p . -o ../editor --clang clang++-22").ok();
+        let changed: Vec<_> = contents(&tree).into_iter().filter(|file| !before.contains(file)).collect();
+        assert!(changed.is_empty(), "{compiler}: {:?}", Vec::from_iter(changed.iter().map(|file| &file.0)));
+    }
+}

@@ -8,6 +8,7 @@ use super::arg::{self, Arg};
 use super::forced::Forced;
 use super::option_table::{
     Syntax, is_for_code_generation, is_idle, is_overridden, needs_real_preprocessor, starts_offloading,
+    writes_side_output,
 };
 use super::{cl, program_name};
 use crate::util::paths;
@@ -260,6 +261,16 @@ impl Flags {
         [&self.compiler].into_iter().chain(&self.args).map(String::as_str)
     }
 
+    /// The words for a trial compilation: the language flags, less those that would write a file of the build.
+    pub(crate) fn trial_words(&self) -> Vec<&str> {
+        let groups = self.language_flags.iter().filter(|group| !self.writes_side_output(group));
+        groups.flatten().map(String::as_str).collect()
+    }
+
+    fn writes_side_output(&self, words: &[impl AsRef<str>]) -> bool {
+        writes_side_output(words, self.driver.syntax(None))
+    }
+
     /// The words that can change the compiler's macros, its search path or its answers.
     pub(crate) fn probe_words(&self) -> impl Iterator<Item = &str> {
         let is_clang = paths::last_name(&self.compiler).contains("clang");
@@ -268,6 +279,7 @@ impl Flags {
             let is_idle_here = is_clang && matches!(&*group[0], "-Wpedantic" | "-pedantic" | "-Wvla");
             !is_idle_here
                 && !is_for_code_generation(&group[0])
+                && !self.writes_side_output(group)
                 && !is_overridden(group, &self.language_flags[index + 1..], is_clang)
         };
         let groups = self.language_flags.iter().enumerate().filter(is_needed).map(|(_, group)| group);
@@ -278,7 +290,9 @@ impl Flags {
     pub(crate) fn preprocessor_words(&self) -> Vec<String> {
         let is_absent = |file: &str| !self.directory.join(file).exists();
         let kept = self.options_without(|arg| {
-            is_idle(arg.name, arg.syntax) || arg.value_of("include-pch", "").is_some_and(is_absent)
+            is_idle(arg.name, arg.syntax)
+                || self.writes_side_output(&arg.words)
+                || arg.value_of("include-pch", "").is_some_and(is_absent)
         });
         kept.concat()
     }
@@ -288,7 +302,8 @@ impl Flags {
     }
 
     /// The options that another compiler could be given, each with its value. These are all but the forced
-    /// includes, the inputs, a wrapper's own arguments, and the idle options that are not about warnings.
+    /// includes, the inputs, a wrapper's own arguments, side outputs, and the idle options that are not about
+    /// warnings.
     pub(crate) fn portable_options(&self) -> Vec<Vec<String>> {
         let is_warning = |arg: &Arg<'_>| match arg.cl_switch() {
             Some(switch) => switch.starts_with(['W', 'w']),
@@ -301,6 +316,7 @@ impl Flags {
             let is_option = arg.name.starts_with('-') || arg.cl_switch().is_some();
             !is_option
                 || arg.value_of("include", "FI").is_some()
+                || self.writes_side_output(&arg.words)
                 || (is_idle(arg.name, arg.syntax) && !is_warning(arg))
         })
     }

@@ -108,6 +108,15 @@ const CODE_GENERATION_PREFIXES: &str = "-fvisibility -ffunction-sections -fdata-
 -fno-omit-frame-pointer -fstrict-aliasing -fno-strict-aliasing -ftemplate-depth -fconstexpr-depth -fconstexpr-steps \
 -fconstexpr-ops-limit -fconstexpr-loop-limit -fbracket-depth -fuse-ld";
 
+/// Options that make the compiler write a file besides its output, at a path that they name or beside the
+/// output. Those among the idle ones are not repeated here.
+const SIDE_OUTPUT_PREFIXES: &str = "--coverage -coverage -ftest-coverage -fprofile-note -fsave-optimization-record \
+    -foptimization-record- -opt-record- -gsplit-dwarf -fcallgraph-info -fcompare-debug -fthin-link-bitcode \
+    -fcrash-diagnostics -gen-reproducer -time -aux-info -stats-file -diagnostic-log-file -as-secure-log-file \
+    -module-dependency-dir -emit-symbol-graph --emit-extension-symbol-graphs --symbol-graph-dir -dsym-dir \
+    --save-stats --dump --serialize-diagnostics -fixit -fstack-usage -fprofile-report -fdiagnostics-add-output";
+const SIDE_OUTPUT_CL_PREFIXES: &str = "analyze:log analyze:autolog experimental:log  doc";
+
 fn is_in(list: &str, word: &str) -> bool {
     // Most words are not in the list at all, which is quicker to find out than to split it.
     list.contains(word) && list.as_bytes().split(|&byte| byte == b' ').any(|listed| listed == word.as_bytes())
@@ -176,6 +185,29 @@ pub(crate) fn is_idle(word: &str, syntax: Syntax) -> bool {
             is_in(ACTIONS, word) || is_in(IDLE, word) || starts_with_one_of(IDLE_PREFIXES, word)
         }
     }
+}
+
+/// Whether the option with these `words` makes the compiler write a file that a scan or a trial has no use for.
+/// That file is the build's, so no launch of modscan's own may have the option.
+pub(super) fn writes_side_output(words: &[impl AsRef<str>], syntax: Syntax) -> bool {
+    let mut bare = words.iter().map(AsRef::as_ref).map(|word| unwrap_clang(word).unwrap_or(word));
+    let is_carrier = |word: &&str| matches!(*word, "-Xclang" | "-Xpreprocessor");
+    let Some(option) = bare.find(|word| !is_carrier(word)) else { return false };
+    let option = option.strip_prefix("-Xclang=").unwrap_or(option);
+
+    // LLVM and plugins have countless options of their own. None of LLVM's bears on modules.
+    let is_plugin_argument = option.starts_with("-fplugin-arg-") || option.starts_with("-plugin-arg-");
+    let names_output = |word: &str| ["out", "log", "dump", "report"].iter().any(|part| word.contains(part));
+    if option.starts_with("-mllvm") {
+        return true;
+    }
+    if is_plugin_argument {
+        return bare.chain([option]).any(|word| names_output(word.split('=').next().unwrap_or(word)));
+    }
+
+    let cl_switch = option.strip_prefix(['-', '/']).filter(|_| syntax == Syntax::Cl);
+    starts_with_one_of(SIDE_OUTPUT_PREFIXES, option)
+        || cl_switch.is_some_and(|switch| starts_with_one_of(SIDE_OUTPUT_CL_PREFIXES, switch))
 }
 
 /// Whether an option leaves the preprocessor alone, though an importer or the linker may care.

@@ -11,6 +11,18 @@ use crate::util::{files, paths};
 
 const MAX_LINES_QUOTED: usize = 3;
 
+/// The variables that make GCC or Clang write a depfile or a log.
+const SIDE_OUTPUT_VARIABLES: [&str; 8] = [
+    "DEPENDENCIES_OUTPUT",
+    "SUNPRO_DEPENDENCIES",
+    "CC_PRINT_OPTIONS",
+    "CC_PRINT_HEADERS",
+    "CC_PRINT_HEADERS_FORMAT",
+    "CC_LOG_DIAGNOSTICS",
+    "CC_PRINT_PROC_STAT",
+    "CC_PRINT_INTERNAL_STAT",
+];
+
 /// Has Clang run only the host's pass of an offloaded compilation.
 pub(super) const HOST_ONLY: &str = "--offload-host-only";
 
@@ -41,7 +53,7 @@ pub(crate) fn find_compiler(flags: &Flags) -> Result<PathBuf, String> {
     found.flatten().ok_or_else(|| format!("cannot find the compiler {}", flags.compiler))
 }
 
-/// A compiler that speaks English and writes no depfile of its own accord.
+/// A compiler that speaks English and writes no depfile or log of its own accord.
 pub(crate) fn compiler(program: &Path, directory: &Path) -> Process {
     // A shell runs a script that lacks its `#!` line, and so do build tools, which go through one.
     let is_bare_script = |start: Vec<u8>| !start.starts_with(b"#!") && !start.contains(&0);
@@ -52,7 +64,9 @@ pub(crate) fn compiler(program: &Path, directory: &Path) -> Process {
     }
 
     process.current_dir(directory).env("LC_ALL", "C").env("VSLANG", "1033");
-    process.env_remove("DEPENDENCIES_OUTPUT").env_remove("SUNPRO_DEPENDENCIES");
+    for name in SIDE_OUTPUT_VARIABLES {
+        process.env_remove(name);
+    }
     // The words of these are among the command's flags already.
     process.env_remove("CL").env_remove("_CL_");
     process

@@ -75,7 +75,7 @@ impl Toolchains<'_> {
 
     /// Whether the compiler takes `source`, which makes or uses `bmi`.
     fn compile(&self, flags: &Flags, is_clang: bool, bmi: &Path, source: &str) -> Result<bool, String> {
-        let words = flags.language_flags.concat();
+        let words = flags.trial_words();
         self.monitor.remark(format!("trying {} {} on an empty module", flags.compiler, words.join(" ")));
 
         let file = bmi.with_extension("cpp");
@@ -88,7 +88,10 @@ impl Toolchains<'_> {
         process.args(words).arg("-w");
         match (is_clang, source == INTERFACE) {
             (true, true) => process.args(["-x", "c++-module", "--precompile", "-o"]).arg(bmi),
-            (true, false) => process.args(["-fsyntax-only", &format!("-fmodule-file=modscan_trial={shown}")]),
+            // A side output that no table knows of goes beside the output, and so into the temporary folder.
+            (true, false) => process
+                .args(["-fsyntax-only", &format!("-fmodule-file=modscan_trial={shown}"), "-o"])
+                .arg(bmi.with_extension("o")),
             (false, _) => {
                 write(&mapper, &format!("modscan_trial {shown}\n"))?;
                 let flag = format!("-fmodule-mapper={}", mapper.display());
