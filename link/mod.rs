@@ -1,19 +1,15 @@
 //! Links the program so that it starts quickly on Linux.
 //!
-//! A build starts modscan once for each source, and a fifth of such a run would go to loading the program. Each
-//! option is first tried on a small program, and is left out if that does not link and run. So a machine without
-//! a static C library, or with another linker, gets an ordinary program. Users of the library are not affected.
+//! A build starts modscan once for each source, and a quarter of such a run would go to loading the C library. The
+//! static link is first tried on a small program. If that does not link and run, as on a machine without a static
+//! C library, the result is an ordinary program and a warning. Users of the library are not affected.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs, io};
 
-/// A linker script that puts the functions of a one-file scan side by side, so that fewer pages are mapped.
-const FUNCTION_ORDER: &str = "link/function_order.ld";
-
 /// Tells Cargo how to link the program.
 pub fn configure() -> io::Result<()> {
-    println!("cargo::rerun-if-changed={FUNCTION_ORDER}");
     println!("cargo::rerun-if-env-changed=MODSCAN_PLAIN_LINK");
     let target = env::var("TARGET").unwrap_or_default();
     let is_native_linux = target.ends_with("-linux-gnu") && env::var("HOST").is_ok_and(|host| host == target);
@@ -22,15 +18,15 @@ pub fn configure() -> io::Result<()> {
     }
 
     let dir = PathBuf::from(env::var_os("OUT_DIR").unwrap_or_default());
-    let mut accepted = Vec::new();
-    for option in [static_c_library(&dir)?, function_order()?, no_mmap_output()] {
-        let all = [&accepted[..], &option].concat();
-        if links_and_runs(&all, &dir)? {
-            accepted = all;
-        }
+    let args = static_c_library(&dir)?;
+    if !links_and_runs(&args, &dir)? {
+        println!(
+            "cargo::warning=the C library can't be linked statically, so each run of modscan takes about 1 ms longer; \
+             install the static C library, or set MODSCAN_PLAIN_LINK=1 to silence this"
+        );
+        return Ok(());
     }
-
-    for arg in accepted {
+    for arg in args {
         println!("cargo::rustc-link-arg-bins={arg}");
     }
     Ok(())
@@ -54,20 +50,6 @@ fn static_c_library(dir: &Path) -> io::Result<Vec<String>> {
         "-Wl,--undefined=posix_spawn_file_actions_addchdir_np",
     ];
     Ok(args.map(str::to_owned).into())
-}
-
-/// The arguments that have LLD follow [`FUNCTION_ORDER`].
-fn function_order() -> io::Result<Vec<String>> {
-    let script = env::current_dir()?.join(FUNCTION_ORDER);
-    // GNU ld would take many minutes to match the script's wildcards, so it is kept out by an option that it lacks.
-    Ok(vec!["-Wl,--no-warn-symbol-ordering".to_owned(), "-T".to_owned(), script.display().to_string()])
-}
-
-/// The argument that has the linker create the program with `write` instead of `mmap`, as `cp` would.
-///
-/// Linux can then cache the file in large folios, which are runs of pages. Those are cheaper to map at each start.
-fn no_mmap_output() -> Vec<String> {
-    vec!["-Wl,--no-mmap-output-file".to_owned()]
 }
 
 /// Whether a program that uses threads and unwinding works with these linker arguments and the user's own flags.

@@ -49,6 +49,9 @@ impl Input {
 
     /// Reads everything, in parallel.
     ///
+    /// On Unix, a scan of sources installs a handler for `SIGBUS`, so that the process survives if another program
+    /// shortens the cache while it is mapped. The handler passes on any other `SIGBUS`.
+    ///
     /// # Errors
     ///
     /// If an input can't be opened, or holds nothing to scan. A file within it that is damaged is

@@ -32,7 +32,7 @@ pub(super) fn start_on_huge_page() {
     const HUGE_PAGE: usize = 2 << 20;
 
     // Below the thresholds, glibc takes blocks from its heap, and keeps the end of the heap when it is free. With
-    // one arena, it maps no further heap for a helper thread.
+    // one arena, it maps no further heap for the thread that feeds a compiler.
     let threshold = 4 * HUGE_PAGE as libc::c_int;
     for (setting, value) in
         [(libc::M_MMAP_THRESHOLD, threshold), (libc::M_TRIM_THRESHOLD, threshold), (libc::M_ARENA_MAX, 1)]

@@ -3,7 +3,7 @@
 pub(crate) mod any_case;
 pub(crate) mod digest;
 pub(crate) mod files;
-pub(crate) mod idle_core;
+
 pub(crate) mod json;
 mod llvm_hash;
 pub(crate) mod memo;

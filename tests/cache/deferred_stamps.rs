@@ -4,7 +4,7 @@ use super::let_settle;
 use crate::support::Tree;
 use crate::support::cxx::names;
 
-/// Enough for a helper thread to share the checks, where a core is idle.
+/// About as many as a source with a few standard headers reads.
 const HEADERS: usize = 300;
 
 /// A warm cache for a source that includes many empty headers.

@@ -99,7 +99,7 @@ pub(crate) struct FileCache<'a> {
     /// Where what is learned of headers is kept for later runs, if it is.
     pub(crate) journal: Option<Journal<'a>>,
     /// Present if the check is [`StampCheck::Deferred`].
-    pub(crate) deferred_stamps: Option<Arc<DeferredStamps>>,
+    pub(crate) deferred_stamps: Option<DeferredStamps>,
     /// The run scans one unit. Only then does the journal keep segments and preambles, since a larger run
     /// replays from memory, which is faster.
     pub(crate) is_single_tu: bool,
@@ -115,7 +115,7 @@ impl<'a> FileCache<'a> {
             dirs: Memo::with_capacity(32),
             files: Memo::with_capacity(400),
             journal,
-            deferred_stamps: (stamp_check == StampCheck::Deferred).then(Arc::default),
+            deferred_stamps: (stamp_check == StampCheck::Deferred).then(DeferredStamps::default),
             is_single_tu,
             working_dir: paths::current_dir(),
             started: SystemTime::now(),
