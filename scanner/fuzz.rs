@@ -5,9 +5,9 @@ use std::path::Path;
 use crate::bmi;
 use crate::bmi::Depth;
 use crate::command::Parser;
-use crate::command::quoting::Quoting;
 use crate::introspect::{StdInfo, VersionRange};
 pub use crate::source::fuzz::{directives, evaluate};
+use crate::util::quoting::Quoting;
 
 /// Reads `data` as a BMI that starts with `signature`.
 pub fn bmi(signature: &[u8], data: &[u8]) {

@@ -170,7 +170,7 @@ impl Runtime {
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Settings {
     pub(crate) format_version: Option<String>,
-    pub(crate) compiler: Option<String>,
+    pub(crate) compiler: Option<CompilerVersion>,
     pub(crate) arch: Arch,
     pub(crate) target: Option<String>,
     pub(crate) abi: Option<u8>,
@@ -186,18 +186,27 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    /// The family of the compiler. An IFC names none, but only MSVC records an ABI or macros.
+    pub(crate) fn family(&self) -> Option<Compiler> {
+        match &self.compiler {
+            Some(compiler) => Some(compiler.family),
+            None => (self.abi.is_some() || !self.msvc_macros.is_empty()).then_some(Compiler::Msvc),
+        }
+    }
+
     /// The kind of BMI that this compiler reads and writes.
     pub(crate) fn bmi_format(&self) -> Option<Format> {
-        match self.compiler.as_deref() {
-            Some(compiler) if compiler.starts_with("clang") => Some(Format::Pcm),
-            Some(_) => Some(Format::Gcm),
-            None => (self.abi.is_some() || !self.msvc_macros.is_empty()).then_some(Format::Ifc),
-        }
+        self.family().map(Compiler::bmi_format)
     }
 
     /// The first number of the compiler's version: 22 for `clang 22.1`.
     pub(crate) fn compiler_major(&self) -> Option<u32> {
-        self.compiler.as_deref()?.split([' ', '.']).nth(1)?.parse().ok()
+        self.compiler.as_ref()?.version.split([' ', '.']).next()?.parse().ok()
+    }
+
+    /// The compiler as people read it, such as `clang 22.1`.
+    pub(crate) fn compiler_name(&self) -> Option<String> {
+        self.compiler.as_ref().map(|compiler| format!("{} {}", compiler.family.name(), compiler.version))
     }
 
     /// The options that the file gives in words.
@@ -250,7 +259,9 @@ pub(crate) fn differing<T: PartialEq>(first: Option<T>, second: Option<T>) -> Op
 }
 
 /// A family of compilers, whose members take the same module flags and write the same kind of BMI.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum,
+)]
 pub(crate) enum Compiler {
     Clang,
     Gcc,
@@ -266,11 +277,23 @@ impl Compiler {
         }
     }
 
-    pub(crate) fn bmi_extension(self) -> &'static str {
+    pub(crate) fn bmi_format(self) -> Format {
         match self {
-            Self::Clang => "pcm",
-            Self::Gcc => "gcm",
-            Self::Msvc => "ifc",
+            Self::Clang => Format::Pcm,
+            Self::Gcc => Format::Gcm,
+            Self::Msvc => Format::Ifc,
         }
     }
+
+    pub(crate) fn bmi_extension(self) -> &'static str {
+        self.bmi_format().name()
+    }
+}
+
+/// One release of a compiler.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct CompilerVersion {
+    pub(crate) family: Compiler,
+    /// Its numbers, and for Clang's BMIs the name of its branch after a space.
+    pub(crate) version: String,
 }

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use crate::command::Command;
-use crate::command::flags::Lookup;
-use crate::settings::Format;
-use crate::settings::Settings;
+use crate::command::flags::Driver;
+use crate::compiler::{Lookup, Provided};
+use crate::settings::{Compiler, Format, Settings};
 use crate::util::digest::Digest;
 use crate::util::{paths, suggest};
 
@@ -128,8 +128,13 @@ impl Import {
 
     /// Whether the toolchain supplies this module.
     pub(crate) fn is_standard(&self) -> bool {
-        !self.is_header() && (self.name == "std" || self.name.starts_with("std."))
+        !self.is_header() && is_standard_module(&self.name)
     }
+}
+
+/// Whether a module's name is reserved for the standard library.
+pub(crate) fn is_standard_module(name: &str) -> bool {
+    name == "std" || name.starts_with("std.")
 }
 
 /// Whether a name that stands for a module or a header unit is a header's path.
@@ -257,6 +262,28 @@ impl Unit {
         }
     }
 
+    /// Gives a source's unit what `command` says of it.
+    pub(crate) fn set_command(&mut self, command: &Arc<Command>) {
+        self.source = Some(command.source.clone());
+        self.output = Some(command.object_file());
+        self.directory = Some(paths::show(&command.flags.directory).into_owned());
+        self.command = Some(command.clone());
+    }
+
+    /// Gives a scanned unit the BMIs that its command names for it and for its imports.
+    pub(crate) fn name_bmis(&mut self) {
+        let Some(command) = self.command.clone() else { return };
+        let mapped = || self.provides().and_then(|name| command.modules.reference(name)).map(str::to_owned);
+        self.bmi_output = command.modules.output.clone().or_else(mapped);
+
+        for import in &mut self.imports {
+            let named = command.modules.reference(import.target());
+            import.named_bmi = named.map(|bmi| {
+                paths::show(&paths::resolve(&command.flags.directory, Path::new(bmi))).into_owned()
+            });
+        }
+    }
+
     /// The file that the unit was read from.
     pub fn path(&self) -> &Path {
         &self.path
@@ -312,6 +339,24 @@ impl Unit {
     /// build, or a command whose compiler could be asked.
     pub(crate) fn has_exact_headers(&self) -> bool {
         self.has_logged_headers || (self.command.is_some() && self.settings.compiler.is_some())
+    }
+
+    /// The family of the compiler that wrote a BMI, or that a source's command runs.
+    pub(crate) fn compiler(&self) -> Option<Compiler> {
+        if self.command.as_ref().is_some_and(|command| command.flags.driver == Driver::Msvc) {
+            return Some(Compiler::Msvc);
+        }
+        let by_format = Compiler::ALL.into_iter().find(|compiler| compiler.bmi_format() == self.format);
+        by_format.or(self.settings.family())
+    }
+
+    /// What the unit provides, as a compiler's module rules take it.
+    pub(crate) fn provided(&self) -> Option<Provided<'_>> {
+        Some(Provided {
+            name: self.provides()?,
+            is_header: self.is_header(),
+            is_interface: self.is_interface,
+        })
     }
 
     /// Whether it is a module of the standard library that was found through its manifest.

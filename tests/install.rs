@@ -89,11 +89,11 @@ fn the_manual_has_a_cure_for_every_code() {
     }
 }
 
-/// The link options are dropped silently where they don't work, so only this shows that they still do.
+/// The build only warns where the static link does not work, so this shows that it still does.
 #[cfg(all(target_os = "linux", target_env = "gnu", target_arch = "x86_64"))]
 #[test]
 fn the_program_is_linked_for_a_quick_start() {
     let is_plain = option_env!("MODSCAN_PLAIN_LINK").is_some_and(|value| !value.is_empty());
     let sections = Tree::new().sh("readelf -SW \"$(command -v modscan)\"").stdout;
-    assert_eq!([!sections.contains(".interp"), sections.contains(".text.scan")], [!is_plain; 2]);
+    assert_eq!(sections.contains(".interp"), is_plain);
 }

@@ -91,3 +91,25 @@ fn each_file_uses_only_what_its_layer_may() {
     }
     assert!(faults.is_empty(), "docs/architecture.md does not allow these:\n{}", faults.join("\n"));
 }
+
+#[test]
+fn only_the_compiler_layer_spells_module_flags() {
+    const FLAGS: &str = "-fmodule -fno-modules -fcxx-modules -fno-cxx-modules -fprebuilt-module --precompile -emit-module \
+        \"c++-module c++-system-header c++-user-header c++-header-unit gcm.cache ifcOutput ifcSearchDir ifcOnly ifcMap \
+        \"-reference /reference headerUnit headerName exportHeader internalPartition";
+
+    let scanner = Path::new(CHECKOUT).join("scanner");
+    let files = walkdir::WalkDir::new(&scanner).into_iter().map(|entry| entry.unwrap().into_path());
+    let mut faults = Vec::new();
+    // The help has an example of a compile command.
+    for path in files.filter(|path| path.is_file() && !path.starts_with(scanner.join("compiler")) && !path.ends_with("cli/args.rs")) {
+        let text = std::fs::read_to_string(&path).unwrap();
+        let code = text.lines().take_while(|line| !line.starts_with("mod tests"));
+        for line in code.filter(|line| !line.trim_start().starts_with("//")) {
+            if FLAGS.split_whitespace().any(|flag| line.contains(flag)) {
+                faults.push(format!("{}: {line}", path.display()));
+            }
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}

@@ -23,6 +23,7 @@ mod library;
 mod limits;
 mod msbuild;
 mod overwriting;
+mod planning;
 mod providers;
 mod random_edits;
 mod reports;

@@ -1,15 +1,18 @@
-//! Sorts what a scan found into steps, the BMIs that they wrote, prebuilt BMIs and leftovers.
+//! Sorts what a scan found into compilations, the BMIs that they wrote, prebuilt BMIs and leftovers.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::evidence::ninja_dir::{self, NinjaDir};
+use super::compilation::{Compilation, CompilationId, ImportRule};
+use super::evidence::ninja_dir::NinjaDir;
+use super::evidence::ninja_log;
 use super::inputs;
-use super::join::{BmiFile, Steps};
+use super::join::{BmiFile, Compilations, is_same_unit};
 use super::leftovers::{self, Leftovers, Reason};
 use super::path_map::Locator;
-use super::step::{ImportRule, Step, StepId};
+use crate::command::Command;
 use crate::diagnostic::Code;
 use crate::discover::{LoggedBmi, ScanResults};
 use crate::unit::Unit;
@@ -19,8 +22,8 @@ use crate::util::{Map, Set, paths};
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) enum Role {
     Leftover(Reason),
-    WrittenBy(StepId),
-    /// No step that we know of wrote it, so it is a node of its own.
+    WrittenBy(CompilationId),
+    /// No compilation that we know of wrote it, so it is a node of its own.
     Prebuilt,
 }
 
@@ -34,9 +37,9 @@ impl Role {
         }
     }
 
-    pub(super) fn step(&self) -> Option<StepId> {
+    pub(super) fn compilation(&self) -> Option<CompilationId> {
         match self {
-            Self::WrittenBy(step) => Some(*step),
+            Self::WrittenBy(compilation) => Some(*compilation),
             _ => None,
         }
     }
@@ -60,23 +63,27 @@ pub(super) fn take_sources(scanned: &mut ScanResults, locator: &Locator<'_>) -> 
     sources
 }
 
-/// The Ninja build folders among the inputs, around them, or in which the steps run.
-pub(super) fn ninja_dirs(scanned: &ScanResults, steps: &[Step<'_>], locator: &Locator<'_>) -> Vec<NinjaDir> {
+/// The Ninja build folders among the inputs, around them, or in which the compilations run.
+pub(super) fn ninja_dirs(
+    scanned: &ScanResults,
+    compilations: &[Compilation<'_>],
+    locator: &Locator<'_>,
+) -> Vec<NinjaDir> {
     if scanned.units.is_empty() {
         return Vec::new();
     }
 
-    let logs = scanned.evidence.iter().filter(|path| path.ends_with(ninja_dir::LOG));
+    let logs = scanned.evidence.iter().filter(|path| path.ends_with(ninja_log::FILE_NAME));
     let mut dirs: Vec<PathBuf> = logs
         .map(|log| locator.real_dir(&paths::resolve(&locator.here, paths::dir_of(log))).to_owned())
         .collect();
 
     let roots = scanned.bmi_roots.iter().map(|root| locator.real_dir(&paths::resolve(&locator.here, root)));
     let around: Set<_> = roots
-        .chain(steps.iter().filter_map(|step| step.dir.as_deref()))
+        .chain(compilations.iter().filter_map(|compilation| compilation.dir.as_deref()))
         .flat_map(|dir| dir.ancestors())
         .collect();
-    dirs.extend(around.into_iter().filter(|dir| dir.join(ninja_dir::LOG).is_file()).map(PathBuf::from));
+    dirs.extend(around.into_iter().filter(|dir| dir.join(ninja_log::FILE_NAME).is_file()).map(PathBuf::from));
 
     dirs.sort();
     dirs.dedup();
@@ -86,7 +93,7 @@ pub(super) fn ninja_dirs(scanned: &ScanResults, steps: &[Step<'_>], locator: &Lo
 /// The role of each BMI in `scanned`.
 pub(super) fn roles(
     scanned: &ScanResults,
-    steps: &Steps<'_>,
+    compilations: &Compilations<'_>,
     ninja_dirs: &[NinjaDir],
     locator: &Locator<'_>,
 ) -> Vec<Role> {
@@ -94,9 +101,9 @@ pub(super) fn roles(
     let made_by_make = inputs::sources_in_fragments(&scanned.evidence);
     let has_failed_scan = scanned.diagnostics().any(|diagnostic| diagnostic.code == Code::ScanFailed);
     // MSBuild drops the entry of a source that fails to compile.
-    let has_logs = steps.all.iter().any(|step| matches!(step.rule, ImportRule::Logged));
-    let has_all_steps = !scanned.is_filtered && !has_failed_scan && !has_logs;
-    let judge = Leftovers::new(steps, bmis, ninja_dirs, has_all_steps);
+    let has_logs = compilations.all.iter().any(|compilation| matches!(compilation.rule, ImportRule::Logged));
+    let has_all_compilations = !scanned.is_filtered && !has_failed_scan && !has_logs;
+    let judge = Leftovers::new(compilations, bmis, ninja_dirs, has_all_compilations);
 
     let logged: Map<PathBuf, LoggedBmi> =
         scanned.logged_bmis.iter().map(|(bmi, state)| (locator.real(bmi), *state)).collect();
@@ -108,8 +115,11 @@ pub(super) fn roles(
 
     let role = |unit: &Unit| {
         let bmi = BmiFile { unit, path: locator.real(&unit.path), source: locator.source_of(unit) };
-        if let Some(step) = steps.declared_writer(&bmi) {
-            return Role::WrittenBy(step);
+        if let Some(compilation) = compilations.declared_writer(&bmi) {
+            return Role::WrittenBy(compilation);
+        }
+        if let Some(reason) = leftovers::in_gcc_cache(&bmi, compilations).filter(|_| scanned.has_template) {
+            return Role::Leftover(reason);
         }
         if let Some(reason) = leftovers::by_toolset(&bmi, &toolsets) {
             return Role::Leftover(reason);
@@ -123,16 +133,18 @@ pub(super) fn roles(
         if let Some(reason) = judge.by_ninja(&bmi) {
             return Role::Leftover(reason);
         }
-        if let Some(step) = steps.inferred_writer(&bmi) {
-            return Role::WrittenBy(step);
+        if let Some(compilation) = compilations.inferred_writer(&bmi) {
+            return Role::WrittenBy(compilation);
         }
         let by_make = || leftovers::by_make(&bmi, &made_by_make).filter(|_| !judge.is_made_by_ninja(&bmi));
         judge.by_commands(&bmi).or_else(by_make).map_or(Role::Prebuilt, Role::Leftover)
     };
 
     // A tree of BMIs alone may be very large, and nothing here needs a look at each of their sources.
-    let has_evidence =
-        !steps.all.is_empty() || !ninja_dirs.is_empty() || !made_by_make.is_empty() || !logged.is_empty();
+    let has_evidence = !compilations.all.is_empty()
+        || !ninja_dirs.is_empty()
+        || !made_by_make.is_empty()
+        || !logged.is_empty();
     let mut roles: Vec<Role> =
         if has_evidence { bmis.par_iter().map(role).collect() } else { vec![Role::Prebuilt; bmis.len()] };
 
@@ -145,9 +157,28 @@ pub(super) fn roles(
     roles
 }
 
+/// The role of each of `bmis` in a build that is to be written. A BMI of one of its sources will be built anew.
+pub(super) fn roles_for_plan(
+    bmis: &[Unit],
+    compilations: &Compilations<'_>,
+    locator: &Locator<'_>,
+) -> Vec<Role> {
+    let role = |unit: &Unit| {
+        let bmi = BmiFile { unit, path: locator.real(&unit.path), source: locator.source_of(unit) };
+        let is_of_it = |id: &CompilationId| !unit.is_header() && is_same_unit(compilations.unit(*id), unit);
+        let by_source = || compilations.compiling_source_of(&bmi).into_iter().find(is_of_it);
+
+        match compilations.declared_writer(&bmi).or_else(by_source) {
+            Some(writer) => Role::WrittenBy(writer),
+            None => leftovers::in_gcc_cache(&bmi, compilations).map_or(Role::Prebuilt, Role::Leftover),
+        }
+    };
+    bmis.par_iter().map(role).collect()
+}
+
 /// Drops the standard library's sources, which the scan added, where a command leads to a BMI of them.
 pub(super) fn drop_replaced_library(
-    steps: &mut Vec<Step<'_>>,
+    compilations: &mut Vec<Compilation<'_>>,
     sources: &mut Vec<Unit>,
     scanned: &mut ScanResults,
 ) {
@@ -158,8 +189,16 @@ pub(super) fn drop_replaced_library(
     let prebuilt: Set<&str> = scanned.units.iter().filter_map(Unit::provides).collect();
     let is_kept =
         |unit: &Unit| !(unit.is_library() && unit.provides().is_some_and(|name| prebuilt.contains(name)));
-    let pairs = std::mem::take(steps).into_iter().zip(std::mem::take(sources));
-    (*steps, *sources) = pairs.filter(|(_, unit)| is_kept(unit)).unzip();
+    let count = sources.len();
+    let pairs = std::mem::take(compilations).into_iter().zip(std::mem::take(sources));
+    (*compilations, *sources) = pairs.filter(|(_, unit)| is_kept(unit)).unzip();
+
+    let is_kept = |command: &Arc<Command>| {
+        sources.iter().flat_map(|unit| &unit.command).any(|kept| Arc::ptr_eq(kept, command))
+    };
+    if sources.len() < count {
+        scanned.commands.retain(|command| !command.is_library || is_kept(command));
+    }
 }
 
 /// Sorts the BMIs of `scanned` and their `roles` alike. Within a role they keep their order.

@@ -4,52 +4,57 @@
 
 use std::path::{Path, PathBuf};
 
+use super::compilation::{Compilation, CompilationId, ImportRule};
 use super::evidence::cmake::{ModuleSource, Target, Targets};
-use super::join::Steps;
+use super::join::Compilations;
 use super::path_map::Locator;
-use super::step::{ImportRule, Step, StepId};
 use super::unreachable::Obstacle;
 use crate::util::memo::Memo;
 use crate::util::{Map, Set};
 
 /// Where a module is among the targets that one target can see.
 pub(super) enum InTargets {
-    Step(StepId),
-    /// No step is known for it, but the last build wrote it to this file.
+    Compilation(CompilationId),
+    /// No compilation is known for it, but the last build wrote it to this file.
     Bmi(PathBuf),
-    /// This step provides it, and CMake will not let it be imported.
-    Refused(StepId, Obstacle),
+    /// This compilation provides it, and CMake will not let it be imported.
+    Refused(CompilationId, Obstacle),
     /// A linked target has modules of which nothing is known yet.
     Unknown,
     Absent,
 }
 
 pub(super) struct TargetModules<'a> {
-    steps: &'a Steps<'a>,
+    compilations: &'a Compilations<'a>,
     targets: &'a Targets,
     locator: &'a Locator<'a>,
-    /// The step that provides a name, by its target's folder.
-    providers: Map<(&'a Path, &'a str), StepId>,
+    /// The compilation that provides a name, by its target's folder.
+    providers: Map<(&'a Path, &'a str), CompilationId>,
     objects: Set<&'a Path>,
-    /// Whether each target's modules are all among the steps. They are not if the database was filtered.
-    has_all_steps: Memo<PathBuf, bool>,
+    /// Whether each target's modules are all among the compilations. They are not if the database was filtered.
+    has_all_compilations: Memo<PathBuf, bool>,
 }
 
 impl<'a> TargetModules<'a> {
-    pub(super) fn new(steps: &'a Steps<'a>, targets: &'a Targets, locator: &'a Locator<'a>) -> Self {
+    pub(super) fn new(
+        compilations: &'a Compilations<'a>,
+        targets: &'a Targets,
+        locator: &'a Locator<'a>,
+    ) -> Self {
         let mut providers = Map::default();
-        for (index, (step, unit)) in steps.all.iter().zip(steps.units).enumerate() {
-            if let (ImportRule::CMake(target), Some(name)) = (step.rule, unit.provides()) {
-                providers.entry((&*target.dir, name)).or_insert(StepId(index));
+        for (index, (compilation, unit)) in compilations.all.iter().zip(compilations.units).enumerate() {
+            if let (ImportRule::CMake(target), Some(name)) = (compilation.rule, unit.provides()) {
+                providers.entry((&*target.dir, name)).or_insert(CompilationId(index));
             }
         }
 
-        let objects = steps.all.iter().filter_map(|step| step.object.as_deref()).collect();
-        Self { steps, targets, locator, providers, objects, has_all_steps: Memo::default() }
+        let objects =
+            compilations.all.iter().filter_map(|compilation| compilation.object.as_deref()).collect();
+        Self { compilations, targets, locator, providers, objects, has_all_compilations: Memo::default() }
     }
 
-    /// Looks for the module `name` on behalf of `importer`, which is a step of `target`.
-    pub(super) fn find(&self, importer: &Step<'_>, target: &Target, name: &str) -> InTargets {
+    /// Looks for the module `name` on behalf of `importer`, which is a compilation of `target`.
+    pub(super) fn find(&self, importer: &Compilation<'_>, target: &Target, name: &str) -> InTargets {
         // A public module's importers would need all that it imports.
         if let Some(&own) = self.providers.get(&(&*target.dir, name)) {
             return self.judge(own, module_source(importer).is_some_and(|source| !source.is_private()));
@@ -64,7 +69,7 @@ impl<'a> TargetModules<'a> {
                 continue;
             }
             match self.find_in_linked(dir, &target.build_dir, name) {
-                found @ (InTargets::Step(_) | InTargets::Bmi(_)) => return found,
+                found @ (InTargets::Compilation(_) | InTargets::Bmi(_)) => return found,
                 InTargets::Absent => {}
                 other => outcome = other,
             }
@@ -82,8 +87,11 @@ impl<'a> TargetModules<'a> {
         }
 
         let linked = self.targets.at(dir, self.locator);
-        let is_step = |object: &PathBuf| self.objects.contains(&**object);
-        if *self.has_all_steps.get(dir, |_| linked.is_some_and(|linked| linked.modules.keys().all(is_step))) {
+        let is_compilation = |object: &PathBuf| self.objects.contains(&**object);
+        if *self
+            .has_all_compilations
+            .get(dir, |_| linked.is_some_and(|linked| linked.modules.keys().all(is_compilation)))
+        {
             return InTargets::Absent;
         }
         match self.targets.built_modules(dir).map(|built| built.get(name)) {
@@ -93,20 +101,20 @@ impl<'a> TargetModules<'a> {
         }
     }
 
-    fn judge(&self, provider: StepId, must_be_public: bool) -> InTargets {
-        let step = self.steps.get(provider);
-        match module_source(step) {
+    fn judge(&self, provider: CompilationId, must_be_public: bool) -> InTargets {
+        let compilation = self.compilations.get(provider);
+        match module_source(compilation) {
             None => InTargets::Refused(provider, Obstacle::NotInFileSet),
             Some(source) if must_be_public && source.is_private() => {
-                InTargets::Refused(provider, Obstacle::Private { library: step.target_name() })
+                InTargets::Refused(provider, Obstacle::Private { library: compilation.target_name() })
             }
-            Some(_) => InTargets::Step(provider),
+            Some(_) => InTargets::Compilation(provider),
         }
     }
 }
 
-/// The step's entry in a `CXX_MODULES` file set of its target, if it has one.
-fn module_source<'t>(step: &Step<'t>) -> Option<&'t ModuleSource> {
-    let ImportRule::CMake(target) = step.rule else { return None };
-    target.modules.get(step.object.as_ref()?)
+/// The compilation's entry in a `CXX_MODULES` file set of its target, if it has one.
+fn module_source<'t>(compilation: &Compilation<'t>) -> Option<&'t ModuleSource> {
+    let ImportRule::CMake(target) = compilation.rule else { return None };
+    target.modules.get(compilation.object.as_ref()?)
 }

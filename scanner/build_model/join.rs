@@ -1,9 +1,9 @@
-//! Gives each BMI to the step that wrote it.
+//! Gives each BMI to the compilation that wrote it.
 
 use std::path::{Path, PathBuf};
 
+use super::compilation::{Compilation, CompilationId};
 use super::path_map::FileLookup;
-use super::step::{Step, StepId, compiler_of};
 use crate::unit::Unit;
 use crate::util::Map;
 
@@ -15,68 +15,69 @@ pub(super) struct BmiFile<'a> {
     pub(super) source: FileLookup,
 }
 
-/// The steps, indexed by what they read and write.
-pub(super) struct Steps<'a> {
-    pub(super) all: &'a [Step<'a>],
-    /// The unit of each step.
+/// The compilations, indexed by what they read and write.
+pub(super) struct Compilations<'a> {
+    pub(super) all: &'a [Compilation<'a>],
+    /// The unit of each compilation.
     pub(super) units: &'a [Unit],
-    by_bmi: Map<&'a Path, Vec<StepId>>,
-    by_source: Map<&'a Path, Vec<StepId>>,
+    by_bmi: Map<&'a Path, Vec<CompilationId>>,
+    by_source: Map<&'a Path, Vec<CompilationId>>,
 }
 
-impl<'a> Steps<'a> {
-    pub(super) fn new(all: &'a [Step<'a>], units: &'a [Unit]) -> Self {
-        let mut steps = Self { all, units, by_bmi: Map::default(), by_source: Map::default() };
-        for (index, step) in all.iter().enumerate() {
-            steps.by_source.entry(&step.source).or_default().push(StepId(index));
-            for bmi in &step.writes {
-                steps.by_bmi.entry(bmi).or_default().push(StepId(index));
+impl<'a> Compilations<'a> {
+    pub(super) fn new(all: &'a [Compilation<'a>], units: &'a [Unit]) -> Self {
+        let mut compilations = Self { all, units, by_bmi: Map::default(), by_source: Map::default() };
+        for (index, compilation) in all.iter().enumerate() {
+            compilations.by_source.entry(&compilation.source).or_default().push(CompilationId(index));
+            for bmi in &compilation.writes {
+                compilations.by_bmi.entry(bmi).or_default().push(CompilationId(index));
             }
         }
-        steps
+        compilations
     }
 
-    pub(super) fn get(&self, id: StepId) -> &'a Step<'a> {
+    pub(super) fn get(&self, id: CompilationId) -> &'a Compilation<'a> {
         &self.all[id.0]
     }
 
-    pub(super) fn unit(&self, id: StepId) -> &'a Unit {
+    pub(super) fn unit(&self, id: CompilationId) -> &'a Unit {
         &self.units[id.0]
     }
 
-    /// The steps that write the BMI at `path`.
-    pub(super) fn writing(&self, path: &Path) -> &[StepId] {
+    /// The compilations that write the BMI at `path`.
+    pub(super) fn writing(&self, path: &Path) -> &[CompilationId] {
         self.by_bmi.get(path).map_or(&[], Vec::as_slice)
     }
 
-    /// The steps that compile a BMI's source with a compiler that could have written it.
-    pub(super) fn compiling_source_of(&self, bmi: &BmiFile<'_>) -> Vec<StepId> {
+    /// The compilations that compile a BMI's source with a compiler that could have written it.
+    pub(super) fn compiling_source_of(&self, bmi: &BmiFile<'_>) -> Vec<CompilationId> {
         let FileLookup::At(source) = &bmi.source else { return Vec::new() };
         let is_alike =
-            |&id: &StepId| self.get(id).compiler.is_none_or(|ours| Some(ours) == compiler_of(bmi.unit));
+            |&id: &CompilationId| self.get(id).compiler.is_none_or(|ours| Some(ours) == bmi.unit.compiler());
         self.by_source.get(&**source).into_iter().flatten().copied().filter(is_alike).collect()
     }
 
-    /// The step whose command says that it writes `bmi`.
-    pub(super) fn declared_writer(&self, bmi: &BmiFile<'_>) -> Option<StepId> {
+    /// The compilation whose command says that it writes `bmi`.
+    pub(super) fn declared_writer(&self, bmi: &BmiFile<'_>) -> Option<CompilationId> {
         let writers = self.writing(&bmi.path);
-        let has_its_source =
-            |id: &&StepId| matches!(&bmi.source, FileLookup::At(source) if *source == self.get(**id).source);
+        let has_its_source = |id: &&CompilationId| matches!(&bmi.source, FileLookup::At(source) if *source == self.get(**id).source);
         writers.iter().find(has_its_source).or(writers.first()).copied()
     }
 
-    /// The step that wrote a BMI which no command places, going by the source that the BMI records.
-    pub(super) fn inferred_writer(&self, bmi: &BmiFile<'_>) -> Option<StepId> {
+    /// The compilation that wrote a BMI which no command places, going by the source that the BMI records.
+    pub(super) fn inferred_writer(&self, bmi: &BmiFile<'_>) -> Option<CompilationId> {
         let candidates = self.compiling_source_of(bmi);
-        let has_its_name = |id: StepId| is_same_unit(self.unit(id), bmi.unit);
+        let has_its_name = |id: CompilationId| is_same_unit(self.unit(id), bmi.unit);
 
-        // A step whose module has been renamed, and which has not run since, still has the old BMI.
-        let is_writer = |&id: &StepId| match self.get(id) {
-            step if has_its_name(id) => !step.is_concrete && !step.writes.iter().any(|bmi| bmi.is_file()),
+        // A compilation whose module has been renamed, and which has not run since, still has the old BMI.
+        let is_writer = |&id: &CompilationId| match self.get(id) {
+            compilation if has_its_name(id) => {
+                !compilation.is_concrete && !compilation.writes.iter().any(|bmi| bmi.is_file())
+            }
             _ if candidates.iter().any(|&other| has_its_name(other)) => false,
-            step => step.is_near(&bmi.path) && !step.has_run(),
+            compilation => compilation.is_near(&bmi.path) && !compilation.has_run(),
         };
-        let shared_dirs = |id: &StepId| {
+        let shared_dirs = |id: &CompilationId| {
             let object = self.get(*id).object.iter().flat_map(|object| object.iter());
             object.zip(&bmi.path).take_while(|(ours, theirs)| ours == theirs).count()
         };
@@ -84,8 +85,8 @@ impl<'a> Steps<'a> {
     }
 }
 
-impl Step<'_> {
-    /// Whether `bmi` lies where this step's build keeps its files.
+impl Compilation<'_> {
+    /// Whether `bmi` lies where this compilation's build keeps its files.
     pub(super) fn is_near(&self, bmi: &Path) -> bool {
         let outputs = self.object.iter().chain(&self.writes).filter_map(|output| output.parent());
         outputs.chain(self.dir.as_deref()).any(|dir| bmi.starts_with(dir))

@@ -6,8 +6,9 @@
 use std::path::{Path, PathBuf};
 
 use super::evidence::ninja_dir::NinjaDir;
-use super::join::{BmiFile, Steps, is_same_unit};
+use super::join::{BmiFile, Compilations, is_same_unit};
 use super::path_map::{FileLookup, Locator};
+use crate::compiler::gcc;
 use crate::source::Outline;
 use crate::unit::Unit;
 use crate::util::{Map, Set, files, paths};
@@ -28,10 +29,10 @@ pub(crate) enum Reason {
 
 /// Judges the BMIs that no command says it writes.
 pub(super) struct Leftovers<'a> {
-    steps: &'a Steps<'a>,
+    compilations: &'a Compilations<'a>,
     ninja_dirs: &'a [NinjaDir],
     /// Whether the commands are all of the build's, with none filtered out or failed.
-    has_all_steps: bool,
+    has_all_compilations: bool,
     /// The folders into which the commands write BMIs.
     bmi_dirs: Set<&'a Path>,
     /// The folders in which the commands run or write.
@@ -42,24 +43,29 @@ pub(super) struct Leftovers<'a> {
 
 impl<'a> Leftovers<'a> {
     pub(super) fn new(
-        steps: &'a Steps<'a>,
+        compilations: &'a Compilations<'a>,
         bmis: &'a [Unit],
         ninja_dirs: &'a [NinjaDir],
-        has_all_steps: bool,
+        has_all_compilations: bool,
     ) -> Self {
-        let bmi_dirs: Set<&Path> =
-            steps.all.iter().flat_map(|step| &step.writes).filter_map(|bmi| bmi.parent()).collect();
-        let object_dirs = steps.all.iter().filter_map(|step| step.object.as_deref()?.parent());
-        let work_dirs = steps.all.iter().filter_map(|step| step.dir.as_deref());
+        let bmi_dirs: Set<&Path> = compilations
+            .all
+            .iter()
+            .flat_map(|compilation| &compilation.writes)
+            .filter_map(|bmi| bmi.parent())
+            .collect();
+        let object_dirs =
+            compilations.all.iter().filter_map(|compilation| compilation.object.as_deref()?.parent());
+        let work_dirs = compilations.all.iter().filter_map(|compilation| compilation.dir.as_deref());
         let build_dirs = object_dirs.chain(work_dirs).chain(bmi_dirs.iter().copied()).collect();
 
         Self {
-            steps,
+            compilations,
             ninja_dirs,
-            has_all_steps,
+            has_all_compilations,
             bmi_dirs,
             build_dirs,
-            imported: imported_names(steps.units, bmis),
+            imported: imported_names(compilations.units, bmis),
         }
     }
 
@@ -81,23 +87,22 @@ impl<'a> Leftovers<'a> {
         // The commands may be newer than Ninja's files. If the module has only moved, its BMI is stale.
         let is_made = self.is_made_by_ninja(bmi);
         if matches!(bmi.source, FileLookup::Gone(_)) {
-            let has_moved = || self.steps.units.iter().any(|unit| unit.provides() == bmi.unit.provides());
+            let has_moved =
+                || self.compilations.units.iter().any(|unit| unit.provides() == bmi.unit.provides());
             return (!is_made || !has_moved()).then_some(Reason::SourceGone);
         }
         if is_made {
             return None;
         }
 
-        let compiling = self.steps.compiling_source_of(bmi);
-        if let Some(&first) = compiling.first() {
-            let is_renamed = compiling.iter().all(|&id| !is_same_unit(self.steps.unit(id), bmi.unit));
-            return is_renamed.then(|| Reason::Renamed(self.steps.unit(first).provides().map(str::to_owned)));
+        if !self.compilations.compiling_source_of(bmi).is_empty() {
+            return renamed(bmi, self.compilations);
         }
 
         let is_among_outputs = bmi.path.parent().is_some_and(|dir| self.bmi_dirs.contains(dir));
         let is_unread =
             !bmi.unit.is_header() && bmi.unit.provides().is_some_and(|name| !self.imported.contains(name));
-        (self.has_all_steps && is_among_outputs && is_unread).then_some(Reason::Unused)
+        (self.has_all_compilations && is_among_outputs && is_unread).then_some(Reason::Unused)
     }
 }
 
@@ -173,6 +178,27 @@ fn pairs<'a, K: std::hash::Hash + Eq>(
         }
     }
     older.into_iter().filter_map(|old| Some((old, newest[&key(&bmis[old])?]))).collect()
+}
+
+/// GCC finds a BMI in its own folder unasked. So one that was built from a source of this project, which is gone or
+/// now provides something else, must not pass for a prebuilt one.
+pub(super) fn in_gcc_cache(bmi: &BmiFile<'_>, compilations: &Compilations<'_>) -> Option<Reason> {
+    let project = bmi.path.parent().filter(|dir| dir.ends_with(gcc::CACHE_DIR))?.parent()?;
+    let source = Path::new(bmi.unit.source.as_deref()?);
+    if source.exists() {
+        return renamed(bmi, compilations);
+    }
+    let is_ours = source.starts_with(project)
+        || compilations.all.iter().any(|ours| ours.source.parent() == source.parent());
+    is_ours.then_some(Reason::SourceGone)
+}
+
+/// Whether the source of `bmi` is still compiled, but no longer provides its module.
+fn renamed(bmi: &BmiFile<'_>, compilations: &Compilations<'_>) -> Option<Reason> {
+    let compiling = compilations.compiling_source_of(bmi);
+    let now = compilations.unit(*compiling.first()?).provides();
+    let is_renamed = compiling.iter().all(|&id| !is_same_unit(compilations.unit(id), bmi.unit));
+    is_renamed.then(|| Reason::Renamed(now.map(str::to_owned)))
 }
 
 /// Whether a Make fragment of modscan's, which lists every source of its build, lacks a BMI's source

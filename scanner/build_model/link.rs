@@ -1,16 +1,16 @@
-//! Builds the two graphs of a build that has steps.
+//! Builds the two graphs of a build that has compilations.
 
 use std::path::PathBuf;
 
 use rayon::prelude::*;
 
+use super::compilation::CompilationId;
 use super::evidence::cmake::Targets;
-use super::join::{Steps, is_same_unit};
+use super::join::{Compilations, is_same_unit};
 use super::path_map::{FileLookup, Locator};
 use super::resolve::{Disk, Resolver};
-use super::step::StepId;
 use super::{Build, MissingBmi, Writer, unreachable};
-use crate::diagnostic::Failure;
+use crate::discover::ScanResults;
 use crate::graph::{Graph, Providers, Resolution, UnitId};
 use crate::unit::{Import, Unit};
 use crate::util::{Map, Set};
@@ -19,26 +19,30 @@ use crate::util::{Map, Set};
 pub(super) struct Layout<'a, 'w> {
     /// The prebuilt BMIs, and then the sources.
     pub(super) nodes: &'a [Unit],
-    /// The BMIs that steps wrote, and then the prebuilt ones.
+    /// The BMIs that compilations wrote, and then the prebuilt ones.
     pub(super) bmis: &'a [Unit],
-    /// The step of each of the first `bmis`.
-    pub(super) written_by: &'w [StepId],
-    pub(super) failures: &'a [Failure],
+    /// The compilation of each of the first `bmis`.
+    pub(super) written_by: &'w [CompilationId],
+    pub(super) scanned: &'a ScanResults,
 }
 
 pub(super) fn link<'a>(
     layout: &Layout<'a, '_>,
-    steps: &Steps<'_>,
+    compilations: &Compilations<'_>,
     targets: &Targets,
     locator: &Locator<'_>,
 ) -> Build<'a> {
-    let disk = Disk { overwritten: overwritten(layout, steps, locator), failures: layout.failures };
-    let resolver = Resolver::new(layout.nodes, steps, targets, disk, locator);
-    let (of_steps, mut unreachable) = resolver.resolve_steps();
+    let disk = Disk {
+        overwritten: overwritten(layout, compilations, locator),
+        copies: copies(layout, compilations, locator),
+        failures: &layout.scanned.failures,
+    };
+    let resolver = Resolver::new(layout.nodes, compilations, targets, disk, locator);
+    let (of_compilations, mut unreachable) = resolver.resolve_compilations();
 
-    let writer = |(bmi, &step): (&Unit, &StepId)| Writer {
-        node: resolver.node(step),
-        is_certain: steps.writing(&locator.real(&bmi.path)) == [step],
+    let writer = |(bmi, &compilation): (&Unit, &CompilationId)| Writer {
+        node: resolver.node(compilation),
+        is_certain: compilations.writing(&locator.real(&bmi.path)) == [compilation],
     };
     let writers: Vec<Writer> = layout.bmis.iter().zip(layout.written_by).map(writer).collect();
     let mut outputs: Map<UnitId, Vec<UnitId>> = Map::default();
@@ -46,14 +50,15 @@ pub(super) fn link<'a>(
         outputs.entry(writer.node).or_default().push(UnitId::new(index));
     }
 
-    let without_bmi =
-        || (0..steps.all.len()).map(StepId).filter(|&id| !outputs.contains_key(&resolver.node(id)));
-    let has_unread_output = |&id: &StepId| steps.get(id).writes.iter().any(|bmi| bmi.is_file());
+    let without_bmi = || {
+        (0..compilations.all.len()).map(CompilationId).filter(|&id| !outputs.contains_key(&resolver.node(id)))
+    };
+    let has_unread_output = |&id: &CompilationId| compilations.get(id).writes.iter().any(|bmi| bmi.is_file());
     let missing_bmis: Vec<MissingBmi> =
-        without_bmi().filter_map(|id| missing_bmi(steps, id, resolver.node(id))).collect();
+        without_bmi().filter_map(|id| missing_bmi(compilations, id, resolver.node(id))).collect();
 
-    let is_pending = |&id: &StepId| {
-        steps.get(id).may_be_pending() && !steps.unit(id).is_header() && !has_unread_output(&id)
+    let is_pending = |&id: &CompilationId| {
+        compilations.get(id).may_be_pending() && !compilations.unit(id).is_header() && !has_unread_output(&id)
     };
     let lost: Set<UnitId> = missing_bmis.iter().map(|missing| missing.node).collect();
     let pending = without_bmi().filter(is_pending).map(|id| resolver.node(id));
@@ -64,20 +69,20 @@ pub(super) fn link<'a>(
         providers: Providers::new(layout.bmis),
         writers: &writers,
         outputs: &outputs,
-        of_steps: &of_steps,
+        of_compilations: &of_compilations,
         unbuilt: &lost | &pending,
     };
     let of_bmis: Vec<Vec<Resolution>> =
         (0..layout.bmis.len()).into_par_iter().map(|index| linker.resolve(index)).collect();
 
-    // A prebuilt BMI that imports the BMI of a step imports that step.
+    // A prebuilt BMI that imports the BMI of a compilation imports that compilation.
     let as_node = |bmi: UnitId| match writers.get(bmi.index()) {
         Some(writer) => writer.node,
         None => UnitId::new(bmi.index() - writers.len()),
     };
     let of_prebuilt =
         of_bmis[writers.len()..].iter().map(|each| each.iter().map(|found| found.map(as_node)).collect());
-    let nodes = Graph::with_resolutions(layout.nodes, of_prebuilt.chain(of_steps).collect());
+    let nodes = Graph::with_resolutions(layout.nodes, of_prebuilt.chain(of_compilations).collect());
     unreachable.extend(unreachable::indirect(&nodes, &resolver));
 
     Build {
@@ -88,11 +93,11 @@ pub(super) fn link<'a>(
         writers,
         outputs,
         unreachable,
-        ..Build::of_graph(nodes, layout.failures)
+        ..Build::of_graph(nodes, layout.scanned)
     }
 }
 
-/// Each BMI whose step imports one of the `pending` nodes, with that node.
+/// Each BMI whose compilation imports one of the `pending` nodes, with that node.
 fn awaiting_import(nodes: &Graph<'_>, writers: &[Writer], pending: &Set<UnitId>) -> Vec<(UnitId, UnitId)> {
     let awaited = |(index, writer): (usize, &Writer)| {
         let (_, provider) = nodes.reached(writer.node).find(|(_, provider)| pending.contains(provider))?;
@@ -101,23 +106,44 @@ fn awaiting_import(nodes: &Graph<'_>, writers: &[Writer], pending: &Set<UnitId>)
     writers.iter().enumerate().filter_map(awaited).collect()
 }
 
-/// The outputs of steps that hold another source's module, as after a slip in a Makefile.
-fn overwritten(layout: &Layout<'_, '_>, steps: &Steps<'_>, locator: &Locator<'_>) -> Map<PathBuf, String> {
-    let is_foreign = |&(bmi, &step): &(&Unit, &StepId)| {
-        !is_same_unit(steps.unit(step), bmi)
-            && locator.source_of(bmi) != FileLookup::At(steps.get(step).source.clone())
+/// The outputs of compilations that hold another source's module, as after a slip in a Makefile.
+fn overwritten(
+    layout: &Layout<'_, '_>,
+    compilations: &Compilations<'_>,
+    locator: &Locator<'_>,
+) -> Map<PathBuf, String> {
+    let is_foreign = |&(bmi, &compilation): &(&Unit, &CompilationId)| {
+        !is_same_unit(compilations.unit(compilation), bmi)
+            && locator.source_of(bmi) != FileLookup::At(compilations.get(compilation).source.clone())
     };
     let foreign = layout.bmis.iter().zip(layout.written_by).filter(is_foreign);
     foreign.map(|(bmi, _)| (locator.real(&bmi.path), bmi.label().into_owned())).collect()
 }
 
-/// A step that has made its object has made its BMI too, so if that is not there, it has been lost.
-fn missing_bmi(steps: &Steps<'_>, id: StepId, node: UnitId) -> Option<MissingBmi> {
-    let step = steps.get(id);
-    let is_lost =
-        !step.is_bmi_only() && !steps.unit(id).is_header() && !step.writes.iter().any(|bmi| bmi.exists());
-    let bmi = step.writes.first().filter(|_| is_lost && step.has_run())?;
-    Some(MissingBmi { node, bmi: bmi.clone(), object: step.object.clone()? })
+/// The BMIs that are a compilation's by their source, though its command does not name them.
+fn copies(
+    layout: &Layout<'_, '_>,
+    compilations: &Compilations<'_>,
+    locator: &Locator<'_>,
+) -> Map<PathBuf, CompilationId> {
+    let mut copies = Map::default();
+    for (bmi, &writer) in layout.bmis.iter().zip(layout.written_by) {
+        let path = locator.real(&bmi.path);
+        if compilations.writing(&path).is_empty() && is_same_unit(compilations.unit(writer), bmi) {
+            copies.insert(path, writer);
+        }
+    }
+    copies
+}
+
+/// A compilation that has made its object has made its BMI too, so if that is not there, it has been lost.
+fn missing_bmi(compilations: &Compilations<'_>, id: CompilationId, node: UnitId) -> Option<MissingBmi> {
+    let compilation = compilations.get(id);
+    let is_lost = !compilation.is_bmi_only()
+        && !compilations.unit(id).is_header()
+        && !compilation.writes.iter().any(|bmi| bmi.exists());
+    let bmi = compilation.writes.first().filter(|_| is_lost && compilation.has_run())?;
+    Some(MissingBmi { node, bmi: bmi.clone(), object: compilation.object.clone()? })
 }
 
 /// Resolves the imports of BMIs among the BMIs.
@@ -126,7 +152,7 @@ struct BmiLinker<'a> {
     providers: Providers<'a>,
     writers: &'a [Writer],
     outputs: &'a Map<UnitId, Vec<UnitId>>,
-    of_steps: &'a [Vec<Resolution>],
+    of_compilations: &'a [Vec<Resolution>],
     /// The nodes whose lack of a BMI is reported in its own right.
     unbuilt: Set<UnitId>,
 }
@@ -135,8 +161,8 @@ impl BmiLinker<'_> {
     fn resolve(&self, index: usize) -> Vec<Resolution> {
         let importer = UnitId::new(index);
         let resolve = |import: &Import| {
-            let (written, of_step) = self.same_in_step(index, import).unzip();
-            let resolution = match of_step {
+            let (written, of_compilation) = self.same_in_compilation(index, import).unzip();
+            let resolution = match of_compilation {
                 Some(Resolution::Found(node)) => self.providers.resolve_among(
                     importer,
                     &self.bmis_of(*node, written.filter(|_| import.named_bmi.is_none()).unwrap_or(import)),
@@ -144,8 +170,8 @@ impl BmiLinker<'_> {
                 _ => self.providers.resolve(importer, import),
             };
 
-            // A step answers for its BMI's import, unless all seems well with the step.
-            let is_answered = match of_step {
+            // A compilation answers for its BMI's import, unless all seems well with the compilation.
+            let is_answered = match of_compilation {
                 Some(Resolution::Found(node)) => self.unbuilt.contains(node),
                 _ => !import.is_header() && self.writers.get(index).is_some_and(|writer| writer.is_certain),
             };
@@ -158,12 +184,12 @@ impl BmiLinker<'_> {
         self.layout.bmis[index].imports.iter().map(resolve).collect()
     }
 
-    /// The same import in the step that wrote the BMI at `index`, with its outcome, if the step still makes it.
-    fn same_in_step(&self, index: usize, import: &Import) -> Option<(&Import, &Resolution)> {
+    /// The same import in the compilation that wrote the BMI at `index`, with its outcome, if the compilation still makes it.
+    fn same_in_compilation(&self, index: usize, import: &Import) -> Option<(&Import, &Resolution)> {
         let writer = self.writers.get(index).filter(|writer| writer.is_certain)?;
         let imports = &self.layout.nodes[writer.node.index()].imports;
         let position = imports.iter().position(|written| written.target() == import.target())?;
-        Some((&imports[position], &self.of_steps[self.layout.written_by[index].0][position]))
+        Some((&imports[position], &self.of_compilations[self.layout.written_by[index].0][position]))
     }
 
     /// The BMIs of the node `provider` that `import` can mean.

@@ -4,32 +4,48 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::Settings;
+use super::compilation::{Compilation, ImportRule};
 use super::path_map::Locator;
 use super::search::Search;
-use super::step::Step;
+use super::{Needs, Purpose};
 use crate::bmi;
-use crate::diagnostic::Failure;
+use crate::discover::ScanResults;
+use crate::settings::Compiler;
 use crate::unit::Unit;
 use crate::util::{Map, Set, paths};
 
-/// Adds the prebuilt BMIs that `steps` import, directly or not, to `bmis`. If the settings ask for it,
-/// it also adds those that the steps wrote. `sources` has the unit of each step.
+/// Adds the prebuilt BMIs that `compilations` import, directly or not, to the units of `scanned`. Where those are
+/// needed, it also adds the BMIs that the compilations wrote. `sources` has the unit of each.
 pub(super) fn load(
-    steps: &[Step<'_>],
+    compilations: &[Compilation<'_>],
     sources: &[Unit],
-    bmis: &mut Vec<Unit>,
-    failures: &mut Vec<Failure>,
-    settings: Settings,
+    scanned: &mut ScanResults,
+    needs: Needs,
     locator: &Locator<'_>,
 ) {
-    let written: Set<&Path> = steps.iter().flat_map(|step| &step.writes).map(PathBuf::as_path).collect();
+    let reads_outputs = needs.purpose == Purpose::Judge && (needs.outputs || !scanned.bmi_roots.is_empty());
+    let ScanResults { units: bmis, failures, .. } = scanned;
+    let (library, own): (Vec<&Unit>, Vec<&Unit>) = sources.iter().partition(|unit| unit.is_library());
+    let library: Set<&str> = library.into_iter().filter_map(Unit::provides).collect();
+    let own: Set<&str> = own.into_iter().filter_map(Unit::provides).collect();
+
+    let written: Set<&Path> =
+        compilations.iter().flat_map(|compilation| &compilation.writes).map(PathBuf::as_path).collect();
     let mut wanted: Vec<PathBuf> = Vec::new();
 
     // Commands that search alike need each name looked up only once.
     let mut groups: Map<_, (Search<'_>, Set<&str>)> = Map::default();
-    for (step, unit) in steps.iter().zip(sources) {
-        let Some(search) = Search::of(step, locator) else { continue };
+    for (compilation, unit) in compilations.iter().zip(sources).filter(|(_, unit)| !unit.is_library()) {
+        let Some(search) = Search::of_command(compilation, locator) else { continue };
+
+        // One command for a whole folder places no BMI, so a source outranks whatever its flags lead to. A `std`
+        // in GCC's own folder may be from the very build that modscan writes.
+        let is_template = matches!(compilation.rule, ImportRule::ByName);
+        let builds_library =
+            search.compiler == Compiler::Gcc && (is_template || needs.purpose == Purpose::Plan);
+        let is_built =
+            |name: &&str| (is_template && own.contains(name)) || (builds_library && library.contains(name));
+
         let (header_units, modules): (Vec<_>, Vec<_>) =
             unit.imports.iter().partition(|import| import.is_header());
         wanted.extend(
@@ -37,7 +53,7 @@ pub(super) fn load(
         );
 
         let (_, names) = groups.entry(search.key()).or_insert((search, Set::default()));
-        names.extend(modules.iter().map(|import| import.name()));
+        names.extend(modules.iter().map(|import| import.name()).filter(|name| !is_built(name)));
     }
     let groups: Vec<(Search<'_>, Set<&str>)> = groups.into_values().collect();
 
@@ -53,8 +69,8 @@ pub(super) fn load(
         names.iter().filter_map(|name| prebuilt(search, name)).chain(search.unnamed())
     }));
     wanted = wanted.iter().map(|path| locator.real(path)).filter(|path| !written.contains(&**path)).collect();
-    if settings.reads_outputs {
-        wanted.extend(steps.iter().flat_map(|step| &step.writes).cloned());
+    if reads_outputs {
+        wanted.extend(compilations.iter().flat_map(|compilation| &compilation.writes).cloned());
     }
 
     let mut known: Set<PathBuf> = bmis.iter().map(|bmi| locator.real(&bmi.path)).collect();
@@ -66,7 +82,7 @@ pub(super) fn load(
     while !wanted.is_empty() {
         wanted.sort();
         wanted.retain(|path| known.insert(path.clone()) && path.is_file());
-        let read = |path: PathBuf| bmi::read(paths::shorten(locator.real_here(), &path), settings.depth);
+        let read = |path: PathBuf| bmi::read(paths::shorten(locator.real_here(), &path), needs.depth);
         for result in std::mem::take(&mut wanted).into_par_iter().map(read).collect::<Vec<_>>() {
             match result {
                 Ok(units) => bmis.extend(units),

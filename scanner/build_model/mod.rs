@@ -6,31 +6,35 @@
 
 mod assemble;
 mod cmake_targets;
+mod compilation;
 mod evidence;
 mod inputs;
 mod join;
 mod leftovers;
 mod link;
 mod load;
+mod needs;
 pub(crate) mod path_map;
 mod resolve;
 mod search;
-mod step;
 mod unreachable;
+mod variants;
 
 use std::path::PathBuf;
 
 use rayon::prelude::*;
 
 use self::assemble::Role;
+use self::compilation::{Compilation, CompilationId};
 use self::evidence::cmake::Targets;
+pub(crate) use self::evidence::ninja_log;
 pub(crate) use self::inputs::ListedInputs;
 use self::inputs::Lists;
-use self::join::Steps;
+use self::join::Compilations;
 pub(crate) use self::leftovers::Reason;
 use self::link::Layout;
+pub(crate) use self::needs::{Needs, Purpose};
 use self::path_map::Locator;
-use self::step::{Step, StepId};
 pub(crate) use self::unreachable::{Obstacle, Unreachable};
 use crate::bmi::Depth;
 use crate::diagnostic::{Failure, Severity};
@@ -39,26 +43,16 @@ use crate::graph::{Graph, UnitId};
 use crate::unit::Unit;
 use crate::util::Map;
 
-/// How much to find out.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Settings {
-    /// How much to read of the BMIs that commands lead to. From [`Depth::Inputs`] on, the model also
-    /// gathers the files that were read for each BMI.
-    pub(crate) depth: Depth,
-    /// Read the BMIs that the steps wrote, even where no input names them.
-    pub(crate) reads_outputs: bool,
-}
-
-/// The step that wrote a BMI.
+/// The compilation that wrote a BMI.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Writer {
     pub(crate) node: UnitId,
-    /// The step's command is known to be the only one that writes this very file. Otherwise the two were
+    /// The compilation's command is known to be the only one that writes this very file. Otherwise the two were
     /// matched by their source, or several commands write the file in turn.
     pub(crate) is_certain: bool,
 }
 
-/// A BMI that a step should have written with its object.
+/// A BMI that a compilation should have written with its object.
 #[derive(Debug)]
 pub(crate) struct MissingBmi {
     pub(crate) node: UnitId,
@@ -68,70 +62,81 @@ pub(crate) struct MissingBmi {
 
 /// A build has two graphs, and a [`UnitId`] counts within one of them.
 ///
-/// Both are slices of one list, which holds the leftovers, the BMIs that steps wrote, the prebuilt BMIs and
+/// Both are slices of one list, which holds the leftovers, the BMIs that compilations wrote, the prebuilt BMIs and
 /// the sources, in this order. So no unit is copied.
 pub(crate) struct Build<'a> {
+    /// What the model was made from.
+    pub(crate) scanned: &'a ScanResults,
     /// The sources and the prebuilt BMIs.
     pub(crate) nodes: Graph<'a>,
     /// The BMIs on disk, unless they are all the nodes there are.
     bmis: Option<Graph<'a>>,
-    /// For each BMI that a step wrote. Those come first among the BMIs.
+    /// For each BMI that a compilation wrote. Those come first among the BMIs.
     writers: Vec<Writer>,
     outputs: Map<UnitId, Vec<UnitId>>,
     /// For each BMI, or empty if the build has no lists at all.
     listed_inputs: Vec<Option<ListedInputs>>,
     pub(crate) unreachable: Vec<Unreachable>,
     pub(crate) missing_bmis: Vec<MissingBmi>,
-    /// Each BMI that imports a module whose step has yet to write a BMI, with that step's node. The importer
+    /// Each BMI that imports a module whose compilation has yet to write a BMI, with that compilation's node. The importer
     /// was built against a file that the build no longer uses.
     pub(crate) awaiting_import: Vec<(UnitId, UnitId)>,
     pub(crate) leftovers: Vec<(&'a Unit, Reason)>,
     /// The files that gave no unit.
     pub(crate) failures: &'a [Failure],
-    /// How many steps have written a BMI that was not read.
+    /// How many compilations have written a BMI that was not read.
     pub(crate) unread_outputs: usize,
 }
 
 impl<'a> Build<'a> {
     /// Joins the units of `scanned`, which it reorders and adds to.
-    pub(crate) fn new(scanned: &'a mut ScanResults, settings: Settings, locator: &Locator<'_>) -> Self {
+    pub(crate) fn new(scanned: &'a mut ScanResults, needs: Needs, locator: &Locator<'_>) -> Self {
         let targets = Targets::default();
         let mut sources = assemble::take_sources(scanned, locator);
-        let new_step = |unit| Step::new(unit, scanned.has_template, &targets, locator);
-        let mut steps: Vec<Step<'_>> = sources.par_iter().map(new_step).collect();
-        if !steps.is_empty() {
-            load::load(&steps, &sources, &mut scanned.units, &mut scanned.failures, settings, locator);
-            assemble::drop_replaced_library(&mut steps, &mut sources, scanned);
+        let new_compilation =
+            |unit| Compilation::new(unit, scanned.has_template, needs.purpose, &targets, locator);
+        let mut compilations: Vec<Compilation<'_>> = sources.par_iter().map(new_compilation).collect();
+        if !compilations.is_empty() {
+            load::load(&compilations, &sources, scanned, needs, locator);
+            assemble::drop_replaced_library(&mut compilations, &mut sources, scanned);
         }
 
-        let ninja_dirs = assemble::ninja_dirs(scanned, &steps, locator);
-        let mut roles = assemble::roles(scanned, &Steps::new(&steps, &sources), &ninja_dirs, locator);
+        let indexed = Compilations::new(&compilations, &sources);
+        let (ninja_dirs, mut roles) = match needs.purpose {
+            Purpose::Judge => {
+                let ninja_dirs = assemble::ninja_dirs(scanned, &compilations, locator);
+                let roles = assemble::roles(scanned, &indexed, &ninja_dirs, locator);
+                (ninja_dirs, roles)
+            }
+            Purpose::Plan => (Vec::new(), assemble::roles_for_plan(&scanned.units, &indexed, locator)),
+        };
         assemble::sort_by_role(scanned, &mut roles);
         scanned.units.append(&mut sources);
 
         let scanned: &'a ScanResults = scanned;
         let (leftovers, live) = scanned.units.split_at(roles.partition_point(|role| role.rank() == 0));
-        let bmis = &live[..live.len() - steps.len()];
-        let written_by: Vec<StepId> = roles.iter().filter_map(Role::step).collect();
+        let bmis = &live[..live.len() - compilations.len()];
+        let written_by: Vec<CompilationId> = roles.iter().filter_map(Role::compilation).collect();
         let nodes = &live[written_by.len()..];
-        let steps = Steps::new(&steps, &live[bmis.len()..]);
+        let compilations = Compilations::new(&compilations, &live[bmis.len()..]);
 
-        let mut build = match steps.all.is_empty() {
-            true => Self::of_graph(Graph::new(nodes), &scanned.failures),
+        let mut build = match compilations.all.is_empty() {
+            true => Self::of_graph(Graph::new(nodes), scanned),
             false => {
-                let layout = Layout { nodes, bmis, written_by: &written_by, failures: &scanned.failures };
-                link::link(&layout, &steps, &targets, locator)
+                let layout = Layout { nodes, bmis, written_by: &written_by, scanned };
+                link::link(&layout, &compilations, &targets, locator)
             }
         };
         build.leftovers = leftovers.iter().zip(roles.into_iter().filter_map(Role::into_reason)).collect();
-        if settings.depth >= Depth::Inputs {
+        if needs.depth >= Depth::Inputs {
             build.list_inputs(&Lists::read(bmis, &scanned.evidence, &ninja_dirs, locator));
         }
         build
     }
 
-    fn of_graph(nodes: Graph<'a>, failures: &'a [Failure]) -> Self {
+    fn of_graph(nodes: Graph<'a>, scanned: &'a ScanResults) -> Self {
         Self {
+            scanned,
             nodes,
             bmis: None,
             writers: Vec::new(),
@@ -141,7 +146,7 @@ impl<'a> Build<'a> {
             missing_bmis: Vec::new(),
             awaiting_import: Vec::new(),
             leftovers: Vec::new(),
-            failures,
+            failures: &scanned.failures,
             unread_outputs: 0,
         }
     }
@@ -156,17 +161,17 @@ impl<'a> Build<'a> {
         self.failures.iter().any(|failure| failure.diagnostic.severity == Severity::Error)
     }
 
-    /// The step that wrote a BMI, if it is among the nodes.
+    /// The compilation that wrote a BMI, if it is among the nodes.
     pub(crate) fn writer(&self, bmi: UnitId) -> Option<Writer> {
         self.writers.get(bmi.index()).copied()
     }
 
-    /// Each BMI that a step wrote, with that step.
+    /// Each BMI that a compilation wrote, with that compilation.
     pub(crate) fn outputs(&self) -> impl Iterator<Item = (UnitId, Writer)> {
         self.writers.iter().enumerate().map(|(index, &writer)| (UnitId::new(index), writer))
     }
 
-    /// The BMIs on disk that a node stands for: those that a step wrote, or a prebuilt one itself.
+    /// The BMIs on disk that a node stands for: those that a compilation wrote, or a prebuilt one itself.
     pub(crate) fn bmis_of(&self, node: UnitId) -> impl Iterator<Item = UnitId> {
         let itself =
             self.nodes.unit(node).format.is_bmi().then(|| UnitId::new(self.writers.len() + node.index()));

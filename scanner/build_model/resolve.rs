@@ -1,16 +1,17 @@
-//! Resolves each import of each step as that step's compiler would.
+//! Resolves each import of each compilation as that compilation's compiler would.
 
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
 use super::cmake_targets::{InTargets, TargetModules};
+use super::compilation::{Compilation, CompilationId, ImportRule};
 use super::evidence::cmake::Targets;
-use super::join::Steps;
+use super::join::Compilations;
 use super::path_map::Locator;
 use super::search::{Place, Search};
-use super::step::{ImportRule, Step, StepId};
 use super::unreachable::{Obstacle, Unreachable};
+use super::variants::Variants;
 use crate::diagnostic::Failure;
 use crate::graph::{Providers, Resolution, UnitId};
 use crate::settings::Compiler;
@@ -19,7 +20,7 @@ use crate::util::{Map, Set, files};
 
 /// What a search by a command's flags leads to.
 pub(super) enum Reached {
-    /// These nodes provide the module there. Several steps may write one BMI.
+    /// These nodes provide the module there. Several compilations may write one BMI.
     Providers(Vec<UnitId>),
     /// A file that is meant to hold the module, and holds this one instead.
     OtherModule(PathBuf, String),
@@ -28,17 +29,20 @@ pub(super) enum Reached {
     Nothing,
 }
 
-/// The nodes are the BMIs that no step wrote, followed by the steps.
+/// The nodes are the BMIs that no compilation wrote, followed by the compilations.
 pub(super) struct Resolver<'a> {
     pub(super) nodes: &'a [Unit],
-    pub(super) steps: &'a Steps<'a>,
+    pub(super) compilations: &'a Compilations<'a>,
     pub(super) locator: &'a Locator<'a>,
     providers: Providers<'a>,
     /// The prebuilt BMIs by their real paths. An archive holds several.
     prebuilt: Map<PathBuf, Vec<UnitId>>,
-    /// The outputs of steps that hold the module of another source, with that module's name.
+    /// The outputs of compilations that hold the module of another source, with that module's name.
     overwritten: Map<PathBuf, String>,
+    /// The BMIs that stand for a compilation whose command does not name them.
+    copies: Map<PathBuf, CompilationId>,
     damaged: Set<PathBuf>,
+    variants: Variants<'a>,
     /// The modules that sources which failed to scan were meant to provide.
     failed: Set<&'a str>,
     cmake: TargetModules<'a>,
@@ -47,50 +51,53 @@ pub(super) struct Resolver<'a> {
 /// What is known of the files on disk, beyond the nodes.
 pub(super) struct Disk<'a> {
     pub(super) overwritten: Map<PathBuf, String>,
+    pub(super) copies: Map<PathBuf, CompilationId>,
     pub(super) failures: &'a [Failure],
 }
 
 impl<'a> Resolver<'a> {
     pub(super) fn new(
         nodes: &'a [Unit],
-        steps: &'a Steps<'a>,
+        compilations: &'a Compilations<'a>,
         targets: &'a Targets,
         disk: Disk<'a>,
         locator: &'a Locator<'a>,
     ) -> Self {
         let mut prebuilt: Map<PathBuf, Vec<UnitId>> = Map::default();
-        for (index, bmi) in nodes[..nodes.len() - steps.all.len()].iter().enumerate() {
+        for (index, bmi) in nodes[..nodes.len() - compilations.all.len()].iter().enumerate() {
             prebuilt.entry(locator.real(&bmi.path)).or_default().push(UnitId::new(index));
         }
 
         Self {
             nodes,
-            steps,
+            compilations,
             locator,
             providers: Providers::new(nodes),
             prebuilt,
             overwritten: disk.overwritten,
+            copies: disk.copies,
+            variants: Variants::new(nodes),
             damaged: disk.failures.iter().map(|failure| locator.real(&failure.diagnostic.path)).collect(),
             failed: disk.failures.iter().filter_map(|failure| failure.provides.as_deref()).collect(),
-            cmake: TargetModules::new(steps, targets, locator),
+            cmake: TargetModules::new(compilations, targets, locator),
         }
     }
 
-    pub(super) fn node(&self, step: StepId) -> UnitId {
-        UnitId::new(self.nodes.len() - self.steps.all.len() + step.0)
+    pub(super) fn node(&self, compilation: CompilationId) -> UnitId {
+        UnitId::new(self.nodes.len() - self.compilations.all.len() + compilation.0)
     }
 
-    /// The step of a node, unless the node is a prebuilt BMI.
-    pub(super) fn step(&self, node: UnitId) -> Option<&'a Step<'a>> {
-        let index = node.index().checked_sub(self.nodes.len() - self.steps.all.len())?;
-        Some(self.steps.get(StepId(index)))
+    /// The compilation of a node, unless the node is a prebuilt BMI.
+    pub(super) fn compilation(&self, node: UnitId) -> Option<&'a Compilation<'a>> {
+        let index = node.index().checked_sub(self.nodes.len() - self.compilations.all.len())?;
+        Some(self.compilations.get(CompilationId(index)))
     }
 
-    /// The outcome of each import of each step, and the imports that the commands can't reach.
-    pub(super) fn resolve_steps(&self) -> (Vec<Vec<Resolution>>, Vec<Unreachable>) {
-        let of_step = |index: usize| {
-            let id = StepId(index);
-            let search = Search::of(self.steps.get(id), self.locator);
+    /// The outcome of each import of each compilation, and the imports that the commands can't reach.
+    pub(super) fn resolve_compilations(&self) -> (Vec<Vec<Resolution>>, Vec<Unreachable>) {
+        let of_compilation = |index: usize| {
+            let id = CompilationId(index);
+            let search = Search::of(self.compilations.get(id), self.locator);
 
             let mut unreachable = Vec::new();
             let resolve = |position: usize| {
@@ -100,36 +107,37 @@ impl<'a> Resolver<'a> {
                     Resolution::Unreachable(provider)
                 })
             };
-            let resolutions: Vec<Resolution> = (0..self.steps.unit(id).imports.len()).map(resolve).collect();
+            let resolutions: Vec<Resolution> =
+                (0..self.compilations.unit(id).imports.len()).map(resolve).collect();
             (resolutions, unreachable)
         };
 
         let (resolutions, unreachable): (_, Vec<Vec<_>>) =
-            (0..self.steps.all.len()).into_par_iter().map(of_step).unzip();
+            (0..self.compilations.all.len()).into_par_iter().map(of_compilation).unzip();
         (resolutions, unreachable.into_iter().flatten().collect())
     }
 
-    /// Resolves the import at `position` among those of the step `id`.
+    /// Resolves the import at `position` among those of the compilation `id`.
     fn resolve(
         &self,
-        id: StepId,
+        id: CompilationId,
         search: Option<&Search<'_>>,
         position: usize,
     ) -> Result<Resolution, Box<Unreachable>> {
-        let step = self.steps.get(id);
+        let compilation = self.compilations.get(id);
         let importer = self.node(id);
-        let import = &self.steps.unit(id).imports[position];
+        let import = &self.compilations.unit(id).imports[position];
 
-        let by_name = || self.providers.resolve(importer, import);
+        let by_name = || self.variants.refine(importer, self.providers.resolve(importer, import), |_| true);
         let Some(search) = search else { return Ok(by_name()) };
         let unreachable = |provider, obstacle| {
             Err(Box::new(Unreachable { importer, import: position, is_indirect: false, provider, obstacle }))
         };
 
         let mut is_absent_from_targets = false;
-        if let (ImportRule::CMake(target), false) = (step.rule, import.is_header()) {
-            match self.cmake.find(step, target, &import.name) {
-                InTargets::Step(provider) => return Ok(Resolution::Found(self.node(provider))),
+        if let (ImportRule::CMake(target), false) = (compilation.rule, import.is_header()) {
+            match self.cmake.find(compilation, target, &import.name) {
+                InTargets::Compilation(provider) => return Ok(Resolution::Found(self.node(provider))),
                 InTargets::Bmi(bmi) if self.prebuilt.contains_key(&bmi) => {
                     return Ok(self.providers.resolve_among(importer, &self.nodes_at(&bmi)));
                 }
@@ -147,10 +155,11 @@ impl<'a> Resolver<'a> {
             self.reach(search, &import.name)
         };
         match reached {
-            Reached::Providers(providers) if !self.is_outdated_map_entry(step, &providers) => {
-                return Ok(self.providers.resolve_among(importer, &providers));
+            Reached::Providers(providers) if !self.is_outdated_map_entry(compilation, &providers) => {
+                let nearest = self.providers.resolve_among(importer, &providers);
+                return Ok(self.variants.refine(importer, nearest, |variant| providers.contains(&variant)));
             }
-            Reached::OtherModule(path, holds) if step.rule.is_verbatim() => {
+            Reached::OtherModule(path, holds) if compilation.rule.is_verbatim() => {
                 return unreachable(by_name().provider(), Obstacle::OtherModule { path, holds });
             }
             Reached::Damaged => return Ok(Resolution::Unreachable(by_name().provider())),
@@ -165,10 +174,10 @@ impl<'a> Resolver<'a> {
         if self.failed.contains(import.name.as_str()) {
             return Ok(Resolution::Missing);
         }
-        if matches!(step.rule, ImportRule::Logged) {
-            return Ok(self.within_project(step, importer, import, provider));
+        if matches!(compilation.rule, ImportRule::Logged) {
+            return Ok(self.within_project(compilation, importer, import, provider));
         }
-        match self.obstacle(step, search, import, provider, is_absent_from_targets) {
+        match self.obstacle(compilation, search, import, provider, is_absent_from_targets) {
             Some(obstacle) => unreachable(Some(provider), obstacle),
             None => Ok(resolution),
         }
@@ -179,12 +188,13 @@ impl<'a> Resolver<'a> {
     /// it is meant, so the graph gets its edge and nothing is compared.
     fn within_project(
         &self,
-        step: &Step<'_>,
+        compilation: &Compilation<'_>,
         importer: UnitId,
         import: &Import,
         nearest: UnitId,
     ) -> Resolution {
-        let is_in_project = |id: &UnitId| self.step(*id).is_some_and(|other| step.shares_project_with(other));
+        let is_in_project =
+            |id: &UnitId| self.compilation(*id).is_some_and(|other| compilation.shares_project_with(other));
         let candidates: Vec<UnitId> =
             self.providers.sources_of(import).iter().copied().filter(is_in_project).collect();
         match self.providers.resolve_among(importer, &candidates) {
@@ -196,16 +206,16 @@ impl<'a> Resolver<'a> {
     /// Why `provider` is out of a command's reach, or nothing if the build may yet supply it.
     fn obstacle(
         &self,
-        step: &Step<'_>,
+        compilation: &Compilation<'_>,
         search: &Search<'_>,
         import: &Import,
         provider: UnitId,
         is_absent_from_targets: bool,
     ) -> Option<Obstacle> {
-        let provider_step = self.step(provider);
+        let provider_compilation = self.compilation(provider);
 
         let by_flags = || {
-            let bmi = match provider_step {
+            let bmi = match provider_compilation {
                 Some(provider) => provider.writes.first().filter(|_| provider.is_concrete)?.clone(),
                 None => self.locator.real(&self.nodes[provider.index()].path),
             };
@@ -213,23 +223,25 @@ impl<'a> Resolver<'a> {
             (search.is_known() && has_rule).then(|| self.no_flag(search, &import.name, bmi))
         };
 
-        match step.rule {
+        match compilation.rule {
             ImportRule::ByName | ImportRule::GeneratedMap | ImportRule::Logged => None,
             ImportRule::Flags => by_flags(),
             _ if import.is_header() => None,
             ImportRule::CMake(_) if !is_absent_from_targets => None,
             ImportRule::CMake(_) if import.is_standard() => Some(Obstacle::NoStandardModule),
-            ImportRule::CMake(_) => Some(match provider_step {
+            ImportRule::CMake(_) => Some(match provider_compilation {
                 Some(provider) if matches!(provider.rule, ImportRule::CMake(_)) => {
-                    Obstacle::NotLinked { target: step.target_name(), library: provider.target_name() }
+                    Obstacle::NotLinked { target: compilation.target_name(), library: provider.target_name() }
                 }
                 _ => Obstacle::NotInFileSet,
             }),
-            ImportRule::CMakeUnscanned => match provider_step.map(|provider| provider.rule) {
-                Some(ImportRule::CMake(_)) => Some(Obstacle::NotScanned { target: step.target_name() }),
+            ImportRule::CMakeUnscanned => match provider_compilation.map(|provider| provider.rule) {
+                Some(ImportRule::CMake(_)) => {
+                    Some(Obstacle::NotScanned { target: compilation.target_name() })
+                }
                 // A command with module flags of its own may get its BMIs from a custom command.
                 _ if search.is_known() && search.places(&import.name).is_empty() => {
-                    Some(Obstacle::NotScanned { target: step.target_name() })
+                    Some(Obstacle::NotScanned { target: compilation.target_name() })
                 }
                 _ => by_flags(),
             },
@@ -242,13 +254,16 @@ impl<'a> Resolver<'a> {
     }
 
     /// Whether CMake's module map leads to another target only because it is from before a link was dropped.
-    fn is_outdated_map_entry(&self, step: &Step<'_>, providers: &[UnitId]) -> bool {
-        let (ImportRule::CMake(target), Some(command)) = (step.rule, &step.command) else { return false };
-        let is_cmake_step =
-            |&id: &UnitId| self.step(id).is_some_and(|step| matches!(step.rule, ImportRule::CMake(_)));
+    fn is_outdated_map_entry(&self, compilation: &Compilation<'_>, providers: &[UnitId]) -> bool {
+        let (ImportRule::CMake(target), Some(command)) = (compilation.rule, &compilation.command) else {
+            return false;
+        };
+        let is_cmake_compilation = |&id: &UnitId| {
+            self.compilation(id).is_some_and(|compilation| matches!(compilation.rule, ImportRule::CMake(_)))
+        };
         let written = |map: &String| files::modified(&command.flags.directory.join(map));
 
-        providers.iter().all(is_cmake_step)
+        providers.iter().all(is_cmake_compilation)
             && command.modules.generated_map.as_ref().and_then(written) <= target.configured
     }
 
@@ -289,10 +304,10 @@ impl<'a> Resolver<'a> {
         if providers.is_empty() { Reached::Nothing } else { Reached::Providers(providers) }
     }
 
-    /// The steps that write the BMI at `path`, or else the prebuilt units in it.
+    /// The compilations that write the BMI at `path`, or else the prebuilt units in it.
     fn nodes_at(&self, path: &Path) -> Vec<UnitId> {
-        let at = |path: &Path| match self.steps.writing(path) {
-            [] => self.prebuilt.get(path).cloned(),
+        let at = |path: &Path| match self.compilations.writing(path) {
+            [] => self.prebuilt.get(path).cloned().or_else(|| Some(vec![self.node(*self.copies.get(path)?)])),
             writers => Some(writers.iter().map(|&id| self.node(id)).collect()),
         };
         at(path).or_else(|| at(&self.locator.real(path))).unwrap_or_default()

@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 use std::path::{Path, PathBuf};
 
+use super::compilation::{Compilation, ImportRule};
 use super::path_map::Locator;
-use super::step::{GCM_CACHE, ImportRule, Step, bmi_file_name, uses_gcm_cache};
 use crate::command::Command;
-use crate::command::module_flags::ModuleFlags;
+use crate::compiler::{ModuleFlags, gcc};
 use crate::settings::Compiler;
 use crate::util::{Map, paths};
 
@@ -43,23 +43,24 @@ pub(super) struct SearchKey<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// There is no search for a step whose imports are found by name.
-    pub(super) fn of(step: &'a Step<'_>, locator: &'a Locator<'a>) -> Option<Self> {
-        if matches!(step.rule, ImportRule::ByName) {
+    /// There is no search for a compilation whose imports are found by name.
+    pub(super) fn of(compilation: &'a Compilation<'_>, locator: &'a Locator<'a>) -> Option<Self> {
+        if matches!(compilation.rule, ImportRule::ByName) {
             return None;
         }
-        let modules = step.modules()?;
+        Self::of_command(compilation, locator)
+    }
+
+    /// The search of a compilation's command, even if that is one for a whole folder.
+    pub(super) fn of_command(compilation: &'a Compilation<'_>, locator: &'a Locator<'a>) -> Option<Self> {
+        let modules = compilation.modules()?;
 
         // Of two references to one name, the later counts.
         let named = modules.references.iter().map(|(name, bmi)| (name.as_str(), bmi.as_str())).collect();
 
-        let command = step.command.as_deref()?;
-        let compiler = step.compiler?;
-        let by_default = match compiler {
-            Compiler::Msvc => Some(""),
-            Compiler::Gcc => uses_gcm_cache(command, modules).then_some(GCM_CACHE),
-            Compiler::Clang => None,
-        };
+        let command = compilation.command.as_deref()?;
+        let compiler = compilation.compiler?;
+        let by_default = compiler.rules().default_dir(&command.with_modules(modules));
         let real_dir =
             |dir: &str| locator.real_dir(&paths::resolve(&command.flags.directory, Path::new(dir)));
         let dirs = modules.dirs.iter().map(String::as_str).chain(by_default).map(real_dir).collect();
@@ -89,7 +90,7 @@ impl<'a> Search<'a> {
     }
 
     pub(super) fn uses_gcm_cache(&self) -> bool {
-        self.compiler == Compiler::Gcc && uses_gcm_cache(self.command, self.modules)
+        self.compiler == Compiler::Gcc && gcc::uses_cache_dir(&self.command.with_modules(self.modules))
     }
 
     /// The files that may hold the module `name`, in the order in which they are tried.
@@ -99,7 +100,7 @@ impl<'a> Search<'a> {
             return vec![Place { path: self.in_real_dir(bmi), is_meant: true }];
         }
 
-        let file_name = bmi_file_name(name, self.compiler);
+        let file_name = self.compiler.bmi_file_name(name);
         let unnamed = self.unnamed().map(|path| Place { path, is_meant: false });
         unnamed
             .chain(self.dirs.iter().map(|dir| Place { path: dir.join(&file_name), is_meant: true }))

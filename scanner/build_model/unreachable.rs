@@ -7,9 +7,10 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 
+use super::compilation::CompilationId;
 use super::resolve::{Reached, Resolver};
 use super::search::Search;
-use super::step::{GCM_CACHE, StepId, uses_gcm_cache};
+use crate::compiler::gcc;
 use crate::graph::{Graph, Resolution, UnitId};
 use crate::settings::Compiler;
 use crate::unit::Unit;
@@ -48,10 +49,10 @@ pub(crate) struct Unreachable {
 pub(super) fn indirect(graph: &Graph<'_>, resolver: &Resolver<'_>) -> Vec<Unreachable> {
     // Commands that search alike are judged together, which keeps the usual case linear.
     let mut groups: Map<_, (Search<'_>, Vec<UnitId>)> = Map::default();
-    for (index, step) in resolver.steps.all.iter().enumerate() {
-        let node = resolver.node(StepId(index));
-        if step.rule.is_verbatim()
-            && let Some(search) = Search::of(step, resolver.locator)
+    for (index, compilation) in resolver.compilations.all.iter().enumerate() {
+        let node = resolver.node(CompilationId(index));
+        if compilation.rule.is_verbatim()
+            && let Some(search) = Search::of(compilation, resolver.locator)
             && looks_up_indirect_imports(&search, graph.unit(node))
         {
             groups.entry(search.key()).or_insert((search, Vec::new())).1.push(node);
@@ -81,7 +82,8 @@ fn of_group(
     importers: &[UnitId],
 ) -> Vec<Unreachable> {
     // A provider that a build tool may yet supply comes with all that it needs.
-    let is_given = |provider: UnitId| resolver.step(provider).is_none_or(|step| step.is_concrete);
+    let is_given =
+        |provider: UnitId| resolver.compilation(provider).is_none_or(|compilation| compilation.is_concrete);
     let reached = |importer: UnitId| {
         graph.imports(importer).enumerate().filter_map(|(position, (import, resolution))| match *resolution {
             Resolution::Found(provider) if !import.is_header() && !import.uncertain && is_given(provider) => {
@@ -125,18 +127,19 @@ fn of_group(
 fn obstacle(graph: &Graph<'_>, resolver: &Resolver<'_>, search: &Search<'_>, id: UnitId) -> Option<Obstacle> {
     let unit = graph.unit(id);
     let name = unit.provides().filter(|_| !unit.is_header())?;
-    let bmi = match resolver.step(id) {
-        Some(step) => step.writes.first().filter(|_| step.is_concrete)?.clone(),
+    let bmi = match resolver.compilation(id) {
+        Some(compilation) => compilation.writes.first().filter(|_| compilation.is_concrete)?.clone(),
         None => resolver.locator.real(&unit.path),
     };
 
     if search.compiler == Compiler::Gcc {
         // GCC asks for an indirect import by the name that its importer's mapper gave it.
-        let has_default_name = match resolver.step(id) {
-            Some(step) => {
-                step.command.as_ref().is_some_and(|command| uses_gcm_cache(command, &command.modules))
-            }
-            None => bmi.parent().is_some_and(|dir| dir.ends_with(GCM_CACHE)),
+        let has_default_name = match resolver.compilation(id) {
+            Some(compilation) => compilation
+                .command
+                .as_ref()
+                .is_some_and(|command| gcc::uses_cache_dir(&command.with_modules(&command.modules))),
+            None => bmi.parent().is_some_and(|dir| dir.ends_with(gcc::CACHE_DIR)),
         };
         has_default_name.then_some(())?;
     }

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use crate::build_model::path_map::Locator;
 use crate::build_model::{Build, MissingBmi, Obstacle, Reason, Unreachable};
-use crate::command::quoting::Quoting;
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::settings::Compiler;
 use crate::unit::Unit;
 use crate::util::paths;
+use crate::util::quoting::Quoting;
 
 pub(super) fn check(build: &Build<'_>, locator: &Locator<'_>) -> Vec<Diagnostic> {
     let reporter = Reporter { build, here: locator.real_here() };
@@ -134,21 +134,7 @@ impl Reporter<'_> {
 
 /// The flag that leads a command to `bmi`, with the path as seen from the command's folder.
 fn flag_cure(compiler: Compiler, importer: &Unit, name: &str, bmi: &Path, is_header: bool) -> String {
-    let flags = importer.command.as_ref().map(|command| &command.flags);
-    let bmi = paths::show(flags.map_or(bmi, |flags| paths::shorten(&flags.directory, bmi)));
-
-    match compiler {
-        Compiler::Clang if is_header => format!("add -fmodule-file={bmi} to the command"),
-        Compiler::Clang => format!("add -fmodule-file={name}={bmi} to the command"),
-        Compiler::Msvc if is_header => format!("add /headerUnit {name}={bmi} to the command"),
-        Compiler::Msvc => format!(
-            "add /reference {name}={bmi} to the command, or a reference to the project that has `{name}`"
-        ),
-        Compiler::Gcc if flags.is_some_and(|flags| !flags.enables_modules) => {
-            "add -fmodules-ts to the command".to_owned()
-        }
-        Compiler::Gcc => format!(
-            "add the line `{name} {bmi}` to the file of -fmodule-mapper, or compile both in one folder without a mapper"
-        ),
-    }
+    let Some(command) = &importer.command else { return String::new() };
+    let bmi = paths::show(paths::shorten(&command.flags.directory, bmi));
+    compiler.rules().cure(&command.with_modules(&command.modules), name, &bmi, is_header)
 }

@@ -441,6 +441,9 @@ pub(super) struct Collate {
     /// P1689 of another library, which another dyndep file covers with the same --bmi-dir
     #[arg(long, value_name = "P1689")]
     pub(super) external: Vec<PathBuf>,
+    /// A JSON file that says which of several providers an import means: {"IMPORTER.o": {"MODULE": "PROVIDER.o"}}
+    #[arg(long, value_name = "FILE")]
+    pub(super) providers: Option<PathBuf>,
     /// A file that names more P1689 files, quoted as on a command line
     #[arg(long, value_name = "FILE")]
     pub(super) list: Option<PathBuf>,

@@ -1,15 +1,18 @@
 //! `scan`, `check`, `snapshot` and `graph`.
 
+use crate::build_model::Needs;
+use std::path::Path;
+
 use super::args::{GraphFormat, ScanFormat};
 use super::load::{build_graph, is_withheld, load, scan_options};
-use super::model::{Needs, gather_build, load_build};
+use super::model::{gather_build, load_build};
 use super::{Outcome, args, console, depfiles, queries};
 use crate::bmi::Depth;
 use crate::build_model::path_map::Locator;
 use crate::check::freshness::snapshot::Snapshot;
 use crate::context::Context;
 use crate::diagnostic::Severity;
-use crate::discover::{Implied, Request};
+use crate::discover::{Implied, Request, ScanResults};
 use crate::emit::view::{Selection, View};
 use crate::error::Result;
 use crate::graph::Graph;
@@ -29,10 +32,13 @@ pub(super) fn scan(args: args::Scan, context: &Context<'_>) -> Result<Outcome> {
     let (monitor, is_single_tu, output) =
         (context.monitor, args.input.is_one_command(), args.output.output.as_deref());
     let format = args.output.format(args.format);
-    let is_make = format == ScanFormat::Make;
-    let mut scan_options = scan_options(if is_make { Implied::Add } else { Implied::Locate });
-    scan_options.with_gcc_modules = is_make || args.with_modules;
-    if args.depfile.is_some() || is_make {
+    if format == ScanFormat::Make {
+        return make_fragment(args, context);
+    }
+
+    let mut scan_options = scan_options(Implied::Locate);
+    scan_options.with_gcc_modules = args.with_modules;
+    if args.depfile.is_some() {
         scan_options.source.headers = Headers::Always;
     } else if is_single_tu {
         scan_options.source.headers = Headers::ForDepfiles;
@@ -41,26 +47,44 @@ pub(super) fn scan(args: args::Scan, context: &Context<'_>) -> Result<Outcome> {
     if is_withheld(&scanned, is_single_tu, output) {
         return Ok(Outcome::Errors);
     }
-    let text = match format {
-        ScanFormat::P1689 => {
-            let graph = build_graph(&scanned, monitor);
-            monitor.phase("write", || crate::p1689::write::render(&graph))
-        }
-        ScanFormat::Make => {
-            let graph = build_graph(&scanned, monitor);
-            if !is_orderable(&graph) {
-                return Ok(Outcome::Errors);
-            }
-            monitor.phase("write", || emit::make::render(&graph, console::file(output)))?
-        }
-        ScanFormat::Json => monitor.phase("write", || emit::units::render(&scanned.units, false)),
+    let text = if format == ScanFormat::Json {
+        monitor.phase("write", || emit::units::render(&scanned.units, false))
+    } else {
+        let graph = build_graph(&scanned, monitor);
+        monitor.phase("write", || crate::p1689::write::render(&graph))
     };
-    monitor.phase("write", || {
-        if args.depfile.is_some() || is_single_tu {
-            let target = console::file(output).filter(|_| args.depfile.is_some()).map(paths::show);
-            depfiles::write(&scanned, args.depfile.as_deref(), target.as_deref())?;
+    write_scan(&scanned, &text, output, args.depfile.as_deref(), is_single_tu, context)
+}
+
+fn make_fragment(args: args::Scan, context: &Context<'_>) -> Result<Outcome> {
+    let (is_single_tu, output) = (args.input.is_one_command(), args.output.output.as_deref());
+    let locator = Locator::new(None, &[]);
+    let build = load_build(&args.input.into(), Needs::PLAN, &locator, context)?;
+    if is_withheld(build.scanned, is_single_tu, output) || !is_orderable(&build.nodes) {
+        return Ok(Outcome::Errors);
+    }
+
+    let text =
+        context.monitor.phase("write", || emit::make::render(&build, console::file(output), &locator))?;
+    write_scan(build.scanned, &text, output, args.depfile.as_deref(), is_single_tu, context)
+}
+
+/// Writes the `text` of a scan, and the depfile that the user or a single command asks for.
+fn write_scan(
+    scanned: &ScanResults,
+    text: &str,
+    output: Option<&Path>,
+    depfile: Option<&Path>,
+    is_single_tu: bool,
+    context: &Context<'_>,
+) -> Result<Outcome> {
+    context.monitor.phase("write", || {
+        if depfile.is_some() || is_single_tu {
+            // A depfile that the command itself asks for has its target from `-MT`.
+            let target = if depfile.is_some() { console::file(output).map(paths::show) } else { None };
+            depfiles::write(scanned, depfile, target.as_deref())?;
         }
-        console::emit(output, &text)
+        console::emit(output, text)
     })?;
     Ok(Outcome::unless(scanned.has_errors()))
 }
@@ -77,7 +101,7 @@ pub(super) fn check(args: args::Check, context: &Context<'_>) -> Result<Outcome>
         expect_dialect: args.expect_dialect,
         snapshot: args.snapshot.as_deref().map(Snapshot::read).transpose()?,
     };
-    let needs = Needs { outputs: options.snapshot.is_some(), ..Needs::new(Depth::Verified) };
+    let needs = Needs { outputs: options.snapshot.is_some(), ..Needs::CHECK };
     let build = gather_build(&args.input.into(), needs, &locator, context)?;
     if build.unread_outputs > 0 {
         console::eprint_note(&format!(
@@ -103,15 +127,18 @@ pub(super) fn snapshot(args: args::Snapshot, context: &Context<'_>) -> Result<Ou
     // A snapshot of a stale build would vouch for it from then on.
     let freshness = check::freshness::check(&build, None, &locator);
     let failures = build.failures.iter().map(|failure| &failure.diagnostic);
-    let faults = || {
-        freshness.diagnostics.iter().chain(failures.clone()).filter(|fault| fault.severity != Severity::Note)
-    };
-    console::eprint_diagnostics(faults());
-    if faults().any(|fault| fault.severity == Severity::Error) {
+    let faults: Vec<_> = freshness
+        .diagnostics
+        .iter()
+        .chain(failures)
+        .filter(|fault| fault.severity != Severity::Note)
+        .collect();
+    console::eprint_diagnostics(faults.iter().copied());
+    if faults.iter().any(|fault| fault.severity == Severity::Error) {
         console::eprint_error("no snapshot was written; build again first");
         return Ok(Outcome::Errors);
     }
-    if faults().next().is_some() {
+    if !faults.is_empty() {
         console::eprint_note("the snapshot does not vouch for these BMIs; build again, and take a new one");
     }
 

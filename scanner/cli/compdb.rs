@@ -1,7 +1,7 @@
 //! `compdb`: writes a compile database for clangd and clang-tidy, and builds the BMIs that it needs.
 
 use super::{Outcome, args, console};
-use crate::compdb::{self, Database, Plan, Summary, Treatment};
+use crate::compdb::{self, Database, Project, Summary, Treatment};
 use crate::context::Context;
 use crate::discover;
 use crate::error::Result;
@@ -16,23 +16,23 @@ pub(super) fn run(args: args::Compdb, context: &Context<'_>) -> Result<Outcome> 
     database.refuse_loss(&request, args.force)?;
 
     let found = discover::commands(&request, context)?;
-    let plan = || Plan::new(&found.commands, &clang, dir.join("compile_commands.modscan"), context);
-    let plan = console::with_progress(context.monitor, plan)?;
-    console::eprint_diagnostics(found.diagnostics().chain(&plan.failures));
-    tell_of_preambles(&plan, context.monitor);
+    let plan = || Project::new(&found.commands, &clang, dir.join(discover::EDITOR_DIR), context);
+    let project = console::with_progress(context.monitor, plan)?;
+    console::eprint_diagnostics(found.diagnostics().chain(project.failures()));
+    tell_of_preambles(&project, context.monitor);
 
-    plan.write_generated_files()?;
-    database.write(&plan)?;
+    project.write_generated_files()?;
+    database.write(&project)?;
     let mut report = format!(
         "wrote {} for {}",
         paths::show(&args.output.join("compile_commands.json")),
         paths::show(&clang)
     );
-    let mut has_errors = found.has_errors() || !plan.failures.is_empty();
+    let mut has_errors = found.has_errors() || project.failures().next().is_some();
 
     if !args.no_build {
         let progress = Monitor::default();
-        let build = || context.monitor.phase("build BMIs", || compdb::build(&plan, &progress, context));
+        let build = || context.monitor.phase("build BMIs", || project.build(&progress, context));
         let summary = console::with_labelled_progress("building", &progress, build);
         summary.errors.iter().for_each(|message| console::eprint_error(message));
         report += &describe(&summary);
@@ -43,9 +43,9 @@ pub(super) fn run(args: args::Compdb, context: &Context<'_>) -> Result<Outcome> 
 }
 
 /// Tells of the sources whose leading headers import modules, which clangd can't read unaided.
-fn tell_of_preambles(plan: &Plan, monitor: &Monitor) {
+fn tell_of_preambles(project: &Project, monitor: &Monitor) {
     let tell = |treatment: Treatment, remark: &str, note: &str| {
-        let sources = plan.sources_with(treatment);
+        let sources = project.sources_with(treatment);
         for source in &sources {
             monitor.remark(format!("{}: {remark}", paths::show(source)));
         }
@@ -67,7 +67,7 @@ fn tell_of_preambles(plan: &Plan, monitor: &Monitor) {
          but completes no members there and fails `--check`, unless you make its first line a `#` alone",
     );
 
-    for source in &plan.unreadable {
+    for source in &project.unreadable {
         console::eprint_note(&format!(
             "{}: clangd can't read this source, because a leading #include leads to an import; make its first \
              line a `#` alone",

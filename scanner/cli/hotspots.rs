@@ -1,9 +1,10 @@
 //! `hotspots`.
 
 use super::args::TextOrJson;
-use super::model::{Needs, load_build};
+use super::model::load_build;
 use super::{Outcome, args, console};
 use crate::bmi::Depth;
+use crate::build_model::Needs;
 use crate::build_model::path_map::Locator;
 use crate::context::Context;
 use crate::discover::Request;

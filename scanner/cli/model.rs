@@ -2,33 +2,17 @@
 
 use std::mem::ManuallyDrop;
 
-use super::load::{gather, scan_options};
+use super::load::gather;
 use super::{args, console};
-use crate::bmi::Depth;
+
 use crate::build_model::path_map::Locator;
-use crate::build_model::{Build, Settings};
+use crate::build_model::{Build, Needs, Purpose};
 use crate::context::Context;
-use crate::discover::{Implied, Request, ScanOptions, ScanResults};
+use crate::discover::{Request, ScanResults};
 use crate::error::Result;
-use crate::source::Headers;
+
 use crate::unit::Unit;
 use crate::util::{Set, counted, paths};
-
-/// What a command needs of the build.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Needs {
-    pub(super) depth: Depth,
-    /// The headers of every source.
-    pub(super) headers: bool,
-    /// The BMIs that the commands wrote, even if the input is only a compile database.
-    pub(super) outputs: bool,
-}
-
-impl Needs {
-    pub(super) fn new(depth: Depth) -> Self {
-        Self { depth, headers: false, outputs: false }
-    }
-}
 
 impl args::Sources {
     pub(super) fn locator(&self) -> Result<Locator<'_>> {
@@ -44,16 +28,19 @@ pub(super) fn gather_build(
     locator: &Locator<'_>,
     context: &Context<'_>,
 ) -> Result<ManuallyDrop<Build<'static>>> {
-    let mut options = ScanOptions { depth: needs.depth, with_logs: true, ..scan_options(Implied::Add) };
-    if needs.headers || needs.outputs {
-        options.source.headers = Headers::Always;
-    }
+    let mut options = needs.scan_options();
+    options.source.leaks = true;
     let scanned = Box::leak(Box::new(ManuallyDrop::into_inner(gather(request, options, context)?)));
-    tell_of_passed_over_sources(scanned);
+    if needs.purpose == Purpose::Judge {
+        tell_of_passed_over_sources(scanned);
+    }
 
-    let settings =
-        Settings { depth: needs.depth, reads_outputs: needs.outputs || !scanned.bmi_roots.is_empty() };
-    Ok(ManuallyDrop::new(context.monitor.phase("build graph", || Build::new(scanned, settings, locator))))
+    let build = context.monitor.phase("build graph", || Build::new(scanned, needs, locator));
+    // The model has read the BMIs that the commands lead to.
+    context
+        .outputs
+        .refuse_inputs(build.bmis().units().iter().filter(|unit| unit.format.is_bmi()).map(Unit::path))?;
+    Ok(ManuallyDrop::new(build))
 }
 
 /// Like [`gather_build`], and tells of the files that gave no unit.

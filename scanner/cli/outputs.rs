@@ -48,7 +48,9 @@ impl Command {
         match self {
             Self::Check(check) => Vec::from_iter(check.snapshot.as_deref()),
             Self::Hotspots(hotspots) => Vec::from_iter(hotspots.ninja_log.as_deref()),
-            Self::Collate(collate) => Vec::from_iter(collate.list.as_deref()),
+            Self::Collate(collate) => {
+                collate.list.iter().chain(&collate.providers).map(PathBuf::as_path).collect()
+            }
             Self::Affected(affected) => affected.changed.iter().map(PathBuf::as_path).collect(),
             _ => Vec::new(),
         }

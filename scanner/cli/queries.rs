@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 
 use super::args::TextOrJson;
-use super::model::{Needs, load_build};
+use super::model::load_build;
 use super::{Outcome, args, changed, console};
 use crate::bmi::Depth;
 use crate::build_model::Build;
+use crate::build_model::Needs;
 use crate::build_model::path_map::Locator;
 use crate::check::freshness::affected;
 use crate::context::Context;

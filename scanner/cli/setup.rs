@@ -6,8 +6,8 @@ use clap::CommandFactory;
 use clap_complete::Shell;
 
 use super::{Outcome, args, console};
-use crate::command::quoting::Quoting;
 use crate::error::{Error, Result};
+use crate::util::quoting::Quoting;
 use crate::util::{files, paths};
 
 /// Embeds files of cmake/, each with its place under the prefix.

@@ -2,7 +2,8 @@
 //! stage of the compiler.
 
 use super::flags::Driver;
-use super::option_table::{Syntax, takes_value, unwrap_clang};
+use super::option_table::{Syntax, takes_value};
+use crate::compiler::clang;
 
 /// One option.
 pub(super) struct Arg<'a> {
@@ -56,7 +57,7 @@ pub(super) fn parse<'a>(words: &[&'a str], driver: Driver) -> Vec<Arg<'a>> {
 
     let mut rest = words.iter().copied();
     while let Some(given) = rest.next() {
-        let unwrapped = unwrap_clang(given);
+        let unwrapped = clang::unwrap_cl(given);
         let word = unwrapped.unwrap_or(given);
         if let Some(list) = given.strip_prefix("-Wp,") {
             handed.extend(list.split(',').map(|part| frontend(part, vec!["-Xpreprocessor", part])));
@@ -65,7 +66,7 @@ pub(super) fn parse<'a>(words: &[&'a str], driver: Driver) -> Vec<Arg<'a>> {
         } else if matches!(word, "-Xclang" | "-Xpreprocessor") {
             let inner = rest.next();
             handed.extend(
-                inner.map(|inner| frontend(unwrap_clang(inner).unwrap_or(inner), vec![given, inner])),
+                inner.map(|inner| frontend(clang::unwrap_cl(inner).unwrap_or(inner), vec![given, inner])),
             );
         } else {
             let syntax = if unwrapped.is_some() { Syntax::Gnu } else { own_syntax };
@@ -74,7 +75,7 @@ pub(super) fn parse<'a>(words: &[&'a str], driver: Driver) -> Vec<Arg<'a>> {
             if takes_value(word, syntax) {
                 let value = rest.next();
                 let carried = |value| Carried {
-                    word: unwrap_clang(value).unwrap_or(value),
+                    word: clang::unwrap_cl(value).unwrap_or(value),
                     syntax,
                     carriers: vec![value],
                 };

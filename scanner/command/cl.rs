@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::arg::Arg;
 use super::flags::{Flags, Origin};
-use super::quoting::Quoting;
+use crate::util::quoting::Quoting;
 
 /// The words of the variables `CL` and `_CL_`, which cl.exe and clang-cl put around their arguments.
 #[derive(Debug)]

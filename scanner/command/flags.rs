@@ -11,6 +11,8 @@ use super::option_table::{
     writes_side_output,
 };
 use super::{cl, program_name};
+use crate::compiler::{Lookup, gnu};
+use crate::settings::Compiler;
 use crate::util::paths;
 
 /// Whose syntax a command follows.
@@ -44,14 +46,6 @@ impl Driver {
     }
 }
 
-/// How an import is written.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Lookup {
-    ByName,
-    Angle,
-    Quote,
-}
-
 /// What a command makes of its input.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -65,33 +59,13 @@ pub(crate) enum Role {
 impl Role {
     /// The role of an input in `language`, which is a value of `-x`.
     fn of(compiler: &str, language: &str, words: &[&str]) -> Self {
-        let header_flag = words.iter().rev().find_map(|word| word.strip_prefix("-fmodule-header"));
-        // With modules on, GCC makes a header unit where it would otherwise make a precompiled header.
-        let has_gcc_modules =
-            || !program_name(compiler).contains("clang") && enables_modules(compiler, "c++", words);
-
-        match (language, header_flag) {
-            ("c++-system-header", _) | (_, Some("=system")) => Self::HeaderUnit(Some(Lookup::Angle)),
-            ("c++-user-header", _) | (_, Some("=user")) => Self::HeaderUnit(Some(Lookup::Quote)),
-            ("c++-header-unit-header", _) | (_, Some(_)) => Self::HeaderUnit(None),
-            ("c++-header", _) if has_gcc_modules() => Self::HeaderUnit(None),
-            ("other" | "pcm" | "ir" | "assembler" | "assembler-with-cpp", _) => Self::Other,
-            _ if program_name(compiler) == "nvcc" => Self::Other,
-            _ => Self::Source,
+        let name = program_name(compiler);
+        if let Some(lookup) = gnu::header_unit_lookup(name.contains("clang"), language, words) {
+            return Self::HeaderUnit(lookup);
         }
+        let is_other = matches!(language, "other" | "pcm" | "ir" | "assembler" | "assembler-with-cpp");
+        if is_other || name == "nvcc" { Self::Other } else { Self::Source }
     }
-}
-
-/// Whether the last flag on the matter turns C++ modules on. Clang's `-fmodules` is about its own older kind.
-fn enables_modules(compiler: &str, language: &str, words: &[&str]) -> bool {
-    let is_gcc = || language == "c++" && !program_name(compiler).contains("clang");
-    let verdict = |word: &&str| match *word {
-        "-fmodules-ts" | "-fcxx-modules" => Some(true),
-        "-fno-modules-ts" | "-fno-cxx-modules" => Some(false),
-        "-fmodules" | "-fno-modules" if is_gcc() => Some(*word == "-fmodules"),
-        _ => None,
-    };
-    words.iter().rev().find_map(verdict).unwrap_or(false)
 }
 
 /// Where a command comes from, which decides what may be done with it.
@@ -149,6 +123,7 @@ impl Flags {
     ) -> Self {
         let plain_language =
             if language.starts_with("c++") { "c++" } else { language.trim_end_matches("-header") };
+        let may_be_gcc = plain_language == "c++" && !program_name(compiler).contains("clang");
         let is_device_language = matches!(language, "cuda" | "hip");
         let mut flags = Self {
             directory: directory.to_owned(),
@@ -167,7 +142,7 @@ impl Flags {
             system: Vec::new(),
             after: Vec::new(),
             embed: Vec::new(),
-            enables_modules: enables_modules(compiler, plain_language, words),
+            enables_modules: gnu::enables_modules(may_be_gcc, words),
             is_offloaded: false,
             inexact: is_device_language.then(|| format!("the language {language}")),
         };
@@ -254,6 +229,15 @@ impl Flags {
     /// Whether the command calls Clang's compiler proper, with `-cc1`, and not its driver.
     pub(crate) fn is_frontend(&self) -> bool {
         self.args.first().is_some_and(|word| word == "-cc1")
+    }
+
+    /// The compiler's family as its name suggests, for when it can't be asked.
+    pub(crate) fn family_by_name(&self) -> Compiler {
+        match self.driver {
+            Driver::Msvc => Compiler::Msvc,
+            _ if program_name(&self.compiler).contains("clang") => Compiler::Clang,
+            _ => Compiler::Gcc,
+        }
     }
 
     /// The compiler and all of the flags.

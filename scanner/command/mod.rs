@@ -4,11 +4,9 @@ mod arg;
 mod cl;
 pub(crate) mod flags;
 pub(crate) mod forced;
-pub(crate) mod module_flags;
 mod option_table;
 mod parser;
 mod partition;
-pub(crate) mod quoting;
 mod recognize;
 mod response_file;
 
@@ -16,8 +14,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use self::flags::{Driver, Flags, Role};
-use self::module_flags::ModuleFlags;
 pub(crate) use self::parser::Parser;
+use crate::compiler::msvc::ClOptions;
+use crate::compiler::{Invocation, ModuleFlags};
 use crate::util::paths;
 
 /// Programs that take a compile command as their arguments, and change nothing in its result.
@@ -57,28 +56,6 @@ pub(crate) struct Depfile {
     pub(crate) adds_phony_targets: bool,
 }
 
-/// The switches of cl.exe that differ from unit to unit and still bear on what a unit imports.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct ClOptions {
-    /// `/internalPartition`. Without it, `module m:p;` implements the interface `m:p`.
-    pub(crate) is_internal_partition: bool,
-    /// `/headerUnit` and `/ifcMap` with their values. They turn on the conforming preprocessor, and tell
-    /// `/translateInclude` which includes are imports.
-    pub(crate) scan_words: Vec<String>,
-}
-
-impl ClOptions {
-    /// Keeps `word` if a scan needs it. `next` is the word after it.
-    fn keep_for_scan(&mut self, word: &str, next: Option<&str>) {
-        let switch = word.strip_prefix(['-', '/']).unwrap_or_default();
-        if switch.starts_with("headerUnit") || switch.starts_with("ifcMap") {
-            let is_separate =
-                matches!(switch, "headerUnit" | "headerUnit:angle" | "headerUnit:quote" | "ifcMap");
-            self.scan_words.extend([word].into_iter().chain(next.filter(|_| is_separate)).map(str::to_owned));
-        }
-    }
-}
-
 /// The command that compiles one source.
 #[derive(Debug, Clone)]
 pub(crate) struct Command {
@@ -100,6 +77,17 @@ impl Command {
         paths::resolve(&self.flags.directory, Path::new(&self.source))
     }
 
+    /// The command as a compiler's module rules see it, if it is run with the flags `modules`.
+    pub(crate) fn with_modules<'a>(&'a self, modules: &'a ModuleFlags) -> Invocation<'a> {
+        Invocation {
+            directory: &self.flags.directory,
+            source: &self.source,
+            output: self.output.as_deref(),
+            modules,
+            enables_modules: self.flags.enables_modules,
+        }
+    }
+
     /// The files that the command names for the compiler to read: its source, its response files, its forced
     /// includes and its mapper.
     pub(crate) fn named_inputs(&self) -> impl Iterator<Item = PathBuf> {
@@ -111,6 +99,11 @@ impl Command {
     /// Whether the input is a `.pcm`, as in the second phase of a build that uses `--precompile`.
     pub(crate) fn compiles_bmi(&self) -> bool {
         self.flags.role == Role::Other && self.flags.language == "pcm"
+    }
+
+    pub(crate) fn makes_precompiled_header(&self) -> bool {
+        let is_named_so = |output: &String| output.ends_with(".gch") || output.ends_with(".pch");
+        self.flags.driver == Driver::Gnu && self.output.as_ref().is_some_and(is_named_so)
     }
 
     /// The file of `-o`, or else the one that the compiler would choose.

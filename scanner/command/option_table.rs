@@ -4,6 +4,8 @@
 //! `g++ --help=separate`). An option that is in none of them is handed to the compiler when it is
 //! asked for its macros, so an omission costs a launch and changes no result.
 
+use crate::compiler::{clang, gnu};
+
 /// Whose spelling one option follows. A single clang-cl command can hold all three.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Syntax {
@@ -27,7 +29,7 @@ const SEPARATE_GNU: &str = "-I -D -U -A -B -F -G -L -T -e -l -u -z -include -ima
 -imultilib -imultiarch -isystem-after -iapinotes-modules -ivfsoverlay -cxx-isystem -stdlib++-isystem \
 -Xpreprocessor -Xassembler -Xanalyzer -Xcuda-fatbinary -arch -aux-info -dumpbase -dumpbase-ext -dumpdir \
 -dependency-dot -dsym-dir -framework -gcc-toolchain -gen-cdb-fragment-path -index-store-path \
--index-unit-output-path -ccc-install-dir -ccc-gcc-name -fmodules-user-build-path -module-dependency-dir -mmlir \
+-index-unit-output-path -ccc-install-dir -ccc-gcc-name -module-dependency-dir -mmlir \
 -rpath -serialize-diagnostics -specs -wrapper --analyzer-output --assert --embed-dir --output-pch --param \
 --prefix --rtlib --serialize-diagnostics --specs --std --stdlib --sysroot --vfsoverlay";
 
@@ -36,7 +38,7 @@ const SEPARATE_FRONTEND: &str = "-triple -aux-triple -aux-target-cpu -aux-target
 -c-isystem -objc-isystem -objcxx-isystem -chain-include -remap-file -load -plugin -add-plugin -mrelocation-model \
 -pic-level -mfloat-abi -mfpmath -mregparm -mtp -msmall-data-limit -mlink-bitcode-file -mlink-builtin-bitcode \
 -stack-protector -stack-protector-buffer-size -function-alignment -exception-model -fbracket-depth -ferror-limit \
--ftabstop -fdiagnostics-format -fdiagnostics-show-category -fconstant-string-class -fmodule-feature \
+-ftabstop -fdiagnostics-format -fdiagnostics-show-category -fconstant-string-class \
 -fcuda-include-gpubinary -fopenmp-host-ir-file-path -source-date-epoch -analyzer-config -analyzer-checker \
 -analyzer-disable-checker -analyzer-output -ast-dump-filter -default-function-attr -main-file-name \
 -split-dwarf-file -split-dwarf-output -dwarf-debug-flags -record-command-line -serialize-diagnostic-file \
@@ -81,8 +83,8 @@ const LONG_SPELLINGS: [(&str, &str); 33] = [
 
 /// Options that choose what the compiler does or prints. They would spoil a run with `-E`.
 const ACTIONS: &str = "-E -S -v -H -P -C -CC -dM -dD -dI -dN -dU -### -fsyntax-only --analyze -emit-ast -emit-pch \
--emit-obj -emit-llvm -emit-llvm-bc -emit-llvm-only -emit-codegen-only -emit-module -emit-module-interface \
--emit-reduced-module-interface -emit-header-unit -emit-interface-stubs -Eonly -analyze -plugin -verify \
+-emit-obj -emit-llvm -emit-llvm-bc -emit-llvm-only -emit-codegen-only \
+    -emit-interface-stubs -Eonly -analyze -plugin -verify \
 -frewrite-includes -frewrite-imports -fdirectives-only -fdebug-cpp -fminimize-whitespace -fuse-line-directives \
 -fkeep-system-includes -print-stats --compile-std-module";
 
@@ -96,8 +98,8 @@ const IDLE_PREFIXES: &str = "-l -L -dump -ast-dump -ast-print -ast-list -fdiagno
 -fcolor-diagnostics -fno-color-diagnostics -fmessage-length -ferror-limit -fmax-errors -ftemplate-backtrace-limit \
 -fmacro-backtrace-limit -fconstexpr-backtrace-limit -ftime-trace -ftime-report -fproc-stat-report -fdump- \
 -fopt-info -save-temps --save-temps -save-stats -ffile-prefix-map -fdebug-prefix-map -fmacro-prefix-map \
--fdebug-compilation-dir -fcoverage-compilation-dir -ffile-compilation-dir -frandom-seed -fmodules-reduced-bmi \
--fexperimental-modules-reduced-bmi -fmodule-header -fsearch-include-path -fpch- --output-pch -R";
+-fdebug-compilation-dir -fcoverage-compilation-dir -ffile-compilation-dir -frandom-seed \
+    -fsearch-include-path -fpch- --output-pch -R";
 
 const IDLE_CL: &str = "w E EP P C Zs";
 const IDLE_CL_PREFIXES: &str =
@@ -126,11 +128,6 @@ fn starts_with_one_of(prefixes: &str, word: &str) -> bool {
     prefixes.split_ascii_whitespace().any(|prefix| word.starts_with(prefix))
 }
 
-/// The option that clang-cl hands to Clang's own driver, as `-MD` in `/clang:-MD`.
-pub(crate) fn unwrap_clang(word: &str) -> Option<&str> {
-    word.strip_prefix("-clang:").or_else(|| word.strip_prefix("/clang:"))
-}
-
 /// The short option for a long spelling, and the value that follows its `=`.
 pub(super) fn short_spelling(word: &str) -> Option<(&'static str, Option<&str>)> {
     word.strip_prefix("--")?;
@@ -151,7 +148,7 @@ pub(crate) fn takes_value(word: &str, syntax: Syntax) -> bool {
     }
 
     match syntax {
-        _ if is_in(SEPARATE_ANYWHERE, word) => true,
+        _ if is_in(SEPARATE_ANYWHERE, word) || is_in(clang::SEPARATE, word) => true,
         Syntax::Cl => word.strip_prefix(['-', '/']).is_some_and(|name| is_in(SEPARATE_CL, name)),
         Syntax::Gnu => {
             is_in(SEPARATE_GNU, word) || starts_with_one_of("-Xarch_ -Xopenmp-target -Xoffload-", word)
@@ -178,19 +175,23 @@ pub(crate) fn is_idle(word: &str, syntax: Syntax) -> bool {
         Syntax::Cl => {
             is_in(IDLE_CL, name)
                 || starts_with_one_of(IDLE_CL_PREFIXES, name)
-                || (word.starts_with("-f") && starts_with_one_of(IDLE_PREFIXES, word))
+                || (word.starts_with("-f") && has_idle_prefix(word))
         }
         Syntax::Frontend if word == "-load" => false,
         Syntax::Gnu | Syntax::Frontend => {
-            is_in(ACTIONS, word) || is_in(IDLE, word) || starts_with_one_of(IDLE_PREFIXES, word)
+            [ACTIONS, clang::ACTIONS, IDLE].iter().any(|list| is_in(list, word)) || has_idle_prefix(word)
         }
     }
+}
+
+fn has_idle_prefix(word: &str) -> bool {
+    [IDLE_PREFIXES, clang::IDLE_PREFIXES, gnu::HEADER_FLAG].iter().any(|list| starts_with_one_of(list, word))
 }
 
 /// Whether the option with these `words` makes the compiler write a file that a scan or a trial has no use for.
 /// That file is the build's, so no launch of modscan's own may have the option.
 pub(super) fn writes_side_output(words: &[impl AsRef<str>], syntax: Syntax) -> bool {
-    let mut bare = words.iter().map(AsRef::as_ref).map(|word| unwrap_clang(word).unwrap_or(word));
+    let mut bare = words.iter().map(AsRef::as_ref).map(|word| clang::unwrap_cl(word).unwrap_or(word));
     let is_carrier = |word: &&str| matches!(*word, "-Xclang" | "-Xpreprocessor");
     let Some(option) = bare.find(|word| !is_carrier(word)) else { return false };
     let option = option.strip_prefix("-Xclang=").unwrap_or(option);

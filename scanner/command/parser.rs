@@ -6,11 +6,12 @@ use std::sync::{Arc, OnceLock};
 
 use super::flags::{Driver, Flags, Origin};
 use super::partition::Partition;
-use super::quoting::Quoting;
 use super::response_file::{self, Expanded};
 use super::{Command, cl, is_header_extension, is_launcher, program_name, recognize};
+use crate::compiler::{gnu, msvc};
 use crate::util::memo::Memo;
 use crate::util::paths;
+use crate::util::quoting::Quoting;
 
 /// Parses commands, so that those with the same flags share them.
 #[derive(Default)]
@@ -89,7 +90,8 @@ impl Parser {
         // The name after `/headerName` is the switch's value, and must stay with it.
         let before_source = cl::without_trailing_source(arguments, source);
         let mut args = cl::without_link(Quoting::Windows.split(before_source));
-        if args.last().is_some_and(|word| word.contains("headerName:")) {
+        if args.last().is_some_and(|word| msvc::HEADER_NAMES.iter().any(|(switch, _)| word.ends_with(switch)))
+        {
             args.push(source.into());
         }
 
@@ -148,7 +150,7 @@ impl Parser {
 
         let mut modules = partition.modules;
         modules.generated_map = expanded.generated_map;
-        modules.read_mapper(&directory);
+        modules.read_named_files(&directory);
         if driver == Driver::Msvc && !modules.header_units.is_empty() {
             // Any header unit turns this on, and a later `/Zc:preprocessor-` overrides it.
             partition.shared.insert(0, "/Zc:preprocessor");
@@ -208,7 +210,7 @@ fn source_of<'a>(partition: &Partition<'a>, known: Source<'a>) -> Result<&'a str
         }
         // The name of a header that is looked up is no path, so the entry's `file` can't stand for it.
         (Source::Listed(_), &[only], _)
-            if matches!(partition.language, Some("c++-system-header" | "c++-user-header")) =>
+            if matches!(partition.language, Some(gnu::SYSTEM_HEADER | gnu::USER_HEADER)) =>
         {
             Ok(only)
         }

@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use super::flags::Driver;
-use super::module_flags::ModuleFlags;
-use super::option_table::{Syntax, is_common_and_whole, short_spelling, takes_value, unwrap_clang};
-use super::{ClOptions, Depfile, is_cxx_extension};
+use super::option_table::{Syntax, is_common_and_whole, short_spelling, takes_value};
+use super::{Depfile, is_cxx_extension};
+use crate::compiler::msvc::{self, ClOptions};
+use crate::compiler::{ModuleFlags, clang, gnu};
 use crate::util::paths;
 
 /// The options of Clang's compiler proper that name one unit's files or repeat its command.
@@ -44,7 +45,7 @@ struct Pending<'a>(Vec<&'a str>);
 impl<'a> Pending<'a> {
     /// The next word, as the value of an option in `syntax`.
     fn value(&mut self, syntax: Syntax) -> Option<&'a str> {
-        let mut next = || self.0.pop().map(|word| unwrap_clang(word).unwrap_or(word));
+        let mut next = || self.0.pop().map(|word| clang::unwrap_cl(word).unwrap_or(word));
         match next()? {
             "-Xclang" | "-Xpreprocessor" if syntax == Syntax::Frontend => next(),
             word => Some(word),
@@ -95,10 +96,10 @@ impl<'a> Partition<'a> {
             return self.shared.push(word);
         }
 
-        let (bare, syntax) = unwrap_clang(word).map_or((word, syntax), |bare| (bare, Syntax::Gnu));
+        let (bare, syntax) = clang::unwrap_cl(word).map_or((word, syntax), |bare| (bare, Syntax::Gnu));
         if matches!(bare, "-Xclang" | "-Xpreprocessor") {
             let Some(handed) = rest.0.pop() else { return };
-            if !self.take_own(unwrap_clang(handed).unwrap_or(handed), Syntax::Frontend, rest) {
+            if !self.take_own(clang::unwrap_cl(handed).unwrap_or(handed), Syntax::Frontend, rest) {
                 self.shared.extend([word, handed]);
             }
         } else if !self.take_own(bare, syntax, rest) {
@@ -190,9 +191,10 @@ impl<'a> Partition<'a> {
         } else if let Some(source) = value_of("Tp").or_else(|| value_of("Tc")) {
             self.set_cl_language(if switch.starts_with("Tp") { "c++" } else { "c" });
             self.sources.push(source);
-        } else if let Some(name) = value_of("headerName:angle").or_else(|| value_of("headerName:quote")) {
-            let is_angled = switch.starts_with("headerName:angle");
-            self.language = Some(if is_angled { "c++-system-header" } else { "c++-user-header" });
+        } else if let Some((name, language)) =
+            msvc::HEADER_NAMES.iter().find_map(|&(switch, language)| Some((value_of(switch)?, language)))
+        {
+            self.language = Some(language);
             self.sources.push(name);
         } else if let Some(language) =
             (switch.starts_with("xc") || switch == "x").then(|| value_of("x")).flatten()
@@ -205,9 +207,9 @@ impl<'a> Partition<'a> {
             match switch {
                 "TP" => self.set_cl_language("c++"),
                 "TC" => self.set_cl_language("c"),
-                "exportHeader" => self.set_cl_language("c++-header-unit-header"),
-                "internalPartition" => self.cl.is_internal_partition = true,
-                "c" | "interface" => {}
+                msvc::EXPORT_HEADER => self.set_cl_language(gnu::HEADER_UNIT),
+                msvc::INTERNAL_PARTITION => self.cl.is_internal_partition = true,
+                "c" | msvc::INTERFACE => {}
                 _ => return switch.starts_with("showIncludes") || switch.starts_with("Fd"),
             }
         }

@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use super::flags::Driver;
 use super::option_table::takes_value;
 use super::{is_cxx_extension, program_name};
+use crate::compiler::{clang, gnu, msvc};
 use crate::util::paths;
 
 /// The names of C and C++ compiler drivers, without a target before them or a version after them.
@@ -70,16 +71,9 @@ pub(crate) fn is_compilation(program: &str, args: &[Cow<'_, str>], file: &str) -
     // A wrapper such as `env A=1 g++` names the compiler before the first flag.
     let leading = args.iter().take_while(|arg| !arg.starts_with('-') && !is_file(arg)).count();
     let names_compiler = is_compiler(program) || args[..leading].last().is_some_and(|arg| is_compiler(arg));
-    let has_compile_flag = has(&[
-        "-c",
-        "/c",
-        "--compile",
-        "/exportHeader",
-        "-exportHeader",
-        "--precompile",
-        "-fsyntax-only",
-        "-fmodule-header",
-    ]);
+    let has_compile_flag =
+        has(&["-c", "/c", "--compile", "-fsyntax-only", clang::PRECOMPILE, gnu::HEADER_FLAG])
+            || args.iter().any(|arg| arg.strip_prefix(['-', '/']) == Some(msvc::EXPORT_HEADER));
 
     if names_compiler {
         let is_scan = has(&["-scanDependencies", "/scanDependencies"])

@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use super::cl;
 use super::flags::Driver;
-use super::module_flags::ModuleFlags;
-use super::quoting::Quoting;
+use crate::compiler::ModuleFlags;
 use crate::error::io_cause;
 use crate::util::files;
+use crate::util::quoting::Quoting;
 
 const MAX_RESPONSE_FILES: usize = 1000;
 

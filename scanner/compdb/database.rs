@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::Plan;
+use super::Project;
 use super::translate::CLANGD_OPTION;
 use crate::discover::{Request, compile_db};
 use crate::error::{Error, Result};
@@ -60,10 +60,10 @@ impl Database {
         if self.is_foreign && !force { Err(foreign::refusal(&self.path)) } else { Ok(()) }
     }
 
-    /// Writes the entries of `plan`. clangd parses every open file again when the database changes, so one that
+    /// Writes the entries of `project`. clangd parses every open file again when the database changes, so one that
     /// is already right stays untouched.
-    pub(crate) fn write(&self, plan: &Plan) -> Result<()> {
-        let text = render(plan);
+    pub(crate) fn write(&self, project: &Project) -> Result<()> {
+        let text = render(project);
         if self.is_foreign {
             files::write_over_link(&self.path, text.as_bytes())
         } else {
@@ -84,14 +84,15 @@ fn is_ours(path: &Path) -> bool {
 }
 
 /// The text of `compile_commands.json`.
-fn render(plan: &Plan) -> String {
+fn render(project: &Project) -> String {
     let show = |path: &Path| paths::show(path).into_owned();
-    let entries = plan.ids().filter(|&id| plan[id].is_listed).map(|id| {
+    let plan = &project.plan;
+    let entries = plan.ids().filter(|&id| plan[id].details.is_listed).map(|id| {
         let command = &plan[id].command;
         Entry {
             directory: show(&command.flags.directory),
             file: show(&command.source_path()),
-            arguments: plan.editor_words(id),
+            arguments: project.editor_words(id),
         }
     });
     json::pretty(&entries.collect::<Vec<_>>())

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use super::Database;
-use crate::command::quoting::Quoting;
 use crate::discover::{Request, compile_db};
 use crate::util::paths;
+use crate::util::quoting::Quoting;
 
 /// Gives every source of `request` a command.
 pub(crate) fn complete(mut request: Request, output: &Database, clang: &Path) -> Request {

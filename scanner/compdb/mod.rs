@@ -1,25 +1,27 @@
 //! A compile database for clangd and clang-tidy, and the BMIs that it needs.
 //!
 //! Those tools read only BMIs of their own Clang version. So the project's commands are translated for that
-//! Clang (`translate`), scanned, and given BMIs of their own (`planner`), which are then built (`build`).
+//! Clang (`translate`), scanned, and given BMIs of their own (`classes`, `project`), which are then built (`build`).
 //! `preamble` and `preamble_header` help clangd with the sources whose leading headers import modules.
 
 mod build;
+mod classes;
 mod database;
 mod inputs;
-mod plan;
-mod planner;
 mod preamble;
 mod preamble_header;
+mod project;
+mod providers;
 mod translate;
+mod words;
 
 use std::path::PathBuf;
 
-pub(crate) use self::build::{Summary, build};
+pub(crate) use self::build::Summary;
 pub(crate) use self::database::Database;
 pub(crate) use self::inputs::complete;
-pub(crate) use self::plan::Plan;
 pub(crate) use self::preamble_header::Treatment;
+pub(crate) use self::project::Project;
 use crate::error::{Error, Result};
 use crate::toolchain::process;
 use crate::util::paths;

@@ -18,8 +18,9 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::plan::{Plan, Step, tag};
 use super::preamble::Preamble;
+use super::project::{Project, Step, tag};
+use crate::compiler::clang;
 use crate::util::{files, json, paths};
 
 /// Version 19 is the first with `__has_embed`. Later ones than 22 have `--skip-preamble-build`.
@@ -82,7 +83,7 @@ impl PreambleHeader {
             }
         };
 
-        let name = tag(&[step.flags.words(), vec![path.clone()]].concat());
+        let name = tag(&[step.details.flags.words(), vec![path.clone()]].concat());
         Some(Self {
             treatment,
             virtual_path: format!("{path}.preamble"),
@@ -115,7 +116,7 @@ impl PreambleHeader {
             format!("-UMODSCAN_UNUSED\n#if __has_include(\"{header}\")\n#include \"{header}\"\n#endif"),
         ];
         let bmi = (self.treatment == Treatment::Dropped)
-            .then(|| format!("-fmodule-file={UNREADABLE_MODULE}={}", paths::show(&self.real_path)));
+            .then(|| clang::module_flag(UNREADABLE_MODULE, &paths::show(&self.real_path)));
         options.into_iter().chain(bmi).flat_map(|option| ["-Xclang".to_owned(), option])
     }
 }
@@ -133,14 +134,15 @@ fn forced_includes(step: &Step) -> String {
 
 /// How deeply brackets may nest in the step's source.
 fn bracket_depth(step: &Step) -> usize {
-    let given = step.flags.dialect.iter().rev().find_map(|word| word.strip_prefix("-fbracket-depth="));
+    let given =
+        step.details.flags.dialect.iter().rev().find_map(|word| word.strip_prefix("-fbracket-depth="));
     given.and_then(|depth| depth.parse::<u16>().ok()).map_or(DEFAULT_BRACKET_DEPTH, usize::from)
 }
 
-impl Plan {
+impl Project {
     /// Makes a header for each preamble that leads to an import, and lists the sources that can't have one.
     pub(super) fn add_preamble_headers(&mut self) {
-        for step in self.steps.iter_mut().filter(|step| step.is_listed) {
+        for step in self.plan.steps.iter_mut().filter(|step| step.details.is_listed) {
             let Some(unit) = &step.unit else { continue };
             let (Some(line), Some(version)) = (unit.importing_include, unit.settings.compiler_major()) else {
                 continue;
@@ -152,9 +154,9 @@ impl Plan {
             }
 
             if VERSIONS.contains(&version) {
-                step.preamble_header = PreambleHeader::new(step, &source, &preamble, &self.dir);
+                step.details.preamble_header = PreambleHeader::new(step, &source, &preamble, &self.dir);
             }
-            if step.preamble_header.is_none() {
+            if step.details.preamble_header.is_none() {
                 self.unreadable.push(unit.path.clone());
             }
         }
@@ -162,8 +164,9 @@ impl Plan {
 
     /// The sources whose preambles get `treatment`.
     pub(crate) fn sources_with(&self, treatment: Treatment) -> Vec<&Path> {
-        let gets_it =
-            |step: &&Step| step.preamble_header.as_ref().is_some_and(|header| header.treatment == treatment);
-        self.steps.iter().filter(gets_it).filter_map(|step| Some(step.unit.as_ref()?.path())).collect()
+        let gets_it = |step: &&Step| {
+            step.details.preamble_header.as_ref().is_some_and(|header| header.treatment == treatment)
+        };
+        self.plan.steps.iter().filter(gets_it).filter_map(|step| Some(step.unit.as_ref()?.path())).collect()
     }
 }

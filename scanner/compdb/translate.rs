@@ -5,10 +5,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::command::flags::{Driver, Flags};
-use crate::command::{Command, Parser, program_name};
+use crate::command::{Command, Parser};
+use crate::compiler::gcc;
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::settings::Dialect;
+use crate::settings::{Compiler, Dialect};
 use crate::toolchain::std_manifest::{LibraryModule, msvc_library_modules};
 use crate::toolchain::{Toolchain, process};
 use crate::util::memo::Memo;
@@ -86,13 +87,12 @@ impl<'a> Translator<'a> {
         // The project's compiler need not be installed.
         let toolchain =
             (flags.driver == Driver::Gnu).then(|| self.context.toolchains.get(flags).ok()).flatten();
-        let is_clang = toolchain
-            .map_or_else(|| program_name(&flags.compiler).contains("clang"), |known| known.info.is_clang);
+        let is_clang =
+            toolchain.map_or_else(|| flags.family_by_name() == Compiler::Clang, |known| known.info.is_clang);
 
         let mut options = flags.portable_options();
         // Clang's `-fmodules` means something else, and a warning that only Clang gives is no error of the project's.
-        let is_gcc_modules =
-            |name: &str| name == "-fmodules-ts" || (!is_clang && name.starts_with("-fmodule"));
+        let is_gcc_modules = |name: &str| gcc::is_module_option(name, !is_clang);
         let is_strict =
             |name: &str| name.starts_with("-Werror") || matches!(name, "-pedantic-errors" | "/WX" | "-WX");
         let needs_modules = options.iter().any(|option| is_gcc_modules(&option[0]));

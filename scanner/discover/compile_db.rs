@@ -10,11 +10,11 @@ use serde_json::value::RawValue;
 
 use super::precompiled;
 use crate::command::flags::Role;
-use crate::command::quoting::Quoting;
 use crate::command::{Command, Parser, is_header_extension};
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
+use crate::util::quoting::Quoting;
 use crate::util::{Set, files, paths};
 
 /// A string that borrows from the file unless it has escapes.

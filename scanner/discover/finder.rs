@@ -190,7 +190,7 @@ impl<'a> Finder<'a> {
         files
     }
 
-    pub(super) fn read_bmis(&self, files: &[PathBuf]) -> ScanResults {
+    fn read_bmis(&self, files: &[PathBuf]) -> ScanResults {
         self.read_all(files, "read interfaces", |path| bmi::read(path, self.scan_options.depth))
     }
 

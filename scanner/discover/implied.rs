@@ -1,9 +1,9 @@
-//! What a source's command implies without naming it: the standard library's modules, prebuilt BMIs, a
-//! source that is searched for, and the interface of a partition.
+//! What a source's command implies without naming it: the standard library's modules, a source that is
+//! searched for, and the interface of a partition.
 
 use std::borrow::Cow;
-use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+
+use std::path::Path;
 use std::sync::Arc;
 
 use crate::command::flags::{Driver, Flags, Role};
@@ -12,40 +12,6 @@ use crate::context::Context;
 use crate::toolchain::std_manifest::{LibraryModule, msvc_library_modules};
 use crate::unit::{Import, Kind, Unit};
 use crate::util::{Map, Set, paths};
-
-/// The BMIs that commands name for imports which no unit provides, where they exist and are not in
-/// `tried`. Those imports may be of BMIs that an earlier call gave.
-pub(super) fn prebuilt(units: &[Unit], tried: &mut Set<PathBuf>) -> Vec<PathBuf> {
-    let provided: Set<&str> = units.iter().filter_map(Unit::provides).collect();
-    let imports = units.iter().flat_map(|unit| &unit.imports).filter(|import| !import.is_header());
-    let wanted: BTreeSet<&str> = imports.map(Import::name).filter(|name| !provided.contains(name)).collect();
-    if wanted.is_empty() {
-        return Vec::new();
-    }
-
-    let mut searched = Set::default();
-    let mut candidates = Vec::new();
-    for command in units.iter().filter_map(|unit| unit.command.as_deref()) {
-        let resolve = |path: &str| paths::resolve(&command.flags.directory, Path::new(path));
-        let named = command.modules.references.iter().filter(|(name, _)| wanted.contains(name.as_str()));
-        candidates.extend(named.map(|(_, bmi)| resolve(bmi)));
-        candidates.extend(command.modules.unnamed.iter().map(|bmi| resolve(bmi)));
-
-        // cl.exe also looks in its working folder.
-        let is_msvc = command.flags.driver == Driver::Msvc;
-        let extension = if is_msvc { "ifc" } else { "pcm" };
-        let dirs = command.modules.dirs.iter().map(String::as_str).chain(is_msvc.then_some("."));
-        for dir in dirs.map(resolve).filter(|dir| searched.insert(dir.clone())) {
-            candidates.extend(
-                wanted.iter().map(|name| dir.join(format!("{}.{extension}", name.replace(':', "-")))),
-            );
-        }
-    }
-
-    let here = paths::current_dir();
-    let existing = candidates.into_iter().filter(|path| tried.insert(path.clone()) && path.is_file());
-    existing.map(|path| paths::shorten(&here, &path).to_owned()).collect()
-}
 
 /// Finds `std` and its kin through the manifest of each importer's library, and notes their sources
 /// in the imports. Gives the commands that compile those which are needed, with their importer's flags.

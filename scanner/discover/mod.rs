@@ -1,9 +1,9 @@
 //! From what the user names to units: finds the files, and hands each to its reader.
 
-pub(crate) mod build_plan;
 mod cargo;
 pub(crate) mod compile_db;
 mod finder;
+mod gcc_modules;
 mod implied;
 mod input_kind;
 mod module_maps;
@@ -18,6 +18,7 @@ use std::path::PathBuf;
 
 use self::finder::Finder;
 pub(crate) use self::results::{LoggedBmi, ScanResults};
+pub(crate) use self::walk::{EDITOR_DIR, Filter};
 use crate::bmi::Depth;
 use crate::context::Context;
 use crate::error::{Error, Result};

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use crate::command::module_flags::ModuleFlags;
-use crate::command::quoting::Quoting;
+use crate::compiler::ModuleFlags;
 use crate::p1689::source_dependencies::{Imported, SourceDependencies};
+use crate::settings::Compiler;
 use crate::unit::Unit;
 use crate::util::{Map, Set, files, paths};
 
@@ -55,7 +55,8 @@ pub(super) fn apply(files: &[PathBuf], units: &mut [Unit]) {
 fn read(path: &Path) -> Option<ModuleFlags> {
     let name = path.file_name()?.to_string_lossy();
     let Some(output) = name.strip_suffix(".d.json") else {
-        return Some(ModuleFlags::of_words(&Quoting::Windows.split(&files::read_text(path).ok()?)));
+        // Clang's flags are read alike, and only cl.exe's quoting keeps the backslashes of a path.
+        return Some(Compiler::Msvc.rules().read_map(&files::read_text(path).ok()?));
     };
 
     let modules = SourceDependencies::read(path)?.imported_modules.into_iter().map(Imported::into_parts);

@@ -74,6 +74,13 @@ impl ScanResults {
         self.diagnostics().any(|diagnostic| diagnostic.severity == Severity::Error)
     }
 
+    /// Whether some input gave no command at all, as an entry whose response file is gone does.
+    pub(crate) fn has_failure_without_command(&self) -> bool {
+        let errors = self.diagnostics().filter(|diagnostic| diagnostic.severity == Severity::Error).count();
+        let scanned_commands = self.units.iter().filter(|unit| unit.command.is_some()).count();
+        errors > self.commands.len().saturating_sub(scanned_commands)
+    }
+
     /// Fails if one of the files that were read is among the `outputs`.
     pub(crate) fn refuse_outputs(&self, outputs: &Outputs) -> Result<()> {
         if outputs.is_empty() {

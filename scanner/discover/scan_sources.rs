@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use super::finder::Finder;
-use super::{Implied, build_plan, implied};
+use super::{Implied, gcc_modules, implied};
 use crate::bmi::Depth;
 use crate::settings::Format;
 use crate::source::{self, BareDir, Headers, Job};
-use crate::util::Set;
 
 impl Finder<'_> {
     pub(super) fn scan_sources(&mut self) {
@@ -22,7 +21,7 @@ impl Finder<'_> {
             }
         }
         if self.scan_options.with_gcc_modules {
-            build_plan::gcc::enable_modules(&mut jobs, self.context);
+            gcc_modules::enable(&mut jobs, self.context);
         }
 
         // The headers that a command reads are among the inputs of its BMI.
@@ -37,9 +36,6 @@ impl Finder<'_> {
 
         if self.scan_options.with_logs {
             self.add_unbuilt_providers();
-        }
-        if self.scan_options.implied == Implied::Add {
-            self.add_prebuilt_bmis();
         }
         if self.scan_options.implied >= Implied::Locate {
             self.add_standard_modules();
@@ -64,18 +60,6 @@ impl Finder<'_> {
             }
             let dir = Arc::new(BareDir::default());
             self.scan(&files.into_iter().map(|file| Job::Bare(file, dir.clone())).collect::<Vec<_>>());
-        }
-    }
-
-    fn add_prebuilt_bmis(&mut self) {
-        let mut tried = Set::default();
-        loop {
-            let files = implied::prebuilt(&self.scanned.units, &mut tried);
-            if files.is_empty() {
-                return;
-            }
-            let prebuilt = self.read_bmis(&files);
-            self.scanned.absorb(prebuilt);
         }
     }
 

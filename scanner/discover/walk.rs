@@ -11,8 +11,11 @@ use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result, io_cause};
 use crate::util::{Set, paths};
 
+/// The folder in which `compdb` keeps the editor's BMIs. They are no part of the build around them.
+pub(crate) const EDITOR_DIR: &str = "compile_commands.modscan";
+
 /// `--include` and `--exclude`.
-pub(super) struct Filter {
+pub(crate) struct Filter {
     include: GlobSet,
     exclude: GlobSet,
     /// The working folder, if some glob is an absolute path, as those of `modscan.toml` are.
@@ -20,7 +23,7 @@ pub(super) struct Filter {
 }
 
 impl Filter {
-    pub(super) fn new(include: &[String], exclude: &[String]) -> Result<Self> {
+    pub(crate) fn new(include: &[String], exclude: &[String]) -> Result<Self> {
         let compile = |patterns: &[String]| {
             let mut set = GlobSetBuilder::new();
             for pattern in patterns {
@@ -56,7 +59,7 @@ impl Filter {
         !self.exclude.is_empty() && self.matches(&self.exclude, root, path)
     }
 
-    pub(super) fn admits(&self, root: &Path, path: &Path) -> bool {
+    pub(crate) fn admits(&self, root: &Path, path: &Path) -> bool {
         // An absolute glob may name a folder that holds the whole of `root`.
         let holds_root =
             |here: &PathBuf| paths::resolve(here, root).ancestors().any(|dir| self.include.is_match(dir));
@@ -154,9 +157,9 @@ fn list(root: &Path, dir: &Path, filter: &Filter) -> Found {
         };
 
         let kind = entry.file_type();
-        let is_git = entry.file_name() == ".git";
+        let is_passed_over = entry.file_name() == ".git" || entry.file_name() == EDITOR_DIR;
         let path = if is_current { entry.file_name().into() } else { entry.into_path() };
-        if is_git || filter.excludes(root, &path) {
+        if is_passed_over || filter.excludes(root, &path) {
             continue;
         }
 

@@ -86,7 +86,7 @@ fn settings(unit: &Unit) -> [(&'static str, Option<String>); 11] {
         ("kind", Some(kind.to_owned())),
         ("name", unit.name.clone()),
         ("source", unit.source.clone()),
-        ("compiler", settings.compiler.clone()),
+        ("compiler", settings.compiler_name()),
         ("arch", (settings.arch != Arch::Unknown).then(|| settings.arch.name().to_owned())),
         ("target", settings.target.clone()),
         ("abi", settings.abi.map(|abi| abi.to_string())),

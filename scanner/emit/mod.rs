@@ -1,5 +1,6 @@
 //! Everything that modscan writes about a graph, other than diagnostics.
 
+pub(crate) mod collate;
 pub(crate) mod depfile;
 pub(crate) mod dyndep;
 pub(crate) mod exports;
@@ -10,6 +11,7 @@ pub(crate) mod inspect;
 pub(crate) mod make;
 pub(crate) mod module_map;
 pub(crate) mod ninja;
+pub(crate) mod providers;
 mod tree;
 pub(crate) mod units;
 pub(crate) mod view;

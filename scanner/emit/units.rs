@@ -28,7 +28,7 @@ pub(super) struct Entry<'a> {
     abi: Option<u8>,
     dialect: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    compiler: Option<&'a str>,
+    compiler: Option<String>,
     options: Vec<&'a str>,
     imports: Vec<&'a str>,
     reexports: Vec<&'a str>,
@@ -83,7 +83,7 @@ pub(super) fn entry(unit: &Unit, with_inputs: bool) -> Entry<'_> {
         target: settings.target.as_deref(),
         abi: settings.abi,
         dialect: settings.dialect.map(|dialect| dialect.0),
-        compiler: settings.compiler.as_deref(),
+        compiler: settings.compiler_name(),
         options: settings.worded().collect(),
         imports: targets(|import| !import.reexported),
         reexports: targets(|import| import.reexported),

@@ -28,10 +28,20 @@ pub(crate) struct Graph<'a> {
 impl<'a> Graph<'a> {
     /// Resolves each import by its name.
     pub(crate) fn new(units: &'a [Unit]) -> Self {
+        Self::with_choices(units, |_, _| None)
+    }
+
+    /// Like [`Self::new`], but a provider that is `chosen` for an importer and an import comes first.
+    pub(crate) fn with_choices(
+        units: &'a [Unit],
+        chosen: impl Fn(UnitId, &Import) -> Option<UnitId> + Sync,
+    ) -> Self {
         let providers = Providers::new(units);
         let resolve = |(index, unit): (usize, &Unit)| -> Vec<Resolution> {
-            let imports = unit.imports.iter();
-            imports.map(|import| providers.resolve(UnitId::new(index), import)).collect()
+            let id = UnitId::new(index);
+            let outcome =
+                |import| chosen(id, import).map_or_else(|| providers.resolve(id, import), Resolution::Found);
+            unit.imports.iter().map(outcome).collect()
         };
 
         // A scan of one file starts no pool.

@@ -1,28 +1,16 @@
 //! How long each unit took to compile, from `.ninja_log`.
-//!
-//! After its first line, `# ninja log vN`, the log has a line for each output of each step that ran:
-//! start and end in milliseconds, the output's time, its path, and a hash of the command.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::build_model::Build;
+use crate::build_model::ninja_log::{self, FILE_NAME as LOG, Run};
 use crate::build_model::path_map::Locator;
 use crate::error::{Error, Result};
 use crate::graph::UnitId;
 use crate::unit::Unit;
 use crate::util::{Map, Set, files, paths};
-
-const LOG: &str = ".ninja_log";
-
-/// One run of one command. All the outputs of a step have equal runs, so a BMI repeats its object's.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-struct Run {
-    start: u32,
-    end: u32,
-    command: u64,
-}
 
 pub(crate) struct Times {
     pub(crate) logs: Vec<PathBuf>,
@@ -35,7 +23,7 @@ impl Times {
     pub(crate) fn read(build: &Build<'_>, path: &Path, locator: &Locator<'_>) -> Result<Self> {
         let log = if path.is_dir() { path.join(LOG) } else { path.to_owned() };
         let text = files::read_text(&log).map_err(|error| Error::io("open", &log, &error))?;
-        if !text.starts_with("# ninja log") {
+        if !ninja_log::has_signature(&text) {
             return Err(Error::in_file(&log, "is no log of Ninja's: it does not start with `# ninja log`"));
         }
 
@@ -146,9 +134,9 @@ struct Outputs {
 }
 
 impl Outputs {
-    /// Adds the log of a build in `dir`. A line that was cut short is passed over.
+    /// Adds the log of a build in `dir`.
     fn add(&mut self, dir: &Path, log: &str, locator: &Locator<'_>) {
-        for (output, run) in log.lines().filter_map(parse_line) {
+        for (output, run) in ninja_log::entries(log) {
             self.by_path.insert(key(&dir.join(output), locator), run);
             if let Some(source) =
                 output.strip_suffix(".o").or_else(|| output.strip_suffix(".obj")).map(paths::fold)
@@ -181,13 +169,4 @@ impl Outputs {
 fn key(path: &Path, locator: &Locator<'_>) -> PathBuf {
     let path = paths::resolve(&locator.here, path);
     locator.real_dir(paths::dir_of(&path)).join(path.file_name().unwrap_or_default())
-}
-
-fn parse_line(line: &str) -> Option<(&str, Run)> {
-    let mut fields = line.split('\t');
-    let start = fields.next()?.parse().ok()?;
-    let end = fields.next()?.parse().ok().filter(|&end| end >= start)?;
-    let output = fields.nth(1)?;
-    let command = xxhash_rust::xxh3::xxh3_64(fields.next()?.as_bytes());
-    Some((output, Run { start, end, command }))
 }

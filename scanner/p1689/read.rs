@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::source_dependencies::{Imported, SourceDependencies};
-use crate::command::flags::Lookup;
+use crate::compiler::Lookup;
 use crate::settings::Format;
 use crate::unit::{Import, Kind, Unit, is_header_name, merge_imports};
 

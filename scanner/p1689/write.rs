@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::command::flags::Lookup;
+use crate::compiler::Lookup;
 use crate::graph::{Graph, UnitId};
 use crate::settings::Format;
 use crate::unit::{Import, Kind, Unit};

@@ -3,7 +3,6 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::fs::letter_case::true_case;
 use super::{Headers, Job};
 use crate::command::Command;
 use crate::command::flags::{Driver, Role};
@@ -11,6 +10,7 @@ use crate::monitor::Monitor;
 use crate::p1689::read;
 use crate::toolchain::{msvc, process};
 use crate::unit::{Kind, Unit};
+use crate::util::any_case::true_case;
 use crate::util::{Map, paths};
 
 /// What cl.exe has said of each unit, by the address of its command.

@@ -7,13 +7,13 @@ use super::assumed::AssumedCompiler;
 use super::fs::bare_dir::BareDir;
 use super::fs::dir_cache::DirId;
 use super::fs::file_cache::{FileCache, SourceFile};
-use super::fs::letter_case;
 use super::lex::directive_list::DirectiveList;
 use super::lex::directive_scanner::extract;
 use super::pp::header_search::SearchStart;
 use crate::command::flags::Flags;
 use crate::toolchain::Toolchain;
 use crate::toolchain::probe::CompilerInfo;
+use crate::util::any_case;
 use crate::util::memo::Memo;
 use crate::util::{Set, paths};
 
@@ -137,7 +137,7 @@ impl ConfigCache {
         let mut search = Vec::new();
         for (dirs, is_system) in [(&flags.angled, false), (&flags.system, true)] {
             let dirs: Vec<PathBuf> =
-                dirs.iter().map(|dir| letter_case::as_on_windows(&flags.directory, dir)).collect();
+                dirs.iter().map(|dir| any_case::as_on_windows(&flags.directory, dir)).collect();
             let existing = self.existing_dirs(files, &flags.directory, dirs.iter().map(PathBuf::as_path));
             search.extend(existing.iter().map(|dir| SearchDir { dir: dir.id, is_quote: false, is_system }));
         }

@@ -30,7 +30,7 @@ use self::config::ConfigCache;
 pub(crate) use self::fs::bare_dir::BareDir;
 use self::fs::file_cache::{FileCache, StampCheck};
 use self::likely_queries::LikelyQueries;
-pub(crate) use self::outline::{ImportMatch, Outline};
+pub(crate) use self::outline::{ImportMatch, Outline, included_names};
 use self::scan::Scanner;
 pub(crate) use self::to_unit::dialect_lacks_modules;
 use crate::cache::Journal;

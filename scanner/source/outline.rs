@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::lex::directive_list::{DirectiveKind, DirectiveList};
 use super::lex::{directive_scanner, token};
-use crate::util::{Set, files};
+use crate::util::{Set, files, paths};
 
 /// The module directives of one file, as they are written.
 #[derive(Debug, Default)]
@@ -106,9 +106,39 @@ impl Outline {
     }
 }
 
+/// The lower-case file name in each `#include` and `#embed` of a file, under any condition. It is empty for a name
+/// that a macro gives. The C++ library's headers are left out, since they belong to the compiler.
+pub(crate) fn included_names(content: Vec<u8>) -> Vec<String> {
+    let list = directive_scanner::extract(content);
+    let includes = (0..list.len()).filter(|&index| {
+        matches!(
+            list.get(index).kind,
+            DirectiveKind::Include | DirectiveKind::IncludeNext | DirectiveKind::Embed
+        )
+    });
+    includes.filter_map(|index| included_name(list.text(index).trim_ascii_start())).collect()
+}
+
+fn included_name(operand: &[u8]) -> Option<String> {
+    let (close, rest) = match operand {
+        [b'<', rest @ ..] => (b'>', rest),
+        [b'"', rest @ ..] => (b'"', rest),
+        _ => return Some(String::new()),
+    };
+    let name = rest.split(|&byte| byte == close).next()?;
+    let is_standard = close == b'>' && name.iter().all(|&byte| byte.is_ascii_lowercase() || byte == b'_');
+    (!is_standard).then(|| paths::last_name(&String::from_utf8_lossy(name)).to_lowercase())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_the_standard_headers_are_left_out() {
+        let text = b"#include <vector>\n  #  include\"sub/Config.h\"\n#if X\n#include <a/b>\n#include NAME\n#define Y\n#endif\n// #include <c.h>\n";
+        assert_eq!(included_names(text.to_vec()), ["config.h", "b", ""]);
+    }
 
     #[test]
     fn only_what_no_macro_explains_is_a_difference() {

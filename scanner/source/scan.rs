@@ -14,7 +14,8 @@ use super::pp::header_search::HeaderName;
 use super::pp::headers::HeaderId;
 use super::{Headers, Job, Options, Outline, Scanned};
 use crate::command::Command;
-use crate::command::flags::{Driver, Flags, Lookup, Role};
+use crate::command::flags::{Driver, Flags, Role};
+use crate::compiler::Lookup;
 use crate::context::Context;
 use crate::diagnostic::Failure;
 use crate::error::io_cause;
@@ -51,8 +52,11 @@ impl<'s, 'a> Scanner<'s, 'a> {
             return Ok(unit);
         };
 
-        describe_command(command, &mut unit);
+        unit.set_command(command);
         let flags = &command.flags;
+        if flags.driver == Driver::Msvc {
+            unit.settings = crate::toolchain::msvc::settings(flags);
+        }
         if flags.role == Role::Other {
             return Ok(unit);
         }
@@ -62,7 +66,7 @@ impl<'s, 'a> Scanner<'s, 'a> {
         } else {
             self.preprocess(job, &path, pp, &mut unit)?;
         }
-        name_bmis(command, &mut unit);
+        unit.name_bmis();
         Ok(unit)
     }
 
@@ -250,27 +254,4 @@ impl Preprocessor<'_> {
 
 fn bad_command(unit: &Unit, cause: &str) -> Box<Failure> {
     scan_failed(&unit.path, None, cause, "check the unit's command").into()
-}
-
-/// Gives `unit` what its command says of it.
-fn describe_command(command: &Arc<Command>, unit: &mut Unit) {
-    unit.source = Some(command.source.clone());
-    unit.output = Some(command.object_file());
-    unit.directory = Some(paths::show(&command.flags.directory).into_owned());
-    unit.command = Some(command.clone());
-    if command.flags.driver == Driver::Msvc {
-        unit.settings = crate::toolchain::msvc::settings(&command.flags);
-    }
-}
-
-/// Gives a scanned `unit` the BMIs that its command names for it and for its imports.
-fn name_bmis(command: &Command, unit: &mut Unit) {
-    let mapped = || unit.provides().and_then(|name| command.modules.reference(name)).map(str::to_owned);
-    unit.bmi_output = command.modules.output.clone().or_else(mapped);
-
-    for import in &mut unit.imports {
-        let named = command.modules.reference(import.target());
-        import.named_bmi = named
-            .map(|bmi| paths::show(&paths::resolve(&command.flags.directory, Path::new(bmi))).into_owned());
-    }
 }

@@ -4,7 +4,9 @@ use super::error::scan_failed;
 use super::pp::Preprocessor;
 use super::pp::module_directive::{Action, ModuleDirective};
 use crate::command::flags::Driver;
+use crate::compiler::gcc;
 use crate::diagnostic::{Code, Diagnostic, Failure, Severity};
+use crate::settings::Compiler;
 use crate::unit::{Import, Kind, Unit, merge_imports};
 use crate::util::paths;
 
@@ -82,11 +84,10 @@ impl Preprocessor<'_> {
 /// succeeds, as clang-scan-deps's does, so this is for `check` to report.
 pub(crate) fn dialect_lacks_modules(unit: &Unit) -> Option<Diagnostic> {
     let location = unit.ignored_directive.as_ref()?;
-    let is_gcc = unit.settings.compiler.as_ref().is_some_and(|compiler| compiler.starts_with("gcc"));
     let flags = match unit.command.as_ref()?.flags.driver {
-        Driver::Gnu if is_gcc => "-std=c++20 -fmodules-ts",
-        Driver::Gnu => "-std=c++20",
-        Driver::ClangCl | Driver::Msvc => "/std:c++20",
+        Driver::Gnu if unit.compiler() == Some(Compiler::Gcc) => format!("-std=c++20 {}", gcc::ENABLE),
+        Driver::Gnu => "-std=c++20".to_owned(),
+        Driver::ClangCl | Driver::Msvc => "/std:c++20".to_owned(),
     };
 
     let headline =

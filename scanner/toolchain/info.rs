@@ -9,6 +9,7 @@ use crate::cache::Stamp;
 use crate::command::flags::Flags;
 use crate::command::forced::Forced;
 use crate::settings::{Arch, Dialect, Settings};
+use crate::settings::{Compiler, CompilerVersion};
 
 /// The result of a probe, apart from its answers to queries.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -107,11 +108,15 @@ impl CompilerInfo {
             self.dialect.is_some_and(|dialect| dialect.year() >= 20) || self.value("__cpp_modules").is_some();
     }
 
+    pub(crate) fn family(&self) -> Compiler {
+        if self.is_clang { Compiler::Clang } else { Compiler::Gcc }
+    }
+
     pub(super) fn settings(&self) -> Settings {
         // GCC names its default target whatever the flags.
         let is_x86 = self.target.starts_with("x86_64") && self.is_i386;
         Settings {
-            compiler: Some(format!("{} {}", if self.is_clang { "clang" } else { "gcc" }, self.version)),
+            compiler: Some(CompilerVersion { family: self.family(), version: self.version.clone() }),
             arch: if is_x86 { Arch::X86 } else { Arch::of_triple(&self.target) },
             target: Some(self.target.clone()).filter(|target| !target.is_empty()),
             dialect: self.dialect,

@@ -32,9 +32,10 @@ use self::query_history::QueryHistory;
 use self::std_manifest::LibraryModule;
 use self::usual_queries::UsualAnswers;
 use crate::cache::{Cache, Stamp};
+use crate::command::Command;
 use crate::command::flags::{Driver, Flags, Role};
 use crate::monitor::Monitor;
-use crate::settings::Settings;
+use crate::settings::{Compiler, Settings};
 use crate::util::memo::Memo;
 use crate::util::{Set, counted, lock, paths};
 
@@ -207,6 +208,19 @@ impl<'a> Toolchains<'a> {
         let name = format!("unconfirmed {}", stored.fingerprint);
         let make = |id| Ok(Toolchain::new(id, stored, &program, flags, &key));
         self.known.get(name.as_str(), make).as_ref().ok()
+    }
+
+    /// The family whose module rules a command follows. There is none for C, or for C++ before C++20.
+    pub(crate) fn module_compiler(&self, command: &Command) -> Result<Option<Compiler>, String> {
+        let flags = &command.flags;
+        if flags.role == Role::Other || command.makes_precompiled_header() {
+            return Ok(None);
+        }
+        if flags.driver == Driver::Msvc {
+            return Ok((flags.language == "c++").then_some(Compiler::Msvc));
+        }
+        let info = &self.get(flags)?.info;
+        Ok((info.has_modules || flags.enables_modules).then_some(info.family()))
     }
 
     /// Whether any call of [`Self::get`] has its result yet.

@@ -7,7 +7,7 @@ use super::info::{AddedFlags, CompilerInfo};
 use crate::cache::Stamp;
 use crate::command::flags::{Driver, Flags, Origin};
 use crate::command::forced::Forced;
-use crate::command::quoting::Quoting;
+use crate::util::quoting::Quoting;
 use crate::util::{files, paths};
 
 /// The probe gives this name to `-I` and its kin, and to `-D`, where a command has its own flags. Where

@@ -11,10 +11,13 @@ use super::{Toolchains, process};
 use crate::bmi;
 use crate::bmi::Depth;
 use crate::command::flags::Flags;
-use crate::settings::Settings;
+use crate::compiler::{clang, gcc};
+use crate::settings::{Compiler, Settings};
+use crate::util::paths;
 
 const KIND: &str = "trial";
 /// The trial module's name can't be mistaken for a run of options.
+const NAME: &str = "modscan_trial";
 const INTERFACE: &str = "export module modscan_trial;\n";
 const IMPORTER: &str = "import modscan_trial;\n";
 
@@ -80,24 +83,25 @@ impl Toolchains<'_> {
 
         let file = bmi.with_extension("cpp");
         let mapper = bmi.with_extension("map");
-        let shown = bmi.display();
+        let shown = paths::show(bmi);
         let write = |path: &Path, text: &str| std::fs::write(path, text).map_err(|error| error.to_string());
         write(&file, source)?;
 
         let mut process = process::compiler(&process::find_compiler(flags)?, &flags.directory);
         process.args(words).arg("-w");
+        // A side output that no table knows of goes beside the output, and so into the temporary folder.
         match (is_clang, source == INTERFACE) {
-            (true, true) => process.args(["-x", "c++-module", "--precompile", "-o"]).arg(bmi),
-            // A side output that no table knows of goes beside the output, and so into the temporary folder.
+            (true, true) => process.args(["-x", clang::MODULE_LANGUAGE, clang::PRECOMPILE, "-o"]).arg(bmi),
             (true, false) => process
-                .args(["-fsyntax-only", &format!("-fmodule-file=modscan_trial={shown}"), "-o"])
+                .args(["-fsyntax-only", &clang::module_flag(NAME, &shown), "-o"])
                 .arg(bmi.with_extension("o")),
             (false, _) => {
-                write(&mapper, &format!("modscan_trial {shown}\n"))?;
-                let flag = format!("-fmodule-mapper={}", mapper.display());
-                process.args(["-fmodules-ts", &flag, "-S", "-o"]).arg(bmi.with_extension("s"))
+                write(&mapper, &format!("{NAME} {shown}\n"))?;
+                let flag = Compiler::Gcc.rules().map_word(&paths::show(&mapper));
+                process.args([gcc::ENABLE, &flag, "-S", "-o"]).arg(bmi.with_extension("s"))
             }
         };
+
         // A compiler that was killed has given no verdict.
         process::run(process.arg(&file), "")?.status.code().map(|code| code == 0).ok_or_else(String::new)
     }

@@ -3,8 +3,8 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use super::Map;
 use super::memo::Memo;
+use super::{Map, paths};
 
 /// A folder's entries by their lower-case names.
 type Listing = Map<String, Vec<OsString>>;
@@ -43,4 +43,26 @@ impl Listings {
         }
         (path, 0)
     }
+}
+
+/// `path` as the file system spells it.
+pub(crate) fn true_case(path: &Path) -> PathBuf {
+    if cfg!(windows) {
+        return paths::canonical(path).unwrap_or_else(|_| path.to_owned());
+    }
+
+    // Elsewhere the file system may tell the cases apart, so the part that is absent is looked for.
+    let Some(dir) = path.ancestors().find(|dir| dir.exists()) else { return path.to_owned() };
+    let rest = paths::show(paths::shorten(dir, path));
+    if rest.is_empty() {
+        path.to_owned()
+    } else {
+        Listings::default().descend(dir, &Vec::from_iter(rest.split('/'))).0
+    }
+}
+
+/// The file or directory that Windows would find for `name` in `dir`, with either slash and in any case.
+pub(crate) fn as_on_windows(dir: &Path, name: &str) -> PathBuf {
+    let path = paths::resolve(dir, Path::new(&name.replace('\\', "/")));
+    if cfg!(windows) { path } else { true_case(&path) }
 }

@@ -8,6 +8,8 @@ pub(crate) mod json;
 mod llvm_hash;
 pub(crate) mod memo;
 pub(crate) mod paths;
+pub(crate) mod quoting;
+pub(crate) mod reach;
 pub(crate) mod suggest;
 pub(crate) mod threads;
 

@@ -18,6 +18,7 @@ use self::tables::ImportEntry;
 use super::Depth;
 use super::reader::{FileReader, ReadError, ReadResult, corrupt};
 use crate::settings::{Arch, Dialect, Format};
+use crate::settings::{Compiler, CompilerVersion};
 use crate::unit::{Import, InputFile, Kind, Unit, is_header_name, merge_imports};
 use crate::util::digest::{Algorithm, Digest};
 use crate::util::{Map, paths};
@@ -66,7 +67,10 @@ fn read_settings(unit: &mut Unit, readme: Readme<'_>, sections: &Sections<'_>) -
     settings.dialect = words.next().and_then(|standard| Dialect::of_year(standard.strip_prefix("C++")?));
     settings.options = words.map(|word| format!("-f{word}")).collect();
     settings.format_version = readme.first("version").map(str::to_owned);
-    settings.compiler = Some(format!("gcc {}", readme.first("compiler").unwrap_or_default()));
+    settings.compiler = Some(CompilerVersion {
+        family: Compiler::Gcc,
+        version: readme.first("compiler").unwrap_or_default().to_owned(),
+    });
 
     // This section's checksum covers those of all the others, and importers record it.
     let section = sections.get("cfg")?;

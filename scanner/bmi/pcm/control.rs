@@ -8,6 +8,7 @@ use super::version::Version;
 use super::{Reader, SHA1_BYTES};
 use crate::bmi::Depth;
 use crate::bmi::reader::ReadResult;
+use crate::settings::{Compiler, CompilerVersion};
 use crate::unit::{Import, InputFile, Kind, is_header_name};
 use crate::util::digest::Digest;
 use crate::util::paths;
@@ -80,8 +81,8 @@ impl Reader {
         self.is_named_module = version >= Version::CLANG_17 && is_named == 1;
 
         let branch = record.blob_text()?;
-        let compiler = format!("clang {clang_major}.{clang_minor} {branch}");
-        self.unit.settings.compiler = Some(compiler.trim_end().to_owned());
+        let release = format!("{clang_major}.{clang_minor} {branch}").trim_end().to_owned();
+        self.unit.settings.compiler = Some(CompilerVersion { family: Compiler::Clang, version: release });
         self.unit.settings.format_version = Some(format!("{major}.{minor}"));
         if !version.has_known_inputs() {
             self.unit.unread.push("hashes and sizes of sources".to_owned());

@@ -7,4 +7,5 @@ pub(super) mod cmake;
 pub(super) mod depfile;
 pub(super) mod ninja_deps;
 pub(super) mod ninja_dir;
+pub(crate) mod ninja_log;
 mod ninja_syntax;

@@ -5,12 +5,11 @@
 
 use std::path::{Path, PathBuf};
 
+use super::ninja_log;
 use super::ninja_syntax::{self, Statement, Variables};
 use crate::bmi;
 use crate::build_model::path_map::Locator;
 use crate::util::{Map, Set, files, paths};
-
-pub(in crate::build_model) const LOG: &str = ".ninja_log";
 
 /// The BMIs of one build folder, by their real paths.
 pub(in crate::build_model) struct NinjaDir {
@@ -24,8 +23,8 @@ impl NinjaDir {
     /// Reads the folder that holds a `.ninja_log`.
     pub(in crate::build_model) fn read(dir: &Path, locator: &Locator<'_>) -> Self {
         let mut found = Self { dir: dir.to_owned(), made: Map::default(), dead: Set::default() };
-        let log = files::read_text(&dir.join(LOG)).unwrap_or_default();
-        let logged: Vec<&str> = log.lines().filter_map(|line| line.split('\t').nth(3)).collect();
+        let log = files::read_text(&dir.join(ninja_log::FILE_NAME)).unwrap_or_default();
+        let logged: Vec<&str> = ninja_log::entries(&log).map(|(output, _)| output).collect();
 
         let manifests = Manifests::read(dir);
         for (bmi, first_output) in &manifests.bmis {

@@ -66,7 +66,7 @@ fn unrecorded_flag(importer: Side<'_>) -> Option<Mismatch> {
 }
 
 fn other_compiler(severity: Severity, importer: Side<'_>, provider: Side<'_>) -> Mismatch {
-    let name = |side: Side<'_>| side.settings.compiler.clone().unwrap_or_else(|| "MSVC".to_owned());
+    let name = |side: Side<'_>| side.settings.compiler_name().unwrap_or_else(|| "MSVC".to_owned());
     let fix = importer.flags.map_or_else(|| name(importer), |flags| flags.compiler.clone());
     Mismatch::new(severity, Code::FormatMismatch, name(importer), name(provider))
         .with_fix(format!("with {fix}"))
@@ -117,7 +117,8 @@ fn other_version(importer: Side<'_>, provider: Side<'_>, is_clang: bool) -> Opti
     }
 
     // Clang also refuses a BMI of the same format from another branch, which is the last word of its name.
-    let branch = |settings: &Settings| Some(settings.compiler.as_ref()?.splitn(3, ' ').nth(2)?.to_owned());
+    let branch =
+        |settings: &Settings| Some(settings.compiler.as_ref()?.version.split_once(' ')?.1.to_owned());
     let is_refused = a.format_version != b.format_version || (is_clang && branch(a) != branch(b));
     Some(other_compiler(if is_refused { Severity::Error } else { Severity::Warning }, importer, provider))
 }

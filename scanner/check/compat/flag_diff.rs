@@ -224,7 +224,7 @@ impl Trial<'_> {
 /// Plain flags for the compiler on the path that writes BMIs as `side`'s was written. Only the
 /// number of its version comes from the file, since reading a folder must run nothing that it names.
 fn installed(side: Side<'_>, is_clang: bool, context: &Context<'_>) -> Option<Flags> {
-    let major: u32 = side.settings.compiler.as_ref()?.split([' ', '.']).nth(1)?.parse().ok()?;
+    let major = side.settings.compiler_major()?;
     let name = if is_clang { "clang++" } else { "g++" };
 
     // In an empty folder, a relative entry of `PATH` can't lead to a program of the tree that is checked.

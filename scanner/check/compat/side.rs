@@ -1,7 +1,7 @@
 //! One end of an import between units of Clang or GCC, and its flags as the user would type them.
 
 use crate::command::flags::Flags;
-use crate::settings::{Arch, Dialect, Settings, differing};
+use crate::settings::{Arch, Compiler, Dialect, Settings, differing};
 
 /// Flags that change layouts or calls, and that a compiler may let differ across an import.
 const ABI_FLAGS: [&str; 14] = [
@@ -45,7 +45,8 @@ impl<'a> Side<'a> {
 
     pub(super) fn standard(self) -> String {
         // Clang 16 knows C++23 only by the name of its draft.
-        let is_clang_16 = self.settings.compiler.as_ref().is_some_and(|name| name.starts_with("clang 16."));
+        let is_clang_16 =
+            self.settings.family() == Some(Compiler::Clang) && self.settings.compiler_major() == Some(16);
         let year = match self.settings.dialect.unwrap_or(Dialect::CXX20).year() {
             23 if is_clang_16 => "2b".to_owned(),
             year => year.to_string(),

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use super::file_times::FileTimes;
-use super::includes::included_names;
+use crate::source::included_names;
 use crate::unit::InputFile;
 use crate::util::digest::{Digest, with_line_ends};
 use crate::util::files;
@@ -84,7 +84,7 @@ impl<'a> FileComparer<'a> {
                 |hash: Digest| in_any_line_ends(&bytes, |bytes| Digest::of(hash.algorithm, bytes) == hash);
             Content {
                 has_hash: hash.map(has),
-                included: if wants_includes { included_names(&bytes) } else { Vec::new() },
+                included: if wants_includes { included_names(bytes.clone()) } else { Vec::new() },
             }
         };
 

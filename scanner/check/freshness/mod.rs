@@ -4,7 +4,7 @@ pub(crate) mod affected;
 mod declarations;
 mod file_state;
 mod file_times;
-mod includes;
+
 mod inputs;
 mod report;
 pub(crate) mod snapshot;

@@ -194,7 +194,8 @@ fn short_name(unit: &Unit) -> String {
 /// This is stored, so what goes into it must never change.
 fn origin(unit: &Unit) -> Digest {
     let settings = &unit.settings;
-    let texts = [&unit.source, &settings.compiler, &settings.target]
+    let compiler = settings.compiler_name();
+    let texts = [&unit.source, &compiler, &settings.target]
         .into_iter()
         .flatten()
         .map(String::as_str)

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use super::anchor::{self, Anchor};
 use super::tlog::{self, BuildState};
-use crate::command::module_flags::ModuleFlags;
-use crate::command::quoting::Quoting;
 use crate::command::{Command, Parser};
+use crate::compiler::ModuleFlags;
 use crate::diagnostic::Diagnostic;
 use crate::error::io_cause;
 use crate::settings::Arch;
 use crate::util::any_case::Listings;
+use crate::util::quoting::Quoting;
 use crate::util::{Map, Set, files, paths};
 
 /// One logged compilation.

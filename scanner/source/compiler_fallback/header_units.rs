@@ -10,6 +10,7 @@ use std::path::Path;
 use super::output::{MarkedFile, Output};
 use crate::command::Command;
 use crate::command::flags::Driver;
+use crate::compiler::{clang, gcc};
 use crate::source::fs::file_cache::FileId;
 use crate::source::lex::directive_list::DirectiveKind;
 use crate::source::lex::token;
@@ -107,9 +108,9 @@ impl Preprocessor<'_> {
         // The copy lies elsewhere, so the directory of the original is searched first.
         compiler.arg("-iquote").arg(path.parent()?).args(flags.preprocessor_words());
         if self.config.info.is_clang {
-            compiler.args(["-Xclang", "-fno-cxx-modules"]);
+            compiler.args(clang::DISABLE);
         } else {
-            compiler.arg("-fno-modules-ts");
+            compiler.arg(gcc::DISABLE);
             let version =
                 self.config.info.macros.lines().find_map(|line| line.strip_prefix("#define __cpp_modules "));
             compiler.args(version.map(|version| format!("-D__cpp_modules={version}")));

@@ -4,6 +4,6 @@ pub(super) mod bare_dir;
 pub(super) mod deferred_stamps;
 pub(super) mod dir_cache;
 pub(super) mod file_cache;
-pub(super) mod letter_case;
+
 mod listing;
 pub(super) mod name_parts;

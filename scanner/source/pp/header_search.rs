@@ -6,16 +6,16 @@ use std::sync::Arc;
 use super::headers::{FoundBy, HeaderId};
 use super::query::{Query, QueryId};
 use super::{Frame, Preprocessor};
-use crate::command::flags::Lookup;
+use crate::compiler::Lookup;
 use crate::source::config::SearchDir;
 use crate::source::error::{PpError, PpResult};
 use crate::source::fs::dir_cache::DirId;
 use crate::source::fs::file_cache::{FileRole, SourceFile};
-use crate::source::fs::letter_case;
 use crate::source::fs::name_parts::NameParts;
 use crate::source::lex::intern::{Symbol, sym};
 use crate::source::lex::token::{Token, TokenKind};
 use crate::source::memo::segment::StoredQuery;
+use crate::util::any_case;
 use crate::util::{Set, paths};
 
 /// Where on the search path a lookup begins.
@@ -286,7 +286,7 @@ impl<'s> Preprocessor<'s> {
             return file;
         }
 
-        let path = letter_case::as_on_windows(&dir.path, &self.symbols.show(name));
+        let path = any_case::as_on_windows(&dir.path, &self.symbols.show(name));
         self.files.file(&path, FileRole::Header, &mut self.scanner)
     }
 

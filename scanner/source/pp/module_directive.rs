@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use super::headers::HeaderId;
 use super::{Frame, Preprocessor};
-use crate::command::flags::Lookup;
+use crate::compiler::Lookup;
 use crate::source::error::{PpError, PpResult};
 use crate::source::lex::intern::{Symbol, sym};
 use crate::source::lex::token::{Token, TokenKind};

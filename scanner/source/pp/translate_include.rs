@@ -8,7 +8,7 @@ use super::headers::HeaderId;
 use super::module_directive::Action;
 use crate::command::Command;
 use crate::source::error::PpResult;
-use crate::source::fs::letter_case;
+use crate::util::any_case;
 use crate::util::{files, paths};
 
 impl Preprocessor<'_> {
@@ -35,7 +35,7 @@ impl Preprocessor<'_> {
 /// Whether a `/headerUnit` switch names the header: as the `#include` spells it, or by its path.
 fn is_named_by_switch(command: &Command, name: &str, path: Option<&Path>) -> bool {
     command.modules.header_units.iter().any(|(header, _)| {
-        let is_same_file = |path: &Path| path == letter_case::as_on_windows(&command.flags.directory, header);
+        let is_same_file = |path: &Path| path == any_case::as_on_windows(&command.flags.directory, header);
         // The absolute path of a header that is not here can only be compared by its end.
         paths::fold(header) == paths::fold(name)
             || path.map_or_else(|| paths::ends_in(&paths::fold(header), &paths::fold(name)), is_same_file)

@@ -8,7 +8,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::command::Command;
-use crate::command::flags::{Lookup, Role};
+use crate::command::flags::Role;
+use crate::compiler::msvc;
 use crate::error::io_cause;
 use crate::monitor::Monitor;
 use crate::toolchain::process;
@@ -111,9 +112,7 @@ fn launch(commands: &[&Command], with_headers: bool, monitor: &Monitor) -> Resul
         _ => process.arg("-scanDependencies").arg(dir.path().join("")),
     };
     process.args(match flags.role {
-        Role::HeaderUnit(None) => &["-exportHeader"][..],
-        Role::HeaderUnit(Some(Lookup::Angle)) => &["-exportHeader", "-headerName:angle"],
-        Role::HeaderUnit(Some(_)) => &["-exportHeader", "-headerName:quote"],
+        Role::HeaderUnit(lookup) => msvc::header_unit_words(lookup),
         _ if flags.language == "c" => &["-TC"],
         _ => &["-TP"],
     });

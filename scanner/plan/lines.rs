@@ -1,9 +1,8 @@
 //! The command lines that scan and compile one step of a plan.
 
-use std::path::Path;
-
-use crate::command::flags::{Driver, Lookup, Role};
-use crate::discover::build_plan::{Product, Step};
+use super::{Product, Step};
+use crate::command::flags::{Driver, Role};
+use crate::compiler::{clang, gnu, msvc};
 use crate::settings::Compiler;
 use crate::util::paths;
 
@@ -11,21 +10,11 @@ fn owned(words: &[&str]) -> Vec<String> {
     words.iter().map(|&word| word.to_owned()).collect()
 }
 
-/// Where collation writes the module map for the step that makes `output`.
-pub(crate) fn module_map_of(output: &Path) -> String {
-    format!("{}.modmap", paths::show(output))
-}
-
-/// The flag that gives GCC a mapper file. GCC takes what follows the last `?` for a filter of lines.
-pub(crate) fn mapper_flag(file: &str) -> String {
-    format!("-fmodule-mapper={file}{}", if file.contains('?') { "?" } else { "" })
-}
-
 /// The compile command as a scan must see it: without the module map, which comes from the scan.
-pub(super) fn scanned(step: &Step, imports_header_unit: bool) -> Vec<String> {
+pub(crate) fn scanned(step: &Step) -> Vec<String> {
     let mut line = start(step);
     // The map's `/headerUnit` will turn on cl.exe's conforming preprocessor, unless a later flag objects.
-    if imports_header_unit && step.compiler == Some(Compiler::Msvc) {
+    if step.imports_header_unit() && step.compiler == Some(Compiler::Msvc) {
         line.insert(1, "-Zc:preprocessor".to_owned());
     }
     line.extend(output(step, Product::Object));
@@ -36,23 +25,20 @@ pub(super) fn scanned(step: &Step, imports_header_unit: bool) -> Vec<String> {
 /// The compile command. `module_map` is the step's, if it has one.
 pub(crate) fn compile(step: &Step, module_map: Option<&str>) -> Vec<String> {
     let mut line = start(step);
-    match (module_map, step.compiler) {
-        (Some(map), Some(Compiler::Gcc)) => line.push(mapper_flag(map)),
-        // Clang's map may hold `-x c++-module`, which must follow the `-x` of the start.
-        (Some(map), _) => line.push(format!("@{map}")),
-        (None, _) => {
-            let modules = &step.command.modules;
-            let is_given = |_: &String| step.product == Product::ObjectOfBmi;
-            let files = modules.references.iter().map(|(name, bmi)| format!("-fmodule-file={name}={bmi}"));
-            let dirs = modules.dirs.iter().map(|dir| format!("-fprebuilt-module-path={dir}"));
-            line.extend(files.chain(dirs).filter(is_given));
-        }
+    match module_map.zip(step.compiler) {
+        // Clang's map may hold a `-x`, which must follow that of the start.
+        Some((map, compiler)) => line.push(compiler.rules().map_word(map)),
+        None if step.product != Product::ObjectOfBmi => {}
+        None => match module_map {
+            Some(map) => line.push(Compiler::Clang.rules().map_word(map)),
+            None => line.extend(clang::import_flags(&step.command.modules)),
+        },
     }
 
     let is_clang_bmi = step.compiler == Some(Compiler::Clang) && !step.is_linked();
     line.push(match step.command.flags.driver {
-        Driver::Gnu if is_clang_bmi => "--precompile".to_owned(),
-        Driver::ClangCl if is_clang_bmi => "-clang:--precompile".to_owned(),
+        Driver::Gnu if is_clang_bmi => clang::PRECOMPILE.to_owned(),
+        Driver::ClangCl if is_clang_bmi => format!("-clang:{}", clang::PRECOMPILE),
         _ => "-c".to_owned(),
     });
     match (&step.product, step.compiler) {
@@ -99,12 +85,8 @@ fn output(step: &Step, product: Product) -> Vec<String> {
 fn input(step: &Step) -> Vec<String> {
     let flags = &step.command.flags;
     let mut words = match (flags.role, flags.driver) {
-        (Role::HeaderUnit(Some(Lookup::Angle)), Driver::Msvc) => {
-            owned(&["-exportHeader", "-headerName:angle"])
-        }
-        (Role::HeaderUnit(_), Driver::Msvc) => owned(&["-exportHeader"]),
-        (Role::HeaderUnit(Some(Lookup::Angle)), _) => owned(&["-x", "c++-system-header"]),
-        (Role::HeaderUnit(_), _) => owned(&["-x", "c++-header", "-fmodule-header"]),
+        (Role::HeaderUnit(lookup), Driver::Msvc) => owned(msvc::header_unit_words(lookup)),
+        (Role::HeaderUnit(lookup), _) => owned(gnu::header_unit_words(lookup)),
         // The map is that of the first phase, whose `-x c++-module` must not apply.
         _ if step.product == Product::ObjectOfBmi => owned(&["-x", "none"]),
         _ => Vec::new(),

@@ -7,16 +7,19 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use super::{HeaderUnits, launch, mapper_lines, parse, read_lists, response_file_in, scan};
-use crate::cli::Outcome;
+use super::{mapper_lines, parse, read_lists, response_file_in};
+use crate::compiler::{gcc, module_map_of};
 use crate::context::Context;
 use crate::emit::depfile;
-use crate::emit::ninja::lines;
 use crate::error::{Error, Result};
+use crate::plan::project::HeaderUnits;
+use crate::settings::Compiler;
+use crate::source::{self, Job};
 use crate::unit::{Import, Kind};
-use crate::util::files;
+use crate::util::{files, paths};
 
-pub(super) fn run(mut words: Vec<String>, context: &Context<'_>) -> Result<Outcome> {
+/// Runs the command with these `words`, and tells whether it succeeded.
+pub(crate) fn map(mut words: Vec<String>, context: &Context<'_>) -> Result<bool> {
     // CMake may put its runner of clang-tidy in front of the compiler, with `--` between them.
     let start = words.iter().rposition(|word| word == "--").map_or(0, |index| index + 1);
     let command = parse(words[start..].iter())?;
@@ -26,31 +29,34 @@ pub(super) fn run(mut words: Vec<String>, context: &Context<'_>) -> Result<Outco
     let response_files: Vec<&Path> = response_files.iter().map(PathBuf::as_path).collect();
 
     // A unit that the build does not scan has no mapper.
-    let mapper = command.modules.mapper.as_deref().map(|value| value.strip_suffix('?').unwrap_or(value));
+    let mapper = command.modules.mapper.as_deref().map(|value| gcc::split_mapper(value).0);
     let original = match mapper.map(Path::new) {
         Some(path) => files::read_text(path).map_err(|error| Error::io("open", path, &error))?,
-        None => "$root .".to_owned(),
+        None => gcc::MAPPER_START.to_owned(),
     };
-    let mapped = original.lines().filter_map(|line| line.split_once(' '));
-    let mut bmis: HeaderUnits = mapped.map(|(name, bmi)| (name.to_owned(), bmi.into())).collect();
+    let mapped = command.modules.references.iter();
+    let mut bmis: HeaderUnits =
+        mapped.map(|(name, bmi)| (name.clone(), bmi.strip_prefix("./").unwrap_or(bmi).into())).collect();
     bmis.extend(read_lists(&response_files)?);
 
     // If the scan fails, GCC will say why.
-    let added = match scan(&command, context) {
-        Some(Ok(unit)) if unit.kind == Kind::Header || unit.imports.iter().any(Import::is_header) => {
-            mapper_lines(&unit, &bmis)?
-        }
-        _ => return Ok(Outcome::unless(!launch(&words, &[])?)),
-    };
+    let added =
+        match source::scan(&[Job::Command(command.clone())], source::Options::default(), context).pop() {
+            Some(Ok(unit)) if unit.kind == Kind::Header || unit.imports.iter().any(Import::is_header) => {
+                mapper_lines(&unit, &bmis)?
+            }
+            _ => return launch(&words, &[]),
+        };
 
-    let joined =
-        format!("{}.joined", mapper.map_or_else(|| lines::module_map_of(Path::new(&object)), str::to_owned));
-    write_backdated(Path::new(&joined), &format!("{}\n{added}", original.trim_end()))?;
-    words.push(lines::mapper_flag(&joined));
+    let joined = mapper
+        .map_or_else(|| module_map_of(Path::new(&object)), PathBuf::from)
+        .with_added_extension("joined");
+    write_backdated(&joined, &format!("{}\n{added}", original.trim_end()))?;
+    words.push(Compiler::Gcc.rules().map_word(&paths::show(&joined)));
 
     // ccache does not read BMIs, and would give back an old object.
     if !launch(&words, &[("CCACHE_DISABLE", "1")])? {
-        return Ok(Outcome::Errors);
+        return Ok(false);
     }
 
     // A response file is written again whenever one of its header units is.
@@ -59,7 +65,14 @@ pub(super) fn run(mut words: Vec<String>, context: &Context<'_>) -> Result<Outco
         let rule = depfile::rule(&depfile::escape(&object)?, response_files.into_iter())?;
         files::write(&path, (text + &rule).as_bytes())?;
     }
-    Ok(Outcome::Success)
+    Ok(true)
+}
+
+/// Runs a compiler, which prints its own messages, and tells whether it succeeded.
+fn launch(words: &[String], variables: &[(&str, &str)]) -> Result<bool> {
+    let status =
+        std::process::Command::new(&words[0]).args(&words[1..]).envs(variables.iter().copied()).status();
+    Ok(status.map_err(|error| Error::io("run", Path::new(&words[0]), &error))?.success())
 }
 
 /// Writes a file with an old time. GCC 14 lists its mapper in the depfile, and Ninja runs a command

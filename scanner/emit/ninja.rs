@@ -1,43 +1,70 @@
 //! `modscan ninja`: the scan, collate and compile edges of a project. Their paths are absolute, so
 //! they hold wherever Ninja runs; each object also has its short name, as a phony edge.
 
-pub(crate) mod lines;
-
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
 
 use super::depfile;
 use super::dyndep::{list, path, value};
+use super::providers::ChosenProviders;
+use crate::build_model::Build;
 use crate::command::flags::Driver;
-use crate::command::quoting::Quoting;
-use crate::discover::build_plan::{Plan, Product, Step, flags_dir};
+use crate::compiler::module_map_of;
+use crate::discover::Request;
 use crate::error::{Error, Result};
+use crate::graph::Resolution;
 use crate::outputs::foreign::MARK;
+use crate::plan::objects::flags_dir;
+use crate::plan::{Plan, Product, Step, gcc_headers, lines, watch};
 use crate::settings::Compiler;
-use crate::util::{Set, paths};
+use crate::unit::Unit;
+use crate::util::quoting::Quoting;
+use crate::util::{Set, files, paths};
 
-pub(crate) const RULES: &str = include_str!("../../../ninja/modscan.ninja");
+pub(crate) const RULES: &str = include_str!("../../ninja/modscan.ninja");
 
-pub(crate) struct Project<'a> {
-    pub(crate) plan: &'a Plan,
-    /// The BMIs that the build reads and does not make.
-    pub(crate) prebuilt: Vec<PathBuf>,
+/// What the user asks of the file.
+#[derive(Clone, Copy)]
+pub(crate) struct Options<'a> {
     /// The file that is being written.
     pub(crate) file: &'a Path,
-    /// The folder for what only modscan needs.
-    pub(crate) work: &'a Path,
     /// The path of modscan.
     pub(crate) program: &'a str,
     /// The words that write the file again, run in the current folder.
-    pub(crate) regenerate: Option<Vec<String>>,
+    pub(crate) regenerate: Option<&'a [String]>,
     /// A program to link from all objects, and the flags for that.
     pub(crate) link: Option<(&'a Path, &'a [String])>,
+}
+
+/// The folder beside `file` for what only modscan needs.
+pub(crate) fn work_dir(file: &Path) -> PathBuf {
+    file.with_file_name(format!("{}.modscan", file.file_stem().unwrap_or_default().display()))
+}
+
+pub(crate) struct Project<'a> {
+    plan: &'a Plan,
+    options: Options<'a>,
+    work: PathBuf,
+    /// The BMIs that the build reads and does not make.
+    prebuilt: Vec<PathBuf>,
+    providers: ChosenProviders,
     /// The files that the plan was made from. They all pass through depfiles.
-    pub(crate) watched_files: BTreeSet<PathBuf>,
+    watched_files: BTreeSet<PathBuf>,
     /// The folders in which a new source may appear.
-    pub(crate) watched_folders: BTreeSet<PathBuf>,
+    watched_folders: BTreeSet<PathBuf>,
     /// A unit failed to scan or an import has no provider, so the plan may lack something.
-    pub(crate) is_incomplete: bool,
+    is_incomplete: bool,
+}
+
+/// Whether nothing provides some imported module. A prebuilt BMI that a command names may yet appear.
+fn lacks_a_module(build: &Build<'_>) -> bool {
+    let mut imports = build.nodes.ids().flat_map(|id| build.nodes.imports(id));
+    imports
+        .any(|(import, found)| *found == Resolution::Missing && !import.is_header() && !import.is_standard())
+}
+
+fn module_map_path(output: &Path) -> String {
+    paths::show(&module_map_of(output)).into_owned()
 }
 
 fn words<S: AsRef<str>>(words: impl IntoIterator<Item = S>) -> Result<String> {
@@ -51,8 +78,46 @@ fn run<S: AsRef<str>>(dir: &Path, line: impl IntoIterator<Item = S>, description
     Ok(format!("  line = {enter} {dir} && {}\n  description = {}\n", words(line)?, value(description)?))
 }
 
-impl Project<'_> {
-    pub(crate) fn render(&self) -> Result<String> {
+impl<'a> Project<'a> {
+    /// The project for the `plan` of `build`, which `request` has named.
+    pub(crate) fn new(
+        request: &Request,
+        build: &Build<'_>,
+        plan: &'a Plan,
+        options: Options<'a>,
+    ) -> Result<Self> {
+        let prebuilt: Vec<&Unit> = build.nodes.units().iter().filter(|unit| unit.format.is_bmi()).collect();
+        let other_outputs: Vec<&Path> =
+            options.link.map(|(program, _)| program).into_iter().chain([options.file]).collect();
+        Ok(Self {
+            plan,
+            options,
+            work: work_dir(options.file),
+            prebuilt: prebuilt.iter().map(|unit| paths::absolute(&unit.path)).collect(),
+            providers: ChosenProviders::of_plan(plan, &prebuilt),
+            watched_files: watch::files(request, build, plan),
+            watched_folders: watch::folders(request, plan, &other_outputs)?,
+            is_incomplete: build.has_failures() || !plan.failures.is_empty() || lacks_a_module(build),
+        })
+    }
+
+    /// Writes the file and those that it names. While Ninja `is_regenerating`, a file that is already right keeps its
+    /// time, so that Ninja need not load it again.
+    pub(crate) fn write(&self, is_regenerating: bool) -> Result<()> {
+        let text = self.render()?;
+        files::write(&self.depfile_path(), self.render_depfile()?.as_bytes())?;
+        if !self.providers.is_empty() {
+            files::write_if_changed(&self.providers_path(), self.providers.render().as_bytes())?;
+        }
+        let write = if is_regenerating { files::write_if_changed } else { files::write };
+        write(self.options.file, text.as_bytes())
+    }
+
+    fn providers_path(&self) -> PathBuf {
+        self.work.join("providers.json")
+    }
+
+    fn render(&self) -> Result<String> {
         let version = self.required_version()?;
         let mut text = format!("{MARK}\nninja_required_version = {version}\n\n{RULES}");
 
@@ -76,13 +141,13 @@ impl Project<'_> {
             "\nbuild modscan_objects: phony{}\n",
             list("", outputs.iter().map(|output| paths::show(output)))?
         );
-        if let Some((program, flags)) = self.link {
+        if let Some((program, flags)) = self.options.link {
             text += &self.link_edge(program, flags)?;
             outputs.push(program);
         }
         text += &self.short_names(&outputs)?;
 
-        if let Some(line) = &self.regenerate {
+        if let Some(line) = self.options.regenerate {
             text += &self.regenerate_edge(line)?;
         }
         Ok(text)
@@ -93,7 +158,8 @@ impl Project<'_> {
     fn required_version(&self) -> Result<&'static str> {
         let results: Vec<PathBuf> =
             self.plan.steps.iter().map(|step| self.scan_result(step).into()).collect();
-        let all = || self.watched_files.iter().chain(&results).map(PathBuf::as_path).chain([self.file]);
+        let all =
+            || self.watched_files.iter().chain(&results).map(PathBuf::as_path).chain([self.options.file]);
 
         if let Some((path, cause)) = all().find_map(|path| Some((path, depfile::ninja_refusal(path)?))) {
             return Err(Error::in_file(path, cause));
@@ -106,15 +172,15 @@ impl Project<'_> {
     }
 
     /// The P1689 file of a step. It lies in the folder of the step's flags, since collation takes the
-    /// provider whose file is nearest.
+    /// header unit whose file is nearest.
     fn scan_result(&self, step: &Step) -> String {
         let flags = &step.command.flags;
         let result = if matches!(step.product, Product::HeaderUnit(_)) || step.command.is_library {
             step.output.clone()
         } else {
-            let relative = paths::shorten(&flags.directory, paths::shorten(self.work, &step.output));
+            let relative = paths::shorten(&flags.directory, paths::shorten(&self.work, &step.output));
             let names = relative.components().filter(|part| matches!(part, Component::Normal(_)));
-            flags_dir(self.work, flags, step.compiler).join(names.collect::<PathBuf>())
+            flags_dir(&self.work, flags, step.compiler).join(names.collect::<PathBuf>())
         };
         format!("{}.ddi", paths::show(&result))
     }
@@ -122,8 +188,9 @@ impl Project<'_> {
     fn scan_edge(&self, step: &Step) -> Result<String> {
         let result = self.scan_result(step);
         let depfile = format!("{result}.d");
-        let start = [self.program, "scan", "-o", &result, "--depfile", &depfile, "--"].map(str::to_owned);
-        let line = start.into_iter().chain(lines::scanned(step, self.plan.imports_header_unit(step)));
+        let start =
+            [self.options.program, "scan", "-o", &result, "--depfile", &depfile, "--"].map(str::to_owned);
+        let line = start.into_iter().chain(lines::scanned(step));
 
         Ok(format!(
             "\nbuild {}: modscan_run {}\n{}  depfile = {}\n  deps = gcc\n",
@@ -137,7 +204,7 @@ impl Project<'_> {
     /// The P1689 file is written whenever a header changes, so this edge needs no depfile of its own.
     fn compile_edge(&self, step: &Step, precompiled_headers: &[&Path]) -> Result<String> {
         let flags = &step.command.flags;
-        let module_map = step.compiler.map(|_| lines::module_map_of(&step.output));
+        let module_map = step.compiler.map(|_| module_map_path(&step.output));
 
         let mut implicit = vec![self.scan_result(step)];
         implicit.extend(module_map.clone());
@@ -158,8 +225,10 @@ impl Project<'_> {
         }
 
         let mut line = lines::compile(step, module_map.as_deref());
-        if step.has_odd_header_names {
-            line.splice(0..0, [self.program, "header-units", "map", "--"].map(str::to_owned));
+        if step.compiler == Some(Compiler::Gcc)
+            && step.unit.as_ref().is_some_and(gcc_headers::has_odd_header_names)
+        {
+            line.splice(0..0, [self.options.program, "header-units", "map", "--"].map(str::to_owned));
         }
         Ok(format!("{text}\n{}", run(&flags.directory, line, &format!("Compile {}", step.command.source))?))
     }
@@ -167,7 +236,7 @@ impl Project<'_> {
     /// Compiles a BMI to its object file. A BMI that this build makes lends its module map.
     fn second_phase_edge(&self, step: &Step, precompiled_modules: &Set<&Path>) -> Result<String> {
         let bmi = step.input();
-        let module_map = precompiled_modules.contains(&*bmi).then(|| lines::module_map_of(&bmi));
+        let module_map = precompiled_modules.contains(&*bmi).then(|| module_map_path(&bmi));
         let line = lines::compile(step, module_map.as_deref());
 
         Ok(format!(
@@ -188,19 +257,30 @@ impl Project<'_> {
         }
 
         let mut text = String::new();
+        let providers =
+            (!self.providers.is_empty()).then(|| paths::show(&self.providers_path()).into_owned());
+        if let Some(file) = &providers {
+            // Without an edge, Ninja would stop at a missing file before it could run modscan to write it again.
+            text += &format!("\nbuild {}: phony\n", path(file)?);
+        }
+
         for (compiler, steps) in by_compiler {
-            let maps = steps.iter().map(|step| lines::module_map_of(&step.output));
+            let maps = steps.iter().map(|step| module_map_path(&step.output));
             let results = steps.iter().map(|step| self.scan_result(step));
             let prebuilt =
                 self.prebuilt.iter().filter(|bmi| paths::extension(bmi) == compiler.bmi_extension());
             text += &format!(
-                "\nbuild {}{}: modscan_collate{}\n  modscan = {}\n  compiler = {}\n",
+                "\nbuild {}{}: modscan_collate{}{}\n  modscan = {}\n  compiler = {}\n",
                 path(&self.dyndep(compiler))?,
                 list(" |", maps)?,
                 list("", results.chain(prebuilt.map(|bmi| paths::show(bmi).into_owned())))?,
-                words([self.program])?,
+                list(" |", &providers)?,
+                words([self.options.program])?,
                 compiler.name()
             );
+            if let Some(file) = &providers {
+                text += &format!("  collate_options = {}\n", words(["--providers", file])?);
+            }
         }
         Ok(text)
     }
@@ -246,7 +326,7 @@ impl Project<'_> {
     fn short_names(&self, outputs: &[&Path]) -> Result<String> {
         let mut seen = Set::default();
         let mut text = String::new();
-        for base in [paths::dir_of(self.file), &paths::current_dir()] {
+        for base in [paths::dir_of(self.options.file), &paths::current_dir()] {
             for &output in outputs {
                 let short = paths::relative(base, output);
                 if short.is_relative() && seen.insert(short.clone()) {
@@ -262,7 +342,7 @@ impl Project<'_> {
     }
 
     fn regenerate_edge(&self, line: &[String]) -> Result<String> {
-        let file = path(&paths::show(self.file))?;
+        let file = path(&paths::show(self.options.file))?;
         let variables = run(&paths::current_dir(), line, "Look for new sources and header units")?;
         let depfile = value(&paths::show(&self.depfile_path()))?;
 
@@ -273,12 +353,12 @@ impl Project<'_> {
         ))
     }
 
-    pub(crate) fn depfile_path(&self) -> PathBuf {
+    fn depfile_path(&self) -> PathBuf {
         self.work.join("inputs.d")
     }
 
     /// The depfile that tells Ninja when to write the file again.
-    pub(crate) fn render_depfile(&self) -> Result<String> {
+    fn render_depfile(&self) -> Result<String> {
         // A source in a folder that Ninja can't name is refused, so that folder need not be watched.
         let is_readable = |folder: &&PathBuf| {
             let has_source = || self.watched_files.iter().any(|file| file.starts_with(folder));
@@ -291,7 +371,7 @@ impl Project<'_> {
         if self.is_incomplete {
             inputs.push(self.work.join("plan-is-incomplete"));
         }
-        depfile::rule(&depfile::escape(&paths::show(self.file))?, inputs.iter().map(PathBuf::as_path))
+        depfile::rule(&depfile::escape(&paths::show(self.options.file))?, inputs.iter().map(PathBuf::as_path))
     }
 }
 

@@ -1,57 +1,14 @@
-//! What a build must do for GCC alone: turn modules on, and know header units by GCC's names for them.
+//! The names by which GCC asks its mapper for a header unit.
 
 use std::collections::BTreeSet;
 use std::path::Path;
-use std::sync::Arc;
 
-use super::{makes_precompiled_header, module_compiler};
 use crate::command::Command;
-use crate::command::flags::{Driver, Flags, Lookup, Role};
-use crate::context::Context;
-use crate::settings::Compiler;
-use crate::source::Job;
+use crate::command::flags::Role;
+use crate::compiler::Lookup;
+use crate::compiler::gcc::plain_header_names;
 use crate::unit::{Kind, Unit};
-use crate::util::{Map, paths};
-
-/// GCC has modules only with this flag. From GCC 15 on it is an alias of `-fmodules`.
-pub(crate) const MODULES_FLAG: &str = "-fmodules-ts";
-
-/// Appends [`MODULES_FLAG`] to the commands of GCC for C++20 and later, as their build will. The flag
-/// defines `__cpp_modules`, so a scan without it misses the imports that depend on that macro.
-pub(in crate::discover) fn enable_modules(jobs: &mut [Job], context: &Context<'_>) {
-    // Commands that shared their flags go on sharing them. The old flags are kept alive, so that
-    // their address, which is the key, is not used again.
-    let mut replacements: Map<usize, (Arc<Flags>, Option<Arc<Flags>>)> = Map::default();
-
-    for job in jobs {
-        let Job::Command(command) = job else { continue };
-        if command.flags.driver != Driver::Gnu || makes_precompiled_header(command) {
-            continue;
-        }
-        let (_, replacement) = replacements.entry(Arc::as_ptr(&command.flags).addr()).or_insert_with(|| {
-            // A compiler that can't be run is reported by the scan.
-            let is_gcc = matches!(module_compiler(command, context), Ok(Some(Compiler::Gcc)));
-            (command.flags.clone(), is_gcc.then(|| Arc::new(with_modules(&command.flags))))
-        });
-        if let Some(flags) = replacement {
-            Arc::make_mut(command).flags = flags.clone();
-        }
-    }
-}
-
-fn with_modules(flags: &Flags) -> Flags {
-    let mut flags = flags.clone();
-    flags.args.push(MODULES_FLAG.to_owned());
-    flags.language_flags.push(vec![MODULES_FLAG.to_owned()]);
-    flags.enables_modules = true;
-    flags
-}
-
-/// The two names that every mapper of ours has for a header unit: its absolute path, and the
-/// shortest way to it from the folder where the compiler runs.
-pub(crate) fn plain_header_names(directory: &Path, header: &str) -> [String; 2] {
-    [header.to_owned(), format!("./{}", paths::show(&paths::relative(directory, Path::new(header))))]
-}
+use crate::util::paths;
 
 /// Each header unit that a scanned unit is or imports, with a name by which GCC may ask for it.
 ///
@@ -87,7 +44,7 @@ pub(crate) fn header_names(unit: &Unit) -> BTreeSet<(&str, String)> {
 }
 
 /// Whether GCC may ask for one of a unit's header units by other than its [`plain_header_names`].
-pub(super) fn has_odd_header_names(unit: &Unit) -> bool {
+pub(crate) fn has_odd_header_names(unit: &Unit) -> bool {
     let Some(command) = &unit.command else { return false };
     let is_plain =
         |(header, name): &(&str, String)| plain_header_names(&command.flags.directory, header).contains(name);

@@ -6,24 +6,25 @@ use std::path::{Path, PathBuf};
 use walkdir::WalkDir;
 
 use super::Plan;
-use crate::discover::walk::Filter;
-use crate::discover::{Request, ScanResults, compile_db};
+use crate::build_model::Build;
+use crate::discover::{Filter, Request, compile_db};
 use crate::error::Result;
 use crate::util::{Set, paths};
 
 /// The existing files that the plan was made from: databases, response files, sources, headers and
 /// prebuilt BMIs. The build's own outputs are left out.
-pub(crate) fn files(request: &Request, scanned: &ScanResults, plan: &Plan) -> BTreeSet<PathBuf> {
+pub(crate) fn files(request: &Request, build: &Build<'_>, plan: &Plan) -> BTreeSet<PathBuf> {
     let databases = request.databases.iter().map(|path| compile_db::locate(path));
     let named = request.paths.iter().cloned();
-    let prebuilt = scanned.units.iter().filter(|unit| unit.format.is_bmi()).map(|unit| unit.path.clone());
+    let prebuilt =
+        build.nodes.units().iter().filter(|unit| unit.format.is_bmi()).map(|unit| unit.path.clone());
     let mut files: BTreeSet<PathBuf> =
         databases.chain(named).chain(prebuilt).map(|path| paths::absolute(&path)).collect();
 
-    let headers: Set<&Path> = scanned
-        .units
+    let headers: Set<&Path> = plan
+        .steps
         .iter()
-        .chain(&plan.header_units)
+        .flat_map(|step| &step.unit)
         .flat_map(|unit| &unit.headers)
         .map(|header| &**header)
         .collect();

@@ -1,0 +1,182 @@
+//! What must be compiled, in which order, and with which words.
+//!
+//! `planner` adds what the imports need until nothing is missing, and `run` builds the BMIs that are out of date.
+//! Every command that builds goes through them, and takes its providers from the build model.
+
+mod choices;
+mod default_command;
+pub(crate) mod gcc_headers;
+pub(crate) mod lines;
+pub(crate) mod objects;
+mod planner;
+pub(crate) mod project;
+pub(crate) mod run;
+pub(crate) mod watch;
+
+use std::ops::{Index, IndexMut};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub(crate) use self::choices::Choices;
+pub(crate) use self::default_command::default_command;
+pub(crate) use self::planner::{Need, Sharing, Supply};
+use crate::command::Command;
+use crate::diagnostic::Failure;
+use crate::settings::Compiler;
+use crate::unit::{Import, Unit};
+
+/// What a step makes.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Product {
+    /// An object file, and a BMI too if the source provides a module.
+    Object,
+    /// Only a BMI, as `--precompile` makes.
+    Bmi,
+    /// The object file of a BMI, in the second phase of a build that uses `--precompile`.
+    ObjectOfBmi,
+    /// The header unit of this file.
+    HeaderUnit(PathBuf),
+    PrecompiledHeader,
+}
+
+/// A step's place in its plan.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct StepId(pub(crate) usize);
+
+/// Where the BMI for an import comes from.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Provider {
+    Step(StepId),
+    Prebuilt(PathBuf),
+}
+
+/// One run of a compiler. `Details` is what the caller of the planner keeps with each step.
+pub(crate) struct Step<Details = ()> {
+    pub(crate) command: Arc<Command>,
+    /// How the compiler takes modules. It takes none for C, or for C++ before C++20.
+    pub(crate) compiler: Option<Compiler>,
+    pub(crate) product: Product,
+    pub(crate) output: PathBuf,
+    /// What the scan found, unless it failed.
+    pub(crate) unit: Option<Unit>,
+    /// The name of the module or the path of the header that it provides, even if the scan failed.
+    pub(crate) provides: Option<String>,
+    /// The provider of each of the unit's imports, if there is one.
+    providers: Vec<Option<Provider>>,
+    pub(crate) details: Details,
+}
+
+impl<Details> Step<Details> {
+    /// A step whose source is yet to be scanned.
+    pub(crate) fn new(
+        command: Arc<Command>,
+        compiler: Option<Compiler>,
+        product: Product,
+        output: PathBuf,
+        details: Details,
+    ) -> Self {
+        Self {
+            command,
+            compiler,
+            product,
+            output,
+            unit: None,
+            provides: None,
+            providers: Vec::new(),
+            details,
+        }
+    }
+
+    pub(crate) fn set_unit(&mut self, unit: Unit) {
+        self.provides = unit.provides().map(str::to_owned);
+        self.unit = Some(unit);
+    }
+
+    /// The file that is compiled.
+    pub(crate) fn input(&self) -> PathBuf {
+        match &self.product {
+            Product::HeaderUnit(header) => header.clone(),
+            _ => self.command.source_path(),
+        }
+    }
+
+    pub(crate) fn is_header_unit(&self) -> bool {
+        matches!(self.product, Product::HeaderUnit(_))
+    }
+
+    /// Whether the output belongs in a program. Only cl.exe makes an object file for a header unit.
+    pub(crate) fn is_linked(&self) -> bool {
+        match self.product {
+            Product::Object | Product::ObjectOfBmi => true,
+            Product::HeaderUnit(_) => self.compiler == Some(Compiler::Msvc),
+            Product::Bmi | Product::PrecompiledHeader => false,
+        }
+    }
+
+    /// Whether the output is a BMI.
+    pub(crate) fn makes_only_bmi(&self) -> bool {
+        !self.is_linked() && self.product != Product::PrecompiledHeader
+    }
+
+    pub(crate) fn imports_header_unit(&self) -> bool {
+        self.unit.iter().flat_map(Unit::imports).any(Import::is_header)
+    }
+
+    /// Each import that has a provider, with that provider.
+    pub(crate) fn imports(&self) -> impl Iterator<Item = (&Import, &Provider)> {
+        let imports = self.unit.iter().flat_map(Unit::imports).zip(&self.providers);
+        imports.filter_map(|(import, provider)| Some((import, provider.as_ref()?)))
+    }
+
+    /// The steps that must run before this one.
+    pub(crate) fn imported_steps(&self) -> impl Iterator<Item = StepId> {
+        self.providers.iter().filter_map(|provider| match provider {
+            Some(Provider::Step(id)) => Some(*id),
+            _ => None,
+        })
+    }
+}
+
+/// All the steps of a build.
+pub(crate) struct Plan<Details = ()> {
+    pub(crate) steps: Vec<Step<Details>>,
+    /// Why the planner could not scan some steps. Their imports have no steps.
+    pub(crate) failures: Vec<Failure>,
+}
+
+impl<Details> Plan<Details> {
+    pub(crate) fn new() -> Self {
+        Self { steps: Vec::new(), failures: Vec::new() }
+    }
+
+    pub(crate) fn ids(&self) -> impl Iterator<Item = StepId> + use<Details> {
+        (0..self.steps.len()).map(StepId)
+    }
+
+    pub(crate) fn add(&mut self, step: Step<Details>) -> StepId {
+        self.steps.push(step);
+        StepId(self.steps.len() - 1)
+    }
+
+    /// The file that stands for a provider: a step's output, or a prebuilt BMI.
+    pub(crate) fn output_of<'p>(&'p self, provider: &'p Provider) -> &'p PathBuf {
+        match provider {
+            Provider::Step(id) => &self[*id].output,
+            Provider::Prebuilt(bmi) => bmi,
+        }
+    }
+}
+
+impl<Details> Index<StepId> for Plan<Details> {
+    type Output = Step<Details>;
+
+    fn index(&self, id: StepId) -> &Step<Details> {
+        &self.steps[id.0]
+    }
+}
+
+impl<Details> IndexMut<StepId> for Plan<Details> {
+    fn index_mut(&mut self, id: StepId) -> &mut Step<Details> {
+        &mut self.steps[id.0]
+    }
+}
