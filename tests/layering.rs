@@ -102,7 +102,9 @@ fn only_the_compiler_layer_spells_module_flags() {
     let files = walkdir::WalkDir::new(&scanner).into_iter().map(|entry| entry.unwrap().into_path());
     let mut faults = Vec::new();
     // The help has an example of a compile command.
-    for path in files.filter(|path| path.is_file() && !path.starts_with(scanner.join("compiler")) && !path.ends_with("cli/args.rs")) {
+    for path in files.filter(|path| {
+        path.is_file() && !path.starts_with(scanner.join("compiler")) && !path.ends_with("cli/args.rs")
+    }) {
         let text = std::fs::read_to_string(&path).unwrap();
         let code = text.lines().take_while(|line| !line.starts_with("mod tests"));
         for line in code.filter(|line| !line.trim_start().starts_with("//")) {

@@ -2,8 +2,8 @@
 
 use modscan::{Import, Input};
 
-use crate::support::{CHECKOUT, Tree};
 use crate::support::cxx::names;
+use crate::support::{CHECKOUT, Tree};
 
 #[test]
 fn a_database_gives_p1689() {
@@ -33,15 +33,34 @@ fn an_import_says_whether_it_is_uncertain() {
 #[track_caller]
 fn checks_alike(tree: &Tree, input: Input, arguments: &str) -> usize {
     let report = tree.run(&format!("check --no-config --format json {arguments}")).json();
-    let of_program: Vec<_> = report["diagnostics"].as_array().unwrap().iter().map(|found| {
-        (found["code"].as_str().unwrap().to_owned(), found["severity"].as_str().unwrap().to_owned(), found["help"].clone())
-    }).collect();
+    let of_program: Vec<_> = report["diagnostics"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|found| {
+            (
+                found["code"].as_str().unwrap().to_owned(),
+                found["severity"].as_str().unwrap().to_owned(),
+                found["help"].clone(),
+            )
+        })
+        .collect();
 
     // The tests run in another folder than the program, so the paths in a message differ.
     let relative = |text: &str| text.replace(&format!("{}/", tree.root.display()), "");
-    let of_library: Vec<_> = input.scan().unwrap().check().iter().map(|found| {
-        (found.code().to_owned(), format!("{:?}", found.severity()).to_lowercase(), relative(found.help()).into())
-    }).collect();
+    let of_library: Vec<_> = input
+        .scan()
+        .unwrap()
+        .check()
+        .iter()
+        .map(|found| {
+            (
+                found.code().to_owned(),
+                format!("{:?}", found.severity()).to_lowercase(),
+                relative(found.help()).into(),
+            )
+        })
+        .collect();
     assert_eq!(of_library, of_program, "{arguments}");
     of_library.len()
 }

@@ -19,19 +19,24 @@ struct Rivals {
 }
 
 fn rivals() -> impl Strategy<Value = Rivals> {
-    (any::<bool>(), prop::sample::subsequence(DIRS.to_vec(), 2..=3).prop_shuffle()).prop_flat_map(|(is_clang, providers)| {
-        let named = prop::sample::subsequence(providers.clone(), 1..=2).prop_shuffle();
-        let importers = prop::collection::vec((prop::sample::select(DIRS.to_vec()), 0..3usize, named), 2);
-        importers.prop_map(move |importers| Rivals { is_clang, providers: providers.clone(), importers })
-    })
+    (any::<bool>(), prop::sample::subsequence(DIRS.to_vec(), 2..=3).prop_shuffle()).prop_flat_map(
+        |(is_clang, providers)| {
+            let named = prop::sample::subsequence(providers.clone(), 1..=2).prop_shuffle();
+            let importers = prop::collection::vec((prop::sample::select(DIRS.to_vec()), 0..3usize, named), 2);
+            importers.prop_map(move |importers| Rivals { is_clang, providers: providers.clone(), importers })
+        },
+    )
 }
 
 impl Rivals {
     /// Writes the sources and the database, and returns the commands as one line for a shell.
     fn write(&self, tree: &Tree) -> String {
         let root = tree.root.display();
-        let start = if self.is_clang { "clang++-22 -std=c++20" } else { "g++-14 -std=c++20 -fmodules-ts -x c++" };
-        let bmi = |dir: &str| format!("{root}/{dir}/{}", if self.is_clang { "cfg.pcm" } else { "gcm.cache/cfg.gcm" });
+        let start =
+            if self.is_clang { "clang++-22 -std=c++20" } else { "g++-14 -std=c++20 -fmodules-ts -x c++" };
+        let bmi = |dir: &str| {
+            format!("{root}/{dir}/{}", if self.is_clang { "cfg.pcm" } else { "gcm.cache/cfg.gcm" })
+        };
         let mut entries = Vec::new();
         let mut add = |dir: &str, source: String, flags: String| {
             let command = format!("{start} {flags} -c {root}/{source} -o {root}/{source}.o");
@@ -40,28 +45,49 @@ impl Rivals {
 
         for dir in &self.providers {
             let symbol = format!("from_{}", dir.replace('/', "_"));
-            let text = format!("export module cfg;\nextern \"C\" void {symbol}();\nexport inline void call() {{ {symbol}(); }}\n");
+            let text = format!(
+                "export module cfg;\nextern \"C\" void {symbol}();\nexport inline void call() {{ {symbol}(); }}\n"
+            );
             tree.write(format!("{dir}/cfg.cppm"), text);
-            add(dir, format!("{dir}/cfg.cppm"), if self.is_clang { format!("-fmodule-output={}", bmi(dir)) } else { String::new() });
+            add(
+                dir,
+                format!("{dir}/cfg.cppm"),
+                if self.is_clang { format!("-fmodule-output={}", bmi(dir)) } else { String::new() },
+            );
         }
         for (index, (dir, way, named)) in self.importers.iter().enumerate() {
             let source = format!("{dir}/use{index}.cpp");
             tree.write(&source, "import cfg;\nvoid use() { call(); }\n");
-            let each = |flag: &dyn Fn(&str) -> String| named.iter().map(|dir| flag(dir)).collect::<Vec<_>>().join(" ");
+            let each = |flag: &dyn Fn(&str) -> String| {
+                named.iter().map(|dir| flag(dir)).collect::<Vec<_>>().join(" ")
+            };
             match (self.is_clang, way) {
                 (true, 0) => add("", source, each(&|dir| format!("-fprebuilt-module-path={dir}"))),
                 (true, 1) => add("", source, each(&|dir| format!("-fmodule-file=cfg={}", bmi(dir)))),
-                (true, _) => add("", source, format!("-fmodule-file=cfg={} -fprebuilt-module-path={}", bmi(named[0]), self.providers[0])),
+                (true, _) => add(
+                    "",
+                    source,
+                    format!(
+                        "-fmodule-file=cfg={} -fprebuilt-module-path={}",
+                        bmi(named[0]),
+                        self.providers[0]
+                    ),
+                ),
                 (false, 0) => add(named[0], source, String::new()),
                 (false, _) => {
-                    tree.write(format!("{index}.map"), each(&|dir| format!("cfg {}\n", bmi(dir))).replace("\n ", "\n"));
+                    tree.write(
+                        format!("{index}.map"),
+                        each(&|dir| format!("cfg {}\n", bmi(dir))).replace("\n ", "\n"),
+                    );
                     add("", source, format!("-fmodule-mapper={index}.map"));
                 }
             }
         }
 
         tree.write("compile_commands.json", Value::from(entries.clone()).to_string());
-        let line = |entry: &Value| format!("cd {}; {}\n", entry["directory"].as_str().unwrap(), entry["command"].as_str().unwrap());
+        let line = |entry: &Value| {
+            format!("cd {}; {}\n", entry["directory"].as_str().unwrap(), entry["command"].as_str().unwrap())
+        };
         entries.iter().map(line).collect()
     }
 }
@@ -122,7 +148,11 @@ proptest! {
 #[test]
 fn ninja_follows_a_changed_flag_to_another_provider() {
     let tree = Tree::new();
-    let with = |dir| Rivals { is_clang: true, providers: vec!["app", "lib"], importers: vec![("app", 0, vec![dir])] };
+    let with = |dir| Rivals {
+        is_clang: true,
+        providers: vec!["app", "lib"],
+        importers: vec![("app", 0, vec![dir])],
+    };
     with("lib").write(&tree);
     tree.sh("modscan ninja -p . -o build.ninja");
     assert_eq!(provider_in(tree.settles("ninja"), "app/use0.cpp.o"), "lib");
@@ -147,7 +177,8 @@ fn of_two_compilations_of_a_source_an_importer_gets_the_one_with_its_flags() {
 
 #[test]
 fn a_module_in_gccs_own_folder_is_prebuilt_unless_its_source_has_left_the_project() {
-    let tree = Tree::of_sources(&[("vendor/lib.cpp", "export module lib;\n"), ("app/main.cpp", "import lib;\n")]);
+    let tree =
+        Tree::of_sources(&[("vendor/lib.cpp", "export module lib;\n"), ("app/main.cpp", "import lib;\n")]);
     tree.sh("cd app; g++-14 -std=c++20 -fmodules-ts -c ../vendor/lib.cpp");
     tree.sh("cd app; modscan ninja main.cpp -o b/build.ninja -- g++-14 -std=c++20; ninja -C b");
 
@@ -170,14 +201,16 @@ fn a_header_unit_is_built_again_when_its_compiler_or_its_inputs_differ() {
         ("site/level.hpp", "constexpr int level = 2;\n"),
         ("main.cpp", "import \"table.hpp\";\nint main() { return level; }\n"),
     ]);
-    let link = |compiler: &str| tree.sh(&format!("mkdir -p bin; ln -sf $(command -v {compiler}) bin/clang++"));
+    let link =
+        |compiler: &str| tree.sh(&format!("mkdir -p bin; ln -sf $(command -v {compiler}) bin/clang++"));
     let level = |before: &str| tree.try_sh(&format!("{before}; ninja -C b; b/app")).code;
     link("clang++-19");
     tree.sh("modscan setup --prefix p; cmake -B b -G Ninja -DCMAKE_CXX_COMPILER=$PWD/bin/clang++ -DCMAKE_PREFIX_PATH=$PWD/p");
 
     assert_eq!(level("true"), Some(2));
     assert_eq!(level("rm site/level.hpp"), Some(1));
-    let edit = "cp -p defaults/level.hpp old; sed -i s/1/3/ defaults/level.hpp; touch -r old defaults/level.hpp";
+    let edit =
+        "cp -p defaults/level.hpp old; sed -i s/1/3/ defaults/level.hpp; touch -r old defaults/level.hpp";
     assert_eq!(level(&format!("{edit}; ninja -C b clean")), Some(3));
     link("clang++-22");
     assert_eq!(level("ninja -C b clean"), Some(3));
@@ -190,8 +223,12 @@ fn the_editors_bmis_are_no_part_of_the_build_and_an_unused_std_is_not_built() {
         ("std.cppm", "export module std;\n"),
         ("compat.cppm", "export module std.compat;\nexport import std;\n"),
     ]);
-    tree.database(&["a.cppm", "std.cppm", "compat.cppm"].map(|file| format!("clang++-22 -std=c++20 -w {file}")));
-    let built = || tree.sh("modscan compdb -p . -o build/editor --clang clang++-22; find build -name '*.pcm' -printf '%f\n' | sort").stdout;
+    tree.database(
+        &["a.cppm", "std.cppm", "compat.cppm"].map(|file| format!("clang++-22 -std=c++20 -w {file}")),
+    );
+    let built = || {
+        tree.sh("modscan compdb -p . -o build/editor --clang clang++-22; find build -name '*.pcm' -printf '%f\n' | sort").stdout
+    };
     assert_eq!(built(), "a.pcm\n");
     tree.tool("clang-tidy-22 -p build/editor --checks=-*,misc-unused-alias-decls a.cppm std.cppm");
     assert!(!tree.read("build/editor/compile_commands.json").contains("compat.cppm"));
@@ -211,7 +248,10 @@ fn make_builds_an_outside_source_inside_the_project() {
             ("prefix/my share/geo.cppm", "export module geo;\nexport int f() { return 1; }\n"),
             ("linked/two.cppm", "export module two;\nexport int g() { return 2; }\n"),
             ("src/main.cpp", "int h() { return 4; }\n"),
-            ("app/src/main.cpp", "import geo;\nimport two;\nint h();\nint main() { return f() + g() + h(); }\n"),
+            (
+                "app/src/main.cpp",
+                "import geo;\nimport two;\nint h();\nint main() { return f() + g() + h(); }\n",
+            ),
         ]);
         let flags = if compiler == "g++" { "-fmodules-ts -x c++" } else { "$(MODSCAN_CLANG_FLAGS)" };
         // The example's rule finds a source from its object's name. It can't take a name with a space.
@@ -233,7 +273,10 @@ fn partitions_and_importers(count: usize) -> Tree {
     let mut primary = "export module big;\n".to_owned();
     for n in 0..count {
         let import = if n > 0 { format!("import :p{};", n - 1) } else { "import base;".to_owned() };
-        tree.write(format!("s/p{n}.cppm"), format!("export module big:p{n};\n{import}\nexport int f{n}() {{ return {n}; }}\n"));
+        tree.write(
+            format!("s/p{n}.cppm"),
+            format!("export module big:p{n};\n{import}\nexport int f{n}() {{ return {n}; }}\n"),
+        );
         tree.write(format!("s/u{n}.cpp"), format!("import big;\nint u{n}() {{ return f0(); }}\n"));
         primary += &format!("export import :p{n};\n");
     }
@@ -257,7 +300,9 @@ fn the_fragment_and_the_module_maps_grow_linearly() {
 fn a_module_map_that_names_a_folder_leads_to_every_indirect_import() {
     for compiler in ["clang++-22", "g++", "g++-14"] {
         let tree = partitions_and_importers(104);
-        tree.sh(&format!("rm s/u[1-9]*; modscan ninja s -o b/build.ninja -- {compiler} -std=c++20; ninja -C b"));
+        tree.sh(&format!(
+            "rm s/u[1-9]*; modscan ninja s -o b/build.ninja -- {compiler} -std=c++20; ninja -C b"
+        ));
         assert!(!tree.read("b/build.modscan/s/u0.cpp.o.modmap").contains("base"));
         tree.is_quiet("b");
     }

@@ -1,6 +1,7 @@
 //! Resolves each import of each compilation as that compilation's compiler would.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -13,15 +14,16 @@ use super::search::{Place, Search};
 use super::unreachable::{Obstacle, Unreachable};
 use super::variants::Variants;
 use crate::diagnostic::Failure;
-use crate::graph::{Providers, Resolution, UnitId};
+use crate::graph::{Providers, Resolution, Rivals, UnitId};
 use crate::settings::Compiler;
 use crate::unit::{Import, Unit};
+use crate::util::memo::Memo;
 use crate::util::{Map, Set, files};
 
 /// What a search by a command's flags leads to.
 pub(super) enum Reached {
     /// These nodes provide the module there. Several compilations may write one BMI.
-    Providers(Vec<UnitId>),
+    Providers(Arc<Rivals>),
     /// A file that is meant to hold the module, and holds this one instead.
     OtherModule(PathBuf, String),
     /// A file that could not be read, which has been reported.
@@ -43,6 +45,8 @@ pub(super) struct Resolver<'a> {
     copies: Map<PathBuf, CompilationId>,
     damaged: Set<PathBuf>,
     variants: Variants<'a>,
+    /// The providers of a name in a file that several compilations write.
+    shared_places: Memo<(PathBuf, String), Arc<Rivals>>,
     /// The modules that sources which failed to scan were meant to provide.
     failed: Set<&'a str>,
     cmake: TargetModules<'a>,
@@ -77,6 +81,7 @@ impl<'a> Resolver<'a> {
             overwritten: disk.overwritten,
             copies: disk.copies,
             variants: Variants::new(nodes),
+            shared_places: Memo::default(),
             damaged: disk.failures.iter().map(|failure| locator.real(&failure.diagnostic.path)).collect(),
             failed: disk.failures.iter().filter_map(|failure| failure.provides.as_deref()).collect(),
             cmake: TargetModules::new(compilations, targets, locator),
@@ -155,9 +160,11 @@ impl<'a> Resolver<'a> {
             self.reach(search, &import.name)
         };
         match reached {
-            Reached::Providers(providers) if !self.is_outdated_map_entry(compilation, &providers) => {
-                let nearest = self.providers.resolve_among(importer, &providers);
-                return Ok(self.variants.refine(importer, nearest, |variant| providers.contains(&variant)));
+            Reached::Providers(providers) if !self.is_outdated_map_entry(compilation, providers.ids()) => {
+                let nearest = self.providers.choose(importer, &providers);
+                return Ok(self
+                    .variants
+                    .refine(importer, nearest, |variant| providers.ids().contains(&variant)));
             }
             Reached::OtherModule(path, holds) if compilation.rule.is_verbatim() => {
                 return unreachable(by_name().provider(), Obstacle::OtherModule { path, holds });
@@ -275,15 +282,16 @@ impl<'a> Resolver<'a> {
     /// The first of `places` that settles the search for the module `name`.
     pub(super) fn first_of(&self, places: Vec<Place>, name: &str) -> Reached {
         for place in places {
-            let there = self.nodes_at(&place.path);
-            let provides = |id: &UnitId| self.nodes[id.index()].provides();
-            let providers: Vec<UnitId> =
-                there.iter().copied().filter(|id| provides(id) == Some(name)).collect();
-
-            let holds = self.overwritten.get(&place.path).map(String::as_str).filter(|&holds| holds != name);
-            match holds.or(there.first().and_then(provides).filter(|_| providers.is_empty())) {
+            let providers = self.providers_at(&place.path, name);
+            let overwritten =
+                self.overwritten.get(&place.path).map(String::as_str).filter(|&holds| holds != name);
+            let other_module = || match providers.ids() {
+                [] => self.nodes[self.nodes_at(&place.path).first()?.index()].provides(),
+                _ => None,
+            };
+            match overwritten.or_else(other_module) {
                 Some(holds) if place.is_meant => return Reached::OtherModule(place.path, holds.to_owned()),
-                None if !providers.is_empty() => return Reached::Providers(providers),
+                None if !providers.ids().is_empty() => return Reached::Providers(providers),
                 None if place.is_meant && self.damaged.contains(&place.path) => return Reached::Damaged,
                 _ => {}
             }
@@ -301,7 +309,24 @@ impl<'a> Resolver<'a> {
             }
         };
         providers.retain(|id| self.nodes[id.index()].is_header());
-        if providers.is_empty() { Reached::Nothing } else { Reached::Providers(providers) }
+        if providers.is_empty() {
+            Reached::Nothing
+        } else {
+            Reached::Providers(Arc::new(self.providers.rivals(providers)))
+        }
+    }
+
+    /// The nodes that provide the module `name` in the file at `path`.
+    fn providers_at(&self, path: &Path, name: &str) -> Arc<Rivals> {
+        let find = || {
+            let mut there = self.nodes_at(path);
+            there.retain(|id| self.nodes[id.index()].provides() == Some(name));
+            Arc::new(self.providers.rivals(there))
+        };
+        if self.compilations.writing(path).len() < 2 {
+            return find();
+        }
+        self.shared_places.get(&(path.to_owned(), name.to_owned()), |_| find()).clone()
     }
 
     /// The compilations that write the BMI at `path`, or else the prebuilt units in it.

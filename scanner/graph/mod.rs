@@ -3,6 +3,7 @@
 mod cycles;
 mod order;
 mod resolve;
+mod rivals;
 
 use std::collections::VecDeque;
 
@@ -12,6 +13,7 @@ use rayon::prelude::*;
 
 pub(crate) use self::order::Order;
 pub(crate) use self::resolve::{Providers, Resolution};
+pub(crate) use self::rivals::Rivals;
 use crate::unit::{Import, Unit};
 use crate::util::Map;
 

@@ -2,12 +2,13 @@
 //! be done for a unit without a command; `build_model` follows the command where there is one.
 
 use std::borrow::Cow;
-use std::cmp::Reverse;
 use std::path::Path;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
 use super::UnitId;
+use super::rivals::Rivals;
 use crate::settings::Format;
 use crate::unit::{Import, Kind, Unit};
 use crate::util::{Map, paths};
@@ -18,7 +19,7 @@ pub(crate) enum Resolution {
     Missing,
     Found(UnitId),
     /// Equally good providers that differ. The graph goes on with the first.
-    Ambiguous(Box<[UnitId]>),
+    Ambiguous(Arc<[UnitId]>),
     /// The importer's command leads to no good BMI of the module. The graph goes on with the provider
     /// that was probably meant, if there is one.
     Unreachable(Option<UnitId>),
@@ -63,37 +64,48 @@ impl<'a> Key<'a> {
     }
 }
 
+/// The providers of one name.
+#[derive(Default)]
+struct Candidates {
+    all: Vec<UnitId>,
+    /// These are made when an import first has to choose: among all, and among the interfaces.
+    rivals: [OnceLock<Box<Choice>>; 2],
+}
+
+struct Choice {
+    rivals: Rivals,
+    /// The rivals by each tail of the paths of their BMIs.
+    by_bmi: OnceLock<Map<String, Rivals>>,
+}
+
 /// The providers of every name.
 pub(crate) struct Providers<'a> {
     units: &'a [Unit],
-    /// Each list is sorted by folder, so that the providers under one folder are adjacent.
-    by_name: Map<(Format, Key<'a>), Vec<UnitId>>,
+    by_name: Map<(Format, Key<'a>), Candidates>,
     /// Each unit's absolute folder, ending in a slash. Empty if no name has two providers.
     dirs: Vec<String>,
 }
 
 impl<'a> Providers<'a> {
     pub(crate) fn new(units: &'a [Unit]) -> Self {
-        let mut by_name: Map<_, Vec<UnitId>> = Map::with_capacity_and_hasher(units.len(), Default::default());
+        let mut by_name: Map<_, Candidates> = Map::with_capacity_and_hasher(units.len(), Default::default());
         for (index, unit) in units.iter().enumerate() {
             if let Some(name) = unit.provides() {
                 let key = match unit.kind {
                     Kind::Header => Key::new(unit.source.as_deref().unwrap_or(name), true),
                     _ => Key::Module(name),
                 };
-                by_name.entry((family(unit.format), key)).or_default().push(UnitId::new(index));
+                by_name.entry((family(unit.format), key)).or_default().all.push(UnitId::new(index));
             }
         }
 
         // Folders matter only in choosing between providers, which most trees never need to do.
         let mut dirs = Vec::new();
-        if by_name.values().any(|providers| providers.len() > 1) {
+        if by_name.values().any(|providers| providers.all.len() > 1) {
             let here = paths::current_dir();
             dirs = units.par_iter().map(|unit| dir(unit, &here)).collect();
-            for providers in by_name.values_mut() {
-                providers.sort_by_key(|provider| &dirs[provider.index()]);
-            }
         }
+
         Self { units, by_name, dirs }
     }
 
@@ -117,28 +129,59 @@ impl<'a> Providers<'a> {
     /// The sources that provide what `import` names.
     pub(crate) fn sources_of<'s>(&'s self, import: &'s Import) -> Cow<'s, [UnitId]> {
         self.candidates(Format::Source, import)
+            .map_or(Cow::Borrowed(&[]), |candidates| self.matching(candidates, import))
     }
 
-    fn candidates<'s>(&'s self, format: Format, import: &'s Import) -> Cow<'s, [UnitId]> {
-        let key = (format, Key::new(import.target(), import.is_header()));
-        let mut candidates: Cow<'_, [UnitId]> = self.by_name.get(&key).map_or(&[][..], Vec::as_slice).into();
-        if import.is_header() {
-            candidates.to_mut().retain(|&candidate| self.unit(candidate).is_header_at(import.target()));
+    fn candidates<'s>(&'s self, format: Format, import: &'s Import) -> Option<&'s Candidates> {
+        self.by_name.get(&(format, Key::new(import.target(), import.is_header())))
+    }
+
+    /// Header units of one file name may be of different headers.
+    fn matching<'s>(&self, candidates: &'s Candidates, import: &Import) -> Cow<'s, [UnitId]> {
+        if !import.is_header() {
+            return Cow::Borrowed(&candidates.all);
         }
-        candidates
+        candidates.all.iter().copied().filter(|&id| self.unit(id).is_header_at(import.target())).collect()
     }
 
     fn among(&self, format: Format, importer: UnitId, import: &Import) -> Resolution {
-        let mut candidates = self.candidates(format, import);
+        let Some(candidates) = self.candidates(format, import) else { return Resolution::Missing };
+        let matching = self.matching(candidates, import);
+        if matching.len() < 2 {
+            return self.resolve_among(importer, &matching);
+        }
 
-        // Only an interface can be exported, though an implementation partition may have the same name.
-        if import.reexported && candidates.len() > 1 {
-            candidates = best(&candidates, |candidate| !self.unit(candidate).is_interface).into();
-        }
-        if let Some(named) = import.named_bmi.as_deref().filter(|_| candidates.len() > 1) {
-            candidates = best(&candidates, |candidate| Reverse(self.likeness_to(candidate, named))).into();
-        }
-        self.resolve_among(importer, &candidates)
+        let new_choice = || {
+            // Only an interface can be exported, though an implementation partition may have the same name.
+            let mut ids = matching.to_vec();
+            if import.reexported && ids.iter().any(|&id| self.unit(id).is_interface) {
+                ids.retain(|&id| self.unit(id).is_interface);
+            }
+            Box::new(Choice { rivals: self.rivals(ids), by_bmi: OnceLock::new() })
+        };
+        let for_this_import;
+        let choice = if matching.len() == candidates.all.len() {
+            candidates.rivals[usize::from(import.reexported)].get_or_init(new_choice)
+        } else {
+            for_this_import = new_choice();
+            &for_this_import
+        };
+
+        let named = import.named_bmi.as_deref().and_then(|named| self.most_like(choice, named));
+        self.choose(importer, named.unwrap_or(&choice.rivals))
+    }
+
+    /// The rivals whose BMIs share the most names with the end of the path `named`, if any shares one.
+    fn most_like<'c>(&self, choice: &'c Choice, named: &str) -> Option<&'c Rivals> {
+        let by_bmi = choice.by_bmi.get_or_init(|| {
+            let mut lists: Map<String, Vec<UnitId>> = Map::default();
+            for &id in choice.rivals.ids() {
+                tails(&self.folded_bmi(id))
+                    .for_each(|tail| lists.entry(tail.to_owned()).or_default().push(id));
+            }
+            lists.into_iter().map(|(tail, ids)| (tail, self.rivals(ids))).collect()
+        });
+        tails(&paths::fold(named)).find_map(|tail| by_bmi.get(tail))
     }
 
     /// The best of some providers of one name.
@@ -146,16 +189,17 @@ impl<'a> Providers<'a> {
         match *candidates {
             [] => Resolution::Missing,
             [only] => Resolution::Found(only),
-            [first, ..] if self.dirs.is_empty() => Resolution::Found(first),
-            _ if candidates.is_sorted_by_key(|id| &self.dirs[id.index()]) => {
-                self.choose(importer, candidates)
-            }
-            _ => {
-                let mut sorted = candidates.to_vec();
-                sorted.sort_by_key(|id| &self.dirs[id.index()]);
-                self.choose(importer, &sorted)
-            }
+            _ => self.choose(importer, &self.rivals(candidates.to_vec())),
         }
+    }
+
+    /// Prepares some providers of one name, so that many importers can [`Self::choose`] among them.
+    pub(crate) fn rivals(&self, ids: Vec<UnitId>) -> Rivals {
+        Rivals::new(ids, &self.dirs)
+    }
+
+    pub(crate) fn choose(&self, importer: UnitId, rivals: &Rivals) -> Resolution {
+        rivals.choose(importer, self.units, &self.dirs)
     }
 
     fn unit(&self, id: UnitId) -> &Unit {
@@ -164,6 +208,10 @@ impl<'a> Providers<'a> {
 
     /// How many names of the path `named` the candidate's BMI shares, counted from the end.
     pub(crate) fn likeness_to(&self, candidate: UnitId, named: &str) -> usize {
+        paths::shared_tail(&self.folded_bmi(candidate), &paths::fold(named))
+    }
+
+    fn folded_bmi(&self, candidate: UnitId) -> String {
         let unit = self.unit(candidate);
         let path = match &unit.bmi_output {
             Some(output) => format!("{}/{output}", unit.directory.as_deref().unwrap_or_default()),
@@ -172,61 +220,13 @@ impl<'a> Providers<'a> {
                 format!("{}{name}", self.dirs.get(candidate.index()).map_or("", String::as_str))
             }
         };
-        paths::shared_tail(&paths::fold(&path), &paths::fold(named))
-    }
-
-    /// Chooses by nearness, and among the equally near by how well they fit. `candidates` are sorted by folder.
-    fn choose(&self, importer: UnitId, candidates: &[UnitId]) -> Resolution {
-        let (shared, nearest) = self.nearest(importer, candidates);
-        if let [only] = *nearest {
-            return Resolution::Found(only);
-        }
-
-        let below = |id: UnitId| self.dirs[id.index()][shared..].split_terminator('/');
-        let settings = &self.unit(importer).settings;
-        let mut left = best(nearest, |candidate| {
-            // `app/Debug` is nearer to `lib/Debug` than to `lib/Release`.
-            let alike =
-                below(candidate).filter(|name| below(importer).any(|ours| ours.eq_ignore_ascii_case(name)));
-            let misfit = settings.misfit(&self.unit(candidate).settings);
-            (misfit, Reverse(alike.count()), below(candidate).count())
-        });
-
-        let first = self.unit(left[0]);
-        if left.iter().all(|&other| are_copies(first, self.unit(other))) {
-            return Resolution::Found(left[0]);
-        }
-        left.sort();
-        Resolution::Ambiguous(left.into())
-    }
-
-    /// The candidates under the deepest folder around the importer that has any, and the length of
-    /// that folder's path. Those that lie in the folder itself hide those further down.
-    fn nearest<'c>(&self, importer: UnitId, candidates: &'c [UnitId]) -> (usize, &'c [UnitId]) {
-        let dir = |id: &UnitId| self.dirs[id.index()].as_str();
-        let ours = dir(&importer);
-        for (end, _) in ours.rmatch_indices('/') {
-            let prefix = &ours[..=end];
-            let rest = &candidates[candidates.partition_point(|id| dir(id) < prefix)..];
-            let within = rest.partition_point(|id| dir(id) == prefix);
-            let count = match within {
-                0 => rest.partition_point(|id| dir(id).starts_with(prefix)),
-                within => within,
-            };
-            if count > 0 {
-                return (prefix.len(), &rest[..count]);
-            }
-        }
-        (0, candidates)
+        paths::fold(&path)
     }
 }
 
-/// The candidates with the least rank.
-fn best<R: Ord>(candidates: &[UnitId], rank: impl Fn(UnitId) -> R) -> Vec<UnitId> {
-    let ranks: Vec<R> = candidates.iter().map(|&candidate| rank(candidate)).collect();
-    let least = ranks.iter().min();
-    let ranked = candidates.iter().zip(&ranks);
-    ranked.filter(|(_, rank)| Some(*rank) == least).map(|(&candidate, _)| candidate).collect()
+/// A folded path, and then each of its ends that starts after a slash.
+fn tails(path: &str) -> impl Iterator<Item = &str> {
+    [path].into_iter().chain(path.match_indices('/').map(|(slash, _)| &path[slash + 1..]))
 }
 
 /// Where a unit's build puts it: a source lies where its object file does.
@@ -240,12 +240,4 @@ fn dir(unit: &Unit, here: &Path) -> String {
     let path = paths::resolve(here, &file);
     let dir = paths::show(path.parent().unwrap_or(&path));
     format!("{}/", dir.trim_end_matches('/'))
-}
-
-/// Whether it makes no difference which of two providers is taken.
-fn are_copies(ours: &Unit, theirs: &Unit) -> bool {
-    match (ours.identity, theirs.identity) {
-        (Some(ours), Some(theirs)) => ours == theirs,
-        _ => ours.path == theirs.path || (ours.source.is_some() && ours.source == theirs.source),
-    }
 }
