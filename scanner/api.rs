@@ -86,7 +86,7 @@ fn resolve(mut scanned: ScanResults) -> (Vec<Unit>, Vec<Vec<Resolution>>) {
 
     // The model reorders the units, adds to them, and drops a `std` that is prebuilt.
     let mut units = scanned.units.clone();
-    let needs = Needs { purpose: Purpose::Plan, ..Needs::CHECK };
+    let needs = Needs { purpose: Purpose::Plan, links: false, ..Needs::CHECK };
     let build = Build::new(&mut scanned, needs, &Locator::new(None, &[]));
     let nodes: Map<Identity<'_>, UnitId> =
         build.nodes.ids().map(|id| (identity(build.nodes.unit(id)), id)).collect();

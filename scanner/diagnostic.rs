@@ -69,6 +69,11 @@ codes! {
     UnreachableImport "unreachable-import" "A module exists, but its importer's command leads to no BMI of it.",
     MissingBmi "missing-bmi" "A step's object file is there, but the BMI that it wrote is gone.",
     Leftover "leftover" "The build no longer makes or reads this BMI.",
+    UnusableProvider "unusable-provider" "The command or file set of a module gives no BMI that an importer can read.",
+    UnorderedImport "unordered-import" "Nothing in the build's manifest makes a provider before its importer.",
+    UnlinkedModule "unlinked-module" "A program has an importer's object but not the provider's.",
+    DuplicateModule "duplicate-module" "One module or partition is provided twice in a program.",
+    StaleObject "stale-object" "An object file is older than a BMI that it imports.",
 }
 
 impl Code {
@@ -124,6 +129,8 @@ pub struct Diagnostic {
     pub(crate) cause: Option<String>,
     /// The source that CI services should mark, where `path` is a BMI, which is in no repository.
     pub(crate) source: Option<Location>,
+    /// The BMIs and objects whose deletion is the cure. `--fix` deletes them if the build is known to write them.
+    pub(crate) outdated: Vec<PathBuf>,
 }
 
 impl Diagnostic {
@@ -140,6 +147,7 @@ impl Diagnostic {
             import: None,
             cause: None,
             source: None,
+            outdated: Vec::new(),
         }
     }
 
@@ -168,6 +176,11 @@ impl Diagnostic {
 
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
         self.help = help.into();
+        self
+    }
+
+    pub(crate) fn with_outdated(mut self, file: &Path) -> Self {
+        self.outdated.push(file.to_owned());
         self
     }
 

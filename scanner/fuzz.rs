@@ -45,6 +45,11 @@ pub fn version_range(text: &str) {
     }
 }
 
+/// Reads `text` as a Ninja manifest, and as each file that it names.
+pub fn ninja_manifest(text: &str) {
+    crate::build_model::ninja_reader::read_text(text);
+}
+
 /// Reads `data` as each kind of MSBuild's tracking logs.
 pub fn tracking_log(data: &[u8]) {
     crate::discover::msbuild::read_bytes(data);

@@ -70,6 +70,8 @@ pub struct Import {
     pub(crate) header: Option<String>,
     /// The source of a module of the standard library.
     pub(crate) source: Option<String>,
+    /// It is of the standard library, and the importer's compiler has been found to have no such module.
+    pub(crate) is_absent_from_library: bool,
     pub(crate) reexported: bool,
     /// The import depends on a header or a compiler that was not available.
     pub(crate) uncertain: bool,
@@ -87,6 +89,7 @@ impl Import {
             lookup: Lookup::ByName,
             header: None,
             source: None,
+            is_absent_from_library: false,
             reexported: false,
             uncertain: false,
             location: None,
@@ -181,6 +184,8 @@ pub(crate) struct InputFile {
     pub(crate) path: String,
     pub(crate) hash: Option<Digest>,
     pub(crate) size: Option<u64>,
+    /// The BMI holds the file's content, so Clang never opens the file for an importer.
+    pub(crate) is_embedded: bool,
 }
 
 impl InputFile {
@@ -333,6 +338,11 @@ impl Unit {
     pub(crate) fn recorded_source(&self) -> Option<&str> {
         let own = self.inputs.first().map(|input| input.path.as_str());
         own.or(self.source.as_deref()).filter(|_| self.format.is_bmi())
+    }
+
+    /// Whether a BMI holds the content of its own source.
+    pub(crate) fn embeds_source(&self) -> bool {
+        self.inputs.first().is_some_and(|source| source.is_embedded)
     }
 
     /// Whether a source's `headers` are the very files that its compiler reads. That takes a log of the

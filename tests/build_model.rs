@@ -3,6 +3,7 @@
 mod freshness;
 mod leftovers;
 mod lookup;
+mod steps;
 
 use serde_json::{Value, json};
 

@@ -161,8 +161,8 @@ fn a_flag_is_named_and_not_what_it_implies() {
 fn the_message_names_the_flags_as_typed() {
     let tree = Tree::of_sources(&[("core.cppm", "export module core;"), ("main.cpp", "import core;")]);
     tree.database(&[
-        "clang++-22 -std=c++20 -O2 -fno-rtti core.cppm",
-        "clang++-22 -std=c++20 -g -Xclang -fwchar-type=short main.cpp",
+        "clang++-22 -std=c++20 -O2 -fno-rtti -fmodule-output=core.pcm core.cppm",
+        "clang++-22 -std=c++20 -g -Xclang -fwchar-type=short -fprebuilt-module-path=. main.cpp",
     ]);
     insta::assert_snapshot!(tree.run("check -p .").exits(1).stdout, @r"
     error[option-mismatch]: `main.cpp` imports `core`, which was built with other options

@@ -8,12 +8,14 @@
 //! `MODSCAN_TEST_EDITS` sets the number of edits for each route and compiler, and `MODSCAN_TEST_SEED` picks others.
 
 mod project;
+mod steps;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
-use self::project::{Project, Random, Route};
+use self::project::{Project, Route};
+use crate::support::random::{Random, setting};
 use crate::support::{Run, Tree};
 
 /// A project on disk, with its build.
@@ -100,10 +102,6 @@ fn without_time_of_day(bmi: &[u8]) -> Vec<u8> {
     bmi.split_inclusive(|&byte| byte == 0).filter(|text| !is_time(text)).flatten().copied().collect()
 }
 
-fn setting(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap())
-}
-
 fn edit_at_random(route: Route, compiler: &'static str, seed: u64) {
     let mut random = Random::new(seed + 100 * setting("MODSCAN_TEST_SEED", 0));
     let mut project = Project::new(&mut random);
@@ -112,7 +110,8 @@ fn edit_at_random(route: Route, compiler: &'static str, seed: u64) {
     fresh.tree.cache = edited.tree.cache.clone();
 
     edited.update(&project);
-    edited.check("").ok();
+    // The commands get their module flags only from the build, so until then their imports are unverified.
+    edited.tree.run(&format!("check {} --deny warnings", edited.input())).ok();
     edited.build().ok();
 
     let mut history = Vec::new();
@@ -194,6 +193,29 @@ fn edit_at_random(route: Route, compiler: &'static str, seed: u64) {
         }
         was_accepted = is_accepted;
     }
+
+    edited.update(&last_good);
+    edited.build().ok();
+    fix_an_unseen_edit(&mut edited, &mut last_good, &mut random);
+}
+
+/// An edit that keeps a header's size and time gives the build tool nothing to do. `--fix` must.
+fn fix_an_unseen_edit(checkout: &mut Checkout, project: &mut Project, random: &mut Random) {
+    let input = checkout.input();
+    checkout.tree.sh(&format!("modscan snapshot {input} -o ../s.json"));
+
+    let header = project.change_header(random);
+    let written = checkout.tree.modified(&header);
+    checkout.update(project);
+    checkout.tree.set_modified(&header, written);
+    checkout.build().ok();
+    assert_ne!(checkout.tree.sh("build/app").stdout, project.sum().to_string());
+
+    checkout.check("--snapshot ../s.json").exits(1).says(&header);
+    checkout.check("--snapshot ../s.json --fix").complains("deleted ");
+    checkout.build().ok();
+    assert_eq!(checkout.tree.sh("build/app").stdout, project.sum().to_string());
+    checkout.check("--snapshot ../s.json").ok();
 }
 
 macro_rules! cases {

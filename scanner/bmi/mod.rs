@@ -143,6 +143,9 @@ pub(crate) fn failure(path: &Path, error: ReadError) -> Box<Failure> {
     };
 
     let severity = if code == Code::NotABmi { Severity::Note } else { Severity::Error };
-    let diagnostic = Diagnostic::new(severity, code, path, headline).with_help(help);
+    let mut diagnostic = Diagnostic::new(severity, code, path, headline).with_help(help);
+    if matches!(code, Code::Corrupt | Code::ChecksumMismatch) {
+        diagnostic = diagnostic.with_outdated(path);
+    }
     Box::new(Failure { diagnostic, provides })
 }

@@ -1,14 +1,14 @@
 //! Sorts what a scan found into compilations, the BMIs that they wrote, prebuilt BMIs and leftovers.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::compilation::{Compilation, CompilationId, ImportRule};
-use super::evidence::ninja_dir::NinjaDir;
+use super::evidence::fragment::MakeRule;
+use super::evidence::ninja_dir::{self, NinjaDir};
 use super::evidence::ninja_log;
-use super::inputs;
 use super::join::{BmiFile, Compilations, is_same_unit};
 use super::leftovers::{self, Leftovers, Reason};
 use super::path_map::Locator;
@@ -69,25 +69,39 @@ pub(super) fn ninja_dirs(
     compilations: &[Compilation<'_>],
     locator: &Locator<'_>,
 ) -> Vec<NinjaDir> {
-    if scanned.units.is_empty() {
-        return Vec::new();
-    }
+    let real_dir = |dir: &Path| locator.real_dir(&paths::resolve(&locator.here, dir));
+    let found = scanned
+        .evidence
+        .iter()
+        .filter(|path| path.ends_with(ninja_log::FILE_NAME) || path.ends_with(ninja_dir::MANIFEST));
+    let starts = found
+        .map(|file| paths::dir_of(file))
+        .chain(scanned.bmi_roots.iter().map(PathBuf::as_path))
+        .map(real_dir);
+    let starts: Set<&Path> =
+        starts.chain(compilations.iter().filter_map(|compilation| compilation.dir.as_deref())).collect();
+    let around: Set<&Path> = starts.iter().flat_map(|dir| dir.ancestors()).collect();
 
-    let logs = scanned.evidence.iter().filter(|path| path.ends_with(ninja_log::FILE_NAME));
-    let mut dirs: Vec<PathBuf> = logs
-        .map(|log| locator.real_dir(&paths::resolve(&locator.here, paths::dir_of(log))).to_owned())
-        .collect();
-
-    let roots = scanned.bmi_roots.iter().map(|root| locator.real_dir(&paths::resolve(&locator.here, root)));
-    let around: Set<_> = roots
-        .chain(compilations.iter().filter_map(|compilation| compilation.dir.as_deref()))
-        .flat_map(|dir| dir.ancestors())
-        .collect();
-    dirs.extend(around.into_iter().filter(|dir| dir.join(ninja_log::FILE_NAME).is_file()).map(PathBuf::from));
-
+    // With `builddir`, a log lies below its manifest, which may have any name.
+    let with_log: Set<&Path> =
+        around.iter().copied().filter(|dir| dir.join(ninja_log::FILE_NAME).is_file()).collect();
+    let above_log: Set<&Path> = with_log.iter().flat_map(|dir| dir.ancestors()).collect();
+    let has_manifest = |dir: &&Path| {
+        dir.join(ninja_dir::MANIFEST).is_file()
+            || (above_log.contains(dir) && !ninja_dir::manifest_files(dir).is_empty())
+    };
+    let mut dirs: Vec<&Path> =
+        around.iter().copied().filter(|dir| with_log.contains(dir) || has_manifest(dir)).collect();
     dirs.sort();
-    dirs.dedup();
-    dirs.par_iter().map(|dir| NinjaDir::read(dir, locator)).collect()
+
+    let mut all: Vec<NinjaDir> = dirs.par_iter().map(|dir| NinjaDir::read(dir, locator)).collect();
+    let moved_logs: Set<PathBuf> = all
+        .iter()
+        .flat_map(|ninja| ninja.log_dirs.iter().filter(|&dir| *dir != ninja.dir))
+        .cloned()
+        .collect();
+    all.retain(|ninja| !(ninja.manifests.is_empty() && moved_logs.contains(&ninja.dir)));
+    all
 }
 
 /// The role of each BMI in `scanned`.
@@ -95,10 +109,11 @@ pub(super) fn roles(
     scanned: &ScanResults,
     compilations: &Compilations<'_>,
     ninja_dirs: &[NinjaDir],
+    made_by_make: &[MakeRule],
     locator: &Locator<'_>,
 ) -> Vec<Role> {
     let bmis = &scanned.units;
-    let made_by_make = inputs::sources_in_fragments(&scanned.evidence);
+
     let has_failed_scan = scanned.diagnostics().any(|diagnostic| diagnostic.code == Code::ScanFailed);
     // MSBuild drops the entry of a source that fails to compile.
     let has_logs = compilations.all.iter().any(|compilation| matches!(compilation.rule, ImportRule::Logged));
@@ -136,7 +151,7 @@ pub(super) fn roles(
         if let Some(compilation) = compilations.inferred_writer(&bmi) {
             return Role::WrittenBy(compilation);
         }
-        let by_make = || leftovers::by_make(&bmi, &made_by_make).filter(|_| !judge.is_made_by_ninja(&bmi));
+        let by_make = || leftovers::by_make(&bmi, made_by_make).filter(|_| !judge.is_made_by_ninja(&bmi));
         judge.by_commands(&bmi).or_else(by_make).map_or(Role::Prebuilt, Role::Leftover)
     };
 
@@ -150,7 +165,8 @@ pub(super) fn roles(
 
     for (index, reason) in leftovers::superseded(bmis, locator) {
         let path = locator.real(&bmis[index].path);
-        if roles[index] == Role::Prebuilt && !ninja_dirs.iter().any(|ninja| ninja.made.contains_key(&path)) {
+        if roles[index] == Role::Prebuilt && !ninja_dirs.iter().any(|ninja| ninja.makers.contains_key(&path))
+        {
             roles[index] = Role::Leftover(reason);
         }
     }

@@ -9,10 +9,13 @@ use std::time::{Duration, SystemTime};
 
 use rayon::prelude::*;
 
-use super::evidence::ninja_dir::{self, NinjaDir};
-use super::evidence::{depfile, ninja_deps};
+use super::evidence::depfile::{self, is_compile_output};
+use super::evidence::ninja_deps;
+use super::evidence::ninja_dir::NinjaDir;
+use super::evidence::ninja_manifest::normalize;
 use super::path_map::{BuildLocation, FileLookup, Locator};
 use crate::bmi;
+
 use crate::p1689::source_dependencies::SourceDependencies;
 use crate::settings::Format;
 use crate::unit::Unit;
@@ -121,16 +124,27 @@ impl<'a> Lists<'a> {
     }
 
     fn read_ninja_deps(&mut self, ninja: &'a NinjaDir, sources: &Set<String>) {
-        let bytes = files::read(&ninja.dir.join(".ninja_deps")).unwrap_or_default();
-        let objects: Set<&str> = ninja.made.values().map(String::as_str).collect();
+        let objects: Set<&str> = ninja
+            .makers
+            .keys()
+            .filter(|path| bmi::is_interface(&paths::extension(path)))
+            .filter_map(|bmi| ninja.first_output_with(bmi))
+            .collect();
         let is_wanted = |output: &str, first: Option<&str>| {
-            objects.contains(&*ninja_dir::normalize(output))
+            objects.contains(&*normalize(output))
                 || (is_compile_output(output)
                     && first.is_some_and(|first| sources.contains(&file_name(first))))
         };
+        let logs = ninja.log_dirs.iter().map(|dir| dir.join(".ninja_deps")).filter(|path| path.is_file());
+        let records =
+            logs.flat_map(|path| ninja_deps::parse(&files::read(&path).unwrap_or_default(), is_wanted));
 
-        for record in ninja_deps::parse(&bytes, is_wanted) {
-            let target = ninja_dir::normalize(&record.output);
+        for record in records {
+            let target = normalize(&record.output).into_owned();
+            // Without a manifest, the log may lie in a `builddir`, and its paths start somewhere else.
+            if ninja.manifests.is_empty() && !ninja.dir.join(&target).exists() {
+                continue;
+            }
             // Only Unix counts Ninja's times from 1970. Elsewhere the output's own time stands in.
             let written = match cfg!(unix) {
                 true => SystemTime::UNIX_EPOCH.checked_add(Duration::from_nanos(record.time)),
@@ -151,8 +165,9 @@ impl<'a> Lists<'a> {
             return read_source_dependencies(side_file);
         }
 
-        let of_edge =
-            |ninja: &'a NinjaDir| self.by_target.get(&(&*ninja.dir, ninja.made.get(&path)?.clone()));
+        let of_edge = |ninja: &'a NinjaDir| {
+            self.by_target.get(&(&*ninja.dir, ninja.first_output_with(&path)?.to_owned()))
+        };
         let list = self.ninja_dirs.iter().find_map(of_edge).map(|&index| &self.all[index]);
         let list = list.or_else(|| self.nearest_of_source(bmi, &path))?;
 
@@ -216,18 +231,6 @@ fn read_source_dependencies(path: &Path) -> Option<ListedInputs> {
     Some(ListedInputs { local: Vec::new(), recorded: includes.into_iter().map(Arc::from).collect() })
 }
 
-/// The sources in the Make fragments that modscan wrote among `found`, as folded paths.
-pub(super) fn sources_in_fragments(found: &[PathBuf]) -> Vec<String> {
-    let fragments = found.iter().filter(|path| paths::extension(path) == "mk");
-    let texts = fragments
-        .filter_map(|path| files::read_text(path).ok())
-        .filter(|text| text.contains("MODSCAN_OBJECTS :="));
-
-    let rules = texts.flat_map(|text| depfile::parse(&text));
-    let compiling = rules.filter(|rule| rule.targets.iter().any(|target| is_compile_output(target)));
-    compiling.map(|rule| paths::fold(&rule.prerequisites[0])).collect()
-}
-
 /// A `.pcm` names every file with its size. Even a `.gcm` that names every file can't tell a header that
 /// was deleted from one that a `#line` only mentioned.
 fn needs_list(bmi: &Unit) -> bool {
@@ -236,12 +239,6 @@ fn needs_list(bmi: &Unit) -> bool {
 
 fn file_name(path: &str) -> String {
     paths::last_name(path).to_lowercase()
-}
-
-/// Whether a rule's target is what compiling or scanning one source makes, unlike a program or a Makefile.
-fn is_compile_output(target: &str) -> bool {
-    let extension = paths::extension(Path::new(target));
-    matches!(&*extension, "o" | "obj" | "lo" | "ddi") || bmi::is_interface(&extension)
 }
 
 /// Whether a prerequisite stands for an import, which is judged as such. GCC names a phony target for each.

@@ -5,6 +5,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::evidence::fragment::MakeRule;
 use super::evidence::ninja_dir::NinjaDir;
 use super::join::{BmiFile, Compilations, is_same_unit};
 use super::path_map::{FileLookup, Locator};
@@ -71,7 +72,7 @@ impl<'a> Leftovers<'a> {
 
     /// Whether Ninja's files say that it makes `bmi` today.
     pub(super) fn is_made_by_ninja(&self, bmi: &BmiFile<'_>) -> bool {
-        self.ninja_dirs.iter().any(|ninja| ninja.made.contains_key(&bmi.path))
+        self.ninja_dirs.iter().any(|ninja| ninja.makers.contains_key(&bmi.path))
     }
 
     pub(super) fn by_ninja(&self, bmi: &BmiFile<'_>) -> Option<Reason> {
@@ -86,7 +87,9 @@ impl<'a> Leftovers<'a> {
 
         // The commands may be newer than Ninja's files. If the module has only moved, its BMI is stale.
         let is_made = self.is_made_by_ninja(bmi);
-        if matches!(bmi.source, FileLookup::Gone(_)) {
+        let is_among_outputs = bmi.path.parent().is_some_and(|dir| self.bmi_dirs.contains(dir));
+        // A BMI that holds its source may well be shipped without it.
+        if matches!(bmi.source, FileLookup::Gone(_)) && (is_among_outputs || !bmi.unit.embeds_source()) {
             let has_moved =
                 || self.compilations.units.iter().any(|unit| unit.provides() == bmi.unit.provides());
             return (!is_made || !has_moved()).then_some(Reason::SourceGone);
@@ -99,7 +102,6 @@ impl<'a> Leftovers<'a> {
             return renamed(bmi, self.compilations);
         }
 
-        let is_among_outputs = bmi.path.parent().is_some_and(|dir| self.bmi_dirs.contains(dir));
         let is_unread =
             !bmi.unit.is_header() && bmi.unit.provides().is_some_and(|name| !self.imported.contains(name));
         (self.has_all_compilations && is_among_outputs && is_unread).then_some(Reason::Unused)
@@ -202,11 +204,13 @@ fn renamed(bmi: &BmiFile<'_>, compilations: &Compilations<'_>) -> Option<Reason>
 }
 
 /// Whether a Make fragment of modscan's, which lists every source of its build, lacks a BMI's source
-/// that is gone. `listed` has the file names of the fragments' sources.
-pub(super) fn by_make(bmi: &BmiFile<'_>, listed: &[String]) -> Option<Reason> {
+/// that is gone.
+pub(super) fn by_make(bmi: &BmiFile<'_>, listed: &[MakeRule]) -> Option<Reason> {
     let FileLookup::Gone(source) = &bmi.source else { return None };
     let source = paths::fold(&paths::show(source));
-    let is_listed = listed.iter().any(|listed| paths::ends_in(&source, listed.trim_start_matches("../")));
+    let is_listed = listed
+        .iter()
+        .any(|listed| paths::ends_in(&source, paths::fold(&listed.source).trim_start_matches("../")));
     (!listed.is_empty() && !is_listed).then_some(Reason::SourceGone)
 }
 

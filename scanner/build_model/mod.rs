@@ -8,12 +8,15 @@ mod assemble;
 mod cmake_targets;
 mod compilation;
 mod evidence;
+mod graphs;
 mod inputs;
 mod join;
 mod leftovers;
-mod link;
+mod links;
 mod load;
 mod needs;
+mod node_files;
+mod order;
 pub(crate) mod path_map;
 mod resolve;
 mod search;
@@ -27,21 +30,30 @@ use rayon::prelude::*;
 use self::assemble::Role;
 use self::compilation::{Compilation, CompilationId};
 use self::evidence::cmake::Targets;
+use self::evidence::fragment::{self, MakeRule};
+use self::evidence::ninja_dir::NinjaDir;
 pub(crate) use self::evidence::ninja_log;
+#[cfg(fuzzing)]
+pub(crate) use self::evidence::ninja_reader;
+use self::graphs::Layout;
 pub(crate) use self::inputs::ListedInputs;
 use self::inputs::Lists;
 use self::join::Compilations;
 pub(crate) use self::leftovers::Reason;
-use self::link::Layout;
+pub(crate) use self::links::{LinkId, Links};
 pub(crate) use self::needs::{Needs, Purpose};
+use self::node_files::{MakeRules, NodeFiles};
+pub(crate) use self::order::Unordered;
 use self::path_map::Locator;
 pub(crate) use self::unreachable::{Obstacle, Unreachable};
 use crate::bmi::Depth;
+use crate::command;
 use crate::diagnostic::{Failure, Severity};
 use crate::discover::ScanResults;
 use crate::graph::{Graph, UnitId};
 use crate::unit::Unit;
-use crate::util::Map;
+use crate::util::quoting::Quoting;
+use crate::util::{Map, paths};
 
 /// The compilation that wrote a BMI.
 #[derive(Debug, Clone, Copy)]
@@ -86,6 +98,13 @@ pub(crate) struct Build<'a> {
     pub(crate) failures: &'a [Failure],
     /// How many compilations have written a BMI that was not read.
     pub(crate) unread_outputs: usize,
+    pub(crate) ninja_dirs: Vec<NinjaDir>,
+    /// A Make fragment of modscan's lies among the inputs, and gives the commands their module flags.
+    pub(crate) has_make_fragment: bool,
+    /// These three are filled in only for [`Needs::links`]. The first is by node.
+    files: Vec<NodeFiles>,
+    pub(crate) unordered: Vec<Unordered>,
+    pub(crate) links: Links,
 }
 
 impl<'a> Build<'a> {
@@ -102,13 +121,13 @@ impl<'a> Build<'a> {
         }
 
         let indexed = Compilations::new(&compilations, &sources);
-        let (ninja_dirs, mut roles) = match needs.purpose {
-            Purpose::Judge => {
-                let ninja_dirs = assemble::ninja_dirs(scanned, &compilations, locator);
-                let roles = assemble::roles(scanned, &indexed, &ninja_dirs, locator);
-                (ninja_dirs, roles)
-            }
-            Purpose::Plan => (Vec::new(), assemble::roles_for_plan(&scanned.units, &indexed, locator)),
+        let reads_evidence = needs.purpose == Purpose::Judge && (needs.links || !scanned.units.is_empty());
+        let ninja_dirs =
+            if reads_evidence { assemble::ninja_dirs(scanned, &compilations, locator) } else { Vec::new() };
+        let make_rules = if reads_evidence { fragment::rules(&scanned.evidence) } else { Vec::new() };
+        let mut roles = match needs.purpose {
+            Purpose::Judge => assemble::roles(scanned, &indexed, &ninja_dirs, &make_rules, locator),
+            Purpose::Plan => assemble::roles_for_plan(&scanned.units, &indexed, locator),
         };
         assemble::sort_by_role(scanned, &mut roles);
         scanned.units.append(&mut sources);
@@ -124,14 +143,61 @@ impl<'a> Build<'a> {
             true => Self::of_graph(Graph::new(nodes), scanned),
             false => {
                 let layout = Layout { nodes, bmis, written_by: &written_by, scanned };
-                link::link(&layout, &compilations, &targets, locator)
+                graphs::build(&layout, &compilations, &targets, locator)
             }
         };
         build.leftovers = leftovers.iter().zip(roles.into_iter().filter_map(Role::into_reason)).collect();
         if needs.depth >= Depth::Inputs {
             build.list_inputs(&Lists::read(bmis, &scanned.evidence, &ninja_dirs, locator));
         }
+
+        build.ninja_dirs = ninja_dirs;
+        build.has_make_fragment = !make_rules.is_empty();
+        if needs.links {
+            build.follow_to_links(&compilations, &make_rules, locator);
+        }
         build
+    }
+
+    /// Works out what each node writes, in which order, and into which programs it goes.
+    fn follow_to_links(
+        &mut self,
+        compilations: &Compilations<'_>,
+        make_rules: &[MakeRule],
+        locator: &Locator<'_>,
+    ) {
+        let make_rules = MakeRules::new(make_rules);
+        let prebuilt = &self.nodes.units()[..self.nodes.units().len() - compilations.all.len()];
+        let of_bmis =
+            prebuilt.par_iter().map(|bmi| NodeFiles::of_bmi(bmi, &self.ninja_dirs, &make_rules, locator));
+        self.files = of_bmis.chain(compilations.all.par_iter().map(NodeFiles::of_compilation)).collect();
+        node_files::add_objects_of_bmis(&mut self.files, &self.scanned.bmi_compiles, locator);
+
+        self.unordered = self
+            .ninja_dirs
+            .iter()
+            .flat_map(|ninja| order::unordered(&self.nodes, &self.files, ninja))
+            .collect();
+        self.links = Links::new(&self.scanned.links, &self.ninja_dirs, &self.files, locator);
+    }
+
+    /// What the build writes for a node. The model must have been made with [`Needs::links`].
+    pub(crate) fn files(&self, node: UnitId) -> &NodeFiles {
+        &self.files[node.index()]
+    }
+
+    /// The compile cache or other launcher that a Ninja edge puts before a node's compiler. CMake's compile database
+    /// leaves it out.
+    pub(crate) fn launcher(&self, node: UnitId) -> Option<String> {
+        let files = self.files(node);
+        let (_, manifest, edge) =
+            NinjaDir::maker_among(&self.ninja_dirs, files.object.as_ref().or(files.bmis.first())?)?;
+        let line = manifest.binding(edge, "command")?;
+        Quoting::HOST
+            .split(&line)
+            .iter()
+            .find(|word| command::is_launcher(word))
+            .map(|word| command::program_name(word))
     }
 
     fn of_graph(nodes: Graph<'a>, scanned: &'a ScanResults) -> Self {
@@ -148,6 +214,11 @@ impl<'a> Build<'a> {
             leftovers: Vec::new(),
             failures: &scanned.failures,
             unread_outputs: 0,
+            ninja_dirs: Vec::new(),
+            has_make_fragment: false,
+            files: Vec::new(),
+            unordered: Vec::new(),
+            links: Links::default(),
         }
     }
 
@@ -164,6 +235,11 @@ impl<'a> Build<'a> {
     /// The compilation that wrote a BMI, if it is among the nodes.
     pub(crate) fn writer(&self, bmi: UnitId) -> Option<Writer> {
         self.writers.get(bmi.index()).copied()
+    }
+
+    /// The node that a BMI stands for.
+    pub(crate) fn node_of(&self, bmi: UnitId) -> UnitId {
+        self.writer(bmi).map_or_else(|| UnitId::new(bmi.index() - self.writers.len()), |writer| writer.node)
     }
 
     /// Each BMI that a compilation wrote, with that compilation.
@@ -192,6 +268,13 @@ impl<'a> Build<'a> {
             let listed = lists.of(self.bmis().unit(id));
             let source = self.writer(id).map(|writer| self.nodes.unit(writer.node));
             match source.filter(|source| source.has_exact_headers()) {
+                // A BMI that was made from a preprocessed copy does not name the source itself.
+                Some(source) if self.bmis().unit(id).embeds_source() => Some(
+                    listed
+                        .unwrap_or_default()
+                        .with_local(&source.headers)
+                        .with_local(&[paths::absolute(&source.path).into()]),
+                ),
                 Some(source) => Some(listed.unwrap_or_default().with_local(&source.headers)),
                 None => listed,
             }

@@ -24,17 +24,19 @@ pub(crate) struct Needs {
     pub(crate) headers: bool,
     /// The BMIs that the commands wrote, even if the input is only a compile database.
     pub(crate) outputs: bool,
+    /// The objects, their order and their links.
+    pub(crate) links: bool,
 }
 
 impl Needs {
     /// What `check` needs.
-    pub(crate) const CHECK: Self = Self::new(Depth::Verified);
+    pub(crate) const CHECK: Self = Self { links: true, ..Self::new(Depth::Verified) };
 
     /// What the writer of a build needs.
     pub(crate) const PLAN: Self = Self { purpose: Purpose::Plan, headers: true, ..Self::new(Depth::Imports) };
 
     pub(crate) const fn new(depth: Depth) -> Self {
-        Self { purpose: Purpose::Judge, depth, headers: false, outputs: false }
+        Self { purpose: Purpose::Judge, depth, headers: false, outputs: false, links: false }
     }
 
     /// How to scan for such a model.

@@ -117,6 +117,12 @@ impl<'a> Locator<'a> {
         self.real_dir(&self.here)
     }
 
+    /// A real path as a user in the working folder would give it.
+    pub(crate) fn show(&self, path: &Path) -> String {
+        let short = paths::shorten(self.real_here(), path);
+        paths::show(if short.as_os_str().is_empty() { Path::new(".") } else { short }).into_owned()
+    }
+
     /// Where the source that a BMI records is on this machine, as a real path.
     pub(crate) fn source_of(&self, bmi: &Unit) -> FileLookup {
         let Some(source) = bmi.recorded_source() else { return FileLookup::Elsewhere };
@@ -149,19 +155,31 @@ impl<'a> Locator<'a> {
             return if dir_is_here { BuildLocation::InPlace } else { BuildLocation::Unknown };
         };
 
-        if recorded.is_absolute() && self.source_root.is_none() && recorded.is_file() {
-            // Both exist. The tree is a copy only if the original has this BMI in the same place.
+        let by_name_alone = start + 1 == names.len() && self.source_root.is_none();
+        if recorded.is_absolute() && self.source_root.is_none() {
             let normal = paths::resolve(Path::new(""), recorded);
             let old_root = normal.ancestors().nth(names.len() - start).unwrap_or(&normal);
             let is_elsewhere =
                 old_root != dir && paths::canonical(old_root).ok() != paths::canonical(dir).ok();
-            if !(is_elsewhere && old_root.join(paths::shorten(dir, &bmi)).is_file()) {
+            let is_copy = is_elsewhere && old_root.join(paths::shorten(dir, &bmi)).is_file();
+
+            // If both files exist, the tree is a copy only if the original has this BMI in the same place. If the
+            // recorded one is gone, the other is a namesake unless the whole tree has moved. Then the old tree did not
+            // lie within the new, and either nothing is left in the old folder or the tree has gone into a folder within it.
+            let is_in_use =
+                |old_dir: &Path| old_dir.is_dir() && (by_name_alone || !self.listings.of(old_dir).is_empty());
+            let is_build_dir = bmi.parent() == Some(dir)
+                || ["build.ninja", "CMakeCache.txt"].iter().any(|name| dir.join(name).exists());
+            let has_moved_down = dir.starts_with(old_root) && !is_build_dir;
+            let has_stayed = recorded.is_file()
+                || (start > 0 && old_root.starts_with(dir))
+                || (normal.parent().is_some_and(is_in_use) && !has_moved_down);
+            if has_stayed && !is_copy {
                 return BuildLocation::InPlace;
             }
         }
 
         let map = PathMap::new(&names[..start], dir.to_owned());
-        let by_name_alone = start + 1 == names.len() && self.source_root.is_none();
         if by_name_alone { BuildLocation::Guessed(map) } else { BuildLocation::Moved(map) }
     }
 
@@ -178,6 +196,16 @@ impl<'a> Locator<'a> {
         let shared = paths::shared_tail(&paths::fold(recorded), &paths::fold(&paths::show(&source)));
         let root =
             source.ancestors().nth(shared).filter(|_| shared > 0 && self.given_map(&names).is_none())?;
+
+        // If the BMI has not moved along with the source, the command has only been given another file of that name.
+        let own_path = self.real(&bmi.path);
+        let around_both =
+            source.ancestors().find(|dir| Path::new(recorded).starts_with(dir) && dir.parent().is_some());
+        let has_stayed = !own_path.starts_with(self.real_dir(root))
+            && around_both.is_some_and(|dir| own_path.starts_with(self.real_dir(dir)));
+        if has_stayed && !Path::new(recorded).exists() {
+            return Some(BuildLocation::InPlace);
+        }
         Some(BuildLocation::Moved(PathMap::new(&names[..names.len().checked_sub(shared)?], root.to_owned())))
     }
 

@@ -13,7 +13,7 @@ use super::path_map::Locator;
 use super::search::{Place, Search};
 use super::unreachable::{Obstacle, Unreachable};
 use super::variants::Variants;
-use crate::diagnostic::Failure;
+use crate::diagnostic::{Code, Failure};
 use crate::graph::{Providers, Resolution, Rivals, UnitId};
 use crate::settings::Compiler;
 use crate::unit::{Import, Unit};
@@ -28,6 +28,8 @@ pub(super) enum Reached {
     OtherModule(PathBuf, String),
     /// A file that could not be read, which has been reported.
     Damaged,
+    /// A file that is meant to hold the module, and is something else.
+    NotABmi(PathBuf),
     Nothing,
 }
 
@@ -44,6 +46,7 @@ pub(super) struct Resolver<'a> {
     /// The BMIs that stand for a compilation whose command does not name them.
     copies: Map<PathBuf, CompilationId>,
     damaged: Set<PathBuf>,
+    not_bmis: Set<PathBuf>,
     variants: Variants<'a>,
     /// The providers of a name in a file that several compilations write.
     shared_places: Memo<(PathBuf, String), Arc<Rivals>>,
@@ -83,6 +86,12 @@ impl<'a> Resolver<'a> {
             variants: Variants::new(nodes),
             shared_places: Memo::default(),
             damaged: disk.failures.iter().map(|failure| locator.real(&failure.diagnostic.path)).collect(),
+            not_bmis: disk
+                .failures
+                .iter()
+                .filter(|failure| failure.diagnostic.code == Code::NotABmi)
+                .map(|failure| locator.real(&failure.diagnostic.path))
+                .collect(),
             failed: disk.failures.iter().filter_map(|failure| failure.provides.as_deref()).collect(),
             cmake: TargetModules::new(compilations, targets, locator),
         }
@@ -169,6 +178,7 @@ impl<'a> Resolver<'a> {
             Reached::OtherModule(path, holds) if compilation.rule.is_verbatim() => {
                 return unreachable(by_name().provider(), Obstacle::OtherModule { path, holds });
             }
+            Reached::NotABmi(path) => return unreachable(by_name().provider(), Obstacle::NotABmi { path }),
             Reached::Damaged => return Ok(Resolution::Unreachable(by_name().provider())),
             _ => {}
         }
@@ -282,6 +292,9 @@ impl<'a> Resolver<'a> {
     /// The first of `places` that settles the search for the module `name`.
     pub(super) fn first_of(&self, places: Vec<Place>, name: &str) -> Reached {
         for place in places {
+            if place.is_meant && self.not_bmis.contains(&place.path) {
+                return Reached::NotABmi(place.path);
+            }
             let providers = self.providers_at(&place.path, name);
             let overwritten =
                 self.overwritten.get(&place.path).map(String::as_str).filter(|&holds| holds != name);
@@ -301,6 +314,7 @@ impl<'a> Resolver<'a> {
 
     fn reach_header(&self, search: &Search<'_>, import: &Import) -> Reached {
         let mut providers = match search.header_unit(&import.name, import.target()) {
+            Some(bmi) if self.not_bmis.contains(&bmi) => return Reached::NotABmi(bmi),
             Some(bmi) if self.damaged.contains(&bmi) => return Reached::Damaged,
             Some(bmi) => self.nodes_at(&bmi),
             None => {

@@ -33,6 +33,8 @@ pub(crate) enum Obstacle {
     NoFlag { compiler: Compiler, tried: Option<PathBuf>, bmi: PathBuf },
     /// The file that the command gives for the module `holds` another.
     OtherModule { path: PathBuf, holds: String },
+    /// The file that the command gives for the module is no BMI at all.
+    NotABmi { path: PathBuf },
 }
 
 pub(crate) struct Unreachable {
@@ -151,6 +153,7 @@ fn obstacle(graph: &Graph<'_>, resolver: &Resolver<'_>, search: &Search<'_>, id:
     match resolver.first_of(places, name) {
         Reached::Providers(_) | Reached::Damaged => None,
         Reached::OtherModule(path, holds) => Some(Obstacle::OtherModule { path, holds }),
+        Reached::NotABmi(path) => Some(Obstacle::NotABmi { path }),
         Reached::Nothing => Some(resolver.no_flag(search, name, bmi)),
     }
 }

@@ -116,6 +116,40 @@ fn ambiguous(graph: &Graph<'_>, importer: &Unit, import: &Import, providers: &[U
     diagnostic.with_cause(name).with_help("delete the one that is left over, or leave it out with --exclude")
 }
 
+/// The imports of `std` that neither the build nor the compiler can meet, for a command that writes the build.
+pub(crate) fn missing_library(build: &Build<'_>) -> Vec<Diagnostic> {
+    let imports = build
+        .nodes
+        .ids()
+        .flat_map(|id| build.nodes.imports(id).map(move |(import, found)| (id, import, found)));
+    let missing = imports.filter(|(_, _, found)| **found == Resolution::Missing);
+    missing.filter_map(|(id, import, _)| absent_from_library(build.nodes.unit(id), import)).collect()
+}
+
+/// The finding for an import of the standard library that has no provider, if the compiler has no such module.
+fn absent_from_library(importer: &Unit, import: &Import) -> Option<Diagnostic> {
+    let command = importer.command.as_ref().filter(|_| import.is_absent_from_library && !import.uncertain)?;
+    let (name, compiler) = (&import.name, &command.flags.compiler);
+
+    // A step that the commands don't show may yet put a BMI where this one looks.
+    let modules = &command.modules;
+    let has_own_mapper =
+        modules.mapper.is_some() && !modules.has_read_mapper && modules.generated_map.is_none();
+    let has_place = modules.reference(name).is_some() || !modules.dirs.is_empty() || has_own_mapper;
+    let severity = if has_place { Severity::Warning } else { Severity::Error };
+
+    let headline = format!(
+        "`{}` imports `{name}`, but the standard library of {compiler} has no such module",
+        importer.label()
+    );
+    let help = "use a library that has it: libstdc++ from GCC 15 on, or libc++ from version 17 on with -stdlib=libc++; or include the headers";
+    Some(
+        Diagnostic::at_import(severity, Code::MissingImport, importer, import, headline)
+            .with_cause(format!("{name} {compiler}"))
+            .with_help(help),
+    )
+}
+
 /// Words the reports of imports that have no provider.
 struct Missing<'a> {
     units: &'a [Unit],
@@ -124,6 +158,8 @@ struct Missing<'a> {
     /// The modules of which only a BMI is left over, with the reason for that.
     left_over: Map<&'a str, (&'a Unit, &'a Reason)>,
     reports_header_units: bool,
+    /// A provider may have been left out of the scan.
+    is_filtered: bool,
     near: Map<&'a str, Option<&'a str>>,
     /// The standard library's modules that have had their note.
     noted: Set<&'a str>,
@@ -146,6 +182,7 @@ impl<'a> Missing<'a> {
             excused,
             left_over: Map::default(),
             reports_header_units: false,
+            is_filtered: false,
             near: Map::default(),
             noted: Set::default(),
         }
@@ -154,7 +191,11 @@ impl<'a> Missing<'a> {
     fn of_build(build: &'a Build<'a>) -> Self {
         let left_over =
             build.leftovers.iter().filter_map(|(bmi, reason)| Some((bmi.provides()?, (*bmi, reason))));
-        Self { left_over: left_over.collect(), ..Self::new(build.nodes.units(), build.failures) }
+        Self {
+            left_over: left_over.collect(),
+            is_filtered: build.scanned.is_filtered,
+            ..Self::new(build.nodes.units(), build.failures)
+        }
     }
 
     fn report(&mut self, importer: &Unit, import: &'a Import) -> Option<Diagnostic> {
@@ -166,6 +207,10 @@ impl<'a> Missing<'a> {
 
         let who = importer.label();
         let name = &import.name;
+        if let Some(diagnostic) = absent_from_library(importer, import).filter(|_| !self.is_filtered) {
+            return Some(diagnostic);
+        }
+
         let (severity, headline, help) = if import.is_standard() {
             self.noted.insert(name).then_some(())?;
             let headline =

@@ -11,8 +11,13 @@ use crate::util::paths;
 use crate::util::quoting::Quoting;
 
 pub(super) fn check(build: &Build<'_>, locator: &Locator<'_>) -> Vec<Diagnostic> {
-    let reporter = Reporter { build, here: locator.real_here() };
-    let unreachable = build.unreachable.iter().map(|found| reporter.unreachable(found));
+    let reporter = Reporter { build, locator };
+    // `providers` tells of the files that are no BMIs.
+    let unreachable = build
+        .unreachable
+        .iter()
+        .filter(|found| !matches!(found.obstacle, Obstacle::NotABmi { .. }))
+        .map(|found| reporter.unreachable(found));
     let missing = build.missing_bmis.iter().map(|found| reporter.missing_bmi(found));
     let leftovers = build.leftovers.iter().map(|(bmi, reason)| reporter.leftover(bmi, reason));
     unreachable.chain(missing).chain(leftovers).collect()
@@ -20,15 +25,10 @@ pub(super) fn check(build: &Build<'_>, locator: &Locator<'_>) -> Vec<Diagnostic>
 
 struct Reporter<'a> {
     build: &'a Build<'a>,
-    here: &'a Path,
+    locator: &'a Locator<'a>,
 }
 
 impl Reporter<'_> {
-    fn show(&self, path: &Path) -> String {
-        let short = paths::shorten(self.here, path);
-        paths::show(if short.as_os_str().is_empty() { Path::new(".") } else { short }).into_owned()
-    }
-
     fn unreachable(&self, found: &Unreachable) -> Diagnostic {
         let importer = self.build.nodes.unit(found.importer);
         let import = &importer.imports[found.import];
@@ -39,14 +39,14 @@ impl Reporter<'_> {
         let through = needed.map(|name| format!(", and through it `{name}`")).unwrap_or_default();
         let but = match &found.obstacle {
             Obstacle::OtherModule { path, holds } => {
-                format!("its command leads to {}, which holds `{holds}`", self.show(path))
+                format!("its command leads to {}, which holds `{holds}`", self.locator.show(path))
             }
             _ => format!("its command leads to no BMI of `{name}`"),
         };
         let headline = format!("`{}` imports `{}`{through}, but {but}", importer.label(), import.name);
 
         let looks_for = match &found.obstacle {
-            Obstacle::NoFlag { tried: Some(tried), .. } => format!("looks for {}", self.show(tried)),
+            Obstacle::NoFlag { tried: Some(tried), .. } => format!("looks for {}", self.locator.show(tried)),
             _ => String::new(),
         };
         let mut diagnostic =
@@ -87,10 +87,10 @@ impl Reporter<'_> {
             Obstacle::NoStandardModule => {
                 "have CMake build it: set CXX_MODULE_STD on the importer's target".to_owned()
             }
-            Obstacle::OtherModule { path, .. } => {
+            Obstacle::OtherModule { path, .. } | Obstacle::NotABmi { path } => {
                 format!(
                     "give the command the BMI of `{name}`, or build `{name}` into {} again",
-                    self.show(path)
+                    self.locator.show(path)
                 )
             }
             Obstacle::NoFlag { compiler, bmi, .. } => flag_cure(*compiler, importer, name, bmi, is_header),
@@ -101,14 +101,16 @@ impl Reporter<'_> {
         let unit = self.build.nodes.unit(found.node);
         let headline = format!(
             "{}, the BMI of `{}`, is gone, though its object file is there",
-            self.show(&found.bmi),
+            self.locator.show(&found.bmi),
             unit.label()
         );
 
+        let cache = self.build.launcher(found.node).unwrap_or_else(|| "a compiler cache".to_owned());
         Diagnostic::new(Severity::Error, Code::MissingBmi, &unit.path, headline)
-            .with_unit(unit, format!("was compiled to {}", self.show(&found.object)))
+            .with_unit(unit, format!("was compiled to {}", self.locator.show(&found.object)))
             .with_cause("")
-            .with_help("delete the object file, so that the build compiles the module again; a compiler cache may have restored the object alone")
+            .with_outdated(&found.object)
+.with_help(format!("delete the object file, so that the build compiles the module again; {cache} may have restored the object alone"))
     }
 
     fn leftover(&self, bmi: &Unit, reason: &Reason) -> Diagnostic {
@@ -122,13 +124,19 @@ impl Reporter<'_> {
         };
         let help = match reason {
             Reason::DeadInNinja(dir) => {
-                format!("remove it with `ninja -C {} -t cleandead`", Quoting::HOST.quote(&self.show(dir)))
+                format!(
+                    "remove it with `ninja -C {} -t cleandead`",
+                    Quoting::HOST.quote(&self.locator.show(dir))
+                )
             }
             _ => "delete it, so that no compiler can pick it up".to_owned(),
         };
 
         let headline = format!("{}, a BMI of `{}`, is left over: {why}", bmi.place(), bmi.label());
-        Diagnostic::new(Severity::Note, Code::Leftover, &bmi.path, headline).with_cause(&help).with_help(help)
+        Diagnostic::new(Severity::Note, Code::Leftover, &bmi.path, headline)
+            .with_outdated(&bmi.path)
+            .with_cause(&help)
+            .with_help(help)
     }
 }
 

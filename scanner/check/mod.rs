@@ -4,10 +4,14 @@
 pub(crate) mod accept;
 mod compat;
 pub(crate) mod expect;
+pub(crate) mod fix;
 pub(crate) mod freshness;
 pub(crate) mod imports;
+mod links;
 pub(crate) mod locate;
 mod lookup;
+mod order;
+mod providers;
 
 use std::str::FromStr;
 
@@ -93,6 +97,13 @@ pub(crate) fn check(
     monitor.phase("check imports", || {
         diagnostics.extend(imports::check_nodes(build));
         diagnostics.extend(lookup::check(build, locator));
+        providers::check(build, locator, &mut diagnostics);
+    });
+    let (note, unflagged) = providers::without_module_flags(build).unzip();
+    diagnostics.extend(note);
+    monitor.phase("check links", || {
+        diagnostics.extend(order::check(build, locator));
+        diagnostics.extend(links::check(build, locator));
     });
     monitor.phase("check settings", || {
         diagnostics.extend(build.nodes.units().iter().flat_map(|unit| expect::check(unit, options)));
@@ -107,9 +118,24 @@ pub(crate) fn check(
     options.exceptions.apply(&mut diagnostics, build);
     let mut diagnostics: Vec<Diagnostic> =
         diagnostics.into_iter().filter_map(|found| options.weigh(found)).collect();
+    diagnostics.extend(nothing_judged(build));
     diagnostics.sort();
     diagnostics.dedup();
-    Findings { diagnostics, checked: build.nodes.units().len(), unjudged: freshness.unjudged + failed }
+    Findings {
+        diagnostics,
+        checked: build.nodes.units().len(),
+        unjudged: freshness.unjudged + failed + unflagged.unwrap_or(0),
+    }
+}
+
+/// A gate must not pass on a folder in which every BMI has been set aside, whichever codes it allows.
+fn nothing_judged(build: &Build<'_>) -> Option<Diagnostic> {
+    let (first, _) = build.leftovers.first().filter(|_| build.nodes.units().is_empty())?;
+    let headline = "no unit was judged, since every BMI among the inputs is left over";
+    Some(
+        Diagnostic::new(Severity::Error, Code::Unverified, &first.path, headline)
+            .with_help("build first, or give the folder of today's build"),
+    )
 }
 
 /// Judges the BMIs that steps wrote. A source and its BMI are one node, so a fault that has been found

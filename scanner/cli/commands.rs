@@ -1,4 +1,4 @@
-//! `scan`, `check`, `snapshot` and `graph`.
+//! `scan`, `snapshot` and `graph`.
 
 use crate::build_model::Needs;
 use std::path::Path;
@@ -18,8 +18,8 @@ use crate::error::Result;
 use crate::graph::Graph;
 use crate::hotspots::{Hotspots, Times};
 use crate::source::Headers;
-use crate::util::{counted, paths};
-use crate::{check, emit, report};
+use crate::util::paths;
+use crate::{check, emit};
 
 /// Tells of the cycles, if there are any.
 fn is_orderable(graph: &Graph<'_>) -> bool {
@@ -64,6 +64,7 @@ fn make_fragment(args: args::Scan, context: &Context<'_>) -> Result<Outcome> {
         return Ok(Outcome::Errors);
     }
 
+    console::eprint_diagnostics(&check::imports::missing_library(&build));
     let text =
         context.monitor.phase("write", || emit::make::render(&build, console::file(output), &locator))?;
     write_scan(build.scanned, &text, output, args.depfile.as_deref(), is_single_tu, context)
@@ -89,39 +90,9 @@ fn write_scan(
     Ok(Outcome::unless(scanned.has_errors()))
 }
 
-pub(super) fn check(args: args::Check, context: &Context<'_>) -> Result<Outcome> {
-    let locator = args.sources.locator()?;
-    let output = args.output.output.as_deref();
-    let format = args.output.format(args.format);
-    let options = check::Options {
-        allow: args.allow,
-        deny: args.deny,
-        exceptions: args.exceptions,
-        expect_arch: args.expect_arch,
-        expect_dialect: args.expect_dialect,
-        snapshot: args.snapshot.as_deref().map(Snapshot::read).transpose()?,
-    };
-    let needs = Needs { outputs: options.snapshot.is_some(), ..Needs::CHECK };
-    let build = gather_build(&args.input.into(), needs, &locator, context)?;
-    if build.unread_outputs > 0 {
-        console::eprint_note(&format!(
-            "only the commands were judged, and not the {} that they have built; give the build folder as an input too",
-            counted(build.unread_outputs, "BMI")
-        ));
-    }
-
-    let mut findings = check::check(&build, &options, &locator, context);
-    if matches!(format, report::Format::Sarif | report::Format::Github) {
-        check::locate::in_sources(&mut findings.diagnostics, &build, &locator);
-    }
-    let emit = if format == report::Format::Text { console::emit_styled } else { console::emit };
-    context.monitor.phase("write", || emit(output, &report::render(&findings, format)))?;
-    Ok(Outcome::unless(findings.count(Severity::Error) > 0))
-}
-
 pub(super) fn snapshot(args: args::Snapshot, context: &Context<'_>) -> Result<Outcome> {
     let locator = args.sources.locator()?;
-    let needs = Needs { outputs: true, ..Needs::new(Depth::Verified) };
+    let needs = Needs { outputs: true, ..Needs::CHECK };
     let build = gather_build(&args.input.into(), needs, &locator, context)?;
 
     // A snapshot of a stale build would vouch for it from then on.
@@ -149,7 +120,7 @@ pub(super) fn snapshot(args: args::Snapshot, context: &Context<'_>) -> Result<Ou
 pub(super) fn graph(args: args::Graph, context: &Context<'_>) -> Result<Outcome> {
     let format = args.output.format(args.format);
     let needs = match format {
-        GraphFormat::Html => Needs { headers: true, ..Needs::new(Depth::Verified) },
+        GraphFormat::Html => Needs { headers: true, ..Needs::CHECK },
         _ => Needs::new(Depth::Imports),
     };
     let locator = Locator::new(None, &[]);

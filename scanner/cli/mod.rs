@@ -2,6 +2,7 @@
 
 mod args;
 mod changed;
+mod check;
 mod collate;
 mod commands;
 mod compdb;
@@ -91,7 +92,7 @@ fn run(mut args: Vec<OsString>) -> Result<Outcome> {
 fn dispatch(command: Command, context: &Context<'_>) -> Result<Outcome> {
     match command {
         Command::Scan(args) => commands::scan(args, context),
-        Command::Check(args) => commands::check(args, context),
+        Command::Check(args) => check::run(args, context),
         Command::Graph(args) => commands::graph(args, context),
         Command::Inspect(args) => exports::inspect(args, context),
         Command::Exports(args) => exports::exports(args, context),

@@ -6,7 +6,9 @@ use super::model::gather_build;
 use super::{Outcome, args, console};
 use crate::build_model::Needs;
 use crate::build_model::path_map::Locator;
+use crate::check;
 use crate::context::Context;
+use crate::diagnostic::Severity;
 use crate::discover::Request;
 use crate::emit::ninja::{self, Options, Project};
 use crate::error::{Error, Result};
@@ -33,7 +35,11 @@ pub(super) fn run(args: args::Ninja, context: &Context<'_>) -> Result<Outcome> {
     // has none, and the build would go on without it.
     let must_stop = args.regenerating && build.scanned.has_failure_without_command();
     if !must_stop {
-        let plan = plan::project::of_build(&build, &ninja::work_dir(&file), context)?;
+        let work = ninja::work_dir(&file);
+        let mut plan = plan::project::of_build(&build, &work, context)?;
+        if link.is_some() {
+            plan::project::add_missing_objects(&mut plan, &work)?;
+        }
         let options = Options {
             file: &file,
             program: &program,
@@ -46,8 +52,9 @@ pub(super) fn run(args: args::Ninja, context: &Context<'_>) -> Result<Outcome> {
     if args.regenerating && !must_stop {
         return Ok(Outcome::Success);
     }
-    console::eprint_diagnostics(build.scanned.diagnostics());
-    Ok(Outcome::unless(build.has_failures()))
+    let missing = check::imports::missing_library(&build);
+    console::eprint_diagnostics(build.scanned.diagnostics().chain(&missing));
+    Ok(Outcome::unless(build.has_failures() || missing.iter().any(|found| found.severity == Severity::Error)))
 }
 
 /// This process's own command line, marked as one that Ninja runs.

@@ -4,6 +4,7 @@ mod arg;
 mod cl;
 pub(crate) mod flags;
 pub(crate) mod forced;
+pub(crate) mod link;
 mod option_table;
 mod parser;
 mod partition;
@@ -63,6 +64,8 @@ pub(crate) struct Command {
     /// As the command spells it.
     pub(crate) source: String,
     pub(crate) output: Option<String>,
+    /// The value of `-x` that applies to the source.
+    pub(crate) given_language: Option<String>,
     pub(crate) depfile: Depfile,
     pub(crate) modules: ModuleFlags,
     pub(crate) cl: ClOptions,
@@ -83,6 +86,7 @@ impl Command {
             directory: &self.flags.directory,
             source: &self.source,
             output: self.output.as_deref(),
+            given_language: self.given_language.as_deref(),
             modules,
             enables_modules: self.flags.enables_modules,
         }

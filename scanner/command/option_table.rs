@@ -4,6 +4,7 @@
 //! `g++ --help=separate`). An option that is in none of them is handed to the compiler when it is
 //! asked for its macros, so an omission costs a launch and changes no result.
 
+use super::link;
 use crate::compiler::{clang, gnu};
 
 /// Whose spelling one option follows. A single clang-cl command can hold all three.
@@ -165,7 +166,7 @@ pub(crate) fn takes_value(word: &str, syntax: Syntax) -> bool {
 /// off, and with `-Wvla` or `-Wpedantic` GCC no longer defines `__cpp_runtime_arrays`.
 pub(crate) fn is_idle(word: &str, syntax: Syntax) -> bool {
     let is_option = word.starts_with('-') || (syntax == Syntax::Cl && word.starts_with('/'));
-    let Some(name) = word.get(1..).filter(|_| is_option) else { return is_linker_input(word) };
+    let Some(name) = word.get(1..).filter(|_| is_option) else { return is_for_linker(word) };
     if name.starts_with('W') {
         let warning = ["Werror=", "Wno-", "W"].iter().find_map(|start| name.strip_prefix(start));
         return !matches!(warning, Some("deprecated" | "pedantic" | "vla"));
@@ -233,8 +234,8 @@ pub(crate) fn is_overridden(option: &[String], later: &[Vec<String>], is_clang: 
     may_repeat && later.iter().any(|other| other == option)
 }
 
-fn is_linker_input(word: &str) -> bool {
-    word.rsplit_once('.').is_some_and(|(_, extension)| is_in("o a so dylib obj lib res def", extension))
+fn is_for_linker(word: &str) -> bool {
+    link::is_linker_input(word) || word.ends_with(".res") || word.ends_with(".def")
 }
 
 /// Whether only the compiler's own preprocessor can tell an option's effect on a scan.

@@ -174,6 +174,7 @@ impl Parser {
             flags: flags.clone(),
             source: source.to_owned(),
             output: partition.output.map(|output| file_in(output, source)),
+            given_language: partition.language.map(str::to_owned),
             depfile: partition.depfile,
             modules,
             cl: partition.cl,

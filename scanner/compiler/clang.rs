@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Invocation, Lookup, ModuleFlags, ModuleMap, ModuleRules, Provided, owned};
+use super::{Invocation, Lookup, ModuleFlags, ModuleMap, ModuleRules, Provided, Unusable, owned};
 use crate::error::Result;
 use crate::util::paths;
 use crate::util::quoting::Quoting;
@@ -12,6 +12,12 @@ pub(crate) const MODULE_LANGUAGE: &str = "c++-module";
 
 /// Makes the BMI the command's only output.
 pub(crate) const PRECOMPILE: &str = "--precompile";
+
+/// Has the compiler proper write a BMI, whatever the driver takes the source for.
+pub(crate) const EMIT_INTERFACE: &str = "-emit-module-interface";
+
+/// Has a BMI hold its sources, so that importers need not open them.
+pub(crate) const EMBED_SOURCES: &str = "-Xclang -fmodules-embed-all-files";
 
 /// Turns C++ modules off, so that a module directive is plain text.
 pub(crate) const DISABLE: [&str; 2] = ["-Xclang", "-fno-cxx-modules"];
@@ -35,8 +41,10 @@ impl ModuleRules for Clang {
             ("-fmodule-output", "") => flags.writes_beside_object = true,
             ("-fmodule-output", value) => flags.output = Some(value.to_owned()),
             ("-fprebuilt-module-path", value) => flags.dirs.push(value.to_owned()),
-            (PRECOMPILE | "-emit-module-interface" | "-emit-reduced-module-interface", "") => {
+            (PRECOMPILE, "") => flags.is_bmi_only = true,
+            (EMIT_INTERFACE | "-emit-reduced-module-interface", "") => {
                 flags.is_bmi_only = true;
+                flags.has_frontend_action = true;
             }
             _ => return false,
         }
@@ -60,6 +68,21 @@ impl ModuleRules for Clang {
         Vec::from_iter(placed)
     }
 
+    fn unusable(&self, command: &Invocation<'_>, _: u32) -> Option<Unusable> {
+        if command.modules.has_frontend_action || is_module_source(command) {
+            return None;
+        }
+        let effect = if command.modules.is_bmi_only {
+            format!("{PRECOMPILE} only preprocesses it")
+        } else {
+            "-fmodule-output is ignored".to_owned()
+        };
+        Some(Unusable {
+            reason: format!("Clang takes the source for plain C++, and then {effect}"),
+            cure: format!("put `-x {MODULE_LANGUAGE}` right before the source, or name the file .cppm"),
+        })
+    }
+
     fn default_dir(&self, _: &Invocation<'_>) -> Option<&'static str> {
         None
     }
@@ -79,6 +102,16 @@ impl ModuleRules for Clang {
     fn cure(&self, _: &Invocation<'_>, name: &str, bmi: &str, is_header: bool) -> String {
         let flag = if is_header { header_unit_flag(bmi) } else { module_flag(name, bmi) };
         format!("add {flag} to the command")
+    }
+}
+
+/// Whether Clang's driver takes the source of `command` for one that provides a module.
+pub(crate) fn is_module_source(command: &Invocation<'_>) -> bool {
+    match command.given_language {
+        Some(language) => language.starts_with(MODULE_LANGUAGE),
+        None => {
+            matches!(&*paths::extension(Path::new(command.source)), "cppm" | "ccm" | "cxxm" | "c++m" | "iim")
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-use super::{Invocation, Lookup, ModuleFlags, ModuleMap, ModuleRules, Provided};
+use super::{Invocation, Lookup, ModuleFlags, ModuleMap, ModuleRules, Provided, Unusable};
 use crate::error::{Error, Result};
 use crate::settings::Compiler;
 use crate::util::{files, paths};
@@ -43,6 +43,20 @@ impl ModuleRules for Gcc {
             return Vec::new();
         }
         vec![Path::new(CACHE_DIR).join(module.file_name(Compiler::Gcc))]
+    }
+
+    fn unusable(&self, command: &Invocation<'_>, major: u32) -> Option<Unusable> {
+        let extension = paths::extension(Path::new(command.source));
+        let is_unknown = match &*extension {
+            "cppm" | "ccm" | "cxxm" | "c++m" | "ixx" => major < 15,
+            other => matches!(other, "mpp" | "mxx"),
+        };
+        (is_unknown && command.given_language.is_none()).then(|| Unusable {
+            reason: format!(
+                "GCC {major} takes a .{extension} file for an input of the linker, and compiles nothing"
+            ),
+            cure: "put `-x c++` before the source".to_owned(),
+        })
     }
 
     fn default_dir(&self, command: &Invocation<'_>) -> Option<&'static str> {

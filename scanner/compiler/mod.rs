@@ -30,6 +30,8 @@ pub(crate) struct Invocation<'a> {
     pub(crate) source: &'a str,
     /// The value of `-o`.
     pub(crate) output: Option<&'a str>,
+    /// The value of `-x` that applies to the source.
+    pub(crate) given_language: Option<&'a str>,
     pub(crate) modules: &'a ModuleFlags,
     /// A flag turns modules on, whatever the dialect.
     pub(crate) enables_modules: bool,
@@ -74,6 +76,14 @@ pub(crate) struct ModuleMap<'a> {
     pub(crate) search_dir: Option<&'a str>,
 }
 
+/// A fault in the command of a provider.
+#[derive(Debug, Clone)]
+pub(crate) struct Unusable {
+    /// Completes "the command writes no BMI, because".
+    pub(crate) reason: String,
+    pub(crate) cure: String,
+}
+
 /// The module rules of one family of compilers.
 pub(crate) trait ModuleRules: Sync {
     /// Adds `word` to `flags` if it is a module flag of this compiler. `next` gives a separate value.
@@ -86,6 +96,9 @@ pub(crate) trait ModuleRules: Sync {
 
     /// The BMIs that the flags of a command make it write.
     fn outputs(&self, command: &Invocation<'_>, module: Provided<'_>) -> Vec<PathBuf>;
+
+    /// Why a command of the compiler's version `major` writes no BMI, though its flags place one.
+    fn unusable(&self, command: &Invocation<'_>, major: u32) -> Option<Unusable>;
 
     /// The folder that the compiler searches after those that the command names.
     fn default_dir(&self, command: &Invocation<'_>) -> Option<&'static str>;

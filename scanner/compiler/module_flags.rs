@@ -14,6 +14,8 @@ pub(crate) struct ModuleFlags {
     pub(crate) writes_beside_object: bool,
     /// The command makes no object: `--precompile`, `-fmodule-only` or `/ifcOnly`.
     pub(crate) is_bmi_only: bool,
+    /// Clang's compiler proper is told to write a BMI, whatever its driver takes the source for.
+    pub(crate) has_frontend_action: bool,
     /// A module's name, and its BMI.
     pub(crate) references: Vec<(String, String)>,
     /// BMIs that are given without a name, and offer whatever they hold.

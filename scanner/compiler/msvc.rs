@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use super::{Invocation, Lookup, ModuleFlags, ModuleMap, ModuleRules, Provided, gnu, owned};
+use super::{Invocation, Lookup, ModuleFlags, ModuleMap, ModuleRules, Provided, Unusable, gnu, owned};
 use crate::error::Result;
 use crate::settings::Compiler;
 use crate::util::files;
@@ -61,6 +61,10 @@ impl ModuleRules for Msvc {
         let Some(output) = &command.modules.output else { return Vec::new() };
         let is_dir = output.ends_with(['/', '\\']) || command.directory.join(output).is_dir();
         vec![if is_dir { Path::new(output).join(module.file_name(Compiler::Msvc)) } else { output.into() }]
+    }
+
+    fn unusable(&self, _: &Invocation<'_>, _: u32) -> Option<Unusable> {
+        None
     }
 
     fn default_dir(&self, _: &Invocation<'_>) -> Option<&'static str> {

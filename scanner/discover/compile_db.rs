@@ -10,6 +10,7 @@ use serde_json::value::RawValue;
 
 use super::precompiled;
 use crate::command::flags::Role;
+use crate::command::link::{self, Link};
 use crate::command::{Command, Parser, is_header_extension};
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::error::{Error, Result};
@@ -46,19 +47,25 @@ enum Parsed {
     Invalid(Box<Diagnostic>),
 }
 
+/// What a database holds.
+pub(super) struct Contents {
+    /// The command of each entry that compiles a source, or what is wrong with the entry.
+    pub(super) commands: Vec<Result<Arc<Command>, Box<Diagnostic>>>,
+    pub(super) links: Vec<Link>,
+}
+
 /// The file that `-p` means.
 pub(crate) fn locate(path: &Path) -> PathBuf {
     if path.is_dir() { path.join("compile_commands.json") } else { path.to_owned() }
 }
 
-/// The command of each entry whose source `admits` takes, or what is wrong with the entry. Entries that
-/// compile nothing are left out.
+/// Reads the entries whose files `admits` takes. Those that neither compile nor link are left out.
 pub(super) fn read(
     path: &Path,
     parser: &Parser,
     monitor: &Monitor,
     admits: impl Fn(&Path) -> bool + Sync,
-) -> Result<Vec<Result<Arc<Command>, Box<Diagnostic>>>> {
+) -> Result<Contents> {
     let text = files::read_text(path).map_err(|error| Error::io("open", path, &error))?;
     let mended;
     let entries: Vec<&RawValue> = match serde_json::from_str(&text) {
@@ -73,8 +80,12 @@ pub(super) fn read(
     let here = paths::current_dir();
     let base = paths::resolve(&here, paths::dir_of(path));
     let reader = Reader { path, here, base, parser, admits: &admits };
-    let parsed: Vec<Parsed> =
-        entries.par_iter().enumerate().map(|(index, raw)| reader.entry(index, raw)).collect();
+    let read_entry = |(index, raw): (usize, &&RawValue)| {
+        let mut links = Vec::new();
+        (reader.entry(index, raw, &mut links), links)
+    };
+    let (parsed, links): (Vec<Parsed>, Vec<Vec<Link>>) =
+        entries.par_iter().enumerate().map(read_entry).unzip();
 
     let mut compiled = compiled_sources(&parsed);
     let mut results = Vec::with_capacity(parsed.len());
@@ -99,7 +110,7 @@ pub(super) fn read(
     };
     remark(passed_over, "compile", "no C or C++");
     remark(repeats, "repeat", "another's compilation");
-    Ok(results)
+    Ok(Contents { commands: results, links: links.concat() })
 }
 
 /// The sources that have an entry of their own. They are needed only if some entry is a repeat.
@@ -144,7 +155,7 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    fn entry(&self, index: usize, raw: &RawValue) -> Parsed {
+    fn entry(&self, index: usize, raw: &RawValue, links: &mut Vec<Link>) -> Parsed {
         let entry: Entry<'_> = match serde_json::from_str(raw.get()) {
             Ok(entry) => entry,
             Err(error) => {
@@ -169,11 +180,11 @@ impl Reader<'_> {
         if !(self.admits)(&source) {
             return Parsed::Excluded;
         }
-        self.command(entry, &directory)
+        self.command(entry, &directory, links)
             .unwrap_or_else(|cause| self.invalid(paths::shorten(&self.here, &source), &cause))
     }
 
-    fn command(&self, entry: Entry<'_>, directory: &Path) -> Result<Parsed, String> {
+    fn command(&self, entry: Entry<'_>, directory: &Path, links: &mut Vec<Link>) -> Result<Parsed, String> {
         let file = &*entry.file.0;
         let words: Vec<Cow<'_, str>> = match (entry.arguments, &entry.command) {
             (Some(arguments), _) => arguments.into_iter().map(|Text(word)| word).collect(),
@@ -185,6 +196,9 @@ impl Reader<'_> {
             return Err("the command is empty".to_owned());
         }
 
+        if !words.iter().any(|word| word == "-c") {
+            *links = link::links_in(&words, directory, &files::read_regular_text);
+        }
         let Some(mut command) = self.parser.parse_entry(directory, &words, file)? else {
             return Ok(Parsed::Other);
         };

@@ -298,7 +298,9 @@ impl<'a> Finder<'a> {
     fn database(&mut self, path: &Path) -> Result<()> {
         let admits = |source: &Path| self.filter.admits(&self.here, source);
         let read = || compile_db::read(path, &self.parser, self.context.monitor, admits);
-        for command in self.context.monitor.phase("read the database", read)? {
+        let contents = self.context.monitor.phase("read the database", read)?;
+        self.scanned.links.extend(contents.links);
+        for command in contents.commands {
             match command {
                 Ok(command) if command.compiles_bmi() => self.scanned.bmi_compiles.push(command),
                 Ok(command) => self.jobs.push(Job::Command(command)),

@@ -37,6 +37,8 @@ pub(super) fn standard_modules(
 
         for import in imports {
             let Some(module) = modules.iter().find(|module| module.logical_name == import.name) else {
+                // Where cl.exe keeps its modules can only be guessed.
+                import.is_absent_from_library = importer.flags.driver == Driver::Gnu;
                 continue;
             };
             import.source = Some(module.source_path.to_string());

@@ -60,5 +60,7 @@ fn hint(path: &Path) -> &'static str {
 /// Whether a build may have recorded in this file what it read and wrote.
 pub(super) fn is_evidence(path: &Path) -> bool {
     let name = path.as_os_str().as_encoded_bytes();
-    [&b".d"[..], b".mk", b".ifc.d.json", b".ninja_log"].iter().any(|suffix| name.ends_with(suffix))
+    [&b".d"[..], b".mk", b".ifc.d.json", b".ninja_log", b"build.ninja"]
+        .iter()
+        .any(|suffix| name.ends_with(suffix))
 }

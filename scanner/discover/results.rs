@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::command::Command;
+use crate::command::link::Link;
 use crate::diagnostic::{Diagnostic, Failure, Severity};
 use crate::error::Result;
 use crate::outputs::Outputs;
@@ -28,6 +29,8 @@ pub(crate) struct ScanResults {
     pub(crate) commands: Vec<Arc<Command>>,
     /// The commands that compile a `.pcm` to an object. They have no source, so they are no units.
     pub(crate) bmi_compiles: Vec<Arc<Command>>,
+    /// The links among the entries of the databases.
+    pub(crate) links: Vec<Link>,
     /// The commands come from one that was given for whole folders, and from no build.
     pub(crate) has_template: bool,
     /// `--include` or `--exclude` may have left out part of the build.

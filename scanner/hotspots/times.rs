@@ -81,7 +81,7 @@ impl Times {
                 .filter_map(|path| outputs.at(&path, locator))
                 .chain(outputs.named_after(unit))
             {
-                if !runs.contains(&run) {
+                if !runs.iter().any(|known| known.is_same(&run)) {
                     runs.push(run);
                 }
             }

@@ -88,7 +88,9 @@ fn input(step: &Step) -> Vec<String> {
         (Role::HeaderUnit(lookup), Driver::Msvc) => owned(msvc::header_unit_words(lookup)),
         (Role::HeaderUnit(lookup), _) => owned(gnu::header_unit_words(lookup)),
         // The map is that of the first phase, whose `-x c++-module` must not apply.
-        _ if step.product == Product::ObjectOfBmi => owned(&["-x", "none"]),
+        _ if step.product == Product::ObjectOfBmi => {
+            owned(&["-x", if step.command.compiles_bmi() { "none" } else { "pcm" }])
+        }
         _ => Vec::new(),
     };
 

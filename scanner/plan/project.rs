@@ -75,6 +75,29 @@ pub(crate) fn of_header_units(
     Ok(plan)
 }
 
+/// Adds a second phase for each module that is only precompiled. A link of all objects would lack its code.
+pub(crate) fn add_missing_objects(plan: &mut Plan, work: &Path) -> Result<()> {
+    let mut compiled: Set<PathBuf> =
+        plan.steps.iter().filter(|step| step.is_linked()).map(Step::input).collect();
+    let parser = Parser::default();
+
+    for id in plan.ids() {
+        let step = &plan[id];
+        if step.product != Product::Bmi || compiled.contains(&step.output) || !compiled.insert(step.input()) {
+            continue;
+        }
+        // The preprocessor's flags go unused for a BMI, which must not fail a build with `-Werror`.
+        let flags = &step.command.flags;
+        let words = flags.line().chain(["-Wno-unused-command-line-argument"]).map(Cow::from).collect();
+        let bmi = paths::show(&step.output).into_owned();
+        let command = parser.parse(&flags.directory, words, Some(&bmi)).map_err(Error::new)?;
+
+        let name = format!("{}-{}.o", paths::last_name(&bmi), objects::tag(&bmi));
+        plan.add(Step::new(Arc::new(command), None, Product::ObjectOfBmi, work.join(name), ()));
+    }
+    Ok(())
+}
+
 /// The step for one of the project's commands. It keeps its `-o`, unless it `is_template` for a whole folder.
 fn source_step(
     command: &Arc<Command>,

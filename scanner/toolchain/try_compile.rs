@@ -91,9 +91,13 @@ impl Toolchains<'_> {
         process.args(words).arg("-w");
         // A side output that no table knows of goes beside the output, and so into the temporary folder.
         match (is_clang, source == INTERFACE) {
+            // The driver makes a BMI only of C++, so the compiler proper is told to.
+            (true, true) if flags.language != "c++" => {
+                process.args(["-x", &flags.language, "-c", "-Xclang", clang::EMIT_INTERFACE, "-o"]).arg(bmi)
+            }
             (true, true) => process.args(["-x", clang::MODULE_LANGUAGE, clang::PRECOMPILE, "-o"]).arg(bmi),
             (true, false) => process
-                .args(["-fsyntax-only", &clang::module_flag(NAME, &shown), "-o"])
+                .args(["-x", &flags.language, "-fsyntax-only", &clang::module_flag(NAME, &shown), "-o"])
                 .arg(bmi.with_extension("o")),
             (false, _) => {
                 write(&mapper, &format!("{NAME} {shown}\n"))?;

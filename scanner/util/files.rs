@@ -101,6 +101,11 @@ pub(crate) fn read_text(path: &Path) -> io::Result<String> {
     })
 }
 
+/// The text of a regular file, if it can be read. A pipe or a device in its place might never end.
+pub(crate) fn read_regular_text(path: &Path) -> Option<String> {
+    if path.is_file() { read_text(path).ok() } else { None }
+}
+
 /// Replaces `path` in one step, so that a reader, or a run that is killed, leaves it whole.
 pub(crate) fn write(path: &Path, content: &[u8]) -> Result<()> {
     replace(path, content).map_err(|error| Error::io("write", path, &error))

@@ -5,6 +5,8 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
+use crate::support::random::Random;
+
 const LIBRARIES: usize = 3;
 const MAX_MODULES: usize = 5;
 
@@ -16,22 +18,6 @@ pub enum Route {
     CMake,
     Ninja,
     Make,
-}
-
-/// A xorshift generator, so that a seed gives the same edits everywhere.
-pub struct Random(u64);
-
-impl Random {
-    pub fn new(seed: u64) -> Self {
-        Self(seed.wrapping_mul(0x9E37_79B9_7F4A_7C15) | 1)
-    }
-
-    pub fn below(&mut self, bound: usize) -> usize {
-        self.0 ^= self.0 << 13;
-        self.0 ^= self.0 >> 7;
-        self.0 ^= self.0 << 17;
-        (self.0 >> 32) as usize % bound
-    }
 }
 
 #[derive(Debug, Clone)]
@@ -140,6 +126,14 @@ impl Project {
                 format!("change the macro in the header of {name}")
             }
         }
+    }
+
+    /// Changes the value in the header of a module that the program uses, and returns the header's path.
+    pub fn change_header(&mut self, random: &mut Random) -> String {
+        let index = random.below(self.modules.len());
+        let module = &mut self.modules[index];
+        module.value = module.value % 9 + 1;
+        format!("include/h{}.h", module.id)
     }
 
     /// The name of each module, by its source.

@@ -8,6 +8,7 @@ pub mod cxx;
 pub mod ifc;
 pub mod modules;
 pub mod programs;
+pub mod random;
 pub mod tlog;
 
 use std::ffi::OsStr;

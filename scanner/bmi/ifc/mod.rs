@@ -245,7 +245,7 @@ fn inputs(
         // MSVC lists its built-in declarations as files, such as "… (compiler internal)".
         if !path.is_empty() && !path.ends_with(')') {
             let hash = by_row.get(&row).copied();
-            inputs.push(InputFile { path, hash, size: None });
+            inputs.push(InputFile { path, hash, size: None, is_embedded: false });
         }
     }
     let Some(source) = source else {

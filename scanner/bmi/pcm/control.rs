@@ -179,12 +179,12 @@ fn input_files(mut block: Block<'_>, version: Version) -> ReadResult<Vec<InputFi
 
 /// Gives nothing for a module map, nor for a file whose content the compiler did not take from disk.
 fn input_file(record: &Record<'_>) -> ReadResult<Option<InputFile>> {
-    let (size, is_overridden, is_module_map, requested_length) = match record.operands[..] {
-        [_id, size, _time, overridden, _transient, _top_level, map, length] => {
-            (size, overridden, map, length)
+    let (size, is_overridden, is_transient, is_module_map, requested_length) = match record.operands[..] {
+        [_id, size, _time, overridden, transient, _top_level, map, length] => {
+            (size, overridden, transient, map, length)
         }
         // Clang 16 and 17 record only one name.
-        [_id, size, _time, overridden, _transient, map] => (size, overridden, map, 0),
+        [_id, size, _time, overridden, transient, map] => (size, overridden, transient, map, 0),
         _ => return Ok(None),
     };
     if is_overridden != 0 || is_module_map != 0 {
@@ -194,5 +194,10 @@ fn input_file(record: &Record<'_>) -> ReadResult<Option<InputFile>> {
     // The name as requested comes first, and then the real one if that differs.
     let names = record.blob_bytes()?;
     let real = names.get(requested_length as usize..).filter(|real| !real.is_empty()).unwrap_or(&names);
-    Ok(Some(InputFile { path: String::from_utf8_lossy(real).into_owned(), hash: None, size: Some(size) }))
+    Ok(Some(InputFile {
+        path: String::from_utf8_lossy(real).into_owned(),
+        hash: None,
+        size: Some(size),
+        is_embedded: is_transient != 0,
+    }))
 }

@@ -1,5 +1,10 @@
 //! Depfiles: the rules, in Make's syntax, in which a compiler lists the files that it read.
 
+use std::path::Path;
+
+use crate::bmi;
+use crate::util::paths;
+
 /// `targets: prerequisites`, without the order-only prerequisites after a `|`.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub(in crate::build_model) struct Rule {
@@ -12,6 +17,12 @@ pub(in crate::build_model) fn parse(text: &str) -> Vec<Rule> {
     let joined = text.replace("\\\r\n", " ").replace("\\\n", " ");
     let lines = joined.lines().filter(|line| !line.starts_with('\t'));
     lines.filter_map(rule).collect()
+}
+
+/// Whether a rule's target is what compiling or scanning one source makes, unlike a program or a Makefile.
+pub(in crate::build_model) fn is_compile_output(target: &str) -> bool {
+    let extension = paths::extension(Path::new(target));
+    matches!(&*extension, "o" | "obj" | "lo" | "ddi") || bmi::is_interface(&extension)
 }
 
 fn rule(line: &str) -> Option<Rule> {

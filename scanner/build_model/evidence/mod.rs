@@ -5,7 +5,10 @@
 
 pub(super) mod cmake;
 pub(super) mod depfile;
+pub(crate) mod fragment;
 pub(super) mod ninja_deps;
-pub(super) mod ninja_dir;
+pub(crate) mod ninja_dir;
 pub(crate) mod ninja_log;
+pub(crate) mod ninja_manifest;
+pub(crate) mod ninja_reader;
 mod ninja_syntax;

@@ -1,109 +1,174 @@
-//! Which BMIs a Ninja build folder makes today, and which it only made in the past.
+//! A folder in which Ninja runs: what it makes today, and which BMIs it only made in the past.
 //!
-//! This is what `ninja -t cleandead` works out: a file is dead if `.ninja_log` says that Ninja built it,
-//! and neither a manifest nor one of its dyndep files has it as an output.
+//! The latter is what `ninja -t cleandead` works out: a file is dead if `.ninja_log` says that Ninja built it, and
+//! neither a manifest nor one of its dyndep files has it as an output.
 
 use std::path::{Path, PathBuf};
 
-use super::ninja_log;
-use super::ninja_syntax::{self, Statement, Variables};
+use super::ninja_log::{self, Run};
+use super::ninja_manifest::{Edge, EdgeId, FileId, Manifest};
+use super::ninja_reader;
 use crate::bmi;
 use crate::build_model::path_map::Locator;
 use crate::util::{Map, Set, files, paths};
 
-/// The BMIs of one build folder, by their real paths.
-pub(in crate::build_model) struct NinjaDir {
-    pub(in crate::build_model) dir: PathBuf,
-    /// Each BMI that is made today, with the first output of its edge as the manifest spells it.
-    pub(in crate::build_model) made: Map<PathBuf, String>,
+/// The manifest that Ninja reads unless it is told otherwise.
+pub(in crate::build_model) const MANIFEST: &str = "build.ninja";
+
+/// An edge of one of a folder's manifests.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct EdgePlace {
+    pub(crate) manifest: usize,
+    pub(crate) edge: EdgeId,
+}
+
+/// All paths are real.
+pub(crate) struct NinjaDir {
+    pub(crate) dir: PathBuf,
+    /// The folders of `.ninja_log` and `.ninja_deps`. `builddir` moves those files, but not the paths in them.
+    pub(in crate::build_model) log_dirs: Vec<PathBuf>,
+    /// CMake writes one for each configuration, and they have edges in common.
+    pub(crate) manifests: Vec<Manifest>,
+    /// The edge that makes each file, other than a phony one.
+    pub(crate) makers: Map<PathBuf, EdgePlace>,
+    /// The last run that wrote each BMI.
+    pub(crate) logged: Map<PathBuf, Run>,
     pub(in crate::build_model) dead: Set<PathBuf>,
 }
 
 impl NinjaDir {
-    /// Reads the folder that holds a `.ninja_log`.
     pub(in crate::build_model) fn read(dir: &Path, locator: &Locator<'_>) -> Self {
-        let mut found = Self { dir: dir.to_owned(), made: Map::default(), dead: Set::default() };
-        let log = files::read_text(&dir.join(ninja_log::FILE_NAME)).unwrap_or_default();
-        let logged: Vec<&str> = ninja_log::entries(&log).map(|(output, _)| output).collect();
+        let (manifests, is_whole) = read_manifests(dir);
+        let log_dir = |manifest: &Manifest| {
+            locator.real_dir(&paths::resolve(dir, Path::new(manifest.builddir()))).to_owned()
+        };
+        let mut log_dirs: Vec<PathBuf> = manifests.iter().map(log_dir).collect();
+        log_dirs.extend(manifests.is_empty().then(|| dir.to_owned()));
+        log_dirs.sort();
+        log_dirs.dedup();
 
-        let manifests = Manifests::read(dir);
-        for (bmi, first_output) in &manifests.bmis {
-            found.made.insert(locator.real(&dir.join(bmi)), first_output.clone());
+        let mut found = Self {
+            dir: dir.to_owned(),
+            log_dirs,
+            manifests,
+            makers: Map::default(),
+            logged: Map::default(),
+            dead: Set::default(),
+        };
+        found.makers = found.find_makers(locator);
+        for log_dir in found.log_dirs.clone() {
+            found.read_log(
+                &files::read_regular_text(&log_dir.join(ninja_log::FILE_NAME)).unwrap_or_default(),
+                is_whole,
+                locator,
+            );
+        }
+        found
+    }
+
+    pub(crate) fn edge(&self, place: EdgePlace) -> (&Manifest, &Edge) {
+        let manifest = &self.manifests[place.manifest];
+        (manifest, manifest.edge(place.edge))
+    }
+
+    /// The edge of one of `dirs` that makes the file at `path`.
+    pub(crate) fn maker_among<'a>(
+        dirs: &'a [Self],
+        path: &Path,
+    ) -> Option<(&'a Self, &'a Manifest, &'a Edge)> {
+        let (ninja, &place) = dirs.iter().find_map(|ninja| Some((ninja, ninja.makers.get(path)?)))?;
+        let (manifest, edge) = ninja.edge(place);
+        Some((ninja, manifest, edge))
+    }
+
+    /// The path of a manifest's file. A BMI is known by the target of any link to it, and other files are not.
+    pub(crate) fn real(&self, manifest: &Manifest, file: FileId, locator: &Locator<'_>) -> PathBuf {
+        let path = manifest.path(file);
+        if is_bmi(path) {
+            locator.real(&self.dir.join(path))
+        } else {
+            locator.in_real_dir(&self.dir.join(path))
+        }
+    }
+
+    /// The first output, as the manifest spells it, of the edge that makes the file at `path`.
+    pub(in crate::build_model) fn first_output_with(&self, path: &Path) -> Option<&str> {
+        let (manifest, edge) = self.edge(*self.makers.get(path)?);
+        Some(manifest.path(*edge.outputs.first()?))
+    }
+
+    fn find_makers(&self, locator: &Locator<'_>) -> Map<PathBuf, EdgePlace> {
+        let mut makers = Map::default();
+        for (index, manifest) in self.manifests.iter().enumerate() {
+            for id in manifest.edge_ids().filter(|&id| !manifest.edge(id).is_phony()) {
+                for &output in &manifest.edge(id).outputs {
+                    makers
+                        .entry(self.real(manifest, output, locator))
+                        .or_insert(EdgePlace { manifest: index, edge: id });
+                }
+            }
+        }
+        makers
+    }
+
+    /// Notes the BMIs in a log. Some may be called dead only if the manifests are `is_whole`.
+    fn read_log(&mut self, log: &str, is_whole: bool, locator: &Locator<'_>) {
+        let mut is_their_log = false;
+        let mut built: Map<PathBuf, Run> = Map::default();
+        // A BMI that such a command wrote may be one that the missing dyndep file names.
+        let mut commands_without_dyndep = Set::default();
+
+        for (output, run) in ninja_log::entries(log) {
+            for manifest in &self.manifests {
+                let Some(edge) = manifest.maker_of(output).map(|id| manifest.edge(id)) else { continue };
+                is_their_log = true;
+                if edge.has_unread_dyndep() {
+                    commands_without_dyndep.insert(run.command);
+                }
+            }
+            if is_bmi(output) {
+                built.insert(locator.real(&self.dir.join(output)), run);
+            }
         }
 
         // With `ninja -f`, the log may be that of a manifest which lies elsewhere.
-        let is_their_log = logged.iter().any(|&output| manifests.outputs.contains(&normalize(output)));
-        if is_their_log && manifests.is_whole {
-            let built = logged.iter().filter(|output| is_bmi(output)).map(|bmi| locator.real(&dir.join(bmi)));
-            found.dead = built.filter(|bmi| !found.made.contains_key(bmi)).collect();
+        if is_their_log && is_whole {
+            let is_dead = |(bmi, run): &(&PathBuf, &Run)| {
+                !self.makers.contains_key(*bmi) && !commands_without_dyndep.contains(&run.command)
+            };
+            let dead: Vec<PathBuf> = built.iter().filter(is_dead).map(|(bmi, _)| bmi.clone()).collect();
+            self.dead.extend(dead);
         }
-        found
-    }
-}
-
-/// All the manifests of a folder. CMake writes one for each configuration.
-struct Manifests {
-    outputs: Set<String>,
-    /// The outputs that are BMIs, each with the first output of its edge.
-    bmis: Vec<(String, String)>,
-    /// Every file that they name could be found.
-    is_whole: bool,
-}
-
-impl Manifests {
-    fn read(dir: &Path) -> Self {
-        let mut found = Self { outputs: Set::default(), bmis: Vec::new(), is_whole: true };
-        let entries = dir.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
-        let mut pending: Vec<PathBuf> = entries.filter(|path| paths::extension(path) == "ninja").collect();
-        pending.sort();
-
-        let mut seen = Set::default();
-        let mut dyndep_files = Set::default();
-        let mut variables = Variables::default();
-        while let Some(manifest) = pending.pop() {
-            if !seen.insert(manifest.clone()) {
-                continue;
-            }
-            let text = files::read_text(&manifest);
-            found.is_whole &= text.is_ok();
-
-            for statement in ninja_syntax::parse(&text.unwrap_or_default(), &mut variables) {
-                match statement {
-                    Statement::Build(outputs) => found.add_edge(&outputs),
-                    Statement::Dyndep(Some(file)) => drop(dyndep_files.insert(file)),
-                    Statement::Dyndep(None) => found.is_whole = false,
-                    Statement::Include(file) => pending.push(paths::resolve(dir, Path::new(&file))),
-                }
-            }
-        }
-
-        // A dyndep file does not exist before its first build, and may name edges that are gone.
-        for file in dyndep_files {
-            let text = files::read_text(&dir.join(file)).unwrap_or_default();
-            for statement in ninja_syntax::parse(&text, &mut Variables::default()) {
-                if let Statement::Build(outputs) = statement
-                    && outputs.first().is_some_and(|object| found.outputs.contains(&normalize(object)))
-                {
-                    found.add_edge(&outputs);
-                }
-            }
-        }
-        found
-    }
-
-    fn add_edge(&mut self, outputs: &[String]) {
-        for output in outputs {
-            self.outputs.insert(normalize(output));
-            if is_bmi(output) {
-                self.bmis.push((output.clone(), normalize(&outputs[0])));
-            }
+        if is_their_log {
+            self.logged.extend(built);
         }
     }
 }
 
-/// A path as Ninja stores it, without `.` and `..`.
-pub(in crate::build_model) fn normalize(path: &str) -> String {
-    paths::join_recorded("", path)
+/// The files in `dir` that may be manifests, with the usual one first.
+pub(in crate::build_model) fn manifest_files(dir: &Path) -> Vec<PathBuf> {
+    let entries = dir.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut files: Vec<PathBuf> = entries.filter(|path| paths::extension(path) == "ninja").collect();
+    files.sort_by_key(|path| (!path.ends_with(MANIFEST), path.clone()));
+    files
+}
+
+/// The manifests of a folder that no other includes, and whether all of them could be read whole.
+fn read_manifests(dir: &Path) -> (Vec<Manifest>, bool) {
+    let mut results = Vec::new();
+    let mut included: Set<PathBuf> = Set::default();
+    for file in manifest_files(dir) {
+        if !included.contains(&file) {
+            let result = ninja_reader::read(&file, dir, &files::read_regular_text);
+            included.extend(result.iter().flat_map(|manifest| &manifest.sources[1..]).cloned());
+            results.push((file, result));
+        }
+    }
+
+    results.retain(|(file, _)| !included.contains(file));
+    let is_whole =
+        results.iter().all(|(_, result)| result.as_ref().is_ok_and(|manifest| !manifest.has_empty_source));
+    (results.into_iter().filter_map(|(_, result)| result.ok()).collect(), is_whole)
 }
 
 fn is_bmi(path: &str) -> bool {

@@ -5,12 +5,20 @@
 
 pub(crate) const FILE_NAME: &str = ".ninja_log";
 
-/// One run of one command. All the outputs of an edge have equal runs, so a BMI repeats its object's.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// One run of one command.
+#[derive(Debug, Clone, Copy)]
 pub(crate) struct Run {
     pub(crate) start: u32,
     pub(crate) end: u32,
-    command: u64,
+    /// A hash of the command.
+    pub(crate) command: u64,
+}
+
+impl Run {
+    /// Whether the two are one run. Each output of an edge has a line, so a BMI repeats its object's run.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        (self.start, self.end, self.command) == (other.start, other.end, other.command)
+    }
 }
 
 pub(crate) fn has_signature(text: &str) -> bool {

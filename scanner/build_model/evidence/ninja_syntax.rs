@@ -1,130 +1,256 @@
-//! The statements of Ninja's manifests and dyndep files, as far as they say which files are built.
+//! The statements of Ninja's manifests and dyndep files, with their variables not yet expanded.
+//!
+//! Whatever Ninja refuses is an error here too. A file that was cut short must not pass for a shorter one.
 
-use std::borrow::Cow;
+/// Why a file is no valid manifest.
+pub(super) type Refusal = &'static str;
 
-use crate::util::Map;
+/// A path or a value, with its `$` escapes and variables as they are written.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Text<'a>(pub(super) &'a str);
 
-/// A statement that matters here. Its paths have their variables expanded.
+pub(super) type Binding<'a> = (&'a str, Text<'a>);
+
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Statement {
-    /// The outputs of a `build` line, the explicit ones first.
-    Build(Vec<String>),
-    /// A `dyndep` binding. It has no path if that depends on the edge, as `$out.dd` does.
-    Dyndep(Option<String>),
-    /// `include` or `subninja`.
-    Include(String),
+pub(super) enum Statement<'a> {
+    Variable(Binding<'a>),
+    Rule(&'a str, Vec<Binding<'a>>),
+    Build(BuildLine<'a>),
+    Include(Text<'a>),
+    Subninja(Text<'a>),
+    /// `pool` and `default`, which say nothing of what is built from what.
+    Other,
 }
 
-/// The variables that files have set so far, outside any rule or edge.
-pub(super) type Variables = Map<String, String>;
+/// `build OUTPUTS | IMPLICIT: RULE INPUTS | IMPLICIT || ORDER-ONLY`, with its own variables.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub(super) struct BuildLine<'a> {
+    pub(super) outputs: Vec<Text<'a>>,
+    pub(super) implicit_outputs: Vec<Text<'a>>,
+    pub(super) rule: &'a str,
+    pub(super) inputs: Vec<Text<'a>>,
+    pub(super) implicit_inputs: Vec<Text<'a>>,
+    pub(super) order_only: Vec<Text<'a>>,
+    pub(super) bindings: Vec<Binding<'a>>,
+}
 
-pub(super) fn parse(text: &str, variables: &mut Variables) -> Vec<Statement> {
-    let mut statements = Vec::new();
-    let mut lines = text.lines();
-    while let Some(first) = lines.next() {
-        // A line that ends in an unescaped `$` goes on in the next.
-        let mut line = Cow::from(first);
-        while line.bytes().rev().take_while(|&byte| byte == b'$').count() % 2 == 1 && !first.starts_with('#')
-        {
-            line.to_mut().pop();
-            line.to_mut().push_str(lines.next().unwrap_or_default().trim_start());
+/// One part of a [`Text`].
+pub(super) enum Piece<'a> {
+    Literal(&'a str),
+    Variable(&'a str),
+}
+
+impl<'a> Text<'a> {
+    pub(super) fn pieces(self) -> impl Iterator<Item = Piece<'a>> {
+        let mut rest = self.0;
+        std::iter::from_fn(move || {
+            let (piece, after) = match rest.find('$') {
+                _ if rest.is_empty() => return None,
+                Some(0) => escape(&rest[1..]).ok()?,
+                Some(dollar) => (Piece::Literal(&rest[..dollar]), &rest[dollar..]),
+                None => (Piece::Literal(rest), ""),
+            };
+            rest = after;
+            Some(piece)
+        })
+    }
+}
+
+/// What the text after a `$` stands for, and the text after that.
+fn escape(text: &str) -> Result<(Piece<'_>, &str), Refusal> {
+    if let Some(next_line) = strip_line_end(text) {
+        return Ok((Piece::Literal(""), next_line.trim_start_matches(' ')));
+    }
+    match text.as_bytes().first() {
+        Some(b'$' | b' ' | b':') => Ok((Piece::Literal(&text[..1]), &text[1..])),
+        // Ninja has this one from version 1.14 on.
+        Some(b'^') => Ok((Piece::Literal("\n"), &text[1..])),
+        Some(b'{') => match split_name(&text[1..], true) {
+            (name, rest) if !name.is_empty() && rest.starts_with('}') => {
+                Ok((Piece::Variable(name), &rest[1..]))
+            }
+            _ => Err("bad $-escape"),
+        },
+        _ => match split_name(text, false) {
+            ("", _) => Err("bad $-escape"),
+            (name, rest) => Ok((Piece::Variable(name), rest)),
+        },
+    }
+}
+
+/// Splits a name off `text`. A dot ends the name in `$out.d`, and nowhere else.
+fn split_name(text: &str, takes_dots: bool) -> (&str, &str) {
+    let is_in_name =
+        |byte: &u8| byte.is_ascii_alphanumeric() || b"_-".contains(byte) || (takes_dots && *byte == b'.');
+    text.split_at(text.bytes().take_while(is_in_name).count())
+}
+
+fn strip_line_end(text: &str) -> Option<&str> {
+    text.strip_prefix('\n').or_else(|| text.strip_prefix("\r\n"))
+}
+
+/// Reads the statements of one file in turn.
+pub(super) struct Parser<'a> {
+    rest: &'a str,
+}
+
+impl<'a> Parser<'a> {
+    pub(super) fn new(text: &'a str) -> Self {
+        Self { rest: text }
+    }
+
+    /// The next statement, or nothing at the end of the file.
+    pub(super) fn next_statement(&mut self) -> Result<Option<Statement<'a>>, Refusal> {
+        loop {
+            self.skip_comments();
+            match strip_line_end(self.rest.trim_start_matches(' ')) {
+                Some(next_line) => self.rest = next_line,
+                None if self.rest.is_empty() => return Ok(None),
+                None => break,
+            }
         }
-        statements.extend(statement(&line, variables));
-    }
-    statements
-}
 
-fn statement(line: &str, variables: &mut Variables) -> Option<Statement> {
-    if let Some(rest) = line.strip_prefix("build ") {
-        let outputs = expand(rest, variables, true).words.into_iter().filter(|word| word != "|");
-        return Some(Statement::Build(outputs.collect()));
-    }
-    if let Some(rest) = line.strip_prefix("include ").or_else(|| line.strip_prefix("subninja ")) {
-        return expand(rest, variables, true).words.pop().map(Statement::Include);
-    }
-
-    let (name, value) = line.split_once('=').filter(|_| !line.starts_with('#'))?;
-    let is_nested = line.starts_with(' ');
-    if is_nested && name.trim() != "dyndep" {
-        return None;
-    }
-
-    let mut value = expand(value.trim_start(), variables, false);
-    let text = value.words.pop().unwrap_or_default();
-    if is_nested {
-        return Some(Statement::Dyndep(value.is_whole.then_some(text)));
-    }
-    variables.insert(name.trim().to_owned(), text);
-    None
-}
-
-struct Expansion {
-    words: Vec<String>,
-    /// Every variable in it was known.
-    is_whole: bool,
-}
-
-/// Expands `text`. A list of paths is split at its spaces and ends at a colon, and a value is one word.
-fn expand(text: &str, variables: &Variables, is_path_list: bool) -> Expansion {
-    let mut words = vec![String::new()];
-    let mut is_whole = true;
-
-    let mut rest = text;
-    while let Some(c) = rest.chars().next() {
-        rest = &rest[c.len_utf8()..];
-        let piece: Cow<'_, str> = match c {
-            ':' if is_path_list => break,
-            ' ' if is_path_list => {
-                words.push(String::new());
-                continue;
+        let name = self.name()?;
+        let statement = match name {
+            "build" => Statement::Build(self.build_line()?),
+            "rule" | "pool" => {
+                let declared = self.name()?;
+                self.end_line()?;
+                let bindings = self.bindings()?;
+                if name == "rule" { Statement::Rule(declared, bindings) } else { Statement::Other }
             }
-            '$' if rest.starts_with([' ', ':', '$']) => {
-                let (escaped, after) = rest.split_at(1);
-                rest = after;
-                escaped.into()
+            "default" => {
+                self.paths()?;
+                self.end_line()?;
+                Statement::Other
             }
-            '$' => {
-                let (name, after) = variable_name(rest);
-                rest = after;
-                is_whole &= variables.contains_key(name);
-                variables.get(name).map_or("", String::as_str).into()
+            "include" | "subninja" => {
+                let path = self.text(true)?;
+                self.end_line()?;
+                if name == "include" { Statement::Include(path) } else { Statement::Subninja(path) }
             }
-            _ => {
-                words.last_mut().into_iter().for_each(|word| word.push(c));
-                continue;
-            }
+            _ => Statement::Variable((name, self.value()?)),
         };
-        words.last_mut().into_iter().for_each(|word| word.push_str(&piece));
+        Ok(Some(statement))
     }
 
-    words.retain(|word| !word.is_empty());
-    Expansion { words, is_whole }
-}
+    fn build_line(&mut self) -> Result<BuildLine<'a>, Refusal> {
+        let outputs = self.paths()?;
+        let implicit_outputs = self.paths_after("|")?;
+        if (outputs.is_empty() && implicit_outputs.is_empty()) || !self.take(":") {
+            return Err("expected outputs and a colon");
+        }
 
-/// Splits `name` or `{name}` off the text after a `$`.
-fn variable_name(text: &str) -> (&str, &str) {
-    if let Some(braced) = text.strip_prefix('{') {
-        return braced.split_once('}').unwrap_or((braced, ""));
+        let rule = self.name()?;
+        let inputs = self.paths()?;
+        let implicit_inputs = self.paths_after("|")?;
+        let order_only = self.paths_after("||")?;
+        // A validation is built too, but in no order with this edge.
+        self.paths_after("|@")?;
+        self.end_line()?;
+
+        Ok(BuildLine {
+            outputs,
+            implicit_outputs,
+            rule,
+            inputs,
+            implicit_inputs,
+            order_only,
+            bindings: self.bindings()?,
+        })
     }
-    let is_in_name = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '-';
-    text.split_at(text.find(|c| !is_in_name(c)).unwrap_or(text.len()))
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+    /// The indented lines that follow. A blank line ends them, and a comment does not.
+    fn bindings(&mut self) -> Result<Vec<Binding<'a>>, Refusal> {
+        let mut bindings = Vec::new();
+        loop {
+            self.skip_comments();
+            let line = self.rest.trim_start_matches(' ');
+            if line.len() == self.rest.len() || strip_line_end(line).is_some() {
+                return Ok(bindings);
+            }
+            self.skip_spaces();
+            bindings.push((self.name()?, self.value()?));
+        }
+    }
 
-    #[test]
-    fn outputs_dyndep_files_and_includes_are_found() {
-        let text = "b = out$ dir\n# build x: y\nrule r\n  dyndep = $out.dd\nbuild $b/a.o | C$:/${b}/a$$.pcm $\n   b.pcm: r a.cpp\n  dyndep = $b/x.dd\n  flags = -c\ninclude $b/more.ninja\n";
-        assert_eq!(
-            parse(text, &mut Variables::default()),
-            [
-                Statement::Dyndep(None),
-                Statement::Build(vec!["out dir/a.o".into(), "C:/out dir/a$.pcm".into(), "b.pcm".into()]),
-                Statement::Dyndep(Some("out dir/x.dd".into())),
-                Statement::Include("out dir/more.ninja".into()),
-            ]
-        );
+    fn value(&mut self) -> Result<Text<'a>, Refusal> {
+        if !self.take("=") {
+            return Err("expected `=`");
+        }
+        let value = self.text(false)?;
+        self.end_line().map(|()| value)
+    }
+
+    fn paths_after(&mut self, separator: &str) -> Result<Vec<Text<'a>>, Refusal> {
+        let is_longer = separator == "|" && (self.rest.starts_with("||") || self.rest.starts_with("|@"));
+        if !is_longer && self.take(separator) { self.paths() } else { Ok(Vec::new()) }
+    }
+
+    fn paths(&mut self) -> Result<Vec<Text<'a>>, Refusal> {
+        let mut paths = Vec::new();
+        loop {
+            match self.text(true)? {
+                Text("") => return Ok(paths),
+                path => paths.push(path),
+            }
+        }
+    }
+
+    /// A value runs to the end of its line, and a path also ends at a space, a colon or a bar.
+    fn text(&mut self, is_path: bool) -> Result<Text<'a>, Refusal> {
+        let start = self.rest;
+        loop {
+            let bytes = self.rest.as_bytes();
+            let end = match is_path {
+                true => {
+                    bytes.iter().position(|byte| matches!(byte, b'$' | b'\r' | b'\n' | b' ' | b':' | b'|'))
+                }
+                false => memchr::memchr3(b'$', b'\r', b'\n', bytes),
+            };
+            self.rest = &self.rest[end.ok_or("unexpected end of file")?..];
+            match self.rest.strip_prefix('$') {
+                Some(escaped) => self.rest = escape(escaped)?.1,
+                None => break,
+            }
+        }
+
+        let text = Text(&start[..start.len() - self.rest.len()]);
+        self.skip_spaces();
+        Ok(text)
+    }
+
+    fn name(&mut self) -> Result<&'a str, Refusal> {
+        let (name, rest) = split_name(self.rest, true);
+        self.rest = rest;
+        self.skip_spaces();
+        if name.is_empty() { Err("expected a name") } else { Ok(name) }
+    }
+
+    fn take(&mut self, token: &str) -> bool {
+        let Some(rest) = self.rest.strip_prefix(token) else { return false };
+        self.rest = rest;
+        self.skip_spaces();
+        true
+    }
+
+    fn end_line(&mut self) -> Result<(), Refusal> {
+        self.rest = strip_line_end(self.rest).ok_or("expected the end of the line")?;
+        Ok(())
+    }
+
+    fn skip_spaces(&mut self) {
+        self.rest = self.rest.trim_start_matches(' ');
+        while let Some(next_line) = self.rest.strip_prefix('$').and_then(strip_line_end) {
+            self.rest = next_line.trim_start_matches(' ');
+        }
+    }
+
+    fn skip_comments(&mut self) {
+        while let Some(comment) = self.rest.trim_start_matches(' ').strip_prefix('#')
+            && let Some((_, next_line)) = comment.split_once('\n')
+        {
+            self.rest = next_line;
+        }
     }
 }

@@ -5,6 +5,7 @@ use super::flag_diff::{self, FlagDiff};
 use super::mismatch::Mismatch;
 pub(super) use super::side::Side;
 use crate::command::flags::Driver;
+use crate::command::flags::Flags;
 use crate::context::Context;
 use crate::diagnostic::{Code, Severity};
 use crate::settings::{Format, Settings, differing};
@@ -22,6 +23,9 @@ pub(super) fn compare(
     }
 
     let is_clang = importer.settings.bmi_format() == Some(Format::Pcm);
+    if is_clang && let Some(mismatch) = other_language(importer, provider, context) {
+        return vec![mismatch];
+    }
     let is_accepted = importer.flags.zip(provider.flags).is_some_and(|(a, b)| {
         (&a.compiler, &a.language_flags) == (&b.compiler, &b.language_flags)
             || (a.driver == Driver::Gnu && context.toolchains.accepts(a, b, is_clang) == Some(true))
@@ -36,6 +40,30 @@ pub(super) fn compare(
         }
     }
     found
+}
+
+/// Clang refuses a BMI of another language, as when Objective-C++ imports C++. A trial confirms it, with the
+/// importer's flags on both sides.
+fn other_language(importer: Side<'_>, provider: Side<'_>, context: &Context<'_>) -> Option<Mismatch> {
+    let flags = importer.flags.filter(|flags| flags.driver == Driver::Gnu)?;
+    let theirs = provider.flags.map_or("c++", |flags| &flags.language);
+    if flags.language == theirs {
+        return None;
+    }
+
+    // A BMI does not name its language, but one of the importer's own would record the same options.
+    let is_alike = || {
+        context
+            .toolchains
+            .recorded(flags, true)
+            .is_some_and(|own| own.lang_opts == provider.settings.lang_opts)
+    };
+    let in_their_language = Flags { language: theirs.to_owned(), ..flags.clone() };
+    let is_refused = context.toolchains.accepts(flags, &in_their_language, true) == Some(false);
+    (is_refused && (provider.flags.is_some() || !is_alike())).then(|| {
+        error(Code::DialectMismatch, format!("-x {}", flags.language), format!("-x {theirs}"))
+            .with_fix(format!("as {} too, or move the import into a source of {theirs}", flags.language))
+    })
 }
 
 /// Flags that the compiler lets differ between two commands, though the program may then be wrong.

@@ -156,7 +156,7 @@ fn other_command(source: &Unit, bmi: &Unit, mismatch: &Mismatch) -> Diagnostic {
     let name = bmi.label();
     let headline = format!("the command of `{name}` changed after its BMI was built");
     Diagnostic::new(Severity::Error, Code::StaleSource, &bmi.path, headline)
-        .with_unit(source, &mismatch.importer_value)
+        .with_outdated(&bmi.path).with_unit(source, &mismatch.importer_value)
         .with_unit(bmi, &mismatch.provider_value)
         .with_cause(format!("{} {}", mismatch.importer_value, mismatch.provider_value))
         .with_help("build again; if the build tool sees nothing to do, as Make does after a change of flags, delete the objects first")

@@ -205,6 +205,12 @@ impl<'a> InputChecker<'a> {
             let is_own = index == 0;
             let file = match self.locator.find(&state.location, &input.path) {
                 FileLookup::At(file) => file,
+                // The BMI was made from a copy that it holds, as by distcc. If its command is known, the true source is
+                // among the listed inputs.
+                FileLookup::Gone(_) | FileLookup::Elsewhere if is_own && input.is_embedded => {
+                    state.own = self.certain_writer(id).map(|_| Verdict::Likely);
+                    return true;
+                }
                 // A checkout lacks the headers that its build generates or downloads.
                 FileLookup::Gone(file) if is_own || (in_place && input.is_pinned()) => {
                     let verdict = Verdict::Changed(Evidence::Deleted);

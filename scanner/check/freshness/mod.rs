@@ -6,6 +6,9 @@ mod file_state;
 mod file_times;
 
 mod inputs;
+mod moved;
+mod objects;
+mod rebuilt;
 mod report;
 pub(crate) mod snapshot;
 
@@ -49,7 +52,7 @@ pub(crate) struct Freshness {
 
 pub(crate) fn check(build: &Build<'_>, snapshot: Option<&Snapshot>, locator: &Locator<'_>) -> Freshness {
     let graph = build.bmis();
-    let matches = snapshot.map(|snapshot| snapshot.matches(graph, &locator.here)).unwrap_or_default();
+    let matches = snapshot.map(|snapshot| snapshot.matches(build, locator)).unwrap_or_default();
     let times = FileTimes::new(graph.units());
     let states = InputChecker::examine_all(build, &matches, &times, locator);
 
@@ -68,7 +71,12 @@ pub(crate) fn check(build: &Build<'_>, snapshot: Option<&Snapshot>, locator: &Lo
     add_unexplained(graph, &stale_imports, &mut causes);
     add_awaiting(build, &mut causes);
 
+    let stale: Vec<UnitId> = causes.values().flatten().map(|&(_, id)| id).collect();
+    let to_rebuild: Set<UnitId> = graph.with_importers(&stale).collect();
+
     let mut diagnostics = report::stale(build, causes);
+    diagnostics.extend(moved::check(build, &states, &to_rebuild));
+    diagnostics.extend(objects::check(build, &states, &to_rebuild, &times, locator));
     diagnostics.extend(report::unverified(graph.units(), &states));
     let unjudged = states.iter().filter(|state| state.doubt().is_some()).count();
     let stale_importers = stale_imports.iter().map(|stale| stale.importer).collect();

@@ -57,6 +57,7 @@ impl Reporter<'_> {
         for &(evidence, id) in stale.iter().take(MAX_UNITS_SHOWN) {
             diagnostic = diagnostic.with_unit(graph.unit(id), evidence.words());
         }
+        diagnostic.outdated = stale.iter().map(|&(_, id)| graph.unit(id).path.clone()).collect();
 
         let starts: Vec<UnitId> = stale.iter().map(|&(_, id)| id).collect();
         let mut rebuild: Vec<UnitId> = graph.with_importers(&starts).take(self.limit + 1).collect();

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Freshness;
 use super::inputs::State;
+use super::rebuilt::CommandHashes;
 use crate::bmi::ContentHash;
 use crate::build_model::Build;
 use crate::build_model::path_map::{FileLookup, Locator};
@@ -26,6 +28,9 @@ pub(crate) struct Snapshot {
     format: String,
     version: u64,
     units: Vec<Entry>,
+    /// When its file was written.
+    #[serde(skip)]
+    taken: Option<SystemTime>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -39,6 +44,8 @@ pub(super) struct Entry {
     build: Option<Digest>,
     /// A hash of where and how it was built. One from another place or other flags differs anyway.
     origin: Digest,
+    #[serde(flatten)]
+    command: CommandHashes,
     /// By their paths from the BMI's folder. Line ends are hashed as LF.
     pub(super) sources: BTreeMap<String, Digest>,
     /// The BMI may leave out headers, but `sources` has them from the build's own list.
@@ -72,7 +79,7 @@ impl Snapshot {
                     "the snapshot has version {version}, and this modscan reads version {VERSION}; use a newer modscan"
                 ),
             )),
-            _ => serde_json::from_value(value).map_err(damaged),
+            _ => Ok(Self { taken: files::modified(path), ..serde_json::from_value(value).map_err(damaged)? }),
         }
     }
 
@@ -106,6 +113,7 @@ impl Snapshot {
                 hash: content.hash,
                 build: content.build,
                 origin: origin(unit),
+                command: CommandHashes::of(id, build, locator),
                 sources: if is_good { hasher.sources(id, path, state) } else { BTreeMap::new() },
                 all_inputs: is_good && unit.may_omit_inputs && build.listed_inputs(id).is_some(),
                 imports: graph.imported(id).filter(|_| has_good_imports).filter_map(import).collect(),
@@ -114,7 +122,7 @@ impl Snapshot {
 
         let mut units: Vec<Entry> = graph.par_ids().map(entry).collect::<Result<_>>()?;
         units.sort_by(|a, b| (&a.path, &a.name).cmp(&(&b.path, &b.name)));
-        Ok(Self { format: FORMAT.to_owned(), version: VERSION, units })
+        Ok(Self { format: FORMAT.to_owned(), version: VERSION, units, taken: None })
     }
 
     pub(crate) fn render(&self) -> String {
@@ -122,7 +130,8 @@ impl Snapshot {
     }
 
     /// For each unit, the entry that speaks of it.
-    pub(super) fn matches(&self, graph: &Graph<'_>, here: &Path) -> Vec<Option<Match<'_>>> {
+    pub(super) fn matches(&self, model: &Build<'_>, locator: &Locator<'_>) -> Vec<Option<Match<'_>>> {
+        let graph = model.bmis();
         let hashes = hash_all(graph);
         let mut by_name: Map<&str, Vec<(&Entry, String)>> = Map::default();
         self.units.iter().for_each(|entry| {
@@ -130,7 +139,7 @@ impl Snapshot {
         });
         let find = |id: UnitId| {
             let (unit, ContentHash { hash, build }) = (graph.unit(id), hashes[id.index()]?);
-            let path = paths::fold(&paths::show(&here.join(&unit.path)));
+            let path = paths::fold(&paths::show(&locator.here.join(&unit.path)));
             let candidates = by_name
                 .get(&*short_name(unit))?
                 .iter()
@@ -143,8 +152,12 @@ impl Snapshot {
             };
             let imports: Vec<Option<bool>> =
                 graph.resolved(id).map(|(_, provider)| is_as_recorded(provider)).collect();
-            let is_replacement = entry.origin == origin(unit) && !imports.contains(&Some(false));
-            let applies = if entry.hash == hash { entry.build == build } else { is_replacement };
+            let is_replacement = || {
+                entry.origin == origin(unit)
+                    && !imports.contains(&Some(false))
+                    && !entry.command.shows_rebuild(id, self.taken, model, locator)
+            };
+            let applies = if entry.hash == hash { entry.build == build } else { is_replacement() };
             applies.then_some(Match { entry, is_same: entry.hash == hash, imports })
         };
         graph.ids().map(find).collect()

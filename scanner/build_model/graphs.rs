@@ -26,7 +26,7 @@ pub(super) struct Layout<'a, 'w> {
     pub(super) scanned: &'a ScanResults,
 }
 
-pub(super) fn link<'a>(
+pub(super) fn build<'a>(
     layout: &Layout<'a, '_>,
     compilations: &Compilations<'_>,
     targets: &Targets,
