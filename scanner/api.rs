@@ -150,7 +150,10 @@ impl Scan {
         let build = Build::new(&mut scanned, Needs::CHECK, &locator);
 
         let monitor = Monitor::default();
-        check::check(&build, &Options::default(), &locator, &Context::new(&self.cache, &monitor)).diagnostics
+        let context = Context::new(&self.cache, &monitor);
+        let check = || check::check(&build, &Options::default(), &locator, &context).diagnostics;
+        // Expanding a header's macros can take more stack than the caller's threads have.
+        threads::with_pool(None, check).unwrap_or_else(|_| check())
     }
 
     /// The units as P1689R5 JSON.

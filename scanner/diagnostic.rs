@@ -74,6 +74,14 @@ codes! {
     UnlinkedModule "unlinked-module" "A program has an importer's object but not the provider's.",
     DuplicateModule "duplicate-module" "One module or partition is provided twice in a program.",
     StaleObject "stale-object" "An object file is older than a BMI that it imports.",
+    MisplacedDirective "misplaced-directive" "A module directive stands where the compiler refuses it.",
+    UnexportedPartition "unexported-partition" "The primary interface does not export an interface partition.",
+    InternalPartition "internal-partition" "An interface imports an internal partition.",
+    IncludeAfterImport "include-after-import" "A header is included after an import that read it, and GCC can't merge the two.",
+    IncludeInPurview "include-in-purview" "A header's declarations are attached to a module, and exist outside it too.",
+    IncludeBecameImport "include-became-import" "GCC turns an #include into an import, and so ignores the macros before it.",
+    LostMacro "lost-macro" "A macro was meant to cross an import, and does not.",
+    OdrMismatch "odr-mismatch" "Two units that share a header's types see different definitions of them.",
 }
 
 impl Code {
@@ -110,6 +118,15 @@ pub(crate) struct Detail {
     pub(crate) value: String,
 }
 
+/// Something that a finding is about.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Subject {
+    /// A unit, by its path.
+    Unit(PathBuf),
+    Header(PathBuf),
+    Macro(String),
+}
+
 /// One finding.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Diagnostic {
@@ -131,6 +148,8 @@ pub struct Diagnostic {
     pub(crate) source: Option<Location>,
     /// The BMIs and objects whose deletion is the cure. `--fix` deletes them if the build is known to write them.
     pub(crate) outdated: Vec<PathBuf>,
+    /// What else it is about, by which `[[accept]]` can name it.
+    pub(crate) subjects: Vec<Subject>,
 }
 
 impl Diagnostic {
@@ -148,7 +167,17 @@ impl Diagnostic {
             cause: None,
             source: None,
             outdated: Vec::new(),
+            subjects: Vec::new(),
         }
+    }
+
+    pub(crate) fn at(
+        severity: Severity,
+        code: Code,
+        location: &Location,
+        headline: impl Into<String>,
+    ) -> Self {
+        Self { line: Some(location.line), ..Self::new(severity, code, &location.file, headline) }
     }
 
     pub(crate) fn unreadable(path: &Path, cause: &str) -> Self {
@@ -196,6 +225,21 @@ impl Diagnostic {
             value: value.into(),
         });
         self
+    }
+
+    pub(crate) fn about(mut self, subject: Subject) -> Self {
+        self.subjects.push(subject);
+        self
+    }
+
+    /// Like [`Self::with_unit`], but points at a line that the unit reads, which may be a header's.
+    pub(crate) fn with_line(mut self, unit: &Unit, location: &Location, value: impl Into<String>) -> Self {
+        self.details.push(Detail {
+            label: unit.provides().unwrap_or_default().to_owned(),
+            place: location.to_string(),
+            value: value.into(),
+        });
+        self.about(Subject::Unit(unit.path.clone()))
     }
 
     /// Like [`Self::with_unit`], but points at the line of the import where that is known.

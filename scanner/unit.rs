@@ -1,6 +1,7 @@
 //! The one model that every reader produces and everything after the readers consumes.
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -58,6 +59,44 @@ pub(crate) struct Location {
 impl std::fmt::Display for Location {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{}:{}", paths::show(&self.file), self.line)
+    }
+}
+
+/// The number of a file as a unit saw it, with the branches that it skipped.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct ViewId(u32);
+
+impl ViewId {
+    pub(crate) fn new(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// One entry into a file. In a unit's list, the reads that it led to come right after it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Read {
+    pub(crate) view: ViewId,
+    /// The index, in its includer, of the directive that led to it.
+    pub(crate) directive: u32,
+    /// How many reads it led to, directly or not.
+    pub(crate) nested: u32,
+}
+
+impl Read {
+    /// The indices of the reads that `read` led to.
+    pub(crate) fn nested_in(reads: &[Self], read: usize) -> Range<usize> {
+        read + 1..read + 1 + reads[read].nested as usize
+    }
+
+    /// The reads in `range` that no other in it led to.
+    pub(crate) fn siblings(reads: &[Self], range: Range<usize>) -> impl Iterator<Item = usize> {
+        let Range { start, end } = range;
+        let within = move |read: usize| (read < end).then_some(read);
+        std::iter::successors(within(start), move |&read| within(Self::nested_in(reads, read).end))
     }
 }
 
@@ -225,6 +264,8 @@ pub struct Unit {
     pub(crate) may_omit_inputs: bool,
     /// For a source: the headers that it reads.
     pub(crate) headers: Vec<Arc<Path>>,
+    /// For a source that was traced: the compiler's macros, the command line, the source, and all that those led to.
+    pub(crate) reads: Arc<[Read]>,
     /// The `headers` are from the build's own log.
     pub(crate) has_logged_headers: bool,
     /// A checksum that the BMI holds of itself.
@@ -258,6 +299,7 @@ impl Unit {
             inputs: Vec::new(),
             may_omit_inputs: false,
             headers: Vec::new(),
+            reads: Arc::default(),
             has_logged_headers: false,
             identity: None,
             modified: None,

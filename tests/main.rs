@@ -24,6 +24,7 @@ mod limits;
 mod msbuild;
 mod overwriting;
 mod planning;
+mod program;
 mod providers;
 mod random_edits;
 mod reports;

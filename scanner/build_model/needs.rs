@@ -24,7 +24,7 @@ pub(crate) struct Needs {
     pub(crate) headers: bool,
     /// The BMIs that the commands wrote, even if the input is only a compile database.
     pub(crate) outputs: bool,
-    /// The objects, their order and their links.
+    /// The whole program: the objects with their order and links, and the trace of each source.
     pub(crate) links: bool,
 }
 
@@ -47,6 +47,7 @@ impl Needs {
             source: source::Options { headers, leaks: false },
             implied: Implied::Add,
             with_logs: self.purpose == Purpose::Judge,
+            with_traces: self.links,
             with_gcc_modules: self.purpose == Purpose::Plan,
         }
     }

@@ -1,19 +1,22 @@
 //! The findings that a project has chosen to live with.
 
-use std::path::Path;
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
 
 use globset::GlobMatcher;
 
 use crate::build_model::Build;
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, Subject};
 use crate::unit::{Unit, is_header_name};
 use crate::util::{Map, paths};
 
-/// One code that is accepted for the modules whose names match.
+/// One code that is accepted for the findings that match each of the patterns.
 #[derive(Debug, Clone)]
 pub(crate) struct Acceptance {
     pub(crate) code: Code,
-    pub(crate) module: GlobMatcher,
+    pub(crate) module: Option<GlobMatcher>,
+    pub(crate) header: Option<GlobMatcher>,
+    pub(crate) macro_name: Option<GlobMatcher>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -39,13 +42,28 @@ impl Exceptions {
                 && import.is_some_and(|name| self.external.iter().any(|pattern| names(pattern, name)));
 
             // A finding about an import concerns both of its sides.
-            let unit = by_path.get(&*diagnostic.path);
-            let own = unit.map(|unit| unit.name.as_deref().map_or(unit.place(), Into::into));
-            let concerns = |pattern: &GlobMatcher| {
-                own.as_deref().into_iter().chain(import).any(|name| names(pattern, name))
-            };
-            let is_accepted =
-                self.accepted.iter().any(|entry| entry.code == diagnostic.code && concerns(&entry.module));
+            let mut units = vec![&*diagnostic.path];
+            let (mut headers, mut macros) = (Vec::new(), Vec::new());
+            for subject in &diagnostic.subjects {
+                match subject {
+                    Subject::Unit(path) => units.push(path),
+                    Subject::Header(path) => headers.push(path),
+                    Subject::Macro(name) => macros.push(name),
+                }
+            }
+            let units = units.iter().filter_map(|path| by_path.get(path));
+            let modules = units.map(|unit| unit.name.as_deref().map_or(unit.place(), Into::into));
+            let modules: Vec<Cow<'_, str>> = modules.chain(import.map(Cow::from)).collect();
+
+            let is_accepted = self.accepted.iter().any(|entry| {
+                entry.code == diagnostic.code
+                    && entry.module.iter().all(|pattern| modules.iter().any(|name| names(pattern, name)))
+                    && entry
+                        .header
+                        .iter()
+                        .all(|pattern| headers.iter().any(|path| names_header(pattern, path)))
+                    && entry.macro_name.iter().all(|pattern| macros.iter().any(|name| pattern.is_match(name)))
+            });
             !is_external && !is_accepted
         });
     }
@@ -56,4 +74,10 @@ fn names(pattern: &GlobMatcher, name: &str) -> bool {
     let short =
         if is_header_name(name) { paths::last_name(name) } else { name.split(':').next().unwrap_or(name) };
     pattern.is_match(name) || pattern.is_match(short)
+}
+
+/// Whether a pattern matches any end of a header's path, so that it can be written as in an `#include`.
+fn names_header(pattern: &GlobMatcher, path: &Path) -> bool {
+    let names: Vec<_> = path.iter().collect();
+    (0..names.len()).any(|start| pattern.is_match(names[start..].iter().collect::<PathBuf>()))
 }

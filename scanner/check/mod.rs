@@ -1,5 +1,5 @@
-//! Judges a build: whether every import can be met, whether its units fit together, and whether its BMIs
-//! are fresh.
+//! Judges a build: whether every import can be met, whether its units fit together and make the program that
+//! was meant, and whether its BMIs are fresh.
 
 pub(crate) mod accept;
 mod compat;
@@ -11,6 +11,7 @@ mod links;
 pub(crate) mod locate;
 mod lookup;
 mod order;
+mod program;
 mod providers;
 
 use std::str::FromStr;
@@ -46,6 +47,8 @@ pub(crate) struct Options {
     pub(crate) allow: Vec<Selector>,
     pub(crate) deny: Vec<Selector>,
     pub(crate) exceptions: accept::Exceptions,
+    /// Report what GCC or Clang would refuse, whichever of them a command names.
+    pub(crate) is_portable: bool,
     pub(crate) expect_arch: Option<Arch>,
     pub(crate) expect_dialect: Option<expect::Wanted>,
     pub(crate) snapshot: Option<snapshot::Snapshot>,
@@ -105,6 +108,7 @@ pub(crate) fn check(
         diagnostics.extend(order::check(build, locator));
         diagnostics.extend(links::check(build, locator));
     });
+    monitor.phase("check program", || program::check(build, options.is_portable, locator, &mut diagnostics));
     monitor.phase("check settings", || {
         diagnostics.extend(build.nodes.units().iter().flat_map(|unit| expect::check(unit, options)));
         diagnostics.extend(build.nodes.units().iter().filter_map(crate::source::dialect_lacks_modules));

@@ -222,6 +222,9 @@ pub(super) struct Check {
     /// Require this dialect, such as c++20 or 202002
     #[arg(long, value_name = "DIALECT")]
     pub(super) expect_dialect: Option<Wanted>,
+    /// Also report what GCC or Clang would refuse, whichever of them the commands name
+    #[arg(long)]
+    pub(super) portable: bool,
     /// Delete the stale BMIs and objects, those of their importers, and the leftovers, so that the next build is right
     #[arg(long)]
     pub(super) fix: bool,

@@ -21,6 +21,7 @@ pub(super) fn run(args: args::Check, context: &Context<'_>) -> Result<Outcome> {
         allow: args.allow,
         deny: args.deny,
         exceptions: args.exceptions,
+        is_portable: args.portable,
         expect_arch: args.expect_arch,
         expect_dialect: args.expect_dialect,
         snapshot: args.snapshot.as_deref().map(Snapshot::read).transpose()?,

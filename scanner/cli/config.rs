@@ -18,7 +18,7 @@ use crate::util::{files, paths, suggest};
 
 const FILE_NAME: &str = "modscan.toml";
 const KEYS: &[&str] = &["allow", "deny", "include", "exclude", "map-path", "external", "accept"];
-const ACCEPT_KEYS: &[&str] = &["code", "module", "reason"];
+const ACCEPT_KEYS: &[&str] = &["code", "module", "header", "macro", "reason"];
 
 /// The file's content. Each value knows its place, so that an error can give its line.
 #[derive(Default, Deserialize)]
@@ -37,7 +37,10 @@ struct Content {
 #[derive(Deserialize)]
 struct Accept {
     code: Spanned<String>,
-    module: Spanned<String>,
+    module: Option<Spanned<String>>,
+    header: Option<Spanned<String>>,
+    #[serde(rename = "macro")]
+    macro_name: Option<Spanned<String>>,
 }
 
 /// Adds the settings of the nearest `modscan.toml` to a command's arguments.
@@ -154,9 +157,17 @@ impl Config {
 
     fn judging(&self) -> Result<args::Judging> {
         let acceptance = |accept: &Accept| {
+            if accept.module.is_none() && accept.header.is_none() && accept.macro_name.is_none() {
+                return Err(self.error(accept.code.span(), "missing field `module`, `header` or `macro`"));
+            }
+            let glob = |text: &Option<Spanned<String>>| {
+                text.as_ref().map(|text| self.convert(text, name_glob)).transpose()
+            };
             Ok(Acceptance {
                 code: self.convert(&accept.code, str::parse)?,
-                module: self.convert(&accept.module, name_glob)?,
+                module: glob(&accept.module)?,
+                header: glob(&accept.header)?,
+                macro_name: glob(&accept.macro_name)?,
             })
         };
         Ok(args::Judging {

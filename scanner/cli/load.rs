@@ -45,6 +45,7 @@ pub(super) fn scan_options(implied: Implied) -> ScanOptions {
         implied,
         with_gcc_modules: false,
         with_logs: false,
+        with_traces: false,
     }
 }
 

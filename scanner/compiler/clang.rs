@@ -109,10 +109,13 @@ impl ModuleRules for Clang {
 pub(crate) fn is_module_source(command: &Invocation<'_>) -> bool {
     match command.given_language {
         Some(language) => language.starts_with(MODULE_LANGUAGE),
-        None => {
-            matches!(&*paths::extension(Path::new(command.source)), "cppm" | "ccm" | "cxxm" | "c++m" | "iim")
-        }
+        None => is_interface_extension(&paths::extension(Path::new(command.source))),
     }
+}
+
+/// Whether Clang takes a file with this extension for a module unit that has a BMI.
+pub(crate) fn is_interface_extension(extension: &str) -> bool {
+    matches!(extension, "cppm" | "ccm" | "cxxm" | "c++m" | "iim")
 }
 
 /// The flags that say what `map` does, in groups that belong on one line.

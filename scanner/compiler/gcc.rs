@@ -113,6 +113,16 @@ pub(crate) fn uses_cache_dir(command: &Invocation<'_>) -> bool {
         && !*HAS_MAPPER_VARIABLE
 }
 
+/// The header whose header unit has the path `bmi` within [`CACHE_DIR`]. GCC writes `,` for `.` and `,,` for `..`, and
+/// an absolute path without its root.
+pub(crate) fn header_of_cached(bmi: &Path) -> Option<PathBuf> {
+    let header = paths::show(bmi).strip_suffix(".gcm")?.to_owned();
+    let names =
+        header.split('/').map(|name| if matches!(name, "," | ",,") { &".."[..name.len()] } else { name });
+    let root = if header.starts_with(',') { "" } else { "/" };
+    Some(Path::new(root).join(names.collect::<PathBuf>()))
+}
+
 /// Whether `option` is one of GCC's for modules, which no other compiler should be given. Clang has options that
 /// start alike, so of a command that is not GCC's only [`ENABLE`] counts.
 pub(crate) fn is_module_option(option: &str, is_gcc: bool) -> bool {

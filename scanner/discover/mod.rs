@@ -48,6 +48,8 @@ pub(crate) struct ScanOptions {
     pub(crate) implied: Implied,
     /// A folder also yields the compilations in the MSBuild logs beneath it.
     pub(crate) with_logs: bool,
+    /// Keep what each source read, and how it saw it.
+    pub(crate) with_traces: bool,
     /// Scan GCC's commands with `-fmodules-ts`, which the build will add to them.
     pub(crate) with_gcc_modules: bool,
 }
@@ -74,6 +76,7 @@ pub(crate) fn discover(
 /// The commands that `request` names. No source is scanned, so no compiler is needed.
 pub(crate) fn commands(request: &Request, context: &Context<'_>) -> Result<ScanResults> {
     let scan_options = ScanOptions {
+        with_traces: false,
         depth: Depth::Imports,
         source: Default::default(),
         implied: Implied::Ignore,

@@ -8,6 +8,7 @@ use crate::command::link::Link;
 use crate::diagnostic::{Diagnostic, Failure, Severity};
 use crate::error::Result;
 use crate::outputs::Outputs;
+use crate::source::trace::Views;
 use crate::unit::Unit;
 use crate::util::Set;
 
@@ -29,6 +30,8 @@ pub(crate) struct ScanResults {
     pub(crate) commands: Vec<Arc<Command>>,
     /// The commands that compile a `.pcm` to an object. They have no source, so they are no units.
     pub(crate) bmi_compiles: Vec<Arc<Command>>,
+    /// What the `reads` of the units refer to.
+    pub(crate) views: Arc<Views>,
     /// The links among the entries of the databases.
     pub(crate) links: Vec<Link>,
     /// The commands come from one that was given for whole folders, and from no build.

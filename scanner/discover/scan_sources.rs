@@ -43,7 +43,8 @@ impl Finder<'_> {
     }
 
     fn scan(&mut self, jobs: &[Job]) {
-        let scan = || source::scan(jobs, self.scan_options.source, self.context);
+        let views = self.scan_options.with_traces.then_some(&*self.scanned.views);
+        let scan = || source::scan_and_trace(jobs, self.scan_options.source, views, self.context);
         let results = self.context.monitor.phase("scan sources", scan);
 
         self.scanned.commands.extend(jobs.iter().filter_map(Job::command).cloned());

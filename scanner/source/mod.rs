@@ -1,8 +1,8 @@
 //! The source scanner: a preprocessor that looks only at directives.
 //!
 //! `lex` extracts the directives of a file, and `fs` keeps them for all threads. `pp` evaluates them,
-//! and `memo` spares it most of that work. The submodules are private, so the rest of the crate sees
-//! only what this file exports.
+//! and `memo` spares it most of that work. `trace` keeps what each unit read, if that is asked for. The other
+//! submodules are private, so the rest of the crate sees only what this file exports.
 
 mod assumed;
 mod cl_scan;
@@ -20,6 +20,7 @@ mod pp;
 mod read_ahead;
 mod scan;
 mod to_unit;
+pub(crate) mod trace;
 
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
@@ -27,12 +28,13 @@ use std::sync::Arc;
 
 use self::cl_scan::ClScans;
 use self::config::ConfigCache;
-pub(crate) use self::fs::bare_dir::BareDir;
+pub(crate) use self::fs::bare_dir::{BareDir, is_standard_header};
 use self::fs::file_cache::{FileCache, StampCheck};
 use self::likely_queries::LikelyQueries;
 pub(crate) use self::outline::{ImportMatch, Outline, included_names};
 use self::scan::Scanner;
 pub(crate) use self::to_unit::dialect_lacks_modules;
+use self::trace::Views;
 use crate::cache::Journal;
 use crate::command::Command;
 use crate::context::Context;
@@ -90,10 +92,21 @@ pub(crate) type Scanned = Result<Unit, Box<Failure>>;
 /// The scan runs in the current thread pool, or in the current thread if there is only one job. Either
 /// needs the stack that [`crate::util::threads`] gives.
 pub(crate) fn scan(jobs: &[Job], options: Options, context: &Context<'_>) -> Vec<Scanned> {
+    scan_and_trace(jobs, options, None, context)
+}
+
+/// Like [`scan`]. With `views`, each unit also gets its [`Unit::reads`], which refer to them.
+pub(crate) fn scan_and_trace(
+    jobs: &[Job],
+    options: Options,
+    views: Option<&Views>,
+    context: &Context<'_>,
+) -> Vec<Scanned> {
     let journal = (jobs.len() <= MAX_JOBS_FOR_JOURNAL).then(|| Journal::open(context.cache)).flatten();
     // A larger run keeps all cores busy anyway, and would lose too much by starting again.
-    let stamp_check = if jobs.len() == 1 { StampCheck::Deferred } else { StampCheck::BeforeUse };
-    scan_with(journal, stamp_check, jobs, options, context)
+    let stamp_check =
+        if jobs.len() == 1 && views.is_none() { StampCheck::Deferred } else { StampCheck::BeforeUse };
+    scan_with(journal, stamp_check, jobs, options, views, context)
 }
 
 fn scan_with(
@@ -101,9 +114,11 @@ fn scan_with(
     stamp_check: StampCheck,
     jobs: &[Job],
     options: Options,
+    views: Option<&Views>,
     context: &Context<'_>,
 ) -> Vec<Scanned> {
-    let files = FileCache::new(journal, jobs.len() == 1, stamp_check);
+    // The short cuts for a single unit pass over directives that a trace needs.
+    let files = FileCache::new(journal, jobs.len() == 1 && views.is_none(), stamp_check);
     let likely_queries = LikelyQueries::new(jobs, &files);
     let config_cache = ConfigCache::default();
     let configs = Memo::default();
@@ -116,6 +131,7 @@ fn scan_with(
         cl_scans: &cl_scans,
         context,
         options,
+        views,
     };
     context.monitor.expect(jobs.len());
 
@@ -164,11 +180,11 @@ fn scan_with(
         context
             .monitor
             .remark("the cache was shortened during the scan, which starts again without it".to_owned());
-        return scan_with(None, StampCheck::BeforeUse, jobs, options, context);
+        return scan_with(None, StampCheck::BeforeUse, jobs, options, views, context);
     }
     if !stamps_hold {
         context.monitor.remark("a file changed after it was cached, so the scan starts again".to_owned());
-        return scan_with(Journal::open(context.cache), StampCheck::BeforeUse, jobs, options, context);
+        return scan_with(Journal::open(context.cache), StampCheck::BeforeUse, jobs, options, views, context);
     }
     if let Some(journal) = journal {
         journal.save();

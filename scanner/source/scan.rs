@@ -12,6 +12,7 @@ use super::likely_queries::LikelyQueries;
 use super::pp::Preprocessor;
 use super::pp::header_search::HeaderName;
 use super::pp::headers::HeaderId;
+use super::trace::{TraceMark, Tracer, Views};
 use super::{Headers, Job, Options, Outline, Scanned};
 use crate::command::Command;
 use crate::command::flags::{Driver, Flags, Role};
@@ -35,6 +36,7 @@ pub(crate) struct Scanner<'s, 'a> {
     pub(crate) cl_scans: &'s ClScans,
     pub(crate) context: &'a Context<'a>,
     pub(crate) options: Options,
+    pub(crate) views: Option<&'a Views>,
 }
 
 impl<'s, 'a> Scanner<'s, 'a> {
@@ -80,7 +82,11 @@ impl<'s, 'a> Scanner<'s, 'a> {
     ) -> Result<(), Box<Failure>> {
         let command = job.command().map(|command| &**command);
         let config = self.config(job).map_err(|cause| bad_command(unit, cause))?;
-        let pp = pp.get_or_insert_with(|| Preprocessor::new(self.files, config));
+        let pp = pp.get_or_insert_with(|| {
+            let mut pp = Preprocessor::new(self.files, config);
+            pp.tracer = self.views.map(Tracer::new);
+            pp
+        });
         // One unit seldom reads a header twice, and recordings don't hold what is uncertain.
         pp.recordings.is_enabled = !self.files.is_single_tu && config.bare.is_none();
         pp.reset(config);
@@ -210,6 +216,8 @@ impl<'s, 'a> Scanner<'s, 'a> {
             if lists_headers || self.files.is_single_tu {
                 pp.queries.log.open(pp.recordings.new_span());
             }
+            // Looking up a header unit's own header has entered the command line.
+            pp.rewind_trace(TraceMark::default());
             let result = pp.read_unit(main, with_system);
             // An error counts only if no guess can have led to it.
             let Some(toolchain) = config.toolchain.filter(|_| !pp.tu.unanswered.is_empty()) else {
@@ -223,6 +231,9 @@ impl<'s, 'a> Scanner<'s, 'a> {
             pp.reset(config);
         };
 
+        if let Some(tracer) = &pp.tracer {
+            unit.reads = tracer.reads.as_slice().into();
+        }
         if lists_headers {
             let implicit = config.info.headers.iter().filter(|_| with_system).map(Path::new);
             let embedded = pp.tu.embedded.iter().map(|path| path.as_path().into());

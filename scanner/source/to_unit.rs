@@ -92,9 +92,8 @@ pub(crate) fn dialect_lacks_modules(unit: &Unit) -> Option<Diagnostic> {
 
     let headline =
         format!("{location}: this module directive is ignored, because the command's dialect has no modules");
-    let diagnostic = Diagnostic::new(Severity::Error, Code::DialectMismatch, &location.file, headline);
     Some(
-        Diagnostic { line: Some(location.line), ..diagnostic }
+        Diagnostic::at(Severity::Error, Code::DialectMismatch, location, headline)
             .with_help(format!("add {flags} to the command, or a later standard")),
     )
 }

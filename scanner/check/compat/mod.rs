@@ -4,7 +4,7 @@ mod clang_gcc;
 mod flag_diff;
 mod mismatch;
 pub(crate) mod msvc;
-mod side;
+pub(super) mod side;
 
 use std::hash::BuildHasher;
 use std::sync::Arc;

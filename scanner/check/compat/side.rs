@@ -24,6 +24,11 @@ const ABI_FLAGS: [&str; 14] = [
 const ABI_MACROS: [&str; 4] =
     ["_GLIBCXX_USE_CXX11_ABI 0", "_GLIBCXX_DEBUG ", "_LIBCPP_ABI_", "_FILE_OFFSET_BITS 32"];
 
+/// Whether a definition, written as its name, a space and its value, changes the types of the standard library.
+pub(in crate::check) fn changes_library_abi(definition: &str) -> bool {
+    ABI_MACROS.iter().any(|start| definition.starts_with(start))
+}
+
 /// A BMI, or a source with its command.
 #[derive(Clone, Copy)]
 pub(super) struct Side<'a> {
@@ -80,7 +85,7 @@ impl<'a> Side<'a> {
         let lines = self.flags.iter().flat_map(|flags| flags.forced.macros.lines());
         let macros = lines
             .filter_map(|line| line.strip_prefix("#define "))
-            .filter(|definition| ABI_MACROS.iter().any(|name| definition.starts_with(name)))
+            .filter(|definition| changes_library_abi(definition))
             .map(|definition| format!("-D{}", definition.trim_end_matches(" 1").replacen(' ', "=", 1)));
         words.cloned().chain(macros).collect()
     }

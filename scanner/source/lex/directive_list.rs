@@ -103,6 +103,11 @@ impl DirectiveList {
         self.0.clone()
     }
 
+    /// A copy that does not lie in the journal, which another program may shorten after the scan.
+    pub(crate) fn to_owned_copy(&self) -> Self {
+        Self(Bytes::copy_from_slice(&self.0))
+    }
+
     pub(crate) fn bytes(&self) -> &[u8] {
         &self.0
     }

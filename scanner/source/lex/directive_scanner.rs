@@ -24,15 +24,34 @@ pub(crate) fn extract(content: Vec<u8>) -> DirectiveList {
     DirectiveScanner { content, ..DirectiveScanner::default() }.extract()
 }
 
+/// Each logical line of a text that is not blank and begins before `end_line`, with its number and without comments.
+pub(crate) fn logical_lines(content: Vec<u8>, end_line: u32) -> Vec<(u32, Box<[u8]>)> {
+    let mut scanner = DirectiveScanner { content, ..DirectiveScanner::default() };
+    scanner.translate();
+    let mut scan = FileScan::new(&scanner.content, &scanner.splices, &mut scanner.builder);
+    scan.is_in_directive = true;
+
+    let mut lines = Vec::new();
+    while scan.at < scan.text.len() {
+        scan.skip_blanks();
+        let number = scan.line_of(scan.at);
+        if number >= end_line {
+            break;
+        }
+        scan.rest_of_line(Text::Keep);
+        if !scan.builder.text.is_empty() {
+            lines.push((number, scan.builder.text.as_slice().into()));
+            scan.builder.text.clear();
+        }
+        scan.at += 1;
+    }
+    lines
+}
+
 impl DirectiveScanner {
     /// The directives of [`Self::content`], which is changed in the process.
     pub(crate) fn extract(&mut self) -> DirectiveList {
-        match files::to_utf8(&self.content) {
-            Cow::Borrowed(same) if same.len() == self.content.len() => {}
-            converted => self.content = converted.into_owned(),
-        }
-
-        phases::splice(&mut self.content, &mut self.splices);
+        self.translate();
         FileScan::new(&self.content, &self.splices, &mut self.builder).scan_all();
 
         // Few headers lack a guard, so this second pass over the text is seldom made.
@@ -40,6 +59,15 @@ impl DirectiveScanner {
             self.builder.push(DirectiveKind::HiddenOnce, 1, false);
         }
         self.builder.finish(&self.content)
+    }
+
+    /// Does the first two phases of translation ([lex.phases]).
+    fn translate(&mut self) {
+        match files::to_utf8(&self.content) {
+            Cow::Borrowed(same) if same.len() == self.content.len() => {}
+            converted => self.content = converted.into_owned(),
+        }
+        phases::splice(&mut self.content, &mut self.splices);
     }
 }
 

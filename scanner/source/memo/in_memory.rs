@@ -11,6 +11,8 @@ use crate::source::pp::Preprocessor;
 use crate::source::pp::macro_def::DefinitionId;
 use crate::source::pp::module_directive::ModuleDirective;
 use crate::source::pp::query::{Answer, QueryId};
+use crate::source::trace::TraceMark;
+use crate::unit::Read;
 
 /// How many accesses one preprocessor may keep in all its recordings. After that it only replays.
 const MAX_ACCESSES: usize = 6 << 20;
@@ -37,6 +39,7 @@ struct Recording {
     answers: Box<[(QueryId, Answer)]>,
     writes: Box<[(Symbol, DefinitionId)]>,
     module_directives: Box<[ModuleDirective]>,
+    trace: Box<[Read]>,
     /// The value of a condition.
     value: bool,
     /// How deep it went and how many directives it evaluated, so that the limits hold under replay too.
@@ -102,6 +105,7 @@ pub(crate) struct OpenRecording {
     writes: SpanStart,
     answers: SpanStart,
     module_directives: usize,
+    trace: TraceMark,
     unmemoizable: u64,
     deepest: u32,
     work: u64,
@@ -181,6 +185,9 @@ impl Preprocessor<'_> {
 
         self.macros.replay_writes(&recording.writes);
         self.tu.module_directives.extend_from_slice(&recording.module_directives);
+        if let Some(tracer) = &mut self.tracer {
+            tracer.replay(&recording.trace, self.tu.frames.last().map_or(0, |frame| frame.directive));
+        }
         self.tu.deepest = self.tu.deepest.max(self.tu.depth() + recording.depth);
         self.tu.work += recording.work;
         recording.value
@@ -209,6 +216,7 @@ impl Preprocessor<'_> {
             writes: self.macros.writes.open(span),
             answers: self.queries.log.open(span),
             module_directives: self.tu.module_directives.len(),
+            trace: self.trace_mark(),
             unmemoizable: self.recordings.unmemoizable,
             deepest: std::mem::replace(&mut self.tu.deepest, depth),
             work: self.tu.work,
@@ -235,6 +243,7 @@ impl Preprocessor<'_> {
                     .map(|write| (write.key, macros.peek(write.key)))
                     .collect(),
                 module_directives: self.tu.module_directives[open.module_directives..].into(),
+                trace: self.traced_since(open.trace),
                 value,
                 depth: self.tu.deepest - self.tu.depth(),
                 work: self.tu.work - open.work,

@@ -12,6 +12,7 @@ use crate::source::lex::directive_list::{Directive, DirectiveKind, DirectiveList
 use crate::source::lex::intern::{Symbol, sym};
 use crate::source::lex::token::{self, TokenKind};
 use crate::source::memo::in_memory::Variants;
+use crate::source::trace::SkipReason;
 
 /// Which evaluations of a condition are recorded, counted from 0. Recording one costs far less than evaluating it.
 const RECORDED_EVALUATIONS: Range<u32> = 0..5;
@@ -88,6 +89,7 @@ impl<'s> Preprocessor<'s> {
             };
         }
 
+        self.trace_exit(list);
         self.tu.frames.pop();
         Ok(())
     }
@@ -132,6 +134,7 @@ impl<'s> Preprocessor<'s> {
     pub(crate) fn set_current(&mut self, at: Cursor<'s>) -> PpResult<Directive> {
         let directive = at.list.get(at.index);
         if let Some(frame) = self.tu.frames.last_mut() {
+            frame.directive = at.index as u32;
             frame.line = directive.line;
         }
         self.tu.is_continued = directive.is_continued;
@@ -148,6 +151,7 @@ impl<'s> Preprocessor<'s> {
     fn take_branch(&mut self, mut at: Cursor<'s>) -> PpResult<usize> {
         let mut directive = at.list.get(at.index);
         while !self.eval_condition(directive.kind, at)? {
+            self.trace_skip(at.index, directive.next, SkipReason::False);
             at.index = directive.next;
             directive = self.set_current(at)?;
         }
@@ -156,9 +160,11 @@ impl<'s> Preprocessor<'s> {
 
     /// Returns the index of the `#endif` of the conditional that `at` is a branch of.
     pub(crate) fn skip_to_endif(&mut self, mut at: Cursor<'s>) -> PpResult<usize> {
+        let start = at.index;
         loop {
             let directive = at.list.get(at.index);
             if directive.next <= at.index {
+                self.trace_skip(start, at.index, SkipReason::Later);
                 return Ok(at.index);
             }
             if matches!(directive.kind, DirectiveKind::Elifdef | DirectiveKind::Elifndef)

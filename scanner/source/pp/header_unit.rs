@@ -77,7 +77,10 @@ impl Preprocessor<'_> {
         let importer_imported = std::mem::take(&mut self.tu.header_units.imported);
 
         self.macros.clear();
+        let before = self.trace_mark();
         let result = self.read_predefines().and_then(|()| {
+            // The header is traced as if it were included, since that is how its macros reach the importer.
+            self.rewind_trace(before);
             let predefined = Map::from_iter(self.macros.all());
             self.read(header)?;
             Ok(self.collect_exports(self.headers[header].file.id, predefined))

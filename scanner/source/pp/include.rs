@@ -174,9 +174,13 @@ impl<'s> Preprocessor<'s> {
         if self.tu.depth() == MAX_DEPTH {
             return Err(PpError::limit("includes nest deeper than the limit of 200"));
         }
+        let trace_mark = self.trace_mark();
+        self.trace_entry();
         self.tu.frames.push(Frame {
             header,
+            directive: 0,
             line: 0,
+            trace_mark,
             line_shift: 0,
             is_renamed: false,
             is_marked_system: false,

@@ -46,6 +46,7 @@ use super::lex::intern::{Symbol, Symbols};
 use super::memo::idle::IdleSegments;
 use super::memo::in_memory::Recordings;
 use super::memo::on_disk::NewSegments;
+use super::trace::{TraceMark, Tracer};
 use crate::command::Command;
 use crate::unit::Location;
 
@@ -58,8 +59,10 @@ const MAX_WORK: u64 = 50_000_000;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Frame {
     pub(crate) header: HeaderId,
-    /// The line of its current directive.
+    /// The index and the line of its current directive.
+    pub(crate) directive: u32,
     pub(crate) line: u32,
+    pub(crate) trace_mark: TraceMark,
     /// What `#line` adds to the line.
     pub(crate) line_shift: u32,
     /// `#line` has given the file another name.
@@ -127,6 +130,8 @@ pub(crate) struct Preprocessor<'s> {
     slots: Vec<Slot>,
     pub(crate) recordings: Recordings,
     pub(crate) new_segments: NewSegments<'s>,
+    /// Present if the units are to be traced.
+    pub(crate) tracer: Option<Tracer<'s>>,
 }
 
 impl<'s> Preprocessor<'s> {
@@ -145,6 +150,7 @@ impl<'s> Preprocessor<'s> {
             slots: Vec::with_capacity(1 << 15),
             recordings: Recordings::default(),
             new_segments: NewSegments::default(),
+            tracer: None,
         }
     }
 
@@ -154,6 +160,7 @@ impl<'s> Preprocessor<'s> {
         self.macros.clear();
         self.config = config;
         self.tu = TuState::default();
+        self.rewind_trace(TraceMark::default());
     }
 
     /// The name of a hidden macro: one that no source can spell, and that holds other state of the

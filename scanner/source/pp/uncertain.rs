@@ -15,6 +15,7 @@ use crate::source::fs::bare_dir::is_standard_header;
 use crate::source::lex::directive_list::DirectiveKind;
 use crate::source::lex::intern::{Symbol, sym};
 use crate::source::lex::token;
+use crate::source::trace::SkipReason;
 use crate::util::Set;
 
 /// How the unreserved names of the standard library's macros begin.
@@ -187,6 +188,9 @@ impl<'s> Preprocessor<'s> {
         }
 
         // The error may have come from deep within an include.
+        if let Some(abandoned) = self.tu.frames.get(depth as usize) {
+            self.rewind_trace(abandoned.trace_mark);
+        }
         self.tu.frames.truncate(depth as usize);
         self.tu.uncertainty.branches.retain(|branch| branch.depth <= depth);
         self.note_unread_header(None);
@@ -210,11 +214,13 @@ impl<'s> Preprocessor<'s> {
             let directive = self.set_current(at)?;
             let value = self.eval_if_certain(directive.kind, at)?;
             if value == Some(false) {
+                self.trace_skip(at.index, directive.next, SkipReason::False);
                 at.index = directive.next;
                 continue;
             }
 
             if directive.kind != DirectiveKind::Endif && (after_uncertain || value.is_none()) {
+                self.trace_skip(at.index, directive.next, SkipReason::Uncertain);
                 let branch =
                     UncertainBranch { depth: self.tu.depth(), end: directive.next, is_last: value.is_some() };
                 self.tu.uncertainty.branches.push(branch);

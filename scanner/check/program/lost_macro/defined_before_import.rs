@@ -1,0 +1,100 @@
+//! A source defines a library's setting before it imports the library, as it did before it included it.
+//!
+//! The module was compiled without the macro. It counts as meant for the module if that tests it and has another value,
+//! and if nothing that the source itself reads has any use for it.
+
+use rayon::prelude::*;
+
+use super::{Mentions, hardening, import_reaching, modules_where};
+use crate::check::program::traced_unit::{LineKind, TracedUnit};
+use crate::check::program::{Program, show};
+use crate::diagnostic::{Code, Diagnostic, Severity, Subject};
+use crate::graph::UnitId;
+use crate::source::trace::{Origin, Place, Scope, words};
+use crate::util::Map;
+use crate::util::memo::Memo;
+
+pub(super) fn check<'a>(program: &Program<'a>, importers: &[&TracedUnit<'a>]) -> Vec<Diagnostic> {
+    let wanted = importers.iter().flat_map(|traced| settings(traced).map(|(name, ..)| name)).collect();
+    let tests = Mentions::in_conditions(program, &wanted);
+    let reaches: Memo<Vec<u8>, Map<UnitId, UnitId>> = Memo::default();
+
+    let judge = |traced: &TracedUnit<'a>, (name, value, line): (&[u8], &[u8], u32)| {
+        if !tests.has(name) || tests.places(name, traced).next().is_some() {
+            return None;
+        }
+        let place = Place { read: traced.source, line };
+        let reach = reaches
+            .get(name, |_| modules_where(program, |module| tests.places(name, module).next().is_some()));
+        let (import, module) = import_reaching(traced, reach, |import| {
+            import.kind == LineKind::Import && !traced.is_before(import, place)
+        })?;
+        let module = program.traced(module).filter(|module| module.is_certain())?;
+
+        let theirs = program.views.macros_at(module.reads, Scope::All, None).get(name).copied();
+        // `-DX` and `#define X` give other values, and mean the same.
+        let is_same = |other: &[u8]| {
+            other == value.trim_ascii()
+                || [other, value.trim_ascii()].iter().all(|text| matches!(*text, b"" | b"1"))
+        };
+        if theirs.is_some_and(|theirs| is_same(theirs.value())) || has_own_use(traced, name, line) {
+            return None;
+        }
+
+        let tested = tests.places(name, module).next()?;
+        let (name, location) = (show(name), traced.location(place));
+        let state = theirs.map_or_else(
+            || "tests it, and lacks it".to_owned(),
+            |theirs| format!("tests it, and has it as `{}`", show(theirs.value())),
+        );
+        let headline = format!(
+            "{} defines `{name}` before it imports `{}`, and the module never sees it",
+            traced.unit.place(),
+            import.name
+        );
+        Some(
+            Diagnostic {
+                import: Some(import.name.clone()),
+                ..Diagnostic::at(Severity::Warning, Code::LostMacro, &location, headline)
+            }
+            .with_line(traced.unit, &location, "defines it")
+            .with_line(module.unit, &module.location(tested), state)
+            .about(Subject::Header(module.view(tested.read).file.path.to_path_buf()))
+            .with_help(format!(
+                "define `{name}` in the command that compiles `{}`, and remove it here",
+                module.unit.label()
+            ))
+            .with_cause(&*name)
+            .about(Subject::Macro(name.into_owned())),
+        )
+    };
+    importers
+        .par_iter()
+        .flat_map_iter(|traced| settings(traced).filter_map(|setting| judge(traced, setting)))
+        .collect()
+}
+
+/// The name, the value and the line of each macro without parameters that the source defines before its last import.
+fn settings<'a>(traced: &TracedUnit<'a>) -> impl Iterator<Item = (&'a [u8], &'a [u8], u32)> + use<'a> {
+    let last_import = traced.imports.last().map_or(0, |(line, ..)| line.source_line);
+    let definitions =
+        traced.view(traced.source).definitions().take_while(move |&(.., line)| line < last_import);
+    definitions.filter(|(name, body, _)| !body.starts_with(b"(") && !hardening::MACROS.contains(name))
+}
+
+/// Whether the source or a header of the project names the macro anywhere but on the line that defines it.
+fn has_own_use(traced: &TracedUnit<'_>, name: &[u8], defined_at: u32) -> bool {
+    (traced.source..traced.reads.len()).filter(|&read| traced.view(read).origin == Origin::Project).any(
+        |read| {
+            let view = traced.view(read);
+            let is_use = |&(line, text): &(u32, &[u8])| {
+                (read, line) != (traced.source, defined_at) && words(text).next() != Some(b"undef")
+            };
+            view.file
+                .text()
+                .reached_lines(view)
+                .filter(is_use)
+                .any(|(_, text)| words(text).any(|word| word == name))
+        },
+    )
+}

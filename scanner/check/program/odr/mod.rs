@@ -1,0 +1,170 @@
+//! `odr-mismatch`: two units that one of them or a third joins by imports see one header in two ways ([basic.def.odr]).
+//!
+//! The work goes from cheap to costly. `variants` finds the headers whose branches or macros differ between such units.
+//! Only those are expanded and cut into declarations, and a declaration counts if both sides have it and it differs
+//! outside the bodies of functions. `blame` then finds the macros behind that.
+
+mod blame;
+mod library_abi;
+mod variants;
+
+use std::collections::{BTreeMap, VecDeque};
+
+use rayon::prelude::*;
+use xxhash_rust::xxh3::Xxh3;
+
+use self::variants::Variant;
+use super::declarations::{self, Declaration, Kind};
+use super::traced_unit::TracedUnit;
+use super::{Program, first_of_each};
+use crate::diagnostic::Diagnostic;
+use crate::graph::UnitId;
+use crate::source::trace::{CodeToken, Expander, Origin, Place, Scope, words};
+use crate::util::Map;
+
+/// Two units that differ, and the unit in which their imports meet. That may be one of the two.
+#[derive(Clone, Copy)]
+struct Clash {
+    sides: [UnitId; 2],
+    meeting: UnitId,
+}
+
+/// One unit's read of a header.
+#[derive(Clone, Copy)]
+struct Side<'t> {
+    traced: &'t TracedUnit<'t>,
+    read: usize,
+}
+
+/// The kind of each entity of a header and a hash of its declaration, by its key.
+type Entities = Map<String, (Kind, u64)>;
+
+pub(super) fn check(program: &Program<'_>) -> Vec<Diagnostic> {
+    let headers = variants::find(program);
+    let findings = headers.par_iter().filter_map(|variants| judge(program, variants));
+    let mut diagnostics = first_of_each(findings.collect());
+    diagnostics.extend(library_abi::check(program));
+    diagnostics
+}
+
+/// The first two of the `labelled` units that have different labels, and that imports bring together.
+fn find_clash(program: &Program<'_>, labelled: &[(UnitId, u64)]) -> Option<Clash> {
+    let first = labelled.first()?.1;
+    labelled.iter().find(|&&(_, label)| label != first)?;
+
+    // Each unit takes the first label that reaches it, from itself or from an import.
+    let mut held: Map<UnitId, (UnitId, u64)> =
+        labelled.iter().map(|&(node, label)| (node, (node, label))).collect();
+    let mut pending: VecDeque<UnitId> = labelled.iter().map(|&(node, _)| node).collect();
+    while let Some(node) = pending.pop_front() {
+        let (source, label) = held[&node];
+        for &importer in &program.importers[node.index()] {
+            let (other, other_label) = *held.entry(importer).or_insert_with(|| {
+                pending.push_back(importer);
+                (source, label)
+            });
+            if other_label != label {
+                return Some(Clash { sides: [other, source], meeting: importer });
+            }
+        }
+    }
+    None
+}
+
+impl Side<'_> {
+    fn code(self) -> Vec<CodeToken> {
+        let Self { traced, read } = self;
+        let mut code =
+            Expander::with(traced.views, |expander| expander.expand(traced.reads, &[read], Scope::Project));
+        code.remove(&read).unwrap_or_default()
+    }
+
+    /// Whether its declarations belong to a module, and so are other entities than those of any other unit.
+    fn is_attached(self) -> bool {
+        let Self { traced, read } = self;
+        if read < traced.purview_start() {
+            return false;
+        }
+        let chain: Vec<Place> = traced.include_chain(read);
+        let wanted: Vec<usize> = chain.iter().map(|place| place.read).collect();
+        let code =
+            Expander::with(traced.views, |expander| expander.expand(traced.reads, &wanted, Scope::Project));
+        chain.iter().all(|place| {
+            code.get(&place.read).is_some_and(|code| declarations::attaches_at(code, place.line))
+        })
+    }
+
+    fn entities(self) -> Entities {
+        let code = self.code();
+        let declared = declarations::split(&code);
+        let is_attached = self.is_attached();
+        let is_shared = |own: &&Declaration<'_>| match own.kind {
+            _ if is_attached && !own.is_global => false,
+            Kind::Constant => true,
+            _ => !own.is_internal,
+        };
+
+        // Overloads that only their return types or constraints tell apart have one key, and can't be paired.
+        let mut entities: Map<String, Option<(Kind, u64)>> = Map::default();
+        for own in declared.iter().filter(is_shared) {
+            let mut hasher = Xxh3::new();
+            own.tokens.iter().for_each(|token| hasher.update(&[token.text.as_bytes(), b" "].concat()));
+            let entity = Some((own.kind, hasher.digest()));
+            let known = entities.entry(own.key.clone()).or_insert(entity);
+            *known = known.filter(|_| *known == entity);
+        }
+        entities.into_iter().filter_map(|(key, entity)| Some((key, entity?))).collect()
+    }
+
+    /// Whether a header of the unit names the constant `key` in another declaration, outside the bodies of functions.
+    /// Each unit has its own copy of a constant, so one that shapes nothing else may differ.
+    fn builds_on_constant(self, key: &str) -> bool {
+        let name = key.rsplit(':').next().unwrap_or_default();
+        let names_it = |other: &Declaration<'_>| {
+            other.key != key && other.tokens.iter().any(|token| *token.text == *name)
+        };
+        let traced = self.traced;
+        let headers =
+            (0..traced.reads.len()).filter(|&read| read != traced.source).map(|read| traced.view(read));
+        headers.filter(|view| view.origin == Origin::Project).any(|view| {
+            let text = view.file.text();
+            text.code(view).any(|(_, line)| words(line).any(|word| word == name.as_bytes()))
+                && declarations::split(&CodeToken::as_written(&text, view)).iter().any(names_it)
+        })
+    }
+}
+
+/// The finding for the first entity of a header that clashes, with a key that stands for its cause.
+fn judge(program: &Program<'_>, variants: &[Variant]) -> Option<(String, Diagnostic)> {
+    let side = |&(node, read): &(UnitId, usize)| Some(Side { traced: program.traced(node)?, read });
+    let entities: Vec<Entities> = variants
+        .par_iter()
+        .map(|variant| side(&variant.reads[0]).map(Side::entities).unwrap_or_default())
+        .collect();
+
+    // Types come first, since a difference in one explains most others.
+    let mut by_key: BTreeMap<(bool, &str), Vec<(usize, u64)>> = BTreeMap::new();
+    for (variant, entities) in entities.iter().enumerate() {
+        for (key, &(kind, hash)) in entities {
+            by_key.entry((kind != Kind::Type, key)).or_default().push((variant, hash));
+        }
+    }
+
+    by_key.iter().filter(|(_, found)| found.iter().any(|&(_, hash)| hash != found[0].1)).find_map(
+        |(&(_, key), found)| {
+            let reads = || {
+                found
+                    .iter()
+                    .flat_map(|&(variant, hash)| variants[variant].reads.iter().map(move |read| (read, hash)))
+            };
+            let clash =
+                find_clash(program, &reads().map(|(&(node, _), hash)| (node, hash)).collect::<Vec<_>>())?;
+            let [ours, theirs] =
+                clash.sides.map(|node| side(reads().find(|((other, _), _)| *other == node)?.0));
+            let sides = [ours?, theirs?];
+            let is_constant = entities[found[0].0][key].0 == Kind::Constant;
+            let matters = !is_constant || sides.iter().all(|side| side.builds_on_constant(key));
+            matters.then(|| blame::report(program, sides, clash.meeting, key))?
+        },
+    )
+}

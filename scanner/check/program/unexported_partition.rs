@@ -1,0 +1,136 @@
+//! `unexported-partition`: the primary interface must export every interface partition ([module.unit]/3).
+//!
+//! GCC refuses a primary interface that imports such a partition. Otherwise no compiler speaks, and the importers go
+//! without the partition's names, so that a call may take another overload.
+
+use super::Program;
+use super::refusal::RefusedBy;
+use crate::diagnostic::{Code, Diagnostic, Severity, Subject};
+use crate::graph::{Graph, Resolution, UnitId};
+use crate::source::Outline;
+use crate::unit::{Import, Kind, Unit};
+use crate::util::{Map, Set};
+
+/// What a primary interface does with the partitions of its module, by their names.
+#[derive(Default)]
+struct Reach<'a> {
+    exported: Set<String>,
+    /// The first import of each that is imported, with its importer.
+    imported: Map<&'a str, (UnitId, &'a Import)>,
+    /// A partition that it exports is not among the units, and may export any other.
+    is_open: bool,
+}
+
+pub(super) fn check(program: &Program<'_>) -> Vec<Diagnostic> {
+    let graph = &program.build.nodes;
+    let mut primaries: Map<&str, Vec<UnitId>> = Map::default();
+    for node in graph.ids().filter(|&node| graph.unit(node).kind == Kind::Primary) {
+        primaries.entry(graph.unit(node).module().unwrap_or_default()).or_default().push(node);
+    }
+
+    let mut reaches: Map<UnitId, Reach<'_>> = Map::default();
+    let mut seen = Set::default();
+    let mut diagnostics = Vec::new();
+    for partition in graph.units().iter().filter(|unit| unit.kind == Kind::Partition && unit.is_interface) {
+        let name = partition.provides().unwrap_or_default();
+        let Some(primaries) =
+            partition.module().and_then(|module| primaries.get(module)).filter(|_| seen.insert(name))
+        else {
+            continue;
+        };
+        for &primary in primaries {
+            reaches.entry(primary).or_insert_with(|| reach_of(graph, primary));
+        }
+
+        // A tree may hold several modules of one name. A partition that none of them imports may be any one's.
+        let exports = |primary: &UnitId| reaches[primary].is_open || reaches[primary].exported.contains(name);
+        let importing = primaries
+            .iter()
+            .find(|primary| !exports(primary) && reaches[primary].imported.contains_key(name));
+        if let Some(&primary) =
+            importing.or_else(|| primaries.first().filter(|_| !primaries.iter().any(exports)))
+        {
+            diagnostics.push(report(
+                program,
+                graph.unit(primary),
+                partition,
+                reaches[&primary].imported.get(name),
+            ));
+        }
+    }
+    diagnostics
+}
+
+fn reach_of<'a>(graph: &Graph<'a>, primary: UnitId) -> Reach<'a> {
+    let module = graph.unit(primary).module().unwrap_or_default();
+    let is_partition = |name: &str| name.strip_prefix(module).is_some_and(|rest| rest.starts_with(':'));
+
+    let mut reach = Reach::default();
+    let mut seen = Set::default();
+    let mut pending = vec![(primary, true)];
+    while let Some((node, is_exported)) = pending.pop() {
+        let unit = graph.unit(node);
+        if is_exported && unit.command.is_none() && !unit.format.is_bmi() {
+            // Without a command, any condition may hold in the real build.
+            let conditional = Outline::read(&unit.path).unwrap_or_default().sometimes;
+            reach.exported.extend(conditional.iter().map(|name| format!("{module}{name}")));
+        }
+
+        for (import, resolution) in graph.imports(node).filter(|(import, _)| is_partition(&import.name)) {
+            let is_exported = is_exported && (import.reexported || import.uncertain);
+            reach.exported.extend(is_exported.then(|| import.name.clone()));
+            if !import.uncertain {
+                reach.imported.entry(&import.name).or_insert((node, import));
+            }
+            match resolution.provider() {
+                Some(provider) => {
+                    pending.extend(seen.insert((provider, is_exported)).then_some((provider, is_exported)))
+                }
+                None => reach.is_open |= is_exported || matches!(resolution, Resolution::Unreachable(_)),
+            }
+        }
+    }
+    reach
+}
+
+fn report(
+    program: &Program<'_>,
+    primary: &Unit,
+    partition: &Unit,
+    import: Option<&(UnitId, &Import)>,
+) -> Diagnostic {
+    let name = partition.provides().unwrap_or_default();
+    let short = &name[name.find(':').unwrap_or(0)..];
+    let is_refused = import.is_some()
+        && !primary.format.is_bmi()
+        && RefusedBy::Gcc.applies_to(primary, program.is_portable);
+    let severity = if is_refused { Severity::Error } else { Severity::Warning };
+
+    let headline = format!("`{}` does not export its interface partition `{name}`", primary.label());
+    let diagnostic = match import {
+        Some(&(importer, import)) => {
+            let importer = program.build.nodes.unit(importer);
+            let how = if import.reexported {
+                "exports it, but is not exported itself"
+            } else {
+                "imports it without `export`"
+            };
+            Diagnostic::at_import(
+                severity,
+                Code::UnexportedPartition,
+                importer,
+                import,
+                format!("{headline}, {}", RefusedBy::Gcc.clause()),
+            )
+            .with_import(importer, import, how)
+        }
+        None => Diagnostic {
+            import: Some(name.to_owned()),
+            ..Diagnostic::new(severity, Code::UnexportedPartition, &primary.path, headline)
+        }
+        .with_unit(primary, "never imports it"),
+    };
+    diagnostic.with_unit(partition, "is an interface partition").about(Subject::Unit(primary.path.clone())).with_help(format!(
+        "add `export import {short};` to the primary interface; or, if no interface needs it, declare it as `module {name};` and export nothing from it"
+    ))
+}

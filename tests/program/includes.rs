@@ -1,0 +1,83 @@
+use super::{CLANG, GCC, Outcome, Project};
+use crate::support::Tree;
+
+#[test]
+fn gcc_needs_the_includes_before_the_imports() {
+    let project = |compiler: &str, top: &str| {
+        Project::new(
+            compiler,
+            &[
+                ("point.h", "#pragma once\nstruct Point { int x = 0; };"),
+                ("outer.h", "#include \"point.h\""),
+                ("plain.h", "#pragma once\n#define ZERO 0\nint declared();"),
+                (
+                    "m.cc",
+                    "module;\n#include \"point.h\"\n#include \"plain.h\"\nexport module m;\nexport Point origin() { return {ZERO}; }",
+                ),
+                ("all.cc", "export module all;\nexport import m;"),
+                ("main.cc", &format!("{top}\nint main() {{ return origin().x; }}")),
+            ],
+        )
+    };
+    project(GCC, "#include \"point.h\"\nimport m;\n#include \"point.h\"").is_harmless();
+    project(GCC, "import m;\n#include \"plain.h\"").is_harmless();
+
+    let late = "import all;\n#include \"outer.h\"";
+    let words = ["includes outer.h", "main.cc:2", "m.cc:2"];
+    assert_eq!(project(GCC, late).has("warning include-after-import", &words), Outcome::Refused);
+    project(CLANG, late).is_harmless();
+    assert_eq!(project(CLANG, late).tree.check("-p . --portable"), ["warning include-after-import"]);
+}
+
+fn counting(header: &str, module: &str, top: &str) -> Project {
+    Project::new(
+        GCC,
+        &[
+            ("counter.h", &*format!("#pragma once\n{header}")),
+            ("m.cc", &format!("{module}\nexport int bump() {{ return ++counter; }}")),
+            ("main.cc", &format!("{top}\nimport m;\nint main() {{ bump(); return counter - 1; }}")),
+        ],
+    )
+}
+
+#[test]
+fn a_header_in_a_purview_must_not_exist_outside_it() {
+    let (header, include) = ("inline int counter = 0;", "#include \"counter.h\"");
+    let purview = format!("export module m;\n{include}");
+    let words = ["two of `counter`", "m.cc:2", "main.cc:1"];
+    assert_eq!(counting(header, &purview, include).has("warning include-in-purview", &words), Outcome::Wrong);
+
+    counting(header, &format!("module;\n{include}\nexport module m;"), include).is_harmless();
+    counting(header, &format!("export module m;\nexport {{\n{include}\n}}"), "").is_harmless();
+    counting(&format!("extern \"C++\" {{ {header} }}"), &purview, include).is_harmless();
+    let by_macro = format!("export module m;\n#define BEGIN extern \"C++\" {{\nBEGIN\n{include}\n}}");
+    counting(header, &by_macro, include).is_harmless();
+}
+
+#[test]
+fn a_standard_header_must_be_read_before_the_purview() {
+    let project =
+        |text: &str| Project::new(CLANG, &[("own.h", "#include <initializer_list>"), ("m.cc", text)]);
+    project("export module m;\n#include \"own.h\"")
+        .has("warning include-in-purview", &["<initializer_list>", "own.h:1"]);
+    project("module;\n#include <initializer_list>\nexport module m;\n#include \"own.h\"").is_harmless();
+    project("export module m;\nextern \"C++\" {\n#include \"own.h\"\n}\n#include <climits>").is_harmless();
+
+    let folder = Tree::of_sources(&[("m.cppm", "export module m;\n#include <vector>")]);
+    assert_eq!(folder.check("."), ["warning include-in-purview"]);
+}
+
+#[test]
+fn gcc_imports_a_header_whose_header_unit_it_finds() {
+    let project = Project::new(
+        GCC,
+        &[
+            ("lib.hpp", "int f();\n#ifdef LIB_IMPL\nint f() { return 0; }\n#endif"),
+            ("impl.cc", "#define LIB_IMPL\n#include \"lib.hpp\""),
+            ("main.cc", "#include \"lib.hpp\"\nint main() { return f(); }"),
+        ],
+    );
+    project.is_harmless();
+    project.tree.sh(&format!("{GCC} -std=c++20 -fmodules-ts -x c++-header lib.hpp"));
+    assert_eq!(project.has("warning include-became-import", &["impl.cc:2", "LIB_IMPL"]), Outcome::Refused);
+}
