@@ -1,3 +1,5 @@
+use serde_json::{Value, json};
+
 use super::{CLANG, GCC, Outcome, Project};
 use crate::support::Tree;
 
@@ -9,10 +11,10 @@ fn gcc_needs_the_includes_before_the_imports() {
             &[
                 ("point.h", "#pragma once\nstruct Point { int x = 0; };"),
                 ("outer.h", "#include \"point.h\""),
-                ("plain.h", "#pragma once\n#define ZERO 0\nint declared();"),
+                ("plain.h", "#pragma once\n#define ZERO 0\nstruct Hidden { int x = 0; };"),
                 (
                     "m.cc",
-                    "module;\n#include \"point.h\"\n#include \"plain.h\"\nexport module m;\nexport Point origin() { return {ZERO}; }",
+                    "module;\n#include \"point.h\"\n#include \"plain.h\"\nexport module m;\nexport using ::Point;\nexport Point origin() { return {ZERO + Hidden{}.x}; }",
                 ),
                 ("all.cc", "export module all;\nexport import m;"),
                 ("main.cc", &format!("{top}\nint main() {{ return origin().x; }}")),
@@ -20,6 +22,7 @@ fn gcc_needs_the_includes_before_the_imports() {
         )
     };
     project(GCC, "#include \"point.h\"\nimport m;\n#include \"point.h\"").is_harmless();
+    // Only the body of a function uses this header, so the BMI holds nothing of it.
     project(GCC, "import m;\n#include \"plain.h\"").is_harmless();
 
     let late = "import all;\n#include \"outer.h\"";
@@ -63,6 +66,8 @@ fn a_standard_header_must_be_read_before_the_purview() {
     project("module;\n#include <initializer_list>\nexport module m;\n#include \"own.h\"").is_harmless();
     project("export module m;\nextern \"C++\" {\n#include \"own.h\"\n}\n#include <climits>").is_harmless();
 
+    project("module;\n#include <cstdio>\nexport module m;\n#include <cstdio>").is_harmless();
+
     let folder = Tree::of_sources(&[("m.cppm", "export module m;\n#include <vector>")]);
     assert_eq!(folder.check("."), ["warning include-in-purview"]);
 }
@@ -80,4 +85,25 @@ fn gcc_imports_a_header_whose_header_unit_it_finds() {
     project.is_harmless();
     project.tree.sh(&format!("{GCC} -std=c++20 -fmodules-ts -x c++-header lib.hpp"));
     assert_eq!(project.has("warning include-became-import", &["impl.cc:2", "LIB_IMPL"]), Outcome::Refused);
+}
+
+#[test]
+fn a_link_joins_a_module_and_a_source_that_does_not_import_it() {
+    let tree = Tree::of_sources(&[
+        ("counter.h", "#pragma once\ninline int counter = 0;\n"),
+        ("m.cppm", "export module m;\n#include \"counter.h\"\n"),
+        ("other.cpp", "#include \"counter.h\"\n"),
+    ]);
+    let check = |links: &[&str]| {
+        let compile = |file: &str| format!("{CLANG} -std=c++20 -fmodule-output -c {file} -o {file}.o");
+        let link =
+            |(index, objects): (usize, &&str)| (String::new(), format!("{CLANG} {objects} -o app{index}"));
+        let commands = ["m.cppm", "other.cpp"].map(|file| (file.to_owned(), compile(file))).into_iter();
+        let entry = |(file, command)| json!({"directory": tree.root, "file": file, "command": command});
+        let entries = commands.chain(links.iter().enumerate().map(link)).map(entry);
+        tree.write("compile_commands.json", Value::from_iter(entries).to_string()).run("check -p .").stdout
+    };
+    assert!(check(&["m.cppm.o other.cpp.o"]).starts_with("warning[include-in-purview]"));
+    assert!(check(&["m.cppm.o", "other.cpp.o"]).starts_with("checked"));
+    assert!(check(&[]).starts_with("note[include-in-purview]"));
 }

@@ -89,6 +89,7 @@ fn files(change: Change, is_fault: bool, random: &mut Random) -> Vec<(String, St
             Change::Purview,
             choose("#include \"lib@.h\"\n", "extern \"C++\" {\n#include \"lib@.h\"\n}\n"),
         );
+        purview += &when(Change::LateInclude, "export using ::Config@;\n");
         let fragment = if has(Change::Purview) { "" } else { "#include \"lib@.h\"\n" };
         let module = format!(
             "module;\n#include \"depth@.h\"\n{fragment}export module lib@;\n{purview}\

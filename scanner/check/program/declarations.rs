@@ -33,9 +33,13 @@ pub(super) struct Declaration<'t> {
     /// What tells it from all other entities: the name, and a function's parameters or a specialization's arguments.
     pub(super) key: String,
     pub(super) line: u32,
+    /// The line of its last token, with any body.
+    pub(super) last_line: u32,
     /// Without the bodies of functions, and without what changes no type.
     pub(super) tokens: Vec<&'t CodeToken>,
     pub(super) is_definition: bool,
+    /// It is a function whose body only its own object file needs.
+    pub(super) has_private_body: bool,
     /// It is `static` or in an unnamed namespace.
     pub(super) is_internal: bool,
     /// It is within `extern "C++"` or `extern "C"`, and so is attached to no module.
@@ -145,7 +149,12 @@ impl<'t> Splitter<'t> {
             key: format!("{name}{signature}"),
             name,
             line: head.tokens[0].line,
+            last_line: self.cursor.last_line(),
             is_definition: head.is_definition(kind),
+            has_private_body: kind == Kind::Function
+                && !["inline", "constexpr", "consteval", "template", "auto"]
+                    .iter()
+                    .any(|word| head.has_specifier(word)),
             is_internal: { namespaces }.any(str::is_empty)
                 || (kind != Kind::Type && head.has_specifier("static")),
             is_global: head.has_linkage() || self.blocks.iter().any(|block| matches!(block, Block::Linkage)),

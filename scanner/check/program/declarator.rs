@@ -31,6 +31,11 @@ impl<'t> Cursor<'t> {
         token
     }
 
+    /// The line of the token that was taken last.
+    pub(super) fn last_line(&self) -> u32 {
+        self.tokens[..self.at].last().map_or(0, |token| token.line)
+    }
+
     /// Takes an opening bracket, and all up to the one that closes it.
     fn take_group(&mut self) -> &[&'t CodeToken] {
         let start = self.at;

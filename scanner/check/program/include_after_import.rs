@@ -5,29 +5,26 @@
 
 use rayon::prelude::*;
 
-use super::declarations;
+use super::kept::Kept;
 use super::refusal::RefusedBy;
 use super::traced_unit::TracedUnit;
 use super::{Program, header_name};
 use crate::diagnostic::{Code, Diagnostic, Severity, Subject};
 use crate::graph::UnitId;
-use crate::source::trace::{CodeToken, TracedFileId};
-use crate::unit::{Import, ViewId};
+use crate::source::trace::TracedFileId;
+use crate::unit::Import;
 use crate::util::Map;
 use crate::util::memo::Memo;
-
-/// The header that every header of libstdc++ reads. GCC merges it, except that GCC 16 does not after `import std`.
-const LIBRARY_CONFIG: &str = "c++config.h";
 
 struct Rule<'p> {
     program: &'p Program<'p>,
     /// For each provider, the read of each file in its global module fragment.
     fragments: Memo<UnitId, Map<TracedFileId, usize>>,
-    has_definitions: Memo<ViewId, bool>,
+    kept: Kept,
 }
 
 pub(super) fn check(program: &Program<'_>) -> Vec<Diagnostic> {
-    let rule = Rule { program, fragments: Memo::default(), has_definitions: Memo::default() };
+    let rule = Rule { program, fragments: Memo::default(), kept: Kept::default() };
     let units =
         program.own_units().filter(|traced| RefusedBy::Gcc.applies_to(traced.unit, program.is_portable));
     units.filter_map(|traced| rule.judge(traced)).collect()
@@ -43,38 +40,18 @@ impl Rule<'_> {
             self.program.visible_through(imported).into_iter().find_map(|provider| {
                 let provider = self.program.traced(provider)?;
                 let fragment = self.fragments.get(&provider.node, |_| {
-                    let reads = provider
-                        .included_in(0..provider.purview_start())
-                        .filter(|&read| read != provider.source);
-                    reads.map(|read| (provider.view(read).file.id, read)).collect()
+                    provider.global_fragment().map(|read| (provider.view(read).file.id, read)).collect()
                 });
                 traced.included_in(line.next_read..end).filter(|&read| read != traced.source).find_map(
                     |read| {
                         let theirs = *fragment.get(&traced.view(read).file.id)?;
-                        let clashes = self.defines_something(traced, read, provider)
-                            && self.defines_something(provider, theirs, provider);
-                        clashes.then(|| report(traced, read, import, provider, theirs))
+                        self.kept
+                            .has_definition(provider, theirs, traced, read)
+                            .then(|| report(traced, read, import, provider, theirs))
                     },
                 )
             })
         })
-    }
-
-    /// Whether a read has a definition that the BMI of `provider` may hold too.
-    fn defines_something(&self, traced: &TracedUnit<'_>, read: usize, provider: &TracedUnit<'_>) -> bool {
-        let view = traced.view(read);
-        if view.file.path.ends_with(LIBRARY_CONFIG) {
-            return provider.unit.is_library()
-                && provider.unit.settings.compiler_major().is_some_and(|major| major >= 16);
-        }
-        // A file without a guard is meant to give other code each time.
-        view.file.is_guarded()
-            && *self.has_definitions.get(&traced.reads[read].view, |_| {
-                let tokens = CodeToken::as_written(&view.file.text(), view);
-                declarations::split(&tokens)
-                    .iter()
-                    .any(|declared| declared.is_definition && !declared.is_internal)
-            })
     }
 }
 

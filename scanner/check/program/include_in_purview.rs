@@ -79,7 +79,9 @@ fn standard_header(traced: &TracedUnit<'_>) -> Option<Diagnostic> {
     let read = traced.included_in(traced.purview_start()..traced.reads.len()).filter_map(|read| {
         let name = standard_name(traced, read).filter(|_| !library.contains(&read))?;
         library = traced.with_nested(read);
-        attaches(name).then(|| (name.to_owned(), traced.include_chain(read)))
+        // Some of the library's headers are entered again, and have their guard further down.
+        let is_first = || (0..read).all(|earlier| traced.view(earlier).file.id != traced.view(read).file.id);
+        (attaches(name) && is_first()).then(|| (name.to_owned(), traced.include_chain(read)))
     });
     let mut candidates = read.chain(unread_standard_header(traced).map(|(name, place)| (name, vec![place])));
     let (name, chain) =
@@ -150,8 +152,12 @@ fn shared_headers<'t>(
     }
 
     // Where the links are unknown, any other unit may be in the program.
-    let companions = same_program(program, traced.node);
-    let are_links_known = !program.build.links.all.is_empty();
+    let mut companions = joined_by_imports(program, traced.node);
+    let is_self_contained = holds_other_source(program, traced);
+    if !is_self_contained {
+        companions.extend(joined_by_links(program, traced.node));
+    }
+    let are_links_known = is_self_contained || !program.build.links.all.is_empty();
     let other_of = |read: usize| {
         let certain =
             outside(read).find(|(node, _)| companions.contains(node)).map(|other| (Severity::Warning, other));
@@ -184,7 +190,11 @@ fn shared_headers<'t>(
                 && !declared.is_internal
                 && theirs.contains(&declared.key)
         };
-        if let Some(declared) = declarations::split(ours).into_iter().find(is_split) {
+        // A variable shows the harm best, and a specialization of the library's templates least.
+        let rank = |declared: &Declaration<'_>| {
+            (declared.kind != Kind::Variable, declared.name.starts_with("std::"))
+        };
+        if let Some(declared) = declarations::split(ours).into_iter().filter(is_split).min_by_key(rank) {
             reported.insert(key);
             let diagnostic = report(severity, [(traced, read), (other, their_read)], &declared);
             findings.push(((traced.view(read).file.id, traced.unit.module()), diagnostic));
@@ -193,27 +203,33 @@ fn shared_headers<'t>(
     findings
 }
 
-/// The units that some program has together with `node`: by an import, by a common importer, or by a link.
-fn same_program(program: &Program<'_>, node: UnitId) -> Set<UnitId> {
-    let (graph, links) = (&program.build.nodes, &program.build.links);
-    let module = graph.unit(node).module();
-    let is_own = |other: &UnitId| {
-        *other == node
-            || (graph.unit(node).provides().is_none()
-                && graph.imported(node).any(|own| own == *other)
-                && graph.unit(*other).module() == module)
-    };
-    let starts: Vec<UnitId> = graph.imported(node).chain([node]).filter(is_own).collect();
+/// The units that import the module of `node`, and all that those import.
+fn joined_by_imports(program: &Program<'_>, node: UnitId) -> Set<UnitId> {
+    let graph = &program.build.nodes;
+    // Nothing imports an implementation unit, but it goes wherever its interface does.
+    let interfaces =
+        graph.imported(node).filter(|&other| graph.unit(other).module() == graph.unit(node).module());
+    let starts: Vec<UnitId> = interfaces.chain([node]).collect();
     let importers: Vec<UnitId> = program.spread_to_importers(&starts).into_keys().collect();
-    let mut found: Set<UnitId> = graph.with_imported(&importers).into_iter().collect();
+    graph.with_imported(&importers).into_iter().collect()
+}
 
+/// The units of each program that links `node`.
+fn joined_by_links(program: &Program<'_>, node: UnitId) -> Vec<UnitId> {
+    let links = &program.build.links;
     let holders: Set<LinkId> = links.ids().filter(|&link| links.get(link).nodes.contains(&node)).collect();
-    for parts in links.roots().into_iter().map(|root| links.parts_of(root)) {
-        if parts.iter().any(|part| holders.contains(part)) {
-            found.extend(parts.iter().flat_map(|&part| &links.get(part).nodes));
-        }
-    }
-    found
+    let programs = links.roots().into_iter().map(|root| links.parts_of(root));
+    let parts: Set<LinkId> =
+        programs.filter(|parts| parts.iter().any(|part| holders.contains(part))).flatten().collect();
+    parts.into_iter().flat_map(|part| &links.get(part).nodes).copied().collect()
+}
+
+/// Whether a module includes a source that is also compiled by itself. It is then a second build of a whole library,
+/// and meant to share nothing with the first, even if one program links both.
+fn holds_other_source(program: &Program<'_>, traced: &TracedUnit<'_>) -> bool {
+    let included: Set<TracedFileId> = in_purview(traced).map(|read| traced.view(read).file.id).collect();
+    let mut others = program.traced.iter().flatten().filter(|other| !other.unit.is_header());
+    others.any(|other| included.contains(&other.view(other.source).file.id))
 }
 
 fn report(

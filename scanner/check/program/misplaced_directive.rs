@@ -183,10 +183,13 @@ impl Source<'_> {
         let command_line = Read::siblings(traced.reads, 0..traced.source)
             .find(|&read| traced.view(read).origin == Origin::CommandLine)?;
 
-        // The files of -imacros come first, and their text is dropped.
-        let first_include = forced.macros.lines().count() + forced.macro_files.len() + 1;
+        // The text of a file of -imacros is dropped.
+        let view = traced.view(command_line);
         let is_included = |&header: &usize| {
-            traced.view(command_line).line_of(traced.reads[header].directive) as usize >= first_include
+            let names_it = |file: &String| {
+                view.directive_text(traced.reads[header].directive) == format!("\"{file}\"").as_bytes()
+            };
+            !forced.macro_files.iter().any(names_it)
         };
         traced.included_by(command_line).filter(is_included).find_map(|header| self.declaration_in(header))
     }

@@ -10,6 +10,7 @@ mod include_after_import;
 mod include_became_import;
 mod include_in_purview;
 mod internal_partition;
+mod kept;
 mod lost_macro;
 mod misplaced_directive;
 mod odr;

@@ -171,6 +171,11 @@ impl<'a> TracedUnit<'a> {
         self.first(LineKind::Declaration).map_or(self.reads.len(), |line| line.next_read)
     }
 
+    /// The reads of the headers before the module declaration.
+    pub(super) fn global_fragment(&self) -> impl Iterator<Item = usize> {
+        self.included_in(0..self.purview_start()).filter(|&read| read != self.source)
+    }
+
     /// Whether the real build reads just what the trace holds, as far as the project's own files go.
     pub(super) fn is_certain(&self) -> bool {
         self.unit.command.is_some()

@@ -223,6 +223,11 @@ impl View {
         self.file.list.get(directive as usize).line
     }
 
+    /// What follows the name of the directive with this index.
+    pub(crate) fn directive_text(&self, directive: u32) -> &[u8] {
+        self.file.list.text(directive as usize)
+    }
+
     pub(crate) fn has_module_line(&self) -> bool {
         *self
             .has_module_line

@@ -17,6 +17,9 @@ use crate::util::{Map, Set};
 
 const FEATURE_TEST_PREFIX: &[u8] = b"__cpp_lib_";
 
+/// Each parser that Bison or yacc generates has its own macros of these names.
+const PARSER_PREFIX: &[u8] = b"YY";
+
 /// A name in a condition.
 #[derive(Clone, Copy)]
 struct Test<'a> {
@@ -94,13 +97,8 @@ fn tests_in(view: &View) -> Vec<Test<'_>> {
     let tests = view
         .conditions()
         .flat_map(|(line, condition)| words(condition.text).map(move |name| Test { name, line, condition }));
-    tests
-        .filter(|test| {
-            test.condition.holds.is_some()
-                && test.name != b"defined"
-                && view.file.guard.as_deref() != Some(test.name)
-        })
-        .collect()
+    let is_own = |name: &[u8]| name.starts_with(PARSER_PREFIX) || view.file.guard.as_deref() == Some(name);
+    tests.filter(|test| test.condition.holds.is_some() && !is_own(test.name)).collect()
 }
 
 fn is_fault(traced: &TracedUnit<'_>, place: Place, test: &Test<'_>, module: &TracedUnit<'_>) -> bool {
