@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use crate::build_model::path_map::{FileLookup, Locator};
 use crate::build_model::{Build, Writer};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Subject};
 use crate::graph::UnitId;
 use crate::unit::{Location, Unit};
-use crate::util::{Map, files, paths};
+use crate::util::{Map, Set, files, paths};
 
 /// Gives each diagnostic about a BMI the place in that BMI's source, where the source can be found.
 pub(crate) fn in_sources(diagnostics: &mut [Diagnostic], build: &Build<'_>, locator: &Locator<'_>) {
@@ -44,15 +44,25 @@ fn directive_line(text: &str, keyword: &str, name: &str) -> Option<u32> {
     u32::try_from(index + 1).ok()
 }
 
-/// Moves each diagnostic about a step's BMI to that step's source, which stands for both in the graph.
+/// Moves each diagnostic about a step's BMI to that step's source, which stands for both in the graph. One about a
+/// header goes to the unit that read it.
 pub(crate) fn at_nodes(diagnostics: &mut [Diagnostic], build: &Build<'_>) {
     let source_of = |(bmi, writer): (UnitId, Writer)| {
         (&*build.bmis().unit(bmi).path, &build.nodes.unit(writer.node).path)
     };
     let sources: Map<&Path, &PathBuf> = build.outputs().map(source_of).collect();
 
+    let nodes: Set<&Path> = build.nodes.units().iter().map(Unit::path).collect();
+
     for diagnostic in diagnostics {
-        if let Some(&source) = sources.get(&*diagnostic.path) {
+        let unit = diagnostic.subjects.iter().find_map(|subject| match subject {
+            Subject::Unit(path) => Some(path),
+            _ => None,
+        });
+        if let Some(unit) = unit.filter(|_| !nodes.contains(&*diagnostic.path)) {
+            diagnostic.path = unit.clone();
+            diagnostic.line = None;
+        } else if let Some(&source) = sources.get(&*diagnostic.path) {
             diagnostic.path.clone_from(source);
         }
     }

@@ -112,6 +112,11 @@ pub(crate) struct Flags {
 }
 
 impl Flags {
+    /// Whether a flag tells Clang or cl.exe to load a precompiled header.
+    pub(crate) fn names_pch(&self) -> bool {
+        self.args.iter().any(|word| ["-include-pch", "/Yu", "-Yu"].iter().any(|flag| word.starts_with(flag)))
+    }
+
     /// Sorts `words`, which hold neither the source nor its outputs. `language` is a value of `-x`.
     pub(crate) fn parse(
         directory: &Path,

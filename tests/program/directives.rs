@@ -68,3 +68,11 @@ fn a_forgotten_export_is_named_once() {
         Outcome::Refused
     );
 }
+
+#[test]
+fn only_gcc_minds_a_precompiled_header() {
+    let clang = project(CLANG, "-include-pch code.h.pch", "module;\nexport module u;");
+    clang.tree.sh(&format!("{CLANG} -std=c++20 -x c++-header code.h -o code.h.pch"));
+    clang.is_harmless();
+    assert_eq!(clang.tree.check("-p . --portable"), ["error misplaced-directive"]);
+}

@@ -73,7 +73,7 @@ fn what_changes_no_shared_declaration_is_quiet() {
         "#include <assert.h>\nstruct Config {\n  int value;\n  Config() : value{(assert(1), 0)} {}\n  int half() const {\n#ifndef NDEBUG\n    assert(value);\n#endif\n    return value / 2;\n  }\n};",
         &format!("{plain}\n#ifndef NDEBUG\nvoid dump(Config);\nstruct Tracer {{}};\n#endif"),
         &format!(
-            "{plain}\n#ifdef NDEBUG\nconstexpr bool is_debug = false;\n#else\nconstexpr bool is_debug = true;\n#endif"
+            "{plain}\n#ifdef NDEBUG\ninline constexpr bool is_debug = false;\n#else\ninline constexpr bool is_debug = true;\n#endif"
         ),
         "#ifdef NDEBUG\n#define API __attribute__((visibility(\"default\")))\n#else\n#define API\n#endif\nstruct API Config { int value; };",
     ] {

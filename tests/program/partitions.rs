@@ -61,3 +61,14 @@ fn only_an_implementation_unit_may_import_an_internal_partition() {
     let fault = project("import :detail;\nexport inline Point origin() { return {}; }");
     assert_eq!(fault.has("warning internal-partition", &["m.cc:2", "m:detail"]), Outcome::Refused);
 }
+
+#[test]
+fn built_bmis_and_p1689_files_give_no_false_alarm() {
+    for compiler in [CLANG, GCC] {
+        let project = with_primary(compiler, "export import :high;");
+        assert_eq!(project.outcome(), Outcome::Right);
+        project.tree.is_quiet(".");
+        project.tree.sh("modscan scan -p . -o all.ddi");
+        project.tree.is_quiet("all.ddi");
+    }
+}

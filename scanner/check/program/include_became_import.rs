@@ -41,7 +41,11 @@ pub(super) fn check(program: &Program<'_>, locator: &Locator<'_>) -> Vec<Diagnos
 
         let mut included = traced.included_in(traced.source + 1..traced.reads.len());
         included.find_map(|read| {
-            judge(traced, Some(read).filter(|&read| header_units.contains(&*traced.view(read).file.path))?)
+            judge(
+                program,
+                traced,
+                Some(read).filter(|&read| header_units.contains(&*traced.view(read).file.path))?,
+            )
         })
     };
     program
@@ -68,16 +72,26 @@ fn header_units_in_cache(program: &Program<'_>, dir: &Path, locator: &Locator<'_
     built.map(|header| paths::resolve(dir, &header)).chain(planned).collect()
 }
 
-/// Reports the include of `read` if the source has defined a macro that the header tests.
-fn judge(traced: &TracedUnit<'_>, read: usize) -> Option<Diagnostic> {
+/// Reports the include of `read` if the header tests a macro that the source or its command has, and the header unit lacks.
+fn judge(program: &Program<'_>, traced: &TracedUnit<'_>, read: usize) -> Option<Diagnostic> {
+    let is_its_unit = |other: &&TracedUnit<'_>| {
+        other.unit.is_header() && other.view(other.source).file.id == traced.view(read).file.id
+    };
+    let header_unit = program.traced.iter().flatten().find(is_its_unit);
+    let theirs = header_unit.map(|other| program.views.macros_at(other.reads, Scope::Project, None));
     let macros = traced.views.macros_at(traced.reads, Scope::Project, Some(Place { read, line: 0 }));
     let (name, definition, test) = traced.with_nested(read).find_map(|inner| {
         traced.view(inner).conditions().find_map(|(line, condition)| {
             words(condition.text).find_map(|name| {
                 let definition = macros.get(name)?;
-                let view = traced.view(definition.place.read);
-                // A macro that a header defines reaches the header unit too, if that includes the same header.
-                let is_own = definition.place.read == traced.source && view.origin == Origin::Project;
+                // Without the header unit's command, only a macro of the source is surely not in it.
+                let is_own = match &theirs {
+                    Some(theirs) => {
+                        traced.view(definition.place.read).origin != Origin::Predefined
+                            && theirs.get(name).is_none_or(|theirs| theirs.value() != definition.value())
+                    }
+                    None => definition.place.read == traced.source,
+                };
                 is_own.then_some((show(name), definition, Place { read: inner, line }))
             })
         })
@@ -90,7 +104,7 @@ fn judge(traced: &TracedUnit<'_>, read: usize) -> Option<Diagnostic> {
     );
     Some(
         Diagnostic::at(Severity::Warning, Code::IncludeBecameImport, &traced.origin_of(read), headline)
-            .with_line(traced.unit, &traced.location(definition.place), format!("defines `{name}`"))
+            .with_line(traced.unit, &traced.definition_site(definition), traced.describe(&name, Some(definition)))
             .with_line(traced.unit, &traced.location(test), "tests it")
             .about(Subject::Header(traced.view(read).file.path.to_path_buf()))
             .about(Subject::Macro(name.into_owned()))

@@ -8,7 +8,7 @@ use super::declarations::{self, Kind};
 use super::traced_unit::TracedUnit;
 use crate::graph::UnitId;
 use crate::source::trace::{CodeToken, Origin, View};
-use crate::unit::ViewId;
+use crate::unit::{ViewId, is_standard_module};
 use crate::util::Set;
 use crate::util::memo::Memo;
 
@@ -49,9 +49,10 @@ impl Kept {
         ours: usize,
     ) -> bool {
         let view = module.view(theirs);
+        let is_std = module.unit.provides().is_some_and(is_standard_module);
         let major = module.unit.settings.compiler_major().unwrap_or(0);
         if view.file.path.ends_with(LIBRARY_CONFIG) {
-            return module.unit.is_library() && major >= 16;
+            return is_std && major >= 16;
         }
         // A file without a guard is meant to give other code each time.
         if !view.file.is_guarded() {
@@ -65,7 +66,7 @@ impl Kept {
         let repeated: Set<&str> = self.declared_in(importer, ours).iter().map(|named| &*named.name).collect();
         let mut declared =
             self.declared_in(module, theirs).iter().filter(|named| repeated.contains(&*named.name));
-        if module.unit.is_library() {
+        if is_std {
             return declared.any(|named| named.can_clash);
         }
         let used = self.used.get(&module.node, |_| self.used_by(module));

@@ -67,10 +67,10 @@ impl Source<'_> {
         if view.first_uncertain_line().is_some_and(|uncertain| uncertain < line.place.line) {
             return None;
         }
-        if let Some(place) = self.forced_declaration() {
+        if let Some((refused_by, place)) = self.forced_declaration() {
             let before = format!("the forced include {}", header_name(traced.view(place.read)));
             return fault(
-                RefusedBy::Both,
+                refused_by,
                 &before,
                 Some((place, "declares something".to_owned())),
                 CURE_FOR_FORCED,
@@ -176,10 +176,10 @@ impl Source<'_> {
         })
     }
 
-    /// The first declaration that `-include` or a precompiled header puts before the source.
-    fn forced_declaration(&self) -> Option<Place> {
+    /// The first declaration that `-include` or a precompiled header puts before the source, and who minds it.
+    fn forced_declaration(&self) -> Option<(RefusedBy, Place)> {
         let traced = self.traced;
-        let forced = &traced.unit.command.as_ref()?.flags.forced;
+        let flags = &traced.unit.command.as_ref()?.flags;
         let command_line = Read::siblings(traced.reads, 0..traced.source)
             .find(|&read| traced.view(read).origin == Origin::CommandLine)?;
 
@@ -189,9 +189,19 @@ impl Source<'_> {
             let names_it = |file: &String| {
                 view.directive_text(traced.reads[header].directive) == format!("\"{file}\"").as_bytes()
             };
-            !forced.macro_files.iter().any(names_it)
+            !flags.forced.macro_files.iter().any(names_it)
         };
-        traced.included_by(command_line).filter(is_included).find_map(|header| self.declaration_in(header))
+        let mut headers = traced.included_by(command_line).filter(is_included);
+
+        // Only the first can be precompiled. Clang then does not read its text, and so accepts it.
+        let first = headers.next()?;
+        let has_pch = |extension: &str| traced.view(first).file.path.with_added_extension(extension).exists();
+        let is_precompiled = flags.names_pch() || has_pch("pch") || has_pch("gch");
+        let in_text = headers
+            .chain((!is_precompiled).then_some(first))
+            .filter_map(|header| self.declaration_in(header));
+        let in_text = in_text.min_by_key(|place| place.read).map(|place| (RefusedBy::Both, place));
+        in_text.or_else(|| Some((RefusedBy::Gcc, self.declaration_in(first)?)))
     }
 
     /// The first declaration after `start`, or after the top of the source, and before `end`.

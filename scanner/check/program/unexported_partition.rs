@@ -77,7 +77,9 @@ fn reach_of<'a>(graph: &Graph<'a>, primary: UnitId) -> Reach<'a> {
         }
 
         for (import, resolution) in graph.imports(node).filter(|(import, _)| is_partition(&import.name)) {
-            let is_exported = is_exported && (import.reexported || import.uncertain);
+            // P1689 has no word for `export import`, and gives no lines either.
+            let is_unknown = import.uncertain || (import.location.is_none() && !unit.format.is_bmi());
+            let is_exported = is_exported && (import.reexported || is_unknown);
             reach.exported.extend(is_exported.then(|| import.name.clone()));
             if !import.uncertain {
                 reach.imported.entry(&import.name).or_insert((node, import));

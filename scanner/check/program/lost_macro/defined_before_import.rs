@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::{Mentions, hardening, import_reaching, modules_where};
+use super::{Mentions, hardening, import_reaching};
 use crate::check::program::traced_unit::{LineKind, TracedUnit};
 use crate::check::program::{Program, show};
 use crate::diagnostic::{Code, Diagnostic, Severity, Subject};
@@ -20,12 +20,11 @@ pub(super) fn check<'a>(program: &Program<'a>, importers: &[&TracedUnit<'a>]) ->
     let reaches: Memo<Vec<u8>, Map<UnitId, UnitId>> = Memo::default();
 
     let judge = |traced: &TracedUnit<'a>, (name, value, line): (&[u8], &[u8], u32)| {
-        if !tests.has(name) || tests.places(name, traced).next().is_some() {
+        if !tests.has(name) || tests.is_read_by(name, traced) {
             return None;
         }
         let place = Place { read: traced.source, line };
-        let reach = reaches
-            .get(name, |_| modules_where(program, |module| tests.places(name, module).next().is_some()));
+        let reach = reaches.get(name, |_| tests.spread(program, name, |_| true));
         let (import, module) = import_reaching(traced, reach, |import| {
             import.kind == LineKind::Import && !traced.is_before(import, place)
         })?;

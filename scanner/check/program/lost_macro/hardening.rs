@@ -26,11 +26,10 @@ pub(super) fn check<'a>(program: &Program<'a>, importers: &[&TracedUnit<'a>]) ->
         // libc++ always defines its mode. libstdc++ defines its macro only to turn the checks on.
         let turns_on =
             |read: usize| name.starts_with(b"_GLIBCXX") || module.view(read).origin != Origin::Toolchain;
-        tests.places(name, module).next().is_some()
-            && !definitions.places(name, module).any(|place| turns_on(place.read))
+        tests.is_read_by(name, module) && !definitions.places(name, module).any(|place| turns_on(place.read))
     };
     let judge = |traced: &TracedUnit<'a>, name: &'static [u8]| {
-        definitions.places(name, traced).next()?;
+        definitions.is_read_by(name, traced).then_some(())?;
         let asked = *traced
             .library_settings()
             .get(name)

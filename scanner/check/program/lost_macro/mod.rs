@@ -4,6 +4,8 @@ mod defined_before_import;
 mod hardening;
 mod tested_after_import;
 
+use std::collections::BTreeSet;
+
 use rayon::prelude::*;
 
 use super::Program;
@@ -25,8 +27,13 @@ pub(super) fn check(program: &Program<'_>) -> Vec<Diagnostic> {
     diagnostics
 }
 
-/// For each of some macros, the views that name it in a certain way, each with the first such line.
-struct Mentions<'a>(Map<&'a [u8], Map<ViewId, u32>>);
+/// Where some macros are named in a certain way.
+struct Mentions<'a> {
+    /// For each macro, the views that name it, each with the first such line.
+    views: Map<&'a [u8], Map<ViewId, u32>>,
+    /// For each of those views, the units that read it, in order.
+    readers: Map<ViewId, Vec<UnitId>>,
+}
 
 impl<'a> Mentions<'a> {
     fn in_definitions(program: &Program<'a>, wanted: &Set<&[u8]>) -> Self {
@@ -53,16 +60,49 @@ impl<'a> Mentions<'a> {
         for (name, view, line) in views.par_iter().flat_map_iter(in_view).collect::<Vec<_>>() {
             mentions.entry(name).or_default().entry(view).or_insert(line);
         }
-        Self(mentions)
+
+        let mut readers: Map<ViewId, Vec<UnitId>> =
+            mentions.values().flat_map(Map::keys).map(|&view| (view, Vec::new())).collect();
+        for traced in program.traced.iter().flatten().filter(|_| !mentions.is_empty()) {
+            for read in traced.reads {
+                readers.entry(read.view).and_modify(|units| units.push(traced.node));
+            }
+        }
+        Self { views: mentions, readers }
     }
 
     fn has(&self, name: &[u8]) -> bool {
-        self.0.contains_key(name)
+        self.views.contains_key(name)
+    }
+
+    fn readers_of(&self, name: &[u8]) -> impl Iterator<Item = &Vec<UnitId>> {
+        self.views.get(name).into_iter().flat_map(Map::keys).map(|view| &self.readers[view])
+    }
+
+    fn is_read_by(&self, name: &[u8], traced: &TracedUnit<'_>) -> bool {
+        self.readers_of(name).any(|units| units.binary_search(&traced.node).is_ok())
+    }
+
+    /// The named modules that read a mention of `name` and of which `holds` is true, and all that import them. Each comes
+    /// with the nearest of those modules.
+    fn spread(
+        &self,
+        program: &Program<'_>,
+        name: &[u8],
+        holds: impl Fn(&TracedUnit<'_>) -> bool,
+    ) -> Map<UnitId, UnitId> {
+        let readers: BTreeSet<UnitId> = self.readers_of(name).flatten().copied().collect();
+        let is_wanted = |traced: &TracedUnit<'_>| {
+            traced.unit.provides().is_some() && !traced.unit.is_header() && holds(traced)
+        };
+        let modules: Vec<UnitId> =
+            readers.into_iter().filter(|&node| program.traced(node).is_some_and(is_wanted)).collect();
+        program.spread_to_importers(&modules)
     }
 
     /// The places at which `traced` reads a mention of `name`.
     fn places(&self, name: &[u8], traced: &TracedUnit<'_>) -> impl Iterator<Item = Place> {
-        self.0.get(name).into_iter().flat_map(|views| {
+        self.views.get(name).into_iter().flat_map(|views| {
             let reads = traced.reads.iter().enumerate();
             reads.filter_map(|(read, entry)| Some(Place { read, line: *views.get(&entry.view)? }))
         })
@@ -78,16 +118,4 @@ fn import_reaching<'a>(
     let mut imports =
         traced.imports.iter().filter(|(line, import, _)| !import.is_header() && is_eligible(line));
     imports.find_map(|&(_, import, provider)| Some((import, *reach.get(&provider)?)))
-}
-
-/// The units that provide a named module and of which `holds` is true, and all that import them.
-fn modules_where(program: &Program<'_>, holds: impl Fn(&TracedUnit<'_>) -> bool) -> Map<UnitId, UnitId> {
-    let modules = program
-        .traced
-        .iter()
-        .flatten()
-        .filter(|traced| traced.unit.provides().is_some() && !traced.unit.is_header());
-    program.spread_to_importers(
-        &modules.filter(|traced| holds(traced)).map(|traced| traced.node).collect::<Vec<_>>(),
-    )
 }

@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::{Mentions, import_reaching, modules_where};
+use super::{Mentions, import_reaching};
 use crate::check::program::traced_unit::{LineKind, TracedUnit};
 use crate::check::program::{Program, first_of_each, header_name, show};
 use crate::diagnostic::{Code, Diagnostic, Severity, Subject};
@@ -51,13 +51,12 @@ pub(super) fn check<'a>(program: &Program<'a>, importers: &[&TracedUnit<'a>]) ->
         let mut settled = Set::default();
         for read in late_reads(traced) {
             for test in &tests[&traced.reads[read].view] {
-                if settled.contains(test.name) || definitions.places(test.name, traced).next().is_some() {
-                    settled.insert(test.name);
+                if settled.contains(test.name) || definitions.is_read_by(test.name, traced) {
                     continue;
                 }
                 let place = Place { read, line: test.line };
                 let reach = reaches.get(test.name, |_| {
-                    modules_where(program, |module| from_header(test.name, module).is_some())
+                    definitions.spread(program, test.name, |module| from_header(test.name, module).is_some())
                 });
                 let Some((import, module)) =
                     import_reaching(traced, reach, |line| traced.is_before(line, place))

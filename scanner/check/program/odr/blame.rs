@@ -40,12 +40,11 @@ pub(super) fn report(
     let names: Vec<String> = culprits.iter().map(|name| show(name).into_owned()).collect();
 
     let header = header_name(views[0]);
-    let (reason, help) = match names.first() {
+    let (reason, help) = match names.last() {
         Some(name) => (
             format!("because `{name}` differs"),
             format!(
-                "give both units the same `{}`; in CMake, make the definition PUBLIC on the module's target",
-                names.last()?
+                "give both units the same `{name}`; in CMake, make the definition PUBLIC on the module's target"
             ),
         ),
         None if is_one_file => (

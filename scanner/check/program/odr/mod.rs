@@ -36,8 +36,18 @@ struct Side<'t> {
     read: usize,
 }
 
-/// The kind of each entity of a header and a hash of its declaration, by its key.
-type Entities = Map<String, (Kind, u64)>;
+#[derive(Clone, Copy, PartialEq)]
+struct Entity {
+    kind: Kind,
+    /// Of its tokens.
+    hash: u64,
+    /// It is a constant flag, as for assertions, or a unit's own text, as for logging. It may differ unless another
+    /// declaration depends on it.
+    is_switch: bool,
+}
+
+/// The entities of a header, by their keys.
+type Entities = Map<String, Entity>;
 
 pub(super) fn check(program: &Program<'_>) -> Vec<Diagnostic> {
     let headers = variants::find(program);
@@ -105,11 +115,18 @@ impl Side<'_> {
         };
 
         // Overloads that only their return types or constraints tell apart have one key, and can't be paired.
-        let mut entities: Map<String, Option<(Kind, u64)>> = Map::default();
+        let mut entities: Map<String, Option<Entity>> = Map::default();
         for own in declared.iter().filter(is_shared) {
             let mut hasher = Xxh3::new();
             own.tokens.iter().for_each(|token| hasher.update(&[token.text.as_bytes(), b" "].concat()));
-            let entity = Some((own.kind, hasher.digest()));
+            let has = |is_wanted: fn(&str) -> bool| own.tokens.iter().any(|token| is_wanted(&token.text));
+            let is_flag = has(|text| matches!(text, "const" | "constexpr"))
+                && has(|text| matches!(text, "bool" | "true" | "false"));
+            let is_switch = match own.kind {
+                Kind::Constant => is_flag || has(|text| text.ends_with('"')),
+                kind => kind == Kind::Variable && is_flag,
+            };
+            let entity = Some(Entity { kind: own.kind, hash: hasher.digest(), is_switch });
             let known = entities.entry(own.key.clone()).or_insert(entity);
             *known = known.filter(|_| *known == entity);
         }
@@ -117,7 +134,6 @@ impl Side<'_> {
     }
 
     /// Whether a header of the unit names the constant `key` in another declaration, outside the bodies of functions.
-    /// Each unit has its own copy of a constant, so one that shapes nothing else may differ.
     fn builds_on_constant(self, key: &str) -> bool {
         let name = key.rsplit(':').next().unwrap_or_default();
         let names_it = |other: &Declaration<'_>| {
@@ -145,7 +161,7 @@ fn judge(program: &Program<'_>, variants: &[Variant]) -> Option<(String, Diagnos
     // Types come first, since a difference in one explains most others.
     let mut by_key: BTreeMap<(bool, &str), Vec<(usize, u64)>> = BTreeMap::new();
     for (variant, entities) in entities.iter().enumerate() {
-        for (key, &(kind, hash)) in entities {
+        for (key, &Entity { kind, hash, .. }) in entities {
             by_key.entry((kind != Kind::Type, key)).or_default().push((variant, hash));
         }
     }
@@ -162,8 +178,8 @@ fn judge(program: &Program<'_>, variants: &[Variant]) -> Option<(String, Diagnos
             let [ours, theirs] =
                 clash.sides.map(|node| side(reads().find(|((other, _), _)| *other == node)?.0));
             let sides = [ours?, theirs?];
-            let is_constant = entities[found[0].0][key].0 == Kind::Constant;
-            let matters = !is_constant || sides.iter().all(|side| side.builds_on_constant(key));
+            let is_switch = entities[found[0].0][key].is_switch;
+            let matters = !is_switch || sides.iter().all(|side| side.builds_on_constant(key));
             matters.then(|| blame::report(program, sides, clash.meeting, key))?
         },
     )

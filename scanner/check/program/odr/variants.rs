@@ -78,7 +78,14 @@ pub(super) fn find(program: &Program<'_>) -> Vec<Vec<Variant>> {
             ))
         };
         let labelled: Vec<(UnitId, u64)> = reads.iter().filter_map(label).collect();
-        find_clash(program, &labelled)?;
+        // A unit may read several files of this name.
+        let of_unit = |own: &[(UnitId, u64)]| {
+            (own[0].0, own.iter().fold(0, |sum: u64, (_, label)| sum.wrapping_add(*label)))
+        };
+        find_clash(
+            program,
+            &labelled.chunk_by(|one, other| one.0 == other.0).map(of_unit).collect::<Vec<_>>(),
+        )?;
 
         let mut places: Map<u64, usize> = Map::default();
         let mut variants: Vec<Variant> = Vec::new();
