@@ -120,7 +120,7 @@ impl<'t> Head<'t> {
     /// Takes a bracketed group, less the bodies of the functions and lambdas in it.
     fn group(&mut self, cursor: &mut Cursor<'t>, is_outer: bool, depth: usize) {
         let (start, open, before) = (self.tokens.len(), cursor.peek(), self.last());
-        if open == Some("{") && self.initializer.is_some() && opens_lambda_body(before) {
+        if open == Some("{") && self.initializer.is_some() && opens_lambda_body(&self.tokens) {
             cursor.take_group();
             return;
         }
@@ -134,7 +134,7 @@ impl<'t> Head<'t> {
         } else {
             let mut inner = Cursor::new(cursor.take_group().to_vec());
             while let Some(text) = inner.peek() {
-                if text == "{" && self.tokens.len() > start && opens_lambda_body(self.last()) {
+                if text == "{" && self.tokens.len() > start && opens_lambda_body(&self.tokens) {
                     inner.take_group();
                 } else {
                     self.tokens.extend(inner.take());
@@ -325,9 +325,12 @@ impl<'t> Head<'t> {
     }
 }
 
-/// Whether a brace after `before`, within an expression, opens the body of a lambda.
-fn opens_lambda_body(before: &str) -> bool {
-    matches!(before, ")" | "]" | "mutable" | "noexcept")
+/// Whether a brace after the tokens `before`, within an expression, opens the body of a lambda.
+fn opens_lambda_body(before: &[&CodeToken]) -> bool {
+    let ends_head = |token: &CodeToken| matches!(&*token.text, ")" | "]" | "mutable" | "noexcept");
+    let clause = before.rsplit(|token| matches!(&*token.text, "{" | "}" | "=")).next().unwrap_or_default();
+    let has_return_type = clause.windows(2).any(|pair| ends_head(pair[0]) && &*pair[1].text == "->");
+    has_return_type || before.last().is_some_and(|last| ends_head(last))
 }
 
 /// Goes from the colon of a constructor to the brace of its body. The initializers belong to the body.
