@@ -48,7 +48,7 @@ fn p1689_has_a_rule_for_each_bmi() {
             "requires": [{"logical-name": r"c:\libs\é\vec.hpp", "source-path": r"C:\Libs/É/Vec.hpp",
                 "compiled-module-path": "vec.ifc", "unique-on-source-path": true, "lookup-method": "include-quote"}]})
     );
-    tree.is_quiet("");
+    assert_eq!(tree.check(""), ["warning internal-partition"]);
 }
 
 #[test]

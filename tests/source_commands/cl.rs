@@ -86,7 +86,8 @@ fn a_partition_without_its_switch_implements_the_interface() {
     ]);
     for compiler in [&tree.install_cl(), "absent/cl.exe"] {
         let units = ["m.ixx", "p.ixx", "p.cpp", "/internalPartition q.cpp"];
-        tree.database(&units.map(|unit| format!("{compiler} /std:c++20 {unit}"))).is_quiet("-p .");
+        tree.database(&units.map(|unit| format!("{compiler} /std:c++20 {unit}")));
+        assert_eq!(tree.check("-p ."), ["warning internal-partition"]);
         assert_eq!(tree.run("affected --changed p.ixx -p .").ok().stdout, "p.ixx\tm:p\nm.ixx\tm\np.cpp\n");
     }
 }

@@ -25,7 +25,9 @@ impl Tree {
 
     /// All of the modules, with their sources in `src` and their BMIs under `out`.
     pub fn of_built_modules(compiler: &str) -> Self {
-        let tree = Self::of_sources(&[("src/h.hpp", "#define ONE 1\n")]);
+        // `b` imports an internal partition on purpose, so that the readers meet one.
+        let settings = "allow = ['internal-partition']\n";
+        let tree = Self::of_sources(&[("src/h.hpp", "#define ONE 1\n"), ("modscan.toml", settings)]);
         for (name, text) in SOURCES {
             tree.write(format!("src/{name}.cppm"), text).compile(compiler, name, "");
         }

@@ -108,6 +108,6 @@ fn judge(program: &Program<'_>, traced: &TracedUnit<'_>, read: usize) -> Option<
             .with_line(traced.unit, &traced.location(test), "tests it")
             .about(Subject::Header(traced.view(read).file.path.to_path_buf()))
             .about(Subject::Macro(name.into_owned()))
-            .with_help("compile this source without -fmodules, or stop building the header as a header unit and delete its .gcm"),
+            .with_help(format!("compile this source without {}, or stop building the header as a header unit and delete its .gcm", gcc::ENABLE)),
     )
 }
