@@ -20,7 +20,7 @@ function(modscan_enable)
   if(CMAKE_CXX_COMPILER_FRONTEND_VARIANT STREQUAL "MSVC")
     set(files "-Fo<OBJECT> -- <SOURCE>")
   endif()
-  _modscan_program_in_rule(program)
+  _modscan_program_in_rule(program "${Modscan_EXECUTABLE}")
   set(CMAKE_CXX_SCANDEP_SOURCE "${program} scan -o <DYNDEP_FILE> --depfile <DEP_FILE> -- \
 <CMAKE_CXX_COMPILER> <DEFINES> <INCLUDES> <FLAGS>${modules_flag} -x c++ -c ${files}" PARENT_SCOPE)
 
@@ -46,10 +46,9 @@ function(modscan_enable)
   message(STATUS "modscan: scanning C++ modules with ${Modscan_EXECUTABLE}")
 endfunction()
 
-# Sets `result` to the program as a word of a rule. A rule goes to the shell through Ninja, and neither
+# Sets `result` to `program` as a word of a rule. A rule goes to the shell through Ninja, and neither
 # may take any of the path for its own.
-function(_modscan_program_in_rule result)
-  set(program "${Modscan_EXECUTABLE}")
+function(_modscan_program_in_rule result program)
   if(NOT CMAKE_HOST_WIN32)
     string(REGEX REPLACE "([\"$`\\\\])" "\\\\\\1" program "${program}")
   endif()

@@ -100,7 +100,7 @@ function(_modscan_finish_header_units)
 
     # From version 4.4 on, CMake makes up a target that compiles a library's modules again for a consumer
     # with other flags. It has no launcher property, so only that of all rules reaches it.
-    _modscan_program_in_rule(program)
+    _modscan_program_in_rule(program "${Modscan_EXECUTABLE}")
     set(is_made_up "$<BOOL:$<FILTER:$<TARGET_PROPERTY:NAME>,INCLUDE,@synth_>>")
     set_property(GLOBAL APPEND_STRING PROPERTY RULE_LAUNCH_COMPILE "$<${is_made_up}: ${program} header-units map -->")
   endif()

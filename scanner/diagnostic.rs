@@ -74,6 +74,7 @@ codes! {
     UnlinkedModule "unlinked-module" "A program has an importer's object but not the provider's.",
     DuplicateModule "duplicate-module" "One module or partition is provided twice in a program.",
     StaleObject "stale-object" "An object file is older than a BMI that it imports.",
+    UnsafeCache "unsafe-cache" "A compile cache in front of the compiler does not see the BMIs that a unit reads or writes.",
     MisplacedDirective "misplaced-directive" "A module directive stands where the compiler refuses it.",
     UnexportedPartition "unexported-partition" "The primary interface does not export an interface partition.",
     InternalPartition "internal-partition" "An interface imports an internal partition.",

@@ -26,6 +26,7 @@ mod check;
 pub mod cli;
 mod command;
 mod compdb;
+mod compile_cache;
 mod compiler;
 mod context;
 mod diagnostic;

@@ -10,6 +10,8 @@ mod clang_gcc_compat;
 mod clang_gcc_read;
 mod clang_gcc_stale;
 mod command_line;
+#[cfg(unix)]
+mod compile_cache;
 mod graph;
 mod hotspots;
 mod html;

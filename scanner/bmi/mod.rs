@@ -4,6 +4,7 @@ mod archive;
 mod content_hash;
 mod gcm;
 pub(crate) mod ifc;
+mod loads;
 mod pcm;
 mod reader;
 
@@ -11,7 +12,9 @@ use std::fs::File;
 use std::path::Path;
 
 pub(crate) use self::content_hash::ContentHash;
+pub(crate) use self::gcm::set_directory;
 use self::ifc::{IfcFile, layout};
+pub(crate) use self::loads::{Loaded, Loads};
 use self::reader::FileReader;
 pub(crate) use self::reader::{ReadError, ReadResult, corrupt};
 use crate::diagnostic::{Code, Diagnostic, Failure, Severity};

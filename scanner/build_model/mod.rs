@@ -32,9 +32,9 @@ use self::compilation::{Compilation, CompilationId};
 use self::evidence::cmake::Targets;
 use self::evidence::fragment::{self, MakeRule};
 use self::evidence::ninja_dir::NinjaDir;
-pub(crate) use self::evidence::ninja_log;
 #[cfg(fuzzing)]
 pub(crate) use self::evidence::ninja_reader;
+pub(crate) use self::evidence::{depfile, ninja_log};
 use self::graphs::Layout;
 pub(crate) use self::inputs::ListedInputs;
 use self::inputs::Lists;
@@ -45,6 +45,7 @@ pub(crate) use self::needs::{Needs, Purpose};
 use self::node_files::{MakeRules, NodeFiles};
 pub(crate) use self::order::Unordered;
 use self::path_map::Locator;
+pub(crate) use self::search::Search;
 pub(crate) use self::unreachable::{Obstacle, Unreachable};
 use crate::bmi::Depth;
 use crate::command;
@@ -186,18 +187,26 @@ impl<'a> Build<'a> {
         &self.files[node.index()]
     }
 
-    /// The compile cache or other launcher that a Ninja edge puts before a node's compiler. CMake's compile database
-    /// leaves it out.
-    pub(crate) fn launcher(&self, node: UnitId) -> Option<String> {
+    /// The words before a node's compiler, which name any compile cache or other launcher. CMake's compile database
+    /// leaves them out, so those of a Ninja edge come first.
+    pub(crate) fn launcher(&self, node: UnitId) -> Vec<String> {
         let files = self.files(node);
-        let (_, manifest, edge) =
-            NinjaDir::maker_among(&self.ninja_dirs, files.object.as_ref().or(files.bmis.first())?)?;
-        let line = manifest.binding(edge, "command")?;
-        Quoting::HOST
-            .split(&line)
-            .iter()
-            .find(|word| command::is_launcher(word))
-            .map(|word| command::program_name(word))
+        let of_edge = || {
+            let (_, manifest, edge) =
+                NinjaDir::maker_among(&self.ninja_dirs, files.object.as_ref().or(files.bmis.first())?)?;
+            let line = manifest.binding(edge, "command")?;
+            // CMake gives a launcher to its runner of clang-tidy as a list.
+            let words = Quoting::HOST.split(&line);
+            let words = words.iter().flat_map(|word| word.trim_start_matches("--launcher=").split(';'));
+            Some(words.take_while(|word| !command::is_compiler(word)).map(str::to_owned).collect())
+        };
+        let of_command = || {
+            let command = self.nodes.unit(node).command.as_ref()?;
+            let wrapped =
+                command.flags.line().take_while(|word| !command::is_compiler(word)).map(str::to_owned);
+            Some(command.launcher.iter().cloned().chain(wrapped).collect())
+        };
+        of_edge().or_else(of_command).unwrap_or_default()
     }
 
     fn of_graph(nodes: Graph<'a>, scanned: &'a ScanResults) -> Self {

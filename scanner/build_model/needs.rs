@@ -44,7 +44,7 @@ impl Needs {
         let headers = if self.headers || self.outputs { Headers::Always } else { Headers::Never };
         ScanOptions {
             depth: self.depth,
-            source: source::Options { headers, leaks: false },
+            source: source::Options { headers, ..source::Options::default() },
             implied: Implied::Add,
             with_logs: self.purpose == Purpose::Judge,
             with_traces: self.links,

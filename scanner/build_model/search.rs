@@ -12,15 +12,15 @@ use crate::util::{Map, paths};
 
 /// A file that the compiler tries. Its folder is real. The file itself may be a symbolic link, since asking
 /// the disk about each place for each import would take longer than the scan.
-pub(super) struct Place {
-    pub(super) path: PathBuf,
+pub(crate) struct Place {
+    pub(crate) path: PathBuf,
     /// The file is meant to hold the module, so that it is a fault if it holds another. That is not so
     /// for a BMI that the command gives without a name.
-    pub(super) is_meant: bool,
+    pub(crate) is_meant: bool,
 }
 
 /// The search of one command.
-pub(super) struct Search<'a> {
+pub(crate) struct Search<'a> {
     pub(super) compiler: Compiler,
     command: &'a Command,
     modules: &'a ModuleFlags,
@@ -53,19 +53,30 @@ impl<'a> Search<'a> {
 
     /// The search of a compilation's command, even if that is one for a whole folder.
     pub(super) fn of_command(compilation: &'a Compilation<'_>, locator: &'a Locator<'a>) -> Option<Self> {
-        let modules = compilation.modules()?;
+        Some(Self::new(
+            compilation.command.as_deref()?,
+            compilation.modules()?,
+            compilation.compiler?,
+            locator,
+        ))
+    }
 
+    /// The search of `command`, when it is run with the flags `modules`.
+    pub(crate) fn new(
+        command: &'a Command,
+        modules: &'a ModuleFlags,
+        compiler: Compiler,
+        locator: &'a Locator<'a>,
+    ) -> Self {
         // Of two references to one name, the later counts.
         let named = modules.references.iter().map(|(name, bmi)| (name.as_str(), bmi.as_str())).collect();
 
-        let command = compilation.command.as_deref()?;
-        let compiler = compilation.compiler?;
         let by_default = compiler.rules().default_dir(&command.with_modules(modules));
         let real_dir =
             |dir: &str| locator.real_dir(&paths::resolve(&command.flags.directory, Path::new(dir)));
         let dirs = modules.dirs.iter().map(String::as_str).chain(by_default).map(real_dir).collect();
 
-        Some(Self { compiler, command, modules, named, dirs, locator })
+        Self { compiler, command, modules, named, dirs, locator }
     }
 
     pub(super) fn key(&self) -> SearchKey<'a> {
@@ -82,19 +93,19 @@ impl<'a> Search<'a> {
 
     /// Whether [`Self::places`] lists all that the compiler would try. GCC's mapper may be a program or
     /// a file that is yet to be generated, and then only a build can tell.
-    pub(super) fn is_known(&self) -> bool {
+    pub(crate) fn is_known(&self) -> bool {
         self.compiler != Compiler::Gcc
             || self.modules.has_read_mapper
             || self.uses_gcm_cache()
             || !self.command.flags.enables_modules
     }
 
-    pub(super) fn uses_gcm_cache(&self) -> bool {
+    pub(crate) fn uses_gcm_cache(&self) -> bool {
         self.compiler == Compiler::Gcc && gcc::uses_cache_dir(&self.command.with_modules(self.modules))
     }
 
     /// The files that may hold the module `name`, in the order in which they are tried.
-    pub(super) fn places(&self, name: &str) -> Vec<Place> {
+    pub(crate) fn places(&self, name: &str) -> Vec<Place> {
         // A compiler that is told where a module is looks nowhere else, even if the file is absent.
         if let Some(bmi) = self.named(name) {
             return vec![Place { path: self.in_real_dir(bmi), is_meant: true }];
@@ -108,7 +119,7 @@ impl<'a> Search<'a> {
     }
 
     /// The BMIs that the compiler loads whatever the source imports.
-    pub(super) fn unnamed(&self) -> impl Iterator<Item = PathBuf> {
+    pub(crate) fn unnamed(&self) -> impl Iterator<Item = PathBuf> {
         self.modules.unnamed.iter().map(|bmi| self.in_real_dir(bmi))
     }
 

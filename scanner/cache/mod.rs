@@ -25,12 +25,14 @@ use crate::util::files;
 
 /// A hash of the program's sources, which `build.rs` makes. It goes into the name of every file, so a
 /// build can't misread the formats of another.
-const BUILD_ID: &str = env!("MODSCAN_BUILD_ID");
+pub(crate) const BUILD_ID: &str = env!("MODSCAN_BUILD_ID");
 /// Marks our own files, which are the only ones that trimming deletes.
-const EXTENSION: &str = "modscan";
+pub(crate) const EXTENSION: &str = "modscan";
 /// The limits on the whole cache.
 const MAX_BYTES: u64 = 128 << 20;
 const MAX_FILES: usize = 4096;
+/// How long a run waits for another to get a compiler's answers, before it asks for them itself.
+const MAX_WAIT: Duration = Duration::from_secs(3);
 
 #[derive(Debug)]
 pub(crate) struct Cache {
@@ -60,6 +62,11 @@ impl Cache {
         };
         let dir = variable("MODSCAN_CACHE_DIR").or_else(|| Some(user_dir()?.join("modscan")));
         Ok(Self { dir: dir.filter(|_| is_on), keeps_headers, trimmed: Once::new() })
+    }
+
+    /// The cache's folder, unless the cache is off.
+    pub(crate) fn dir(&self) -> Option<&Path> {
+        self.dir.as_deref()
     }
 
     /// The file for `key`. `kind` begins its name, for people who look into the directory.
@@ -100,13 +107,12 @@ impl Cache {
     }
 
     /// Waits until no other process holds the lock for `key`, and holds it until the file is dropped.
-    /// There is no lock if the cache is off or can't be written.
+    /// There is no lock if the cache is off or can't be written, or after [`MAX_WAIT`].
     pub(crate) fn lock(&self, kind: &str, key: &[u8]) -> Option<fs::File> {
         let path = self.path(kind, key)?;
         fs::create_dir_all(path.parent()?).ok()?;
         let file = fs::File::options().write(true).create(true).truncate(false).open(path).ok()?;
-        file.lock().ok()?;
-        Some(file)
+        files::lock_within(&file, MAX_WAIT).then_some(file)
     }
 
     /// Deletes the oldest of our own files until well within the limits, if they are passed.
@@ -115,13 +121,9 @@ impl Cache {
         let mut files = Vec::new();
         for (path, metadata) in entries.filter_map(|entry| Some((entry.path(), entry.metadata().ok()?))) {
             let written = metadata.modified().unwrap_or(UNIX_EPOCH);
-            let is_temporary = path
-                .file_name()
-                .is_some_and(|name| name.as_encoded_bytes().starts_with(files::TEMPORARY_PREFIX.as_bytes()));
             if path.extension().is_some_and(|extension| extension == EXTENSION) {
                 files.push((written, metadata.len(), path));
-            } else if is_temporary && written.elapsed().is_ok_and(|age| age > Duration::from_secs(3600)) {
-                // A run that was killed left this behind.
+            } else if files::is_abandoned(&path, written) {
                 let _ = fs::remove_file(path);
             }
         }

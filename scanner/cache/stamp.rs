@@ -89,9 +89,17 @@ impl Stamp {
     /// Whether the file's times lay so far before `now` that any later edit changes them. Some file
     /// systems count in steps of two seconds, and the others in ticks of up to 16 ms.
     pub(crate) fn is_settled(&self, now: SystemTime) -> bool {
-        let latest = self.mtime_ns.max(self.ctime_ns);
-        let margin = if latest.is_multiple_of(SECOND) { 3 * SECOND } else { SECOND / 10 };
-        latest.saturating_add(margin) < nanoseconds(now)
+        let margin = if self.has_fine_times() { SECOND / 10 } else { 3 * SECOND };
+        self.latest().saturating_add(margin) < nanoseconds(now)
+    }
+
+    /// Whether the file system counts in less than whole seconds.
+    pub(crate) fn has_fine_times(&self) -> bool {
+        !self.latest().is_multiple_of(SECOND)
+    }
+
+    fn latest(&self) -> u64 {
+        self.mtime_ns.max(self.ctime_ns)
     }
 }
 

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use crate::build_model::path_map::Locator;
 use crate::build_model::{Build, MissingBmi, Obstacle, Reason, Unreachable};
+use crate::command;
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::settings::Compiler;
 use crate::unit::Unit;
@@ -105,7 +106,9 @@ impl Reporter<'_> {
             unit.label()
         );
 
-        let cache = self.build.launcher(found.node).unwrap_or_else(|| "a compiler cache".to_owned());
+        let launcher = self.build.launcher(found.node).into_iter().find(|word| command::is_launcher(word));
+        let cache =
+            launcher.map_or_else(|| "a compiler cache".to_owned(), |word| command::program_name(&word));
         Diagnostic::new(Severity::Error, Code::MissingBmi, &unit.path, headline)
             .with_unit(unit, format!("was compiled to {}", self.locator.show(&found.object)))
             .with_cause("")

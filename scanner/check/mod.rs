@@ -13,6 +13,7 @@ mod lookup;
 mod order;
 mod program;
 mod providers;
+pub(crate) mod unsafe_cache;
 
 use std::str::FromStr;
 
@@ -113,6 +114,7 @@ pub(crate) fn check(
         diagnostics.extend(build.nodes.units().iter().flat_map(|unit| expect::check(unit, options)));
         diagnostics.extend(build.nodes.units().iter().filter_map(crate::source::dialect_lacks_modules));
         diagnostics.extend(compat::check_nodes(build, context));
+        diagnostics.extend(unsafe_cache::check(build, context));
         add_faults_of_outputs(&mut diagnostics, build, options, context);
     });
     let freshness =

@@ -23,8 +23,9 @@ Introspection:
   --std-info=CAPABILITY=VERSION  Fail unless modscan has this version of a capability
 
 Environment:
-  MODSCAN_CACHE_DIR  Where the cache is
-  MODSCAN_CACHE      all (default), toolchain (only what the compiler said), or off
+  MODSCAN_CACHE_DIR           Where the cache is
+  MODSCAN_CACHE               all (default), toolchain (nothing of headers), or off
+  MODSCAN_COMPILE_CACHE_SIZE  The limit on what `compile` stores, such as 500M [default: 5G]
 
 Exit codes: 0 success, warnings included; 1 errors found or a unit failed to scan;
 2 wrong usage, an input that can't be opened, or nothing found to scan.";
@@ -120,6 +121,12 @@ pub(super) enum Command {
     /// Write a compile database for clangd and clang-tidy, and build the BMIs that they need
     #[command(after_help = "Example:\n  modscan compdb -p build -o .")]
     Compdb(Compdb),
+    /// Compile through a cache that is right for modules
+    #[command(after_help = "Examples:
+  modscan compile -- clang++ -std=c++20 -fmodule-output -c geo.cppm -o geo.o
+  modscan compile -- ccache g++ -std=c++20 -fmodules-ts -c main.cpp -o main.o
+  modscan compile --stats")]
+    Compile(super::compile::Compile),
     /// Install modscan with its CMake package, Ninja rules, manual and completions
     #[command(after_help = "Example:\n  modscan setup --prefix ~/.local")]
     Setup(Setup),
@@ -472,6 +479,9 @@ pub(super) struct Ninja {
     /// A flag for linking
     #[arg(long, value_name = "FLAG", allow_hyphen_values = true, requires = "link")]
     pub(super) link_flag: Vec<String>,
+    /// Compile through `modscan compile`. A ccache or sccache in the commands then holds its entries
+    #[arg(long)]
+    pub(super) compile_cache: bool,
     /// Leave out the edges that keep FILE up to date, if your build makes build.ninja itself
     #[arg(long)]
     pub(super) no_regenerate: bool,

@@ -14,6 +14,9 @@ pub(super) enum Launcher {
         /// The response file that the build will copy the command's output to
         #[arg(long, value_name = "FILE")]
         response_file: PathBuf,
+        /// A word to put before each compiler
+        #[arg(long, value_name = "WORD", allow_hyphen_values = true)]
+        launcher: Vec<String>,
         #[arg(last = true, required = true)]
         command: Vec<String>,
     },
@@ -26,8 +29,8 @@ pub(super) enum Launcher {
 
 pub(super) fn run(launcher: Launcher, context: &Context<'_>) -> Result<Outcome> {
     let has_succeeded = match launcher {
-        Launcher::Build { response_file, command } => {
-            let report = header_units::build(&response_file, &command, context)?;
+        Launcher::Build { response_file, launcher, command } => {
+            let report = header_units::build(&response_file, &launcher, &command, context)?;
             console::eprint_diagnostics(report.failures.iter().map(|failure| &failure.diagnostic));
             console::eprint(&report.messages);
             report.has_succeeded

@@ -41,7 +41,7 @@ impl args::Sources {
 pub(super) fn scan_options(implied: Implied) -> ScanOptions {
     ScanOptions {
         depth: Depth::Imports,
-        source: source::Options { headers: Headers::Never, leaks: true },
+        source: source::Options { headers: Headers::Never, leaks: true, ..source::Options::default() },
         implied,
         with_gcc_modules: false,
         with_logs: false,

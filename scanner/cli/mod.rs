@@ -6,6 +6,7 @@ mod check;
 mod collate;
 mod commands;
 mod compdb;
+mod compile;
 mod config;
 mod console;
 mod depfiles;
@@ -33,6 +34,7 @@ use clap::Parser;
 
 use self::args::{Cli, Command, Global};
 use crate::cache::Cache;
+use crate::compile_cache::external_store;
 use crate::context::Context;
 use crate::error::Result;
 use crate::monitor::Monitor;
@@ -55,10 +57,16 @@ impl Outcome {
     }
 }
 
+impl From<Outcome> for ExitCode {
+    fn from(outcome: Outcome) -> Self {
+        Self::from(outcome as u8)
+    }
+}
+
 /// Runs the program on the arguments of the process.
 pub fn main() -> ExitCode {
     match run(std::env::args_os().collect()) {
-        Ok(outcome) => ExitCode::from(outcome as u8),
+        Ok(code) => code,
         Err(error) => {
             console::eprint_error(&error.to_string());
             ExitCode::from(2)
@@ -66,26 +74,32 @@ pub fn main() -> ExitCode {
     }
 }
 
-fn run(mut args: Vec<OsString>) -> Result<Outcome> {
-    // The introspection options and clang-scan-deps' command line are not of clap's form.
+fn run(mut args: Vec<OsString>) -> Result<ExitCode> {
+    // The stand-in's arguments, the introspection options and clang-scan-deps' command line are not of clap's form.
+    if let Some(dir) = external_store::job_folder() {
+        return compile::stand_in(&dir, &args);
+    }
     if !std_info::handle(&mut args)? {
-        return Ok(Outcome::Success);
+        return Ok(ExitCode::SUCCESS);
     }
     if scan_deps::applies(&args) {
         let options = scan_deps::parse(args)?;
         let outputs = Outputs::new(options.output.clone());
         return observed(&options.global, outputs, options.is_one_command(), |context| {
-            scan_deps::run(&options, context)
+            scan_deps::run(&options, context).map(ExitCode::from)
         });
     }
 
     let Cli { mut command, global } = Cli::parse_from(args);
+    if let Command::Compile(args) = &command {
+        return compile::run(args, &global);
+    }
     let is_single_tu = matches!(&command, Command::Scan(scan) if scan.input.is_one_command());
     observed(&global, Outputs::new(command.outputs()), is_single_tu, |context| {
         config::apply(&mut command, &global, context)?;
         context.outputs.refuse_inputs(command.side_inputs())?;
         command.refuse_foreign_outputs()?;
-        dispatch(command, context)
+        dispatch(command, context).map(ExitCode::from)
     })
 }
 
@@ -103,6 +117,7 @@ fn dispatch(command: Command, context: &Context<'_>) -> Result<Outcome> {
         Command::Collate(args) => collate::run(args, context),
         Command::Ninja(args) => ninja::run(args, context),
         Command::Compdb(args) => compdb::run(args, context),
+        Command::Compile(_) => unreachable!("`run` has taken it, since it ends with the compiler's code"),
         Command::Setup(args) => setup::run(args),
         Command::HeaderUnits(launcher) => header_units::run(launcher, context),
         Command::Snapshot(args) => commands::snapshot(args, context),
@@ -112,12 +127,12 @@ fn dispatch(command: Command, context: &Context<'_>) -> Result<Outcome> {
 }
 
 /// Runs `work`, without a pool if `is_single_tu`, and then prints what `--verbose` and `--timings` ask for.
-fn observed(
+fn observed<T: Send>(
     global: &Global,
     outputs: Outputs,
     is_single_tu: bool,
-    work: impl FnOnce(&Context<'_>) -> Result<Outcome> + Send,
-) -> Result<Outcome> {
+    work: impl FnOnce(&Context<'_>) -> Result<T> + Send,
+) -> Result<T> {
     match global.color {
         clap::ColorChoice::Auto => {}
         clap::ColorChoice::Always => anstream::ColorChoice::Always.write_global(),

@@ -7,12 +7,14 @@ use super::{Outcome, args, console};
 use crate::build_model::Needs;
 use crate::build_model::path_map::Locator;
 use crate::check;
+use crate::command::is_launcher;
+use crate::compile_cache::wrappers;
 use crate::context::Context;
 use crate::diagnostic::Severity;
 use crate::discover::Request;
 use crate::emit::ninja::{self, Options, Project};
 use crate::error::{Error, Result};
-use crate::plan;
+use crate::plan::{self, Plan};
 use crate::util::paths;
 
 pub(super) fn run(args: args::Ninja, context: &Context<'_>) -> Result<Outcome> {
@@ -40,7 +42,9 @@ pub(super) fn run(args: args::Ninja, context: &Context<'_>) -> Result<Outcome> {
         if link.is_some() {
             plan::project::add_missing_objects(&mut plan, &work)?;
         }
+        let launcher = launcher(&plan, args.compile_cache, args.regenerating)?;
         let options = Options {
+            launcher: &launcher,
             file: &file,
             program: &program,
             regenerate: (!args.no_regenerate).then_some(&regenerate),
@@ -55,6 +59,32 @@ pub(super) fn run(args: args::Ninja, context: &Context<'_>) -> Result<Outcome> {
     let missing = check::imports::missing_library(&build);
     console::eprint_diagnostics(build.scanned.diagnostics().chain(&missing));
     Ok(Outcome::unless(build.has_failures() || missing.iter().any(|found| found.severity == Severity::Error)))
+}
+
+/// The words to put before each compiler. A launcher of the commands is kept only as the store of modscan's cache, since
+/// by itself it may give a wrong program.
+fn launcher(plan: &Plan, has_compile_cache: bool, is_quiet: bool) -> Result<Vec<String>> {
+    let given = || plan.steps.iter().map(|step| &step.command.launcher).filter(|words| !words.is_empty());
+    let is_lone_store = |words: &&Vec<String>| {
+        wrappers::is_store(&words[0]) && !words[1..].iter().any(|word| is_launcher(word))
+    };
+    let kept = given().find(is_lone_store).filter(|_| has_compile_cache);
+
+    if let Some(dropped) = given().find(|&words| Some(words) != kept).filter(|_| !is_quiet) {
+        let advice = if is_lone_store(&dropped) && !has_compile_cache {
+            "; with --compile-cache it holds modscan's entries"
+        } else {
+            ""
+        };
+        console::eprint_note(&format!(
+            "the launcher `{}` is left out, since it may not see BMIs{advice}",
+            dropped.join(" ")
+        ));
+    }
+    match has_compile_cache {
+        true => Ok([wrappers::launcher(None)?, kept.cloned().unwrap_or_default()].concat()),
+        false => Ok(Vec::new()),
+    }
 }
 
 /// This process's own command line, marked as one that Ninja runs.

@@ -15,7 +15,8 @@ macro_rules! package {
     ($($name:literal),*) => { [$((concat!("lib/cmake/Modscan/", $name), include_str!(concat!("../../cmake/", $name)))),*] };
 }
 
-const PACKAGE: [(&str, &str); 7] = package!(
+const PACKAGE: [(&str, &str); 8] = package!(
+    "ModscanCompileCache.cmake",
     "ModscanConfig.cmake",
     "ModscanConfigVersion.cmake",
     "ModscanEnable.cmake",

@@ -11,7 +11,7 @@ use super::option_table::{
     writes_side_output,
 };
 use super::{cl, program_name};
-use crate::compiler::{Lookup, gnu};
+use crate::compiler::{Lookup, gcc, gnu};
 use crate::settings::Compiler;
 use crate::util::paths;
 
@@ -229,6 +229,14 @@ impl Flags {
         }
         self.directives = forced.directives();
         self.forced = forced;
+    }
+
+    /// How the compiler looks for its input on the search path, if it does.
+    pub(crate) fn input_lookup(&self) -> Option<Lookup> {
+        match self.role {
+            Role::HeaderUnit(Some(lookup)) => Some(lookup),
+            _ => self.args.iter().rev().find_map(|word| gcc::source_lookup(word)),
+        }
     }
 
     /// Whether the command calls Clang's compiler proper, with `-cc1`, and not its driver.

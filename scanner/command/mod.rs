@@ -2,6 +2,7 @@
 
 mod arg;
 mod cl;
+pub(crate) mod effects;
 pub(crate) mod flags;
 pub(crate) mod forced;
 pub(crate) mod link;
@@ -15,7 +16,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use self::flags::{Driver, Flags, Role};
-pub(crate) use self::parser::Parser;
+pub(crate) use self::parser::{Parser, compiler_position};
+pub(crate) use self::recognize::is_compiler;
+pub(crate) use self::response_file::expand as expand_response_files;
 use crate::compiler::msvc::ClOptions;
 use crate::compiler::{Invocation, ModuleFlags};
 use crate::util::paths;
@@ -55,12 +58,21 @@ pub(crate) struct Depfile {
     pub(crate) targets: Vec<(String, bool)>,
     pub(crate) omits_system: bool,
     pub(crate) adds_phony_targets: bool,
+    /// GCC is also to write the unit's imports as P1689, and perhaps is told where.
+    pub(crate) has_p1689: bool,
+    pub(crate) p1689_path: Option<String>,
 }
 
 /// The command that compiles one source.
 #[derive(Debug, Clone)]
 pub(crate) struct Command {
     pub(crate) flags: Arc<Flags>,
+    /// The words before the compiler, as in `ccache base_dir=/src`.
+    pub(crate) launcher: Vec<String>,
+    /// It has `-c`.
+    pub(crate) stops_before_link: bool,
+    /// An option of this unit alone whose effect no other field records, such as `-MJ`.
+    pub(crate) unmodelled: Option<String>,
     /// As the command spells it.
     pub(crate) source: String,
     pub(crate) output: Option<String>,

@@ -120,12 +120,12 @@ const SIDE_OUTPUT_PREFIXES: &str = "--coverage -coverage -ftest-coverage -fprofi
     --save-stats --dump --serialize-diagnostics -fixit -fstack-usage -fprofile-report -fdiagnostics-add-output";
 const SIDE_OUTPUT_CL_PREFIXES: &str = "analyze:log analyze:autolog experimental:log  doc";
 
-fn is_in(list: &str, word: &str) -> bool {
+pub(super) fn is_in(list: &str, word: &str) -> bool {
     // Most words are not in the list at all, which is quicker to find out than to split it.
     list.contains(word) && list.as_bytes().split(|&byte| byte == b' ').any(|listed| listed == word.as_bytes())
 }
 
-fn starts_with_one_of(prefixes: &str, word: &str) -> bool {
+pub(super) fn starts_with_one_of(prefixes: &str, word: &str) -> bool {
     prefixes.split_ascii_whitespace().any(|prefix| word.starts_with(prefix))
 }
 

@@ -24,6 +24,7 @@ pub(crate) struct Parser {
 /// A command without its launchers, and with all the words that reach the compiler.
 struct Invocation<'a> {
     directory: &'a Path,
+    launcher: Vec<String>,
     compiler: Cow<'a, str>,
     driver: Driver,
     origin: Origin,
@@ -49,6 +50,17 @@ impl Parser {
         file: Option<&str>,
     ) -> Result<Command, String> {
         self.command(self.invocation(directory, words)?, file.map_or(Source::Unknown, Source::Given), None)
+    }
+
+    /// Like [`Self::parse`], and also gives the arguments that reach the compiler, with response files expanded.
+    pub(crate) fn parse_with_args(
+        &self,
+        directory: &Path,
+        words: &[String],
+    ) -> Result<(Command, Vec<String>), String> {
+        let invocation = self.invocation(directory, words.iter().map(Cow::from).collect())?;
+        let args = invocation.expanded.args.iter().map(|word| word.to_string()).collect();
+        Ok((self.command(invocation, Source::Unknown, None)?, args))
     }
 
     /// Parses the entry of a compile database for `file`. There is no command if the entry compiles
@@ -98,6 +110,7 @@ impl Parser {
         let expanded = Expanded { args, ..Expanded::default() };
         let invocation = Invocation {
             directory,
+            launcher: Vec::new(),
             compiler: "cl.exe".into(),
             driver: Driver::Msvc,
             origin: Origin::Logged,
@@ -116,13 +129,14 @@ impl Parser {
         let start = compiler_position(&words).ok_or("the command is empty")?;
         let mut args = words.split_off(start + 1);
         let compiler = words.swap_remove(start);
+        let launcher = words.into_iter().map(Cow::into_owned).collect();
 
         let driver = Driver::of(&compiler, &args);
         if driver != Driver::Gnu {
             args = self.cl_variables.get_or_init(cl::Variables::from_environment).around(args);
         }
         let expanded = response_file::expand(args, directory, driver)?;
-        Ok(Invocation { directory, compiler, driver, origin: Origin::Local, expanded })
+        Ok(Invocation { directory, launcher, compiler, driver, origin: Origin::Local, expanded })
     }
 
     fn command(
@@ -131,7 +145,7 @@ impl Parser {
         known: Source<'_>,
         locate: Option<&dyn Fn(&str) -> String>,
     ) -> Result<Command, String> {
-        let Invocation { directory, compiler, driver, origin, expanded } = invocation;
+        let Invocation { directory, launcher, compiler, driver, origin, expanded } = invocation;
         let file = match known {
             Source::Unknown => None,
             Source::Given(file) | Source::Listed(file) => Some(file),
@@ -172,6 +186,9 @@ impl Parser {
 
         Ok(Command {
             flags: flags.clone(),
+            launcher,
+            stops_before_link: partition.stops_before_link,
+            unmodelled: partition.unmodelled.map(str::to_owned),
             source: source.to_owned(),
             output: partition.output.map(|output| file_in(output, source)),
             given_language: partition.language.map(str::to_owned),
@@ -185,14 +202,14 @@ impl Parser {
 }
 
 /// Where the compiler stands, after any launchers and their `setting=value` words.
-fn compiler_position(words: &[Cow<'_, str>]) -> Option<usize> {
-    let is_setting = |word: &&Cow<'_, str>| word.contains('=') && !word.starts_with(['-', '/']);
+pub(crate) fn compiler_position(words: &[impl AsRef<str>]) -> Option<usize> {
+    let is_setting = |word: &&str| word.contains('=') && !word.starts_with(['-', '/']);
 
     let mut start = 0;
-    while is_launcher(words.get(start)?) {
-        let next = start + 1 + words[start + 1..].iter().take_while(is_setting).count();
+    while is_launcher(words.get(start)?.as_ref()) {
+        let next = start + 1 + words[start + 1..].iter().map(AsRef::as_ref).take_while(is_setting).count();
         // A launcher that is followed by a flag finds a compiler by itself.
-        if words.get(next).is_none_or(|word| word.starts_with('-')) {
+        if words.get(next).is_none_or(|word| word.as_ref().starts_with('-')) {
             break;
         }
         start = next;

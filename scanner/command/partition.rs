@@ -22,6 +22,10 @@ const OWN_FRONTEND_OPTIONS: [&str; 9] = [
     "-opt-record-file",
 ];
 
+/// The same, for those whose value is joined to them.
+const OWN_FRONTEND_PREFIXES: [&str; 3] =
+    ["-coverage-notes-file=", "-coverage-data-file=", "-object-file-name="];
+
 /// A command's words, sorted by whom they belong to.
 #[derive(Default)]
 pub(super) struct Partition<'a> {
@@ -34,6 +38,8 @@ pub(super) struct Partition<'a> {
     pub(super) output: Option<&'a str>,
     /// The folder of Clang's `-working-directory`.
     pub(super) working_directory: Option<&'a str>,
+    pub(super) stops_before_link: bool,
+    pub(super) unmodelled: Option<&'a str>,
     pub(super) depfile: Depfile,
     pub(super) modules: ModuleFlags,
     pub(super) cl: ClOptions,
@@ -144,16 +150,24 @@ impl<'a> Partition<'a> {
             }
         } else if let Some(dir) = value_of("-working-directory") {
             self.working_directory = Some(dir.trim_start_matches('='));
+            self.unmodelled = Some(word);
         } else if !is_other_o_option && let Some(output) = value_of("-o") {
             self.output = Some(output);
-        } else if value_of("-MJ").is_none() {
+        } else if value_of("-MJ").is_some() {
+            self.unmodelled = Some(word);
+        } else if let Some(path) = word.strip_prefix("-fdeps-file=") {
+            self.depfile.p1689_path = Some(path.to_owned());
+        } else {
             match word {
                 "-MD" | "-MMD" => {
                     self.depfile.is_wanted = true;
                     self.depfile.omits_system = word == "-MMD";
                 }
                 "-MP" => self.depfile.adds_phony_targets = true,
-                "-c" | "-M" | "-MM" | "-MG" | "-MV" | "-Mmodules" | "-Mno-modules" => {}
+                "-c" => self.stops_before_link = true,
+                "-M" | "-MM" | "-MG" | "-MV" => self.unmodelled = Some(word),
+                "-Mmodules" | "-Mno-modules" => {}
+                _ if word.starts_with("-fdeps-format=") => self.depfile.has_p1689 = true,
                 _ => return word.starts_with("-fdeps-"),
             }
         }
@@ -168,12 +182,14 @@ impl<'a> Partition<'a> {
                 self.depfile.omits_system = word == "-MMD";
             }
             "-sys-header-deps" | "-module-file-deps" => {}
-            _ if OWN_FRONTEND_OPTIONS.contains(&word) => drop(rest.value(Syntax::Frontend)),
-            _ => {
-                return ["-coverage-notes-file=", "-coverage-data-file=", "-object-file-name="]
-                    .iter()
-                    .any(|name| word.starts_with(name));
+            _ if OWN_FRONTEND_OPTIONS.contains(&word) => {
+                rest.value(Syntax::Frontend);
+                self.unmodelled = Some(word);
             }
+            _ if OWN_FRONTEND_PREFIXES.iter().any(|name| word.starts_with(name)) => {
+                self.unmodelled = Some(word)
+            }
+            _ => return false,
         }
         true
     }

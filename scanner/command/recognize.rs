@@ -19,7 +19,7 @@ const COMPILERS: &str = "cc c++ gcc g++ clang clang++ cl icx icpx icc icpc dpcpp
 amdclang amdclang++ armclang armclang++ mpicc mpicxx mpic++";
 
 /// Whether `word` names a compiler driver, as `x86_64-linux-gnu-g++-14` does and `clang-tidy` does not.
-pub(super) fn is_compiler(word: &str) -> bool {
+pub(crate) fn is_compiler(word: &str) -> bool {
     let is_version = |part: &&str| {
         matches!(*part, "posix" | "win32" | "mp") || part.chars().all(|c| c.is_ascii_digit() || c == '.')
     };

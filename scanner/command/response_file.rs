@@ -15,15 +15,15 @@ const MAX_RESPONSE_FILES: usize = 1000;
 
 /// Arguments in which each response file is replaced by its words.
 #[derive(Default)]
-pub(super) struct Expanded<'a> {
-    pub(super) args: Vec<Cow<'a, str>>,
+pub(crate) struct Expanded<'a> {
+    pub(crate) args: Vec<Cow<'a, str>>,
     /// The response files that were named, whether or not they exist.
-    pub(super) files: Vec<PathBuf>,
+    pub(crate) files: Vec<PathBuf>,
     /// See [`ModuleFlags::generated_map`].
-    pub(super) generated_map: Option<String>,
+    pub(crate) generated_map: Option<String>,
 }
 
-pub(super) fn expand<'a>(
+pub(crate) fn expand<'a>(
     mut args: Vec<Cow<'a, str>>,
     directory: &Path,
     driver: Driver,

@@ -33,7 +33,8 @@ impl Project {
     /// Brings every BMI up to date that can be built. `progress` counts the BMIs.
     pub(crate) fn build(&self, progress: &Monitor, context: &Context<'_>) -> Summary {
         self.remove_leftovers();
-        let recipe_of = |id| Ok(Recipe { words: self.build_words(id), module_map: None });
+        let recipe_of =
+            |id| Ok(Recipe { launcher: Vec::new(), words: self.build_words(id), module_map: None });
 
         let mut summary = Summary::default();
         let mut stuck = None;

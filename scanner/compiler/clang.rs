@@ -32,6 +32,10 @@ pub(crate) const SEPARATE: &str = "-fmodules-user-build-path -fmodule-feature";
 /// The starts of the options that change what a BMI holds, and nothing that a scan or an importer can see.
 pub(crate) const IDLE_PREFIXES: &str = "-fmodules-reduced-bmi -fexperimental-modules-reduced-bmi";
 
+/// The starts of the module options, beyond those in [`ModuleFlags`], that make Clang read or write no further file.
+pub(crate) const SELF_CONTAINED_PREFIXES: &str =
+    "-fmodules-reduced-bmi -fexperimental-modules-reduced-bmi -fmodules-embed-all-files -fcxx-modules";
+
 pub(super) struct Clang;
 
 impl ModuleRules for Clang {

@@ -19,8 +19,9 @@ pub(crate) const CACHE_DIR: &str = "gcm.cache";
 pub(crate) const MAPPER_START: &str = "$root .\n";
 
 /// GCC takes this variable in place of `-fmodule-mapper`.
-static HAS_MAPPER_VARIABLE: LazyLock<bool> =
-    LazyLock::new(|| std::env::var_os("CXX_MODULE_MAPPER").is_some());
+pub(crate) const MAPPER_VARIABLE: &str = "CXX_MODULE_MAPPER";
+
+static HAS_MAPPER_VARIABLE: LazyLock<bool> = LazyLock::new(|| std::env::var_os(MAPPER_VARIABLE).is_some());
 
 pub(super) struct Gcc;
 
@@ -123,6 +124,26 @@ pub(crate) fn header_of_cached(bmi: &Path) -> Option<PathBuf> {
     Some(Path::new(root).join(names.collect::<PathBuf>()))
 }
 
+/// The path within [`CACHE_DIR`] of the header unit that GCC calls `header`. This reverses [`header_of_cached`].
+pub(crate) fn cached_header_unit(header: &str) -> PathBuf {
+    let names = header.split('/').filter(|name| !name.is_empty());
+    let names = names.map(|name| if matches!(name, "." | "..") { &",,"[..name.len()] } else { name });
+    names.collect::<PathBuf>().with_added_extension("gcm")
+}
+
+/// How `word` has GCC look for its source on the search path, as it is usual to do for `bits/std.cc`.
+pub(crate) fn source_lookup(word: &str) -> Option<Lookup> {
+    match word.strip_prefix("-fsearch-include-path")? {
+        "=system" => Some(Lookup::Angle),
+        _ => Some(Lookup::Quote),
+    }
+}
+
+/// Whether a name in a depfile stands for a module, and is no file.
+pub(crate) fn is_phony_target(name: &str) -> bool {
+    [".c++m", ".c++-module", ".c++-header-unit"].iter().any(|end| name.ends_with(end))
+}
+
 /// Whether `option` is one of GCC's for modules, which no other compiler should be given. Clang has options that
 /// start alike, so of a command that is not GCC's only [`ENABLE`] counts.
 pub(crate) fn is_module_option(option: &str, is_gcc: bool) -> bool {
@@ -178,6 +199,8 @@ fn add_mapper_lines(flags: &mut ModuleFlags, text: &str, ident: &str) {
             None => {}
         }
     }
+
+    flags.mapper_root = paths::show(root).into_owned();
 
     // GCC keeps the first line for a name, and `reference` takes the last entry.
     let rooted = |bmi: &str| paths::show(&root.join(bmi)).into_owned();

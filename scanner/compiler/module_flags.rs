@@ -28,6 +28,8 @@ pub(crate) struct ModuleFlags {
     pub(crate) mapper: Option<String>,
     /// The mapper is a file, and its lines are among the `references`.
     pub(crate) has_read_mapper: bool,
+    /// The folder that such a file gives as `$root`.
+    pub(crate) mapper_root: String,
     /// The files of `/ifcMap`.
     pub(crate) ifc_maps: Vec<String>,
     /// A module map that the build tool writes from a scan, such as CMake's `main.cpp.o.modmap`. It may

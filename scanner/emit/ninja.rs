@@ -32,6 +32,8 @@ pub(crate) struct Options<'a> {
     pub(crate) program: &'a str,
     /// The words that write the file again, run in the current folder.
     pub(crate) regenerate: Option<&'a [String]>,
+    /// The words that go before each compiler.
+    pub(crate) launcher: &'a [String],
     /// A program to link from all objects, and the flags for that.
     pub(crate) link: Option<(&'a Path, &'a [String])>,
 }
@@ -224,7 +226,7 @@ impl<'a> Project<'a> {
             text += &format!(" || {dyndep}\n  dyndep = {dyndep}");
         }
 
-        let mut line = lines::compile(step, module_map.as_deref());
+        let mut line = [self.options.launcher, &lines::compile(step, module_map.as_deref())].concat();
         if step.compiler == Some(Compiler::Gcc)
             && step.unit.as_ref().is_some_and(gcc_headers::has_odd_header_names)
         {
@@ -237,7 +239,7 @@ impl<'a> Project<'a> {
     fn second_phase_edge(&self, step: &Step, precompiled_modules: &Set<&Path>) -> Result<String> {
         let bmi = step.input();
         let module_map = precompiled_modules.contains(&*bmi).then(|| module_map_path(&bmi));
-        let line = lines::compile(step, module_map.as_deref());
+        let line = [self.options.launcher, &lines::compile(step, module_map.as_deref())].concat();
 
         Ok(format!(
             "\nbuild {}: modscan_run {}\n{}",

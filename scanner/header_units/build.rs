@@ -33,7 +33,13 @@ pub(crate) struct Report {
     pub(crate) messages: String,
 }
 
-pub(crate) fn build(response_file: &Path, words: &[String], context: &Context<'_>) -> Result<Report> {
+/// Builds the header units that the command `words` imports, each with `launcher` before its compiler.
+pub(crate) fn build(
+    response_file: &Path,
+    launcher: &[String],
+    words: &[String],
+    context: &Context<'_>,
+) -> Result<Report> {
     // The stub has the options of its target, and so the response files of that and of its libraries.
     let inherited_files: Vec<&Path> = words
         .iter()
@@ -48,7 +54,7 @@ pub(crate) fn build(response_file: &Path, words: &[String], context: &Context<'_
     if !plan.failures.is_empty() {
         return Ok(Report { failures: plan.failures, ..Report::default() });
     }
-    let report = compile(&plan, context)?;
+    let report = compile(&plan, launcher, context)?;
     if !report.has_succeeded {
         return Ok(report);
     }
@@ -103,9 +109,9 @@ fn remove_leftovers(response_file: &Path, own: &HeaderUnits) {
 }
 
 /// Builds the header units that are out of date.
-fn compile(plan: &Plan, context: &Context<'_>) -> Result<Report> {
+fn compile(plan: &Plan, launcher: &[String], context: &Context<'_>) -> Result<Report> {
     let mut report = Report { has_succeeded: true, ..Report::default() };
-    for (id, outcome) in run::run(plan, |id| recipe(plan, id), &Monitor::default(), context) {
+    for (id, outcome) in run::run(plan, |id| recipe(plan, id, launcher), &Monitor::default(), context) {
         match outcome {
             Outcome::Built { messages } => report.messages += &messages,
             Outcome::UpToDate | Outcome::Skipped => {}
@@ -124,7 +130,7 @@ fn compile(plan: &Plan, context: &Context<'_>) -> Result<Report> {
     Ok(report)
 }
 
-fn recipe(plan: &Plan, id: StepId) -> Result<Recipe> {
+fn recipe(plan: &Plan, id: StepId, launcher: &[String]) -> Result<Recipe> {
     let step = &plan[id];
     let imported = step
         .imports()
@@ -139,6 +145,7 @@ fn recipe(plan: &Plan, id: StepId) -> Result<Recipe> {
     };
     let module_map = module_map_of(&step.output);
     Ok(Recipe {
+        launcher: launcher.to_owned(),
         words: lines::compile(step, Some(&paths::show(&module_map))),
         module_map: Some((module_map, text)),
     })

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use super::{mapper_lines, parse, read_lists, response_file_in};
+use crate::compile_cache::wrappers;
 use crate::compiler::{gcc, module_map_of};
 use crate::context::Context;
 use crate::emit::depfile;
@@ -54,8 +55,9 @@ pub(crate) fn map(mut words: Vec<String>, context: &Context<'_>) -> Result<bool>
     write_backdated(&joined, &format!("{}\n{added}", original.trim_end()))?;
     words.push(Compiler::Gcc.rules().map_word(&paths::show(&joined)));
 
-    // ccache does not read BMIs, and would give back an old object.
-    if !launch(&words, &[("CCACHE_DISABLE", "1")])? {
+    // ccache does not read BMIs, and would give back an old object, unless it only holds modscan's entries.
+    let variables = if wrappers::has_launcher(&words) { &[][..] } else { &[("CCACHE_DISABLE", "1")] };
+    if !launch(&words, variables)? {
         return Ok(false);
     }
 

@@ -27,6 +27,7 @@ const SCHEMA: &str =
 /// Each is at version 1.0.0. A name may hold no digit, so P1689 is `module_dependencies`.
 const CAPABILITIES: &[&str] = &[
     "std.info",
+    "modscan.compile.cache",
     "modscan.format.depfile",
     "modscan.format.diagnostics",
     "modscan.format.dot",

@@ -23,6 +23,8 @@ use crate::util::{files, paths};
 
 /// How to build one BMI.
 pub(crate) struct Recipe {
+    /// The words of a compile cache, to go before the compiler.
+    pub(crate) launcher: Vec<String>,
     pub(crate) words: Vec<String>,
     /// The module map that the words name, with its text.
     pub(crate) module_map: Option<(PathBuf, String)>,
@@ -144,9 +146,13 @@ impl<Details: Sync> Runner<'_, Details> {
         let words = &recipe.words;
         self.context.monitor.remark(format!("running {}", Quoting::HOST.join(words)));
         let flags = &step.command.flags;
-        let mut compiler =
-            process::compiler(&process::find_compiler(flags).map_err(Error::new)?, &flags.directory);
-        let output = process::run(compiler.args(&words[1..]), "").map_err(Error::new)?;
+        let line = [&recipe.launcher[..], words].concat();
+        let program = match recipe.launcher.first() {
+            Some(launcher) => launcher.into(),
+            None => process::find_compiler(flags).map_err(Error::new)?,
+        };
+        let mut compiler = process::compiler(&program, &flags.directory);
+        let output = process::run(compiler.args(&line[1..]), "").map_err(Error::new)?;
         let messages = files::into_string([output.stdout, output.stderr].concat());
         if !output.status.success() {
             return Ok(Outcome::Refused { status: output.status, messages });

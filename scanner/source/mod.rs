@@ -31,7 +31,7 @@ use self::config::ConfigCache;
 pub(crate) use self::fs::bare_dir::{BareDir, is_standard_header};
 use self::fs::file_cache::{FileCache, StampCheck};
 use self::likely_queries::LikelyQueries;
-pub(crate) use self::outline::{ImportMatch, Outline, included_names};
+pub(crate) use self::outline::{ImportMatch, Outline, code_lines, included_names};
 use self::scan::Scanner;
 pub(crate) use self::to_unit::dialect_lacks_modules;
 use self::trace::Views;
@@ -83,6 +83,9 @@ pub(crate) struct Options {
     pub(crate) headers: Headers,
     /// The process is about to end, so freeing the scanner's memory would be wasted time.
     pub(crate) leaks: bool,
+    /// A unit that only the compiler could preprocess is a failure. The compiler's output does not show the files that
+    /// `__has_include` found.
+    pub(crate) never_falls_back: bool,
 }
 
 pub(crate) type Scanned = Result<Unit, Box<Failure>>;

@@ -32,7 +32,11 @@ pub(crate) enum ImportMatch {
 impl Outline {
     /// Returns nothing if the file can't be read.
     pub(crate) fn read(path: &Path) -> Option<Self> {
-        Some(Self::of(&directive_scanner::extract(files::read(path).ok()?)))
+        Some(Self::of_content(files::read(path).ok()?))
+    }
+
+    pub(crate) fn of_content(content: Vec<u8>) -> Self {
+        Self::of(&directive_scanner::extract(content))
     }
 
     pub(super) fn of(list: &DirectiveList) -> Self {
@@ -117,6 +121,11 @@ pub(crate) fn included_names(content: Vec<u8>) -> Vec<String> {
         )
     });
     includes.filter_map(|index| included_name(list.text(index).trim_ascii_start())).collect()
+}
+
+/// The lines of a file, directives included, with their splices joined and without their comments.
+pub(crate) fn code_lines(content: Vec<u8>) -> impl Iterator<Item = Box<[u8]>> {
+    directive_scanner::logical_lines(content, u32::MAX).into_iter().map(|(_, text)| text)
 }
 
 fn included_name(operand: &[u8]) -> Option<String> {

@@ -105,10 +105,12 @@ impl<'s, 'a> Scanner<'s, 'a> {
             let msvc_macros = std::mem::take(&mut unit.settings.msvc_macros);
             unit.settings = Settings { msvc_macros, ..toolchain.settings.clone() };
         }
+        if *file.path != *path {
+            unit.path = self.files.display_path(file).to_path_buf();
+        }
         if command.is_some_and(|command| matches!(command.flags.role, Role::HeaderUnit(_))) {
             unit.kind = Kind::Header;
             unit.is_interface = true;
-            unit.path = self.files.display_path(file).to_path_buf();
             unit.name = Some(paths::show(&file.path).into_owned());
             unit.source = unit.name.clone();
         }
@@ -173,7 +175,7 @@ impl<'s, 'a> Scanner<'s, 'a> {
         };
         let Err(error) = result else { return Ok(()) };
         let diagnostic = pp.explain(&error, &unit.path);
-        let (reason, command) = match (&*error, command) {
+        let (reason, command) = match (&*error, command.filter(|_| !self.options.never_falls_back)) {
             (PpError::Inexact(what), Some(command)) => (what.as_str(), command),
             (PpError::Invalid(_), Some(command)) if pp.config.toolchain.is_some() => {
                 ("a directive that looks malformed", command)
@@ -244,10 +246,10 @@ impl<'s, 'a> Scanner<'s, 'a> {
 }
 
 impl Preprocessor<'_> {
-    /// The source at `path`, or the header that a header unit's command has looked up by name.
+    /// The source at `path`, or the file that the command has looked up by name.
     fn main_file(&mut self, path: &Path, command: Option<&Command>) -> Option<HeaderId> {
         if let Some(command) = command
-            && let Role::HeaderUnit(Some(lookup)) = command.flags.role
+            && let Some(lookup) = command.flags.input_lookup()
         {
             // The lookup goes as it would for an `#include` on the command line.
             let command_line = self.headers.intern_by_path(&self.config.command_line);

@@ -40,6 +40,10 @@ pub(crate) struct CompilerInfo {
     pub(super) installed_in: String,
     /// Where GCC looks for libraries, and for the manifest of their modules.
     pub(super) library_dirs: Vec<String>,
+    /// Where GCC looks for its assembler, before the `PATH`.
+    pub(super) program_dirs: Vec<String>,
+    /// The flags in Clang's configuration files.
+    pub(super) configured: Vec<String>,
     /// What a wrapper, a configuration file or the driver puts before the user's flags, and after them.
     pub(super) before: AddedFlags,
     pub(super) after: AddedFlags,
@@ -81,6 +85,8 @@ impl Default for CompilerInfo {
             dialect: Some(Dialect(202002)),
             installed_in: String::new(),
             library_dirs: Vec::new(),
+            program_dirs: Vec::new(),
+            configured: Vec::new(),
             before: AddedFlags::default(),
             after: AddedFlags::default(),
             inexact: None,

@@ -8,7 +8,7 @@ use crate::cache::Stamp;
 use crate::command::flags::Flags;
 
 /// The variables that change what GCC or Clang predefines, or where it looks.
-const VARIABLES: &str = "CPLUS_INCLUDE_PATH C_INCLUDE_PATH OBJC_INCLUDE_PATH OBJCPLUS_INCLUDE_PATH GCC_EXEC_PREFIX \
+pub(super) const VARIABLES: &str = "CPLUS_INCLUDE_PATH C_INCLUDE_PATH OBJC_INCLUDE_PATH OBJCPLUS_INCLUDE_PATH GCC_EXEC_PREFIX \
 COMPILER_PATH LIBRARY_PATH CCC_OVERRIDE_OPTIONS CLANG_NO_DEFAULT_CONFIG SDKROOT DEVELOPER_DIR \
 MACOSX_DEPLOYMENT_TARGET IPHONEOS_DEPLOYMENT_TARGET INCLUDE EXTERNAL_INCLUDE VCToolsInstallDir VCINSTALLDIR \
 CUDA_PATH ROCM_PATH HIP_PATH CCACHE_COMPILER CCACHE_PATH";
@@ -26,7 +26,8 @@ pub(super) struct Key {
 impl Key {
     pub(super) fn new(program: &Path, flags: &Flags) -> Self {
         let chain = wrapper::follow(program, &flags.directory);
-        let added = chain.iter().flat_map(|chain| &chain.words).map(String::as_str);
+        let added =
+            chain.iter().flat_map(|chain| chain.assignments.iter().chain(&chain.words)).map(String::as_str);
         let words: Vec<&str> = flags.probe_words().chain(added).collect();
 
         let mut text = match &chain {

@@ -1,5 +1,7 @@
 //! Runs compilers, and keeps what they answer.
 
+pub(crate) mod compile_caches;
+pub(crate) mod identity;
 pub(crate) mod info;
 mod key;
 pub(crate) mod msvc;
@@ -11,7 +13,7 @@ mod report;
 pub(crate) mod std_manifest;
 mod try_compile;
 mod usual_queries;
-mod wrapper;
+pub(crate) mod wrapper;
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -50,6 +52,9 @@ pub(crate) struct Toolchain {
     /// under this, even where the answers themselves can't be.
     pub(crate) key: String,
     program: PathBuf,
+    /// These two are as in [`Stored`].
+    is_sure: bool,
+    processor: Option<String>,
     /// The first flags that led here. Any others differ only in what the compiler isn't told.
     flags: Flags,
     cache_key: Key,
@@ -68,6 +73,8 @@ impl Toolchain {
             info: stored.info,
             key: stored.fingerprint,
             program: program.to_owned(),
+            is_sure: stored.is_sure,
+            processor: stored.processor,
             flags: flags.clone(),
             cache_key: key.clone(),
             usual: stored.usual,

@@ -12,7 +12,7 @@ use crate::util::{files, paths};
 const MAX_LINES_QUOTED: usize = 3;
 
 /// The variables that make GCC or Clang write a depfile or a log.
-const SIDE_OUTPUT_VARIABLES: [&str; 8] = [
+pub(super) const SIDE_OUTPUT_VARIABLES: [&str; 8] = [
     "DEPENDENCIES_OUTPUT",
     "SUNPRO_DEPENDENCIES",
     "CC_PRINT_OPTIONS",

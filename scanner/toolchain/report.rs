@@ -52,8 +52,10 @@ pub(super) fn read(text: &str, directory: &Path, info: &mut CompilerInfo) -> Rep
     }
 
     report.find_added_flags(directory, info);
-    report.watch_configurations();
+    report.watch_ignore_lists(directory);
+    let configured = report.watch_configurations();
     if text.contains("clang") {
+        info.configured = configured;
         report.watch_library_places(directory, info);
     }
 
@@ -105,6 +107,9 @@ impl Report {
                 std::env::split_paths(list).map(|dir| paths::resolve(directory, &dir)).collect();
             self.watched.extend(dirs.iter().map(|dir| dir.join("specs")));
             info.library_dirs = dirs.iter().map(|dir| paths::show(dir).into_owned()).collect();
+        } else if let Some(list) = line.strip_prefix("COMPILER_PATH=") {
+            let dirs = std::env::split_paths(list).map(|dir| paths::resolve(directory, &dir));
+            info.program_dirs = dirs.map(|dir| paths::show(&dir).into_owned()).collect();
         } else if let Some(name) = line.strip_prefix("COLLECT_GCC=") {
             self.driver = super::process::find_program(name, directory);
         } else if let Some(options) = line.strip_prefix("COLLECT_GCC_OPTIONS=") {
@@ -185,20 +190,37 @@ impl Report {
         (info.before, info.after) = (before, after);
     }
 
-    /// Watches each configuration file, and those that it includes with `@FILE` or `--config=FILE`.
-    fn watch_configurations(&mut self) {
+    /// Watches the lists of what a sanitizer leaves alone, among which are some of Clang's own.
+    fn watch_ignore_lists(&mut self, directory: &Path) {
+        let options =
+            self.frontend_words.iter().filter_map(|word| word.strip_prefix("-fsanitize")?.split_once('='));
+        let lists = options.filter(|(name, _)| name.ends_with("list"));
+        self.watched.extend(lists.map(|(_, file)| resolved(directory, file)));
+    }
+
+    /// Watches each configuration file, and those that it includes with `@FILE` or `--config=FILE`. Returns their other
+    /// words.
+    fn watch_configurations(&mut self) -> Vec<String> {
+        let mut words = Vec::new();
         for _ in 0..MAX_CONFIGURATIONS {
-            let Some(file) = self.configurations.pop() else { return };
+            let Some(file) = self.configurations.pop() else { break };
             let text = files::read_text(&file).unwrap_or_default();
             self.is_native |= asks_for_native(&text);
 
-            for word in Quoting::Response.split(&text) {
-                if let Some(name) = word.strip_prefix('@').or_else(|| word.strip_prefix("--config=")) {
-                    self.configurations.push(paths::dir_of(&file).join(name.trim_start_matches("<CFGDIR>/")));
+            let lines = text.lines().filter(|line| !line.trim_start().starts_with('#'));
+            for word in lines.flat_map(|line| Quoting::Response.split(line.trim_end_matches('\\'))) {
+                match word.strip_prefix('@').or_else(|| word.strip_prefix("--config=")) {
+                    Some(name) => self
+                        .configurations
+                        .push(paths::dir_of(&file).join(name.trim_start_matches("<CFGDIR>/"))),
+                    // A flag after `$` is only for linking.
+                    None if word.starts_with('$') => {}
+                    None => words.push(word.into_owned()),
                 }
             }
             self.watched.push(file);
         }
+        words
     }
 
     /// Watches the places where Clang would find a C++ library that is installed later. Unlike GCC, it

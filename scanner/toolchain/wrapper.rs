@@ -4,41 +4,71 @@
 //! That can be worked out for ccache's links, and for a script that just forwards its arguments. Any other
 //! script may read files or ask programs, so the compiler behind it is asked in every run.
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use super::process;
 use crate::cache::Stamp;
 use crate::command;
+use crate::command::flags::{Driver, Flags};
 use crate::util::{Map, files, paths};
 
 /// Wrappers call wrappers, and one may even call itself.
 const MAX_DEPTH: usize = 8;
 /// The way from the program that a command names to the compiler's driver.
 #[derive(Debug, Default)]
-pub(super) struct Chain {
+pub(crate) struct Chain {
     /// The driver at the end. The probe confirms it, since a compiled wrapper looks like a driver.
     pub(super) driver: PathBuf,
     /// The state of each file on the way, for the cache's key.
     pub(super) state: String,
-    /// The arguments that scripts add, and the variables that they set.
+    /// Those files: the programs, and the response files that scripts add.
+    pub(super) files: Vec<PathBuf>,
+    /// The arguments that scripts add, with their response files expanded.
     pub(super) words: Vec<String>,
+    /// The variables that scripts set, as `NAME=VALUE`.
+    pub(super) assignments: Vec<String>,
+    /// The compile caches and other launchers on the way.
+    pub(crate) launchers: Vec<PathBuf>,
+}
+
+impl Chain {
+    /// The chain of the compiler that `flags` name.
+    pub(crate) fn of(flags: &Flags) -> Result<Self, String> {
+        follow(&process::find_compiler(flags)?, &flags.directory).ok_or_else(|| {
+            format!("{} is a script that does more than forward its arguments", flags.compiler)
+        })
+    }
+
+    fn add_file(&mut self, file: PathBuf) {
+        self.state += &format!("{file:?} {:?} ", Stamp::of(&file));
+        self.files.push(file);
+    }
 }
 
 /// Follows `program` to its driver. There is no chain if a script does more than forward.
 pub(super) fn follow(program: &Path, directory: &Path) -> Option<Chain> {
     let mut chain = Chain { driver: program.to_owned(), ..Chain::default() };
     for _ in 0..MAX_DEPTH {
-        chain.state += &format!("{:?} {:?} ", chain.driver, Stamp::of(&chain.driver));
+        chain.add_file(chain.driver.clone());
 
         if files::start_of(&chain.driver).is_ok_and(|start| start.starts_with(b"#!")) {
             let forward = Forward::parse(&files::read_text(&chain.driver).ok()?)?;
             chain.driver = process::find_program(&forward.program, directory)?;
-            chain.words.extend(forward.words);
-        } else if is_launcher_link(&chain.driver) {
+            chain.launchers.extend(forward.launcher.map(PathBuf::from));
+            chain.assignments.extend(forward.assignments);
+
+            let words = forward.words.into_iter().map(Cow::from).collect();
+            let expanded = command::expand_response_files(words, directory, Driver::Gnu).ok()?;
+            expanded.files.into_iter().for_each(|file| chain.add_file(file));
+            chain.words.extend(expanded.args.into_iter().map(Cow::into_owned));
+        } else if let Some(launcher) = launcher_behind(&chain.driver) {
+            chain.launchers.push(launcher);
             // ccache runs the next program of the link's name, unless its configuration says otherwise.
             let name = chain.driver.file_name()?.to_str()?;
-            chain.driver =
-                process::find_programs(name, directory).into_iter().find(|next| !is_launcher_link(next))?;
+            chain.driver = process::find_programs(name, directory)
+                .into_iter()
+                .find(|next| launcher_behind(next).is_none())?;
             chain.state += &format!("{:?} ", ccache_configurations().map(|file| Stamp::of(&file?)));
         } else {
             return Some(chain);
@@ -47,12 +77,10 @@ pub(super) fn follow(program: &Path, directory: &Path) -> Option<Chain> {
     None
 }
 
-/// Only the name at the end of the links matters, so those among the folders are not followed.
-fn is_launcher_link(program: &Path) -> bool {
-    paths::link_chain(program)
-        .skip(1)
-        .last()
-        .is_some_and(|real| command::is_launcher(&real.to_string_lossy()))
+/// The launcher that `program` is a link to. Only the name at the end of the links matters, so those among the folders
+/// are not followed.
+fn launcher_behind(program: &Path) -> Option<PathBuf> {
+    paths::link_chain(program).skip(1).last().filter(|real| command::is_launcher(&real.to_string_lossy()))
 }
 
 fn ccache_configurations() -> [Option<PathBuf>; 6] {
@@ -71,6 +99,8 @@ fn ccache_configurations() -> [Option<PathBuf>; 6] {
 /// `exec "${CXX:-g++}" --sysroot=$ROOT "$@"`.
 #[derive(Debug, PartialEq, Eq)]
 struct Forward {
+    assignments: Vec<String>,
+    launcher: Option<String>,
     program: String,
     words: Vec<String>,
 }
@@ -86,7 +116,7 @@ impl Forward {
         }
 
         let mut variables: Map<String, String> = Map::default();
-        let mut words = Vec::new();
+        let mut assignments = Vec::new();
         let mut lines = lines.filter(|line| !line.is_empty() && !line.starts_with('#'));
         while let Some(line) = lines.next() {
             let mut rest = expand(line, &variables)?.into_iter().peekable();
@@ -102,14 +132,18 @@ impl Forward {
                 // The program is looked up in this process's own `PATH`.
                 let (name, value) = assignment.split_once('=').filter(|&(name, _)| name != "PATH")?;
                 variables.insert(name.to_owned(), value.to_owned());
-                words.push(assignment);
+                assignments.push(assignment);
             }
 
             rest.next_if(|word| word == "exec");
-            rest.next_if(|word| command::is_launcher(word));
+            let launcher = rest.next_if(|word| command::is_launcher(word));
             if let Some(program) = rest.next() {
-                words.extend(rest);
-                return lines.next().is_none().then_some(Self { program, words });
+                return lines.next().is_none().then_some(Self {
+                    assignments,
+                    launcher,
+                    program,
+                    words: rest.collect(),
+                });
             }
         }
         None
@@ -186,8 +220,13 @@ mod tests {
     fn a_script_that_only_forwards_is_evaluated() {
         let script = "#!/usr/bin/env bash\n# A comment.\nset -eu\nexport R='/a b'\n\
                       exec ccache \"$R/${MODSCAN_UNSET:-g++}\" \\\n  \"--sysroot=${R}\" \"$@\" -static\n";
-        let words = ["R=/a b", "--sysroot=/a b", "-static"].map(str::to_owned).into();
-        assert_eq!(Forward::parse(script), Some(Forward { program: "/a b/g++".into(), words }));
+        let expected = Forward {
+            assignments: vec!["R=/a b".into()],
+            launcher: Some("ccache".into()),
+            program: "/a b/g++".into(),
+            words: vec!["--sysroot=/a b".into(), "-static".into()],
+        };
+        assert_eq!(Forward::parse(script), Some(expected));
     }
 
     #[test]

@@ -1,10 +1,13 @@
 //! Reading text as people save it, and writing files so that nothing is lost.
 
 use std::borrow::Cow;
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
+
+use tempfile::NamedTempFile;
 
 use super::paths;
 use crate::error::{Error, Result};
@@ -156,20 +159,49 @@ fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
 
 /// Writes a new file and gives it the name `path`, with the permissions of the `old` file.
 fn rename_into_place(path: &Path, content: &[u8], old: Option<&fs::Metadata>) -> io::Result<()> {
-    let dir = paths::dir_of(path);
-    // Opened as any new file is, so that the umask decides who may read it.
-    let open = |name: &Path| File::options().write(true).create_new(true).open(name);
-    let create = || tempfile::Builder::new().prefix(TEMPORARY_PREFIX).make_in(dir, open);
-
-    let mut temporary = create().or_else(|error| match error.kind() {
-        io::ErrorKind::NotFound => fs::create_dir_all(dir).and_then(|()| create()),
-        _ => Err(error),
-    })?;
+    let mut temporary = temporary_in(paths::dir_of(path))?;
     temporary.as_file_mut().write_all(content)?;
     if let Some(old) = old {
         temporary.as_file().set_permissions(old.permissions())?;
     }
-    temporary.persist(path).map(drop).map_err(|failure| failure.error)
+    persist(temporary, path).map(drop)
+}
+
+/// A new file in `dir`, which is made if it is missing. The file is deleted unless it is given to [`persist`].
+pub(crate) fn temporary_in(dir: &Path) -> io::Result<NamedTempFile> {
+    // Opened as any new file is, so that the umask decides who may read it.
+    let open = |name: &Path| File::options().read(true).write(true).create_new(true).open(name);
+    let create = || tempfile::Builder::new().prefix(TEMPORARY_PREFIX).make_in(dir, open);
+    create().or_else(|error| match error.kind() {
+        io::ErrorKind::NotFound => fs::create_dir_all(dir).and_then(|()| create()),
+        _ => Err(error),
+    })
+}
+
+/// Gives a finished file its name.
+pub(crate) fn persist(temporary: NamedTempFile, path: &Path) -> io::Result<File> {
+    temporary.persist(path).map_err(|failure| failure.error)
+}
+
+/// Whether `path` is a temporary file that a run left behind when it was killed.
+pub(crate) fn is_abandoned(path: &Path, written: SystemTime) -> bool {
+    let is_temporary = |name: &OsStr| name.as_encoded_bytes().starts_with(TEMPORARY_PREFIX.as_bytes());
+    path.file_name().is_some_and(is_temporary)
+        && written.elapsed().is_ok_and(|age| age > Duration::from_secs(3600))
+}
+
+/// Takes the lock of `file`, unless another process holds it for longer than `patience`. That one may have been
+/// suspended, and the system has no lock with a time limit.
+pub(crate) fn lock_within(file: &File, patience: Duration) -> bool {
+    let start = Instant::now();
+    loop {
+        match file.try_lock() {
+            Err(fs::TryLockError::WouldBlock) if start.elapsed() < patience => {
+                std::thread::sleep((start.elapsed() / 16).max(Duration::from_micros(200)));
+            }
+            result => return result.is_ok(),
+        }
+    }
 }
 
 /// Whether [`write`] would add to an open file at `path`, and replace nothing.

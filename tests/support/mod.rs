@@ -99,9 +99,17 @@ impl Tree {
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
         let mut command = Command::new(program);
         command.current_dir(&self.root).env("MODSCAN_CACHE_DIR", &self.cache);
-        for name in
-            ["MODSCAN_CACHE", "NO_COLOR", "CLICOLOR_FORCE", "CPATH", "CPLUS_INCLUDE_PATH", "CXX", "CXXFLAGS"]
-        {
+        command.env("CCACHE_DIR", self.cache.with_file_name("ccache"));
+        for name in [
+            "MODSCAN_CACHE",
+            "NO_COLOR",
+            "CLICOLOR_FORCE",
+            "CPATH",
+            "CPLUS_INCLUDE_PATH",
+            "CXX",
+            "CXXFLAGS",
+            "MODSCAN_COMPILE_CACHE_SIZE",
+        ] {
             command.env_remove(name);
         }
         command

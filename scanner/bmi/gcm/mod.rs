@@ -6,6 +6,7 @@
 mod bytes;
 mod locations;
 mod readme;
+mod relocate;
 mod sections;
 mod tables;
 
@@ -13,10 +14,11 @@ use std::path::Path;
 
 use self::locations::{Layout, Locations};
 use self::readme::Readme;
+pub(crate) use self::relocate::set_directory;
 use self::sections::{Checksums, Sections};
 use self::tables::ImportEntry;
-use super::Depth;
 use super::reader::{FileReader, ReadError, ReadResult, corrupt};
+use super::{Depth, Loaded, Loads};
 use crate::settings::{Arch, Dialect, Format};
 use crate::settings::{Compiler, CompilerVersion};
 use crate::unit::{Import, InputFile, Kind, Unit, is_header_name, merge_imports};
@@ -57,6 +59,29 @@ pub(super) fn read(path: &Path, reader: &FileReader, depth: Depth) -> ReadResult
     read_settings(&mut unit, readme, &sections)?;
     read_dependencies(&mut unit, readme, &sections, depth)?;
     Ok(unit)
+}
+
+pub(super) fn loads(reader: &FileReader) -> ReadResult<Loads> {
+    let sections = Sections::read(reader)?;
+    let readme = sections.get("README")?;
+    let readme = String::from_utf8_lossy(&readme);
+    let readme = Readme::new(&readme);
+    let layout = Layout::of_version(readme.major_version());
+    let source = readme.first("source").unwrap_or_default();
+    let unknown =
+        || ReadError::Unsupported("its imports and sources are not laid out in a known way".to_owned());
+
+    let modules = tables::imports(&sections.get("imp")?, layout).ok_or_else(unknown)?;
+    let partitions = tables::partitions(&sections.get("prt")?, layout).ok_or_else(unknown)?;
+    let locations =
+        Locations::read(&sections.get("olm")?, layout, source, &partitions).ok_or_else(unknown)?;
+
+    let loaded = |entry: ImportEntry| Loaded { name: entry.name, path: Some(entry.bmi) };
+    Ok(Loads {
+        hash: sections.hash_without_readme()?,
+        sources: locations.own_files().chain([source]).map(|file| readme.rooted(file)).collect(),
+        bmis: modules.into_iter().chain(partitions).map(loaded).collect(),
+    })
 }
 
 fn read_settings(unit: &mut Unit, readme: Readme<'_>, sections: &Sections<'_>) -> ReadResult<()> {

@@ -6,6 +6,7 @@ use crc::{Crc, Table};
 use object::elf::{FileHeader32, SHT_PROGBITS, SectionHeader32};
 use object::read::elf::{FileHeader, SectionHeader};
 use object::{Endianness, ReadCache, ReadRef};
+use xxhash_rust::xxh3::Xxh3;
 
 use crate::bmi::reader::{FileReader, ReadError, ReadResult, Region, corrupt};
 use crate::util::{Map, u32_at};
@@ -87,6 +88,20 @@ impl<'a> Sections<'a> {
     /// The text at `offset` in the string table.
     pub(super) fn string(&self, offset: u64) -> ReadResult<String> {
         self.strings.text(offset)
+    }
+
+    /// Where the README is, if there is one.
+    pub(super) fn readme(&self) -> Option<Region<'a>> {
+        self.tables.get("README").copied()
+    }
+
+    pub(super) fn hash_without_readme(&self) -> ReadResult<u128> {
+        let mut hasher = Xxh3::new();
+        for section in self.summed.iter().chain([&self.strings]) {
+            hasher.update(&section.len().to_le_bytes());
+            section.stream(|piece| hasher.update(piece))?;
+        }
+        Ok(hasher.digest128())
     }
 
     pub(super) fn verify(&self) -> ReadResult<Checksums> {

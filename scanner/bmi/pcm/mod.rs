@@ -10,11 +10,12 @@ mod version;
 use std::path::Path;
 
 use sha1::{Digest as _, Sha1};
+use xxhash_rust::xxh3::Xxh3;
 
 use self::bitstream::{Block, Entry};
 use self::version::Version;
-use super::Depth;
 use super::reader::{ReadError, ReadResult, Region, corrupt};
+use super::{Depth, Loaded, Loads};
 use crate::settings::Format;
 use crate::unit::{Kind, Unit, merge_imports};
 use crate::util::digest::{Algorithm, Digest};
@@ -40,8 +41,7 @@ struct Reader {
 }
 
 pub(super) fn read(path: &Path, file: Region<'_>, depth: Depth) -> ReadResult<Unit> {
-    let unit = Unit::new(path.to_owned(), Format::Pcm, Kind::Primary);
-    let mut reader = Reader { unit, depth, version: None, is_named_module: false, has_loaded_files: false };
+    let mut reader = Reader::new(path, depth);
     let mut top = Block::top(file);
     let mut signature = None;
     let mut has_ast = false;
@@ -76,7 +76,40 @@ pub(super) fn read(path: &Path, file: Region<'_>, depth: Depth) -> ReadResult<Un
     Ok(unit)
 }
 
+/// The control block lists every file that was loaded. Only the AST block would tell which of them are imported.
+pub(super) fn loads(path: &Path, file: Region<'_>) -> ReadResult<Loads> {
+    let mut reader = Reader::new(path, Depth::Inputs);
+    let mut top = Block::top(file);
+    while let Some(entry) = top.next()? {
+        if let Entry::Block(CONTROL_BLOCK, block) = entry {
+            reader.read_control(block)?;
+        }
+    }
+    if reader.version.is_none() || !reader.unit.unread.is_empty() {
+        return Err(ReadError::Unsupported(
+            "its imports and sources are not laid out in a known way".to_owned(),
+        ));
+    }
+
+    let mut hasher = Xxh3::new();
+    file.stream(|piece| hasher.update(piece))?;
+    let Unit { imports, inputs, .. } = reader.unit;
+    Ok(Loads {
+        hash: hasher.digest128(),
+        bmis: imports
+            .into_iter()
+            .map(|import| Loaded { name: import.name, path: import.named_bmi })
+            .collect(),
+        sources: inputs.into_iter().map(|input| input.path).collect(),
+    })
+}
+
 impl Reader {
+    fn new(path: &Path, depth: Depth) -> Self {
+        let unit = Unit::new(path.to_owned(), Format::Pcm, Kind::Primary);
+        Self { unit, depth, version: None, is_named_module: false, has_loaded_files: false }
+    }
+
     fn is_known_version(&self) -> bool {
         self.version.is_some_and(Version::is_known)
     }

@@ -7,20 +7,20 @@ use crate::util::paths;
 
 /// `targets: prerequisites`, without the order-only prerequisites after a `|`.
 #[derive(Debug, Default, PartialEq, Eq)]
-pub(in crate::build_model) struct Rule {
-    pub(in crate::build_model) targets: Vec<String>,
-    pub(in crate::build_model) prerequisites: Vec<String>,
+pub(crate) struct Rule {
+    pub(crate) targets: Vec<String>,
+    pub(crate) prerequisites: Vec<String>,
 }
 
 /// The rules that have prerequisites. Assignments, recipes and comments are passed over.
-pub(in crate::build_model) fn parse(text: &str) -> Vec<Rule> {
+pub(crate) fn parse(text: &str) -> Vec<Rule> {
     let joined = text.replace("\\\r\n", " ").replace("\\\n", " ");
     let lines = joined.lines().filter(|line| !line.starts_with('\t'));
     lines.filter_map(rule).collect()
 }
 
 /// Whether a rule's target is what compiling or scanning one source makes, unlike a program or a Makefile.
-pub(in crate::build_model) fn is_compile_output(target: &str) -> bool {
+pub(crate) fn is_compile_output(target: &str) -> bool {
     let extension = paths::extension(Path::new(target));
     matches!(&*extension, "o" | "obj" | "lo" | "ddi") || bmi::is_interface(&extension)
 }

@@ -4,7 +4,7 @@
 //! leaves them cut short. So a file that can't be read says nothing, and is no error.
 
 pub(super) mod cmake;
-pub(super) mod depfile;
+pub(crate) mod depfile;
 pub(crate) mod fragment;
 pub(super) mod ninja_deps;
 pub(crate) mod ninja_dir;

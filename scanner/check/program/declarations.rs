@@ -244,7 +244,7 @@ mod tests {
             ("export using I = long ;", "Alias I: using I = long"),
             ("enum class [ [ nodiscard ] ] E : int { a } ;", "Type E: enum class E : int { a }"),
             ("inline auto f = [ ] ( int ) { g ( ) ; } ;", "Variable f: auto f = [ ] ( int )"),
-("auto f = [ ] ( ) -> int { g ( ) ; } ;", "Variable f: auto f = [ ] ( ) -> int"),
+            ("auto f = [ ] ( ) -> int { g ( ) ; } ;", "Variable f: auto f = [ ] ( ) -> int"),
             ("extern \"C\" { constexpr int n [ 2 ] = { 1 } ; }", "Constant n: constexpr int n [ 2 ] = { 1 }"),
         ] {
             assert_eq!(described(text), [expected]);
