@@ -2,9 +2,9 @@
 CXXFLAGS = -std=c++20
 MODULE_FLAGS = $(if $(findstring clang,$(CXX)),$(MODSCAN_CLANG_FLAGS),-fmodules-ts -x c++)
 
-# The cache restores objects and BMIs that were built before. `make LAUNCHER=` does without it, and
-# `make LAUNCHER='modscan compile -- ccache'` keeps them in ccache.
-LAUNCHER = modscan compile --
+# The cache restores objects and BMIs that were built before. `make MODSCAN_LAUNCHER=` does without it, and
+# `make MODSCAN_LAUNCHER='modscan compile -- ccache'` keeps them in ccache.
+MODSCAN_LAUNCHER = modscan compile --
 
 include modules.mk
 
@@ -13,7 +13,7 @@ app: $(MODSCAN_OBJECTS) $(MODSCAN_STD_OBJECTS) modules.mk
 	$(CXX) $(filter-out modules.mk,$^) -o $@
 
 $(MODSCAN_OBJECTS): %.o: %
-	$(LAUNCHER) $(CXX) $(CXXFLAGS) $(MODULE_FLAGS) -c $< -o $@
+	$(MODSCAN_LAUNCHER) $(CXX) $(CXXFLAGS) $(MODULE_FLAGS) -c $< -o $@
 
 modules.mk: $(wildcard src/*.cppm src/*.cpp)
 	modscan scan --format make -o $@ src -- $(CXX) $(CXXFLAGS)

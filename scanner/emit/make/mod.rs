@@ -215,5 +215,5 @@ fn library_recipe(command: &Command, object: &str) -> String {
     let words = |words: Vec<&str>| Quoting::Shell.join(words).replace('$', "$$");
     let start = words(command.flags.line().collect());
     let end = words(vec!["-c", &command.source, "-o", object]);
-    format!("\tmkdir -p {} && {start} $(MODSCAN_CLANG_FLAGS) {end}\n", words(vec![&dir]))
+    format!("\tmkdir -p {} && $(MODSCAN_LAUNCHER) {start} $(MODSCAN_CLANG_FLAGS) {end}\n", words(vec![&dir]))
 }
