@@ -40,7 +40,8 @@ fn command(dir: &Path, program: &str) -> Command {
 
 fn output_of(command: &mut Command) -> String {
     let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
-    let text = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned()).concat();
+    let text =
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned()).concat();
     assert!(output.status.success(), "{command:?} failed:\n{text}");
     text
 }
@@ -72,7 +73,8 @@ impl Contender {
     fn clean_build(&self) -> Times {
         output_of(command(&self.dir, "ninja").args(["-Cbuild", "-t", "clean"]));
         let mut timed = command(&self.dir, "/usr/bin/time");
-        let elapsed = seconds(timed.args(["-f%U %S", "-otimes", "ninja", "-Cbuild", "-j2"]).args(&self.objects));
+        let elapsed =
+            seconds(timed.args(["-f%U %S", "-otimes", "ninja", "-Cbuild", "-j2"]).args(&self.objects));
         let report = fs::read_to_string(self.dir.join("times")).expect("a report");
         let processor = report.split_whitespace().map(|word| word.parse::<f64>().expect("a time")).sum();
         Times { elapsed, processor }
@@ -85,7 +87,9 @@ fn generate(dir: &Path) {
     let mut names = String::new();
     for index in 0..SYNTHETIC_MODULES {
         let import = if index == 0 { String::new() } else { format!("import m{};\n", index / 2) };
-        let body = format!("export int f{index}() {{ return std::map<int, std::string>{{{{1, \"a\"}}}}.size(); }}\n");
+        let body = format!(
+            "export int f{index}() {{ return std::map<int, std::string>{{{{1, \"a\"}}}}.size(); }}\n"
+        );
         let text = format!("module;\n{HEADERS}export module m{index};\n{import}{body}");
         fs::write(dir.join(format!("m{index}.cppm")), text).expect("a source");
         names += &format!(" m{index}.cppm");
@@ -98,7 +102,8 @@ fn generate(dir: &Path) {
 }
 
 fn measure_builds(scratch: &Path, project: &Path, compiler: &str) {
-    let configure = |name: &str, setting: &str| Contender::configure(scratch.join(name), project, compiler, setting);
+    let configure =
+        |name: &str, setting: &str| Contender::configure(scratch.join(name), project, compiler, setting);
     let plain = configure("none", "-DMODSCAN_COMPILE_CACHE=OFF");
     let without = plain.clean_build();
     println!("{} objects with no cache: {:.1} s", plain.objects.len(), without.elapsed);
@@ -126,7 +131,8 @@ fn measure_builds(scratch: &Path, project: &Path, compiler: &str) {
 
 /// Times a hit on a source with four standard headers and no module.
 fn measure_hit(scratch: &Path, compiler: &str) {
-    fs::write(scratch.join("plain.cpp"), format!("{HEADERS}std::map<int, std::string> all;\n")).expect("a source");
+    fs::write(scratch.join("plain.cpp"), format!("{HEADERS}std::map<int, std::string> all;\n"))
+        .expect("a source");
     // Neither cache trusts a file that has only just been written.
     std::thread::sleep(std::time::Duration::from_secs(2));
     let compile = |launcher: &[&str]| {

@@ -13,6 +13,9 @@ use crate::settings::{Compiler, Format, Settings};
 use crate::util::digest::Digest;
 use crate::util::{paths, suggest};
 
+/// What [`Unit::unread`] has if the unit's list of imports may lack some.
+pub(crate) const UNREAD_IMPORTS: &str = "imports";
+
 /// What part a unit plays in a program.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -352,6 +355,10 @@ impl Unit {
     /// The direct imports, each once. An implementation unit imports its own module.
     pub fn imports(&self) -> &[Import] {
         &self.imports
+    }
+
+    pub(crate) fn has_unread_imports(&self) -> bool {
+        self.unread.iter().any(|what| what == UNREAD_IMPORTS)
     }
 
     /// The named module that the unit belongs to: `geo` for `geo:shapes`.

@@ -78,10 +78,76 @@ fn names_that_repeat_or_never_end() {
 }
 
 #[test]
-fn being_killed_in_mid_write_leaves_the_old_output() {
+fn a_limit_on_file_size_is_an_error_and_leaves_the_old_output() {
     let tree = Tree::of_ifcs(&[("m.ifc", Ifc::module(&"m".repeat(50_000)))]);
     tree.write("out.json", "old");
-    // The system kills a process that writes past this size.
-    assert_eq!(tree.try_sh("ulimit -f 8; exec modscan scan -o out.json").code, None);
+    tree.try_sh("ulimit -f 8; exec modscan scan -o out.json").exits(2).complains("out.json");
     assert_eq!(tree.read("out.json"), "old");
+}
+
+#[test]
+fn a_scan_does_without_a_cache_that_may_not_grow() {
+    let tree = Tree::of_sources(&[("main.cpp", "#include <vector>\nimport a;")]);
+    for _ in 0..2 {
+        tree.sh("ulimit -f 1; exec modscan scan -- g++ -std=c++20 -fmodules-ts -c main.cpp").says("\"a\"");
+    }
+}
+
+#[test]
+fn the_limits_on_nesting_hold_on_a_small_stack() {
+    let source =
+        format!("#define F(x) x\n#if {}1{}\nimport a;\n#endif\n", "F(".repeat(1000), ")".repeat(1000));
+    let tree = Tree::of_sources(&[("main.cpp", &source)]);
+    tree.run("scan -- g++ -std=c++20 main.cpp").ok();
+    for line in ["scan -- g++ -std=c++20 main.cpp", "scan main.cpp", "graph main.cpp"] {
+        for kib in [1024, 128] {
+            tree.sh(&format!("ulimit -s {kib}; exec modscan {line}")).says("a");
+        }
+    }
+}
+
+#[test]
+fn with_few_processes_a_scan_succeeds_or_gives_its_own_error() {
+    let tree = Tree::of_sources(&[("a.cppm", "export module a;"), ("main.cpp", "import a;")]);
+    tree.database(&["clang++-22 -std=c++20 a.cppm", "clang++-22 -std=c++20 main.cpp"]);
+    // The limit does not bind root, and it counts all the processes of a user.
+    let as_new_user = match tree.sh("id -u").stdout.trim() {
+        "0" => "setpriv --reuid 64123 --regid 64123 --clear-groups",
+        _ => "unshare --user",
+    };
+    tree.sh("cp \"$(command -v modscan)\" .; chmod 755 . ..");
+
+    for words in ["scan -- clang++-22 -std=c++20 -c a.cppm", "check -j8 -p ."] {
+        let run = |limit| {
+            tree.try_sh(&format!("MODSCAN_CACHE=off {as_new_user} prlimit --nproc={limit} ./modscan {words}"))
+        };
+        for limit in 1..12 {
+            let run = run(limit);
+            assert!(matches!(run.code, Some(0..=2)), "{limit}: {run:?}");
+        }
+        run(60).ok();
+    }
+}
+
+#[test]
+fn globs_and_response_files() {
+    let tree = Tree::of_sources(&[("a.cppm", "export module a;")]);
+    tree.write("long.toml", format!("external = [\"{}\"]", "?".repeat(300_000)));
+    capped(&tree, "check a.cppm --config long.toml")
+        .exits(2)
+        .complains("long.toml:1")
+        .complains("limit of 4,096 bytes");
+    let nested = format!("{}a{}", "{a,".repeat(800), "}".repeat(800));
+    capped(&tree, &format!("scan . --exclude '{nested}'")).exits(2).complains("limit on their nesting");
+    capped(&tree, &format!("scan . --exclude '{}'", "?".repeat(4096))).ok();
+
+    for (text, limit) in [
+        ("@self.rsp".to_owned(), "1,000 files"),
+        ("-DA\n".repeat(500_000) + "@self.rsp", "1,000,000 arguments"),
+        (format!("-D{} @self.rsp", "A".repeat(1 << 20)), "16 MiB"),
+    ] {
+        capped(tree.write("self.rsp", text), "scan -- g++ @self.rsp -c a.cppm").exits(2).complains(limit);
+    }
+    tree.sh("truncate -s 900M self.rsp");
+    capped(&tree, "scan -- g++ @self.rsp -c a.cppm").exits(2).complains("limit of 64 MiB");
 }

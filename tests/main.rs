@@ -12,6 +12,8 @@ mod clang_gcc_stale;
 mod command_line;
 #[cfg(unix)]
 mod compile_cache;
+#[cfg(unix)]
+mod faults;
 mod graph;
 mod hotspots;
 mod html;
@@ -24,8 +26,11 @@ mod layering;
 mod library;
 mod limits;
 mod msbuild;
+mod newest_clang;
 mod overwriting;
 mod planning;
+#[cfg(unix)]
+mod platforms;
 mod program;
 mod providers;
 mod random_edits;

@@ -64,6 +64,27 @@ pub(crate) fn read(path: &Path, depth: Depth) -> Result<Vec<Unit>, Box<Failure>>
     open().map_err(|error| failure(path, error))
 }
 
+/// The error for a BMI whose imports could not be read. It is a unit all the same, but no answer that rests on its
+/// imports is whole.
+pub(crate) fn unread_imports(unit: &Unit) -> Option<Failure> {
+    if !unit.has_unread_imports() {
+        return None;
+    }
+    let writer = unit
+        .settings
+        .compiler
+        .as_ref()
+        .map(|compiler| format!(" of Clang {}", compiler.version))
+        .unwrap_or_default();
+    let headline = format!(
+        "the imports of {} are unread, since modscan does not know this layout{writer}",
+        unit.place()
+    );
+    let diagnostic = Diagnostic::new(Severity::Error, Code::UnsupportedVersion, &unit.path, headline)
+        .with_help("scan its source instead, with -p or --sources, or try a newer modscan");
+    Some(Failure { diagnostic, provides: None })
+}
+
 /// Opens the IFC that `unit` was read from, to decode what it declares.
 pub(crate) fn open_ifc(unit: &Unit, depth: Depth) -> ReadResult<IfcFile> {
     let file = File::open(&unit.path)?;

@@ -183,5 +183,5 @@ impl<'t> Compilation<'t> {
 
 /// The module map that `modscan collate` writes for an object.
 fn map_beside(object: &Path, compiler: Compiler) -> Option<ModuleFlags> {
-    Some(compiler.rules().read_map(&files::read_text(&module_map_of(object)).ok()?))
+    Some(compiler.rules().read_map(&files::read_small_text(&module_map_of(object)).ok()?))
 }

@@ -222,7 +222,7 @@ fn read_depfile(path: &Path, sources: &Set<String>, locator: &Locator<'_>) -> Ve
             written: files::modified(&path),
         })
     };
-    depfile::parse(&files::read_text(&path).unwrap_or_default()).into_iter().filter_map(list).collect()
+    depfile::parse(&files::read_small_text(&path).unwrap_or_default()).into_iter().filter_map(list).collect()
 }
 
 /// The `Includes` that cl.exe writes for `/sourceDependencies`.

@@ -85,7 +85,10 @@ pub(super) fn load(
         let read = |path: PathBuf| bmi::read(paths::shorten(locator.real_here(), &path), needs.depth);
         for result in std::mem::take(&mut wanted).into_par_iter().map(read).collect::<Vec<_>>() {
             match result {
-                Ok(units) => bmis.extend(units),
+                Ok(units) => {
+                    failures.extend(units.iter().filter_map(bmi::unread_imports));
+                    bmis.extend(units);
+                }
                 Err(failure) => failures.push(*failure),
             }
         }

@@ -3,26 +3,25 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use globset::GlobMatcher;
-
 use crate::build_model::Build;
 use crate::diagnostic::{Code, Diagnostic, Subject};
 use crate::unit::{Unit, is_header_name};
+use crate::util::glob::Glob;
 use crate::util::{Map, paths};
 
 /// One code that is accepted for the findings that match each of the patterns.
 #[derive(Debug, Clone)]
 pub(crate) struct Acceptance {
     pub(crate) code: Code,
-    pub(crate) module: Option<GlobMatcher>,
-    pub(crate) header: Option<GlobMatcher>,
-    pub(crate) macro_name: Option<GlobMatcher>,
+    pub(crate) module: Option<Glob>,
+    pub(crate) header: Option<Glob>,
+    pub(crate) macro_name: Option<Glob>,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Exceptions {
     /// The modules that come from elsewhere, and so need no provider among the inputs.
-    pub(crate) external: Vec<GlobMatcher>,
+    pub(crate) external: Vec<Glob>,
     pub(crate) accepted: Vec<Acceptance>,
 }
 
@@ -70,14 +69,14 @@ impl Exceptions {
 }
 
 /// Whether a pattern matches a name. A module's name covers its partitions, and a file's name its path.
-fn names(pattern: &GlobMatcher, name: &str) -> bool {
+fn names(pattern: &Glob, name: &str) -> bool {
     let short =
         if is_header_name(name) { paths::last_name(name) } else { name.split(':').next().unwrap_or(name) };
     pattern.is_match(name) || pattern.is_match(short)
 }
 
 /// Whether a pattern matches any end of a header's path, so that it can be written as in an `#include`.
-fn names_header(pattern: &GlobMatcher, path: &Path) -> bool {
+fn names_header(pattern: &Glob, path: &Path) -> bool {
     let names: Vec<_> = path.iter().collect();
     (0..names.len()).any(|start| pattern.is_match(names[start..].iter().collect::<PathBuf>()))
 }

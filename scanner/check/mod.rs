@@ -117,6 +117,7 @@ pub(crate) fn check(
         diagnostics.extend(unsafe_cache::check(build, context));
         add_faults_of_outputs(&mut diagnostics, build, options, context);
     });
+    diagnostics.extend(missing_verdicts(build, context));
     let freshness =
         monitor.phase("check freshness", || freshness::check(build, options.snapshot.as_ref(), locator));
     diagnostics.extend(freshness.diagnostics);
@@ -132,6 +133,16 @@ pub(crate) fn check(
         checked: build.nodes.units().len(),
         unjudged: freshness.unjudged + failed + unflagged.unwrap_or(0),
     }
+}
+
+/// A compiler that broke down in a trial has neither accepted nor refused an import.
+fn missing_verdicts(build: &Build<'_>, context: &Context<'_>) -> Option<Diagnostic> {
+    let cause = context.toolchains.missing_verdicts().into_iter().next()?;
+    let headline = format!("something could not be judged, because {cause}");
+    Some(
+        Diagnostic::new(Severity::Warning, Code::Unverified, &build.nodes.units().first()?.path, headline)
+            .with_help("check again; the machine may have been short of memory"),
+    )
 }
 
 /// A gate must not pass on a folder in which every BMI has been set aside, whichever codes it allows.

@@ -58,6 +58,9 @@ pub(super) struct Global {
     /// Take settings from FILE [default: modscan.toml in the working folder or above it]
     #[arg(long, value_name = "FILE", global = true)]
     pub(super) config: Option<PathBuf>,
+    /// Take `import std` from this manifest, such as libc++.modules.json [default: the compiler's own]
+    #[arg(long, value_name = "FILE", global = true)]
+    pub(super) std_manifest: Option<PathBuf>,
     /// Read no modscan.toml
     #[arg(long, global = true, conflicts_with = "config")]
     pub(super) no_config: bool,

@@ -3,7 +3,6 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use globset::{Glob, GlobMatcher};
 use serde::Deserialize;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -14,10 +13,12 @@ use crate::check::Selector;
 use crate::check::accept::{Acceptance, Exceptions};
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::util::glob::{Glob, Style};
 use crate::util::{files, paths, suggest};
 
 const FILE_NAME: &str = "modscan.toml";
-const KEYS: &[&str] = &["allow", "deny", "include", "exclude", "map-path", "external", "accept"];
+const KEYS: &[&str] =
+    &["allow", "deny", "include", "exclude", "map-path", "external", "accept", "std-manifest"];
 const ACCEPT_KEYS: &[&str] = &["code", "module", "header", "macro", "reason"];
 
 /// The file's content. Each value knows its place, so that an error can give its line.
@@ -31,6 +32,7 @@ struct Content {
     map_path: Vec<Spanned<String>>,
     external: Vec<Spanned<String>>,
     accept: Vec<Accept>,
+    std_manifest: Option<Spanned<String>>,
 }
 
 /// An entry of `[[accept]]`. Its `reason` is for people, and is not read.
@@ -46,10 +48,12 @@ struct Accept {
 /// Adds the settings of the nearest `modscan.toml` to a command's arguments.
 pub(super) fn apply(command: &mut Command, global: &Global, context: &Context<'_>) -> Result<()> {
     // The commands that a build runs must do the same wherever they are started, and so are left alone.
+    // `ninja` and `compdb` take only the manifest of the standard library.
     let is_affected = match command {
         Command::Scan(scan) => !scan.input.is_one_command(),
         Command::Check(_) | Command::Graph(_) | Command::Why(_) | Command::Affected(_) => true,
         Command::Hotspots(_) | Command::Exports(_) | Command::WhoExports(_) | Command::Snapshot(_) => true,
+        Command::Ninja(_) | Command::Compdb(_) => true,
         _ => false,
     };
     let Some(path) =
@@ -60,6 +64,11 @@ pub(super) fn apply(command: &mut Command, global: &Global, context: &Context<'_
     context.outputs.refuse_inputs([&path])?;
     context.monitor.remark(format!("the settings are from {}", paths::show(&path)));
     let config = Config::read(path)?;
+    if let Some(manifest) = config.content.std_manifest.as_ref().filter(|_| global.std_manifest.is_none()) {
+        let manifest = config.dir().join(manifest.get_ref());
+        context.outputs.refuse_inputs([&manifest])?;
+        context.toolchains.use_library_manifest(&manifest)?;
+    }
 
     match command {
         Command::Check(check) => {
@@ -138,8 +147,10 @@ impl Config {
 
     /// Converts a value, and names it and its line if that fails.
     fn convert<T>(&self, value: &Spanned<String>, convert: impl Fn(&str) -> Result<T, String>) -> Result<T> {
-        convert(value.get_ref())
-            .map_err(|cause| self.error(value.span(), &format!("`{}`: {cause}", value.get_ref())))
+        convert(value.get_ref()).map_err(|cause| match cause.contains('`') && cause.contains("glob") {
+            true => self.error(value.span(), &cause),
+            false => self.error(value.span(), &format!("`{}`: {cause}", value.get_ref())),
+        })
     }
 
     fn convert_all<T>(
@@ -205,9 +216,7 @@ impl Config {
     /// `--include` replaces the file's `include`, and lifts an `exclude` of the same spelling.
     fn add_filters(&self, input: &mut args::Input) -> Result<()> {
         let dir = self.dir();
-        let anchor = |pattern: &str| {
-            Glob::new(pattern).map(|_| anchored(&dir, pattern)).map_err(|error| error.kind().to_string())
-        };
+        let anchor = |pattern: &str| Glob::new(pattern, Style::Path).map(|_| anchored(&dir, pattern));
 
         let mut exclude = self.content.exclude.clone();
         exclude.retain(|pattern| !input.include.contains(pattern.get_ref()));
@@ -234,6 +243,6 @@ fn anchored(dir: &Path, pattern: &str) -> String {
 }
 
 /// A glob for the names of modules, such as `boost.*`.
-fn name_glob(pattern: &str) -> Result<GlobMatcher, String> {
-    Glob::new(pattern).map(|glob| glob.compile_matcher()).map_err(|error| error.kind().to_string())
+fn name_glob(pattern: &str) -> Result<Glob, String> {
+    Glob::new(pattern, Style::Name)
 }

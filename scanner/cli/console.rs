@@ -11,7 +11,7 @@ use crate::diagnostic::{Diagnostic, Severity};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::report::text;
-use crate::util::files;
+use crate::util::{files, threads};
 
 /// A run that ends sooner than this shows no progress bar.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -79,7 +79,7 @@ pub(super) fn with_labelled_progress<T>(label: &str, monitor: &Monitor, work: im
     }
     let (alive, ended) = mpsc::channel::<()>();
     std::thread::scope(|scope| {
-        scope.spawn(move || {
+        threads::try_spawn(scope, move || {
             let still_running = |wait| ended.recv_timeout(wait) == Err(mpsc::RecvTimeoutError::Timeout);
             if !still_running(PATIENCE) {
                 return;

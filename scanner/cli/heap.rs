@@ -5,14 +5,9 @@
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 #[allow(unsafe_code, reason = "the setting has no safe interface")]
 pub(super) fn grow_in_large_steps() {
-    let is_unlimited = |resource| {
-        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-        // SAFETY: the pointer is to a whole `rlimit` that outlives the call.
-        unsafe { libc::getrlimit(resource, &raw mut limit) };
-        limit.rlim_cur == libc::RLIM_INFINITY
-    };
-    if is_unlimited(libc::RLIMIT_DATA) && is_unlimited(libc::RLIMIT_AS) {
-        // SAFETY: `mallopt` takes two numbers, and no other thread has been started.
+    use rustix::process::{Resource, getrlimit};
+    if [Resource::Data, Resource::As].into_iter().all(|resource| getrlimit(resource).current.is_none()) {
+        // SAFETY: `mallopt` takes two numbers, and no other thread is at work.
         unsafe { libc::mallopt(libc::M_TOP_PAD, 60 << 20) };
     }
 }
@@ -37,7 +32,7 @@ pub(super) fn start_on_huge_page() {
     for (setting, value) in
         [(libc::M_MMAP_THRESHOLD, threshold), (libc::M_TRIM_THRESHOLD, threshold), (libc::M_ARENA_MAX, 1)]
     {
-        // SAFETY: `mallopt` takes two numbers, and no other thread has been started.
+        // SAFETY: `mallopt` takes two numbers, and no other thread is at work.
         unsafe { libc::mallopt(setting, value) };
     }
 

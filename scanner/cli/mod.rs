@@ -23,6 +23,7 @@ mod outputs;
 mod queries;
 mod scan_deps;
 mod setup;
+mod signals;
 mod std_info;
 
 use std::ffi::OsString;
@@ -65,7 +66,8 @@ impl From<Outcome> for ExitCode {
 
 /// Runs the program on the arguments of the process.
 pub fn main() -> ExitCode {
-    match run(std::env::args_os().collect()) {
+    signals::survive_file_size_limit();
+    match threads::with_stack(|| run(std::env::args_os().collect())).flatten() {
         Ok(code) => code,
         Err(error) => {
             console::eprint_error(&error.to_string());
@@ -96,6 +98,10 @@ fn run(mut args: Vec<OsString>) -> Result<ExitCode> {
     }
     let is_single_tu = matches!(&command, Command::Scan(scan) if scan.input.is_one_command());
     observed(&global, Outputs::new(command.outputs()), is_single_tu, |context| {
+        if let Some(manifest) = &global.std_manifest {
+            context.outputs.refuse_inputs([manifest])?;
+            context.toolchains.use_library_manifest(manifest)?;
+        }
         config::apply(&mut command, &global, context)?;
         context.outputs.refuse_inputs(command.side_inputs())?;
         command.refuse_foreign_outputs()?;
@@ -147,7 +153,7 @@ fn observed<T: Send>(
     let work = || work(&context);
     let outcome = if is_single_tu {
         heap::start_on_huge_page();
-        threads::with_stack(work)?
+        threads::without_pool(work)?
     } else {
         heap::grow_in_large_steps();
         threads::with_pool(jobs, work)?

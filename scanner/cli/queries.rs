@@ -73,6 +73,12 @@ pub(super) fn why(args: args::Why, context: &Context<'_>) -> Result<Outcome> {
     };
 
     let Some(path) = graph.shortest_path(&starts, |id| last_import(id).is_some()) else {
+        if graph.units().iter().any(Unit::has_unread_imports) {
+            console::eprint(
+                "no chain of imports was found, but one may lead through those that are unread\n",
+            );
+            return Ok(Outcome::Errors);
+        }
         if graph.ids().all(|id| last_import(id).is_none()) {
             found?;
         }

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use super::arg::Arg;
 use super::flags::{Flags, Origin};
 use crate::util::quoting::Quoting;
+use crate::util::variable;
 
 /// The words of the variables `CL` and `_CL_`, which cl.exe and clang-cl put around their arguments.
 #[derive(Debug)]
@@ -16,7 +17,7 @@ pub(super) struct Variables {
 impl Variables {
     pub(super) fn from_environment() -> Self {
         let words = |name: &str| -> Vec<String> {
-            let text = std::env::var(name).unwrap_or_default();
+            let text = variable(name).unwrap_or_default();
             // `set CL=/DA=1` is not possible in every shell, so `#` stands for `=`.
             let words = without_link(Quoting::Windows.split(&text));
             words.iter().map(|word| word.replacen('#', "=", 1)).collect()
@@ -60,8 +61,7 @@ pub(super) fn search_path(args: &[Arg<'_>], origin: Origin) -> (Vec<String>, Vec
 
     let named = switches().filter_map(|switch| switch.strip_prefix("external:env:"));
     let standard = switches().all(|switch| switch != "X").then_some("INCLUDE");
-    let lists =
-        named.chain(standard).filter(|_| origin == Origin::Local).filter_map(|name| std::env::var(name).ok());
+    let lists = named.chain(standard).filter(|_| origin == Origin::Local).filter_map(variable);
     let split =
         |list: String| list.split(';').filter(|dir| !dir.is_empty()).map(str::to_owned).collect::<Vec<_>>();
     (from_options, lists.flat_map(split).collect())

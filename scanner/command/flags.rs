@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use super::arg::{self, Arg};
 use super::forced::Forced;
 use super::option_table::{
-    Syntax, is_for_code_generation, is_idle, is_overridden, needs_real_preprocessor, starts_offloading,
-    writes_side_output,
+    Syntax, changes_lexing, is_for_code_generation, is_idle, is_overridden, needs_real_preprocessor,
+    starts_offloading, writes_side_output,
 };
-use super::{cl, program_name};
+use super::{cl, frameworks, program_name};
 use crate::compiler::{Lookup, gcc, gnu};
 use crate::settings::Compiler;
 use crate::util::paths;
@@ -97,7 +97,8 @@ pub(crate) struct Flags {
     pub(crate) directives: String,
     /// The file of `-include-pch`, if the header that it was made from is not known.
     pub(crate) opaque_pch: Option<String>,
-    /// The folders of `-iquote`, `-I`, `-isystem`, `-idirafter` and `--embed-dir`.
+    /// The folders of `-iquote`, `-I`, `-isystem`, `-idirafter` and `--embed-dir`. Those of `-F` and `-iframework` stand
+    /// among them as [`frameworks`] says.
     pub(crate) quote: Vec<String>,
     pub(crate) angled: Vec<String>,
     pub(crate) system: Vec<String>,
@@ -107,6 +108,8 @@ pub(crate) struct Flags {
     pub(crate) enables_modules: bool,
     /// Clang preprocesses the source once for the host, and again for each device.
     pub(crate) is_offloaded: bool,
+    /// The values of `-arch`, each once. The driver compiles the source for each.
+    pub(crate) architectures: Vec<String>,
     /// A flag whose effect only the compiler knows.
     pub(crate) inexact: Option<String>,
 }
@@ -149,6 +152,7 @@ impl Flags {
             embed: Vec::new(),
             enables_modules: gnu::enables_modules(may_be_gcc, words),
             is_offloaded: false,
+            architectures: Vec::new(),
             inexact: is_device_language.then(|| format!("the language {language}")),
         };
 
@@ -169,6 +173,10 @@ impl Flags {
             flags.inexact.get_or_insert_with(|| "offloading".to_owned());
         }
 
+        if flags.architectures.len() > 1 {
+            flags.inexact.get_or_insert_with(|| "several -arch flags".to_owned());
+        }
+
         flags.replace_pch_by_header();
         flags.set_forced(flags.forced.clone());
         flags
@@ -187,6 +195,18 @@ impl Flags {
             self.forced.undefine(name);
         } else if let Some(dir) = arg.value_of("I", "I") {
             self.angled.push(dir.to_owned());
+        } else if let Some(dir) = arg.value_of("F", "") {
+            self.angled.push(frameworks::entry(dir));
+        } else if let Some(dir) = arg.value_of("iframework", "") {
+            self.system.push(frameworks::entry(dir));
+        } else if let Some(name) = arg.value.filter(|_| arg.name == "-arch") {
+            // Probes and trials are for the first, since the driver refuses them for several.
+            if self.architectures.is_empty() {
+                self.language_flags.push(arg.to_words());
+            }
+            if !self.architectures.iter().any(|known| known == name) {
+                self.architectures.push(name.to_owned());
+            }
         } else if let Some(dir) = arg.value_of("iquote", "") {
             self.quote.push(dir.to_owned());
         } else if let Some(dir) = arg.value_of("isystem", "external:I") {
@@ -283,12 +303,23 @@ impl Flags {
         groups.flatten().map(String::as_str)
     }
 
-    /// The flags for a run with `-E`: without those that write files or name an absent precompiled header.
+    /// Whether a flag can change which lines of a source are directives.
+    pub(crate) fn changes_lexing(&self) -> bool {
+        self.args.iter().any(|word| changes_lexing(word))
+    }
+
+    /// The flags for a run with `-E`, for the first architecture if there are several.
     pub(crate) fn preprocessor_words(&self) -> Vec<String> {
+        self.preprocessor_words_for(self.architectures.first().map(String::as_str))
+    }
+
+    /// The flags without those that write files, or name an absent precompiled header or another architecture.
+    pub(crate) fn preprocessor_words_for(&self, architecture: Option<&str>) -> Vec<String> {
         let is_absent = |file: &str| !self.directory.join(file).exists();
         let kept = self.options_without(|arg| {
             is_idle(arg.name, arg.syntax)
                 || self.writes_side_output(&arg.words)
+                || (arg.name == "-arch" && arg.value != architecture)
                 || arg.value_of("include-pch", "").is_some_and(is_absent)
         });
         kept.concat()

@@ -6,12 +6,11 @@ use std::path::{Path, PathBuf};
 use super::flags::Driver;
 use super::option_table::{Syntax, takes_value};
 use super::recognize::{has_source_extension, is_compiler, simple_commands};
+use super::response_file::Budget;
 use super::{is_header_extension, program_name};
 use crate::compiler::{clang, gnu, msvc};
 use crate::util::paths;
 use crate::util::quoting::Quoting;
-
-const MAX_RESPONSE_FILES: usize = 1000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum LinkKind {
@@ -111,18 +110,16 @@ fn parse(words: &[Cow<'_, str>], directory: &Path, response_files: ResponseFiles
     let mut args: Vec<String> = Vec::new();
     let mut has_unseen_inputs = false;
     let mut pending: Vec<String> = words[start..].iter().rev().map(|word| word.to_string()).collect();
-    let mut opened = 0;
+    let mut budget = Budget::new();
     while let Some(word) = pending.pop() {
         let Some(file) = word.strip_prefix('@') else {
             has_unseen_inputs |= !word.starts_with('-') && word.contains(['*', '?', '`', '$']);
             args.push(word);
             continue;
         };
-        opened += 1;
-        match response_files(&paths::resolve(directory, Path::new(file)))
-            .filter(|_| opened <= MAX_RESPONSE_FILES)
-        {
-            Some(text) => pending.extend(quoting.split(&text).into_iter().rev().map(Cow::into_owned)),
+        let text = response_files(&paths::resolve(directory, Path::new(file)));
+        match text.as_deref().and_then(|text| budget.take(text, |text| quoting.split(text)).ok()) {
+            Some(words) => pending.extend(words.into_iter().rev().map(Cow::into_owned)),
             None => has_unseen_inputs = true,
         }
     }
@@ -171,6 +168,7 @@ impl Reader<'_> {
                     | "-fsyntax-only"
                     | "-cc1"
                     | clang::PRECOMPILE
+                    | clang::PRECOMPILE_REDUCED
             );
             if is_driver && (stops || word.starts_with(gnu::HEADER_FLAG) || word.ends_with("-header")) {
                 return None;

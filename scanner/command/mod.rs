@@ -5,6 +5,7 @@ mod cl;
 pub(crate) mod effects;
 pub(crate) mod flags;
 pub(crate) mod forced;
+pub(crate) mod frameworks;
 pub(crate) mod link;
 mod option_table;
 mod parser;
@@ -76,6 +77,8 @@ pub(crate) struct Command {
     /// As the command spells it.
     pub(crate) source: String,
     pub(crate) output: Option<String>,
+    /// The `output` of its entry in a compile database, which may be spelled otherwise.
+    pub(crate) listed_output: Option<String>,
     /// The value of `-x` that applies to the source.
     pub(crate) given_language: Option<String>,
     pub(crate) depfile: Depfile,

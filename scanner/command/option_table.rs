@@ -117,7 +117,8 @@ const SIDE_OUTPUT_PREFIXES: &str = "--coverage -coverage -ftest-coverage -fprofi
     -foptimization-record- -opt-record- -gsplit-dwarf -fcallgraph-info -fcompare-debug -fthin-link-bitcode \
     -fcrash-diagnostics -gen-reproducer -time -aux-info -stats-file -diagnostic-log-file -as-secure-log-file \
     -module-dependency-dir -emit-symbol-graph --emit-extension-symbol-graphs --symbol-graph-dir -dsym-dir \
-    --save-stats --dump --serialize-diagnostics -fixit -fstack-usage -fprofile-report -fdiagnostics-add-output";
+    --save-stats --dump --serialize-diagnostics -fixit -fstack-usage -fprofile-report -fdiagnostics-add-output \
+    --ssaf-";
 const SIDE_OUTPUT_CL_PREFIXES: &str = "analyze:log analyze:autolog experimental:log  doc";
 
 pub(super) fn is_in(list: &str, word: &str) -> bool {
@@ -240,21 +241,27 @@ fn is_for_linker(word: &str) -> bool {
 
 /// Whether only the compiler's own preprocessor can tell an option's effect on a scan.
 pub(crate) fn needs_real_preprocessor(word: &str) -> bool {
-    const PREFIXES: &str = "-iwithprefix -iwithsysroot -isystem-after -ivfsoverlay -vfsoverlay --vfsoverlay \
-        -traditional -fmax-include-depth -remap -chain-include -I= -I$SYSROOT -isystem= -isystem$SYSROOT -iquote= \
+    const PREFIXES: &str = "-iwithprefix -iwithsysroot -iframeworkwithsysroot -isystem-after -ivfsoverlay -vfsoverlay \
+        --vfsoverlay -fmax-include-depth -remap -chain-include -I= -I$SYSROOT -isystem= -isystem$SYSROOT -iquote= \
         -iquote$SYSROOT -idirafter= -idirafter$SYSROOT";
-    const WHOLE: &str = "-I- -trigraphs -ftrigraphs -fpreprocessed -fno-dollars-in-identifiers \
-        -fno-extended-identifiers -fno-digraphs /Zc:trigraphs -Zc:trigraphs";
 
-    // In Shift-JIS and its kin, the second byte of a character can be that of a backslash.
-    if let Some(charset) = word.strip_prefix("-finput-charset=") {
-        return !is_in("utf-8 utf8", &charset.to_ascii_lowercase());
-    }
     // These give `'A'` another value in a condition.
     if let Some(charset) = word.strip_prefix("-fexec-charset=") {
         return starts_with_one_of("ibm ebcdic cp0 cp500 cp1047", &charset.to_ascii_lowercase());
     }
-    starts_with_one_of(PREFIXES, word) || is_in(WHOLE, word) || word.ends_with(".hmap")
+    changes_lexing(word) || starts_with_one_of(PREFIXES, word) || word == "-I-" || word.ends_with(".hmap")
+}
+
+/// Whether an option can change which lines of a file are directives.
+pub(crate) fn changes_lexing(word: &str) -> bool {
+    const WHOLE: &str = "-trigraphs -ftrigraphs -fpreprocessed -fno-dollars-in-identifiers \
+        -fno-extended-identifiers -fno-digraphs /Zc:trigraphs -Zc:trigraphs";
+
+    // In Shift-JIS and its kin, the second byte of a character can be that of a backslash.
+    match word.strip_prefix("-finput-charset=") {
+        Some(charset) => !is_in("utf-8 utf8", &charset.to_ascii_lowercase()),
+        None => word.starts_with("-traditional") || is_in(WHOLE, word),
+    }
 }
 
 /// Whether an option makes Clang compile the source a second time, for a device.

@@ -126,6 +126,7 @@ impl Parser {
         directory: &'a Path,
         mut words: Vec<Cow<'a, str>>,
     ) -> Result<Invocation<'a>, String> {
+        response_file::refuse_unless_utf8(&words)?;
         let start = compiler_position(&words).ok_or("the command is empty")?;
         let mut args = words.split_off(start + 1);
         let compiler = words.swap_remove(start);
@@ -134,6 +135,7 @@ impl Parser {
         let driver = Driver::of(&compiler, &args);
         if driver != Driver::Gnu {
             args = self.cl_variables.get_or_init(cl::Variables::from_environment).around(args);
+            response_file::refuse_unless_utf8(&args).map_err(|cause| format!("in CL or _CL_, {cause}"))?;
         }
         let expanded = response_file::expand(args, directory, driver)?;
         Ok(Invocation { directory, launcher, compiler, driver, origin: Origin::Local, expanded })
@@ -191,6 +193,7 @@ impl Parser {
             unmodelled: partition.unmodelled.map(str::to_owned),
             source: source.to_owned(),
             output: partition.output.map(|output| file_in(output, source)),
+            listed_output: None,
             given_language: partition.language.map(str::to_owned),
             depfile: partition.depfile,
             modules,

@@ -72,8 +72,15 @@ pub(crate) fn is_compilation(program: &str, args: &[Cow<'_, str>], file: &str) -
     let leading = args.iter().take_while(|arg| !arg.starts_with('-') && !is_file(arg)).count();
     let names_compiler = is_compiler(program) || args[..leading].last().is_some_and(|arg| is_compiler(arg));
     let has_compile_flag =
-        has(&["-c", "/c", "--compile", "-fsyntax-only", clang::PRECOMPILE, gnu::HEADER_FLAG])
-            || args.iter().any(|arg| arg.strip_prefix(['-', '/']) == Some(msvc::EXPORT_HEADER));
+        has(&[
+            "-c",
+            "/c",
+            "--compile",
+            "-fsyntax-only",
+            clang::PRECOMPILE,
+            clang::PRECOMPILE_REDUCED,
+            gnu::HEADER_FLAG,
+        ]) || args.iter().any(|arg| arg.strip_prefix(['-', '/']) == Some(msvc::EXPORT_HEADER));
 
     if names_compiler {
         let is_scan = has(&["-scanDependencies", "/scanDependencies"])

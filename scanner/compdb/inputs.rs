@@ -7,6 +7,7 @@ use super::Database;
 use crate::discover::{Request, compile_db};
 use crate::util::paths;
 use crate::util::quoting::Quoting;
+use crate::util::variable;
 
 /// Gives every source of `request` a command.
 pub(crate) fn complete(mut request: Request, output: &Database, clang: &Path) -> Request {
@@ -25,7 +26,7 @@ pub(crate) fn complete(mut request: Request, output: &Database, clang: &Path) ->
 
     if !request.paths.is_empty() {
         // A later `-std=` in the variable overrides this one.
-        let flags = std::env::var("CXXFLAGS").unwrap_or_default();
+        let flags = variable("CXXFLAGS").unwrap_or_default();
         request.command = vec![paths::show(clang).into_owned(), "-std=c++20".to_owned()];
         request.command.extend(Quoting::HOST.split(&flags).into_iter().map(Cow::into_owned));
     }

@@ -5,12 +5,15 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::command::flags::{Driver, Flags};
+use crate::command::frameworks;
 use crate::command::{Command, Parser};
 use crate::compiler::gcc;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::settings::{Compiler, Dialect};
-use crate::toolchain::std_manifest::{LibraryModule, msvc_library_modules};
+use crate::toolchain::Toolchains;
+use crate::toolchain::manifest::LibraryModule;
+use crate::toolchain::std_manifest::msvc_library_modules;
 use crate::toolchain::{Toolchain, process};
 use crate::util::memo::Memo;
 use crate::util::paths;
@@ -140,7 +143,7 @@ impl<'a> Translator<'a> {
         };
         original
             .or_else(|| self.toolchain(translated))
-            .map(|toolchain| toolchains.library_modules(toolchain).to_vec())
+            .and_then(|toolchain| Some(toolchains.library_modules(toolchain)?.to_vec()))
             .unwrap_or_default()
     }
 
@@ -194,7 +197,7 @@ impl<'a> Translator<'a> {
 
         let wanted = shared_dirs(toolchain);
         if self.toolchain(translated).is_some_and(|own| shared_dirs(own) != wanted)
-            && !toolchain.info.has_frameworks
+            && !wanted.iter().any(|dir| frameworks::folder_of(dir).is_some())
         {
             translated.dialect.push("-nostdlibinc".to_owned());
             // Clang's own headers must come after the C++ library's, and before the C library's.
@@ -220,9 +223,12 @@ impl<'a> Translator<'a> {
             ("-idirafter", &given.after, &all.after),
         ];
         for (option, given, all) in lists {
-            translated
-                .unit
-                .extend(all.iter().filter(|dir| !given.contains(dir)).map(|dir| format!("{option}{dir}")));
+            let word = |dir: &String| match frameworks::folder_of(dir) {
+                Some(folder) if option == "-I" => format!("-F{folder}"),
+                Some(folder) => format!("-iframework{folder}"),
+                None => format!("{option}{dir}"),
+            };
+            translated.unit.extend(all.iter().filter(|dir| !given.contains(dir)).map(word));
         }
     }
 
@@ -232,7 +238,9 @@ impl<'a> Translator<'a> {
         self.refused.get(key.as_str(), |_| {
             let cache = self.context.cache;
             let refused = cache.load(CACHE_KIND, key.as_bytes()).unwrap_or_else(|| {
-                let refused = find_refused(options, |options| complaints(start, options, flags));
+                let ask = |options: &[Words]| complaints(start, options, flags, &self.context.toolchains);
+                // If Clang breaks down, the options stay, and building a BMI with them will tell.
+                let Some(refused) = find_refused(options, ask) else { return Vec::new() };
                 // A file that an option names may come to exist.
                 if refused
                     .iter()
@@ -281,7 +289,12 @@ struct Complaints {
     text: String,
 }
 
-fn complaints(start: &[String], options: &[Words], flags: &Flags) -> Complaints {
+fn complaints(
+    start: &[String],
+    options: &[Words],
+    flags: &Flags,
+    toolchains: &Toolchains<'_>,
+) -> Option<Complaints> {
     let mut clang = process::compiler(Path::new(&start[0]), &flags.directory);
     clang.args(&start[1..]).args(options.concat()).args([
         "-Wno-error",
@@ -290,26 +303,24 @@ fn complaints(start: &[String], options: &[Words], flags: &Flags) -> Complaints 
         &flags.language,
         "-",
     ]);
-    match process::run(&mut clang, "typedef int modscan_trial;\n") {
-        Ok(output) => Complaints {
-            has_failed: !output.status.success(),
-            text: String::from_utf8_lossy(&output.stderr).into_owned(),
-        },
-        Err(text) => Complaints { has_failed: true, text },
-    }
+    let output = toolchains.verdict_of(&mut clang, "typedef int modscan_trial;\n")?;
+    Some(Complaints {
+        has_failed: !output.status.success(),
+        text: String::from_utf8_lossy(&output.stderr).into_owned(),
+    })
 }
 
 /// Drops the options that Clang's messages name until it takes the rest. If it fails without naming one,
 /// the options are tried one by one.
-fn find_refused(options: &[Words], try_with: impl Fn(&[Words]) -> Complaints) -> Vec<Words> {
+fn find_refused(options: &[Words], try_with: impl Fn(&[Words]) -> Option<Complaints>) -> Option<Vec<Words>> {
     let mut kept = options.to_vec();
     let mut refused: Vec<Words> = Vec::new();
     while !kept.is_empty() {
-        let Complaints { has_failed, text } = try_with(&kept);
+        let Complaints { has_failed, text } = try_with(&kept)?;
         let before = refused.len();
         refused.extend(kept.extract_if(.., |option| text.lines().any(|line| names_option(line, option))));
         if !has_failed {
-            return refused;
+            return Some(refused);
         }
         if refused.len() == before {
             break;
@@ -319,11 +330,11 @@ fn find_refused(options: &[Words], try_with: impl Fn(&[Words]) -> Complaints) ->
     let mut accepted = Vec::new();
     for option in kept {
         accepted.push(option);
-        if try_with(&accepted).has_failed {
+        if try_with(&accepted)?.has_failed {
             refused.extend(accepted.pop());
         }
     }
-    refused
+    Some(refused)
 }
 
 /// Whether a message says that `option` is unknown, unsupported or unused.

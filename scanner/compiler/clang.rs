@@ -13,6 +13,9 @@ pub(crate) const MODULE_LANGUAGE: &str = "c++-module";
 /// Makes the BMI the command's only output.
 pub(crate) const PRECOMPILE: &str = "--precompile";
 
+/// The same for a reduced BMI, from Clang 23 on.
+pub(crate) const PRECOMPILE_REDUCED: &str = "--precompile-reduced-bmi";
+
 /// Has the compiler proper write a BMI, whatever the driver takes the source for.
 pub(crate) const EMIT_INTERFACE: &str = "-emit-module-interface";
 
@@ -30,7 +33,14 @@ pub(crate) const ACTIONS: &str =
 pub(crate) const SEPARATE: &str = "-fmodules-user-build-path -fmodule-feature";
 
 /// The starts of the options that change what a BMI holds, and nothing that a scan or an importer can see.
-pub(crate) const IDLE_PREFIXES: &str = "-fmodules-reduced-bmi -fexperimental-modules-reduced-bmi";
+pub(crate) const IDLE_PREFIXES: &str =
+    "-fmodules-reduced-bmi -fexperimental-modules-reduced-bmi -fmodule-file-deps -fno-module-file-deps";
+
+/// What Clang 23 puts before `module` and `import` when it prints a directive under `-E`.
+pub(crate) const PREPROCESSED_PREFIX: &str = "__preprocessed_";
+
+/// The first line of a [`header_module_map`].
+pub(crate) const HEADER_UNIT_MAP_MARK: &str = "// This map names a header unit.\n";
 
 /// The starts of the module options, beyond those in [`ModuleFlags`], that make Clang read or write no further file.
 pub(crate) const SELF_CONTAINED_PREFIXES: &str =
@@ -45,7 +55,7 @@ impl ModuleRules for Clang {
             ("-fmodule-output", "") => flags.writes_beside_object = true,
             ("-fmodule-output", value) => flags.output = Some(value.to_owned()),
             ("-fprebuilt-module-path", value) => flags.dirs.push(value.to_owned()),
-            (PRECOMPILE, "") => flags.is_bmi_only = true,
+            (PRECOMPILE | PRECOMPILE_REDUCED, "") => flags.is_bmi_only = true,
             (EMIT_INTERFACE | "-emit-reduced-module-interface", "") => {
                 flags.is_bmi_only = true;
                 flags.has_frontend_action = true;
@@ -170,11 +180,26 @@ pub(crate) fn module_name_flag(name: &str) -> String {
 /// The text of one of Clang's own module maps, which ties `header` to the header unit called `name`.
 pub(crate) fn header_module_map(name: &str, header: &str) -> String {
     let header = header.replace('\\', r"\\").replace('"', "\\\"");
-    format!("module {name} {{\n  header \"{header}\"\n  export *\n}}\n")
+    format!("{HEADER_UNIT_MAP_MARK}module {name} {{\n  header \"{header}\"\n  export *\n}}\n")
 }
 
 pub(crate) fn header_module_map_flag(file: &str) -> String {
     format!("-fmodule-map-file={file}")
+}
+
+/// The module maps among `words`. There are none if Clang's own modules are on: a map then describes those, and an
+/// `#include` of their headers acts as it would without them.
+pub(crate) fn named_module_maps(words: &[String]) -> impl Iterator<Item = &str> {
+    let words = words.iter().map(|word| unwrap_cl(word).unwrap_or(word));
+    let switch = words.clone().rfind(|word| matches!(*word, "-fmodules" | "-fno-modules"));
+    words
+        .filter(move |_| switch != Some("-fmodules"))
+        .filter_map(|word| word.strip_prefix("-fmodule-map-file="))
+}
+
+/// The module that `words` say the source belongs to, whose headers it may include as text.
+pub(crate) fn own_module_name(words: &[String]) -> Option<&str> {
+    words.iter().rev().find_map(|word| unwrap_cl(word).unwrap_or(word).strip_prefix("-fmodule-name="))
 }
 
 /// Whether `word` turns C++ modules on or off, if it does either.

@@ -202,7 +202,8 @@ impl Reader<'_> {
         let Some(mut command) = self.parser.parse_entry(directory, &words, file)? else {
             return Ok(Parsed::Other);
         };
-        command.output = command.output.or(entry.output);
+        command.output = command.output.or_else(|| entry.output.clone());
+        command.listed_output = entry.output;
 
         let is_source = command.flags.role == Role::Source;
         let is_header = is_header_extension(&paths::extension(Path::new(&command.source)));

@@ -9,7 +9,8 @@ use std::sync::Arc;
 use crate::command::flags::{Driver, Flags, Role};
 use crate::command::{Command, Parser};
 use crate::context::Context;
-use crate::toolchain::std_manifest::{LibraryModule, msvc_library_modules};
+use crate::toolchain::manifest::LibraryModule;
+use crate::toolchain::std_manifest::msvc_library_modules;
 use crate::unit::{Import, Kind, Unit};
 use crate::util::{Map, Set, paths};
 
@@ -89,7 +90,7 @@ impl Libraries {
 
             self.all.iter().position(is_same).or_else(|| {
                 let modules = match toolchain {
-                    Some(toolchain) => context.toolchains.library_modules(toolchain).to_vec(),
+                    Some(toolchain) => context.toolchains.library_modules(toolchain)?.to_vec(),
                     None => msvc_library_modules(flags),
                 };
                 self.all.push(Library { toolchain: id, flags: flags.clone(), modules });

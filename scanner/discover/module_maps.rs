@@ -56,7 +56,7 @@ fn read(path: &Path) -> Option<ModuleFlags> {
     let name = path.file_name()?.to_string_lossy();
     let Some(output) = name.strip_suffix(".d.json") else {
         // Clang's flags are read alike, and only cl.exe's quoting keeps the backslashes of a path.
-        return Some(Compiler::Msvc.rules().read_map(&files::read_text(path).ok()?));
+        return Some(Compiler::Msvc.rules().read_map(&files::read_small_text(path).ok()?));
     };
 
     let modules = SourceDependencies::read(path)?.imported_modules.into_iter().map(Imported::into_parts);

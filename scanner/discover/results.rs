@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::bmi;
 use crate::command::Command;
 use crate::command::link::Link;
 use crate::diagnostic::{Diagnostic, Failure, Severity};
@@ -53,7 +54,12 @@ pub(crate) struct ScanResults {
 impl ScanResults {
     pub(super) fn add(&mut self, result: Result<impl IntoIterator<Item = Unit>, Box<Failure>>) {
         match result {
-            Ok(units) => self.units.extend(units),
+            Ok(units) => {
+                for unit in units {
+                    self.failures.extend(bmi::unread_imports(&unit));
+                    self.units.push(unit);
+                }
+            }
             Err(failure) => self.failures.push(*failure),
         }
     }

@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 use rayon::prelude::*;
 use walkdir::WalkDir;
 
 use crate::bmi;
 use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result, io_cause};
+use crate::util::glob::{Glob, Style};
 use crate::util::{Set, paths};
 
 /// The folder in which `compdb` keeps the editor's BMIs. They are no part of the build around them.
@@ -16,8 +16,8 @@ pub(crate) const EDITOR_DIR: &str = "compile_commands.modscan";
 
 /// `--include` and `--exclude`.
 pub(crate) struct Filter {
-    include: GlobSet,
-    exclude: GlobSet,
+    include: Glob,
+    exclude: Glob,
     /// The working folder, if some glob is an absolute path, as those of `modscan.toml` are.
     here: Option<PathBuf>,
 }
@@ -25,26 +25,18 @@ pub(crate) struct Filter {
 impl Filter {
     pub(crate) fn new(include: &[String], exclude: &[String]) -> Result<Self> {
         let compile = |patterns: &[String]| {
-            let mut set = GlobSetBuilder::new();
-            for pattern in patterns {
-                let pattern = pattern.trim_start_matches("./").trim_end_matches('/');
-                set.add(GlobBuilder::new(pattern).case_insensitive(cfg!(windows)).build()?);
-            }
-            set.build()
+            let trimmed =
+                patterns.iter().map(|pattern| pattern.trim_start_matches("./").trim_end_matches('/'));
+            Glob::any_of(trimmed, Style::Path).map_err(Error::new)
         };
-        let error = |error: globset::Error| Error::new(error.to_string());
         let here =
             include.iter().chain(exclude).any(|pattern| paths::is_rooted(pattern)).then(paths::current_dir);
-        Ok(Self {
-            include: compile(include).map_err(error)?,
-            exclude: compile(exclude).map_err(error)?,
-            here,
-        })
+        Ok(Self { include: compile(include)?, exclude: compile(exclude)?, here })
     }
 
     /// A glob matches a file or any folder between `root` and it: by its name, by its path from
     /// `root`, by its path as given, or by its absolute path.
-    fn matches(&self, set: &GlobSet, root: &Path, path: &Path) -> bool {
+    fn matches(&self, set: &Glob, root: &Path, path: &Path) -> bool {
         let mut below_root = path.ancestors().take_while(|&dir| dir != root);
         below_root.any(|path| {
             let name = path.file_name().unwrap_or_default();

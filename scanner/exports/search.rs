@@ -2,7 +2,6 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use globset::{GlobBuilder, GlobMatcher};
 use rayon::prelude::*;
 
 use super::budget::Budget;
@@ -14,6 +13,7 @@ use crate::diagnostic::Failure;
 use crate::error::{Error, Result};
 use crate::graph::UnitId;
 use crate::unit::Kind;
+use crate::util::glob::{Glob, Style};
 use crate::util::{Set, suggest};
 
 /// The name that a user asks for: bare, qualified, or a glob.
@@ -24,7 +24,7 @@ pub(crate) struct Pattern {
     is_rooted: bool,
     /// Where the last name starts, after the qualifier and its `::`.
     name_start: usize,
-    glob: Option<GlobMatcher>,
+    glob: Option<Glob>,
 }
 
 impl Pattern {
@@ -52,11 +52,8 @@ impl Pattern {
             return Ok(Self { text, is_rooted, name_start, glob: None });
         }
 
-        let compile =
-            || GlobBuilder::new(text).backslash_escape(true).build().map(|glob| glob.compile_matcher());
-        let glob = text.contains(['*', '?', '[', '{']).then(compile).transpose();
-        let glob =
-            glob.map_err(|error| Error::new(format!("`{written}` is no valid glob: {}", error.kind())))?;
+        let compile = || Glob::new(text, Style::Declaration).map_err(Error::new);
+        let glob = text.contains(['*', '?', '[', '{']).then(compile).transpose()?;
         Ok(Self { text: text.to_owned(), is_rooted, name_start, glob })
     }
 

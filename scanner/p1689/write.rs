@@ -72,7 +72,12 @@ pub(crate) fn render_as_clang(graph: &Graph<'_>) -> String {
         version: u32,
     }
 
-    let mut rules: Vec<Rule<'_>> = graph.ids().map(|id| rule(graph, id)).collect();
+    let named_as_listed = |id: UnitId| {
+        let listed = graph.unit(id).command.as_ref().and_then(|command| command.listed_output.as_deref());
+        let rule = rule(graph, id);
+        Rule { primary_output: listed.map_or(rule.primary_output, Cow::from), ..rule }
+    };
+    let mut rules: Vec<Rule<'_>> = graph.ids().map(named_as_listed).collect();
     rules.sort_by(|a, b| a.primary_output.cmp(&b.primary_output));
     for list in rules.iter_mut().flat_map(|rule| [&mut rule.provides, &mut rule.requires]) {
         list.take_if(|modules| modules.is_empty());

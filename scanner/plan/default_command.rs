@@ -7,15 +7,16 @@ use crate::command::flags::Driver;
 use crate::error::{Error, Result};
 use crate::toolchain::process;
 use crate::util::quoting::Quoting;
+use crate::util::variable;
 
 /// `$CXX $CXXFLAGS`, with the first compiler on the path for a `CXX` that isn't set.
 pub(crate) fn default_command() -> Result<Vec<String>> {
-    let variable = |name| -> Vec<String> {
-        let text = std::env::var(name).unwrap_or_default();
+    let words_of = |name| -> Vec<String> {
+        let text = variable(name).unwrap_or_default();
         Quoting::HOST.split(&text).into_iter().map(Cow::into_owned).collect()
     };
 
-    let mut words = variable("CXX");
+    let mut words = words_of("CXX");
     if words.is_empty() {
         let is_installed = |name: &&str| process::find_program(name, Path::new(".")).is_some();
         let Some(compiler) = ["clang++", "c++", "g++", "cl"].into_iter().find(is_installed) else {
@@ -23,7 +24,7 @@ pub(crate) fn default_command() -> Result<Vec<String>> {
         };
         words.push(compiler.to_owned());
     }
-    words.extend(variable("CXXFLAGS"));
+    words.extend(words_of("CXXFLAGS"));
 
     let names_standard = |word: &String| {
         ["-std=", "--std", "-std:", "/std:"].iter().any(|start| word.starts_with(start))

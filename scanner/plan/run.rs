@@ -16,7 +16,7 @@ use crate::cache::Stamp;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
-use crate::toolchain::process;
+use crate::toolchain::{long_command, process};
 use crate::util::memo::Memo;
 use crate::util::quoting::Quoting;
 use crate::util::{files, paths};
@@ -46,7 +46,7 @@ pub(crate) enum Outcome {
         status: ExitStatus,
         messages: String,
     },
-    /// The compiler could not be run, or a file could not be written.
+    /// The compiler could not be run or broke down, or a file could not be written.
     Failed(Error),
 }
 
@@ -146,13 +146,17 @@ impl<Details: Sync> Runner<'_, Details> {
         let words = &recipe.words;
         self.context.monitor.remark(format!("running {}", Quoting::HOST.join(words)));
         let flags = &step.command.flags;
-        let line = [&recipe.launcher[..], words].concat();
+        let leading = [&recipe.launcher[..], &words[..1]].concat();
         let program = match recipe.launcher.first() {
             Some(launcher) => launcher.into(),
             None => process::find_compiler(flags).map_err(Error::new)?,
         };
         let mut compiler = process::compiler(&program, &flags.directory);
-        let output = process::run(compiler.args(&line[1..]), "").map_err(Error::new)?;
+        compiler.args(&leading[1..]);
+        let _response_file =
+            long_command::add_words(&mut compiler, &words[1..], flags.driver).map_err(Error::new)?;
+        let output = process::run_for_verdict(&mut compiler, "")
+            .map_err(|cause| Error::in_file(&step.input(), cause))?;
         let messages = files::into_string([output.stdout, output.stderr].concat());
         if !output.status.success() {
             return Ok(Outcome::Refused { status: output.status, messages });

@@ -9,8 +9,10 @@ use super::fs::dir_cache::DirId;
 use super::fs::file_cache::{FileCache, SourceFile};
 use super::lex::directive_list::DirectiveList;
 use super::lex::directive_scanner::extract;
+use super::module_map::ModuleMaps;
 use super::pp::header_search::SearchStart;
 use crate::command::flags::Flags;
+use crate::command::{Command, frameworks};
 use crate::toolchain::Toolchain;
 use crate::toolchain::probe::CompilerInfo;
 use crate::util::any_case;
@@ -24,6 +26,8 @@ pub(crate) struct SearchDir {
     /// Only `#include "…"` looks here.
     pub(crate) is_quote: bool,
     pub(crate) is_system: bool,
+    /// It holds frameworks, and no headers of its own.
+    pub(crate) has_frameworks: bool,
 }
 
 /// Stands for a compiler together with a search path. Configurations with the same environment give
@@ -51,6 +55,8 @@ pub(crate) struct PpConfig<'s> {
     pub(crate) is_cxx: bool,
     /// The dialect has `module` and `import` directives.
     pub(crate) has_modules: bool,
+    /// What Clang's module maps say, if they turn any `#include` into an import.
+    pub(crate) module_maps: Option<ModuleMaps>,
     /// A flag whose effect only the compiler knows.
     pub(crate) inexact: Option<String>,
 }
@@ -59,6 +65,11 @@ impl PpConfig<'_> {
     /// Whether the command is one of cl.exe, which is not installed.
     pub(crate) fn is_cl(&self) -> bool {
         self.assumed.is_some_and(|assumed| assumed.is_cl)
+    }
+
+    /// Whether the compiler turns some of the includes of `command` into imports.
+    pub(crate) fn translates_includes(&self, command: &Command) -> bool {
+        self.module_maps.is_some() || (self.is_cl() && command.flags.has_cl_switch("translateInclude"))
     }
 
     /// The directories that a lookup tries, in order.
@@ -88,6 +99,18 @@ enum Authority {
 struct ExistingDir<'s> {
     identity: &'s str,
     id: DirId,
+    has_frameworks: bool,
+}
+
+impl ExistingDir<'_> {
+    /// A folder may be on the path once for its headers, and once for its frameworks.
+    fn is_same(&self, other: &Self) -> bool {
+        self.identity == other.identity && self.has_frameworks == other.has_frameworks
+    }
+
+    fn place(&self, is_quote: bool, is_system: bool) -> SearchDir {
+        SearchDir { dir: self.id, is_quote, is_system, has_frameworks: self.has_frameworks }
+    }
 }
 
 /// Makes configurations, and keeps the parts that several of them share.
@@ -114,6 +137,7 @@ impl ConfigCache {
         let flags = &*toolchain.effective(flags);
         let dir = files.dir(&flags.directory);
         let search = self.search_path(files, &toolchain.info, flags);
+        let has_modules = toolchain.info.has_modules || flags.enables_modules;
         PpConfig {
             environment: self.environment(Authority::Toolchain(toolchain.id), &search),
             toolchain: Some(toolchain),
@@ -125,7 +149,8 @@ impl ConfigCache {
             predefined: self.predefined.get(&toolchain.id, |_| files.predefined(dir, &toolchain.info.macros)),
             command_line: command_line(files, flags),
             is_cxx: toolchain.settings.dialect.is_some(),
-            has_modules: toolchain.info.has_modules || flags.enables_modules,
+            has_modules,
+            module_maps: (has_modules && toolchain.info.is_clang).then(|| ModuleMaps::of(flags)).flatten(),
             inexact: flags.inexact.clone(),
         }
     }
@@ -139,7 +164,7 @@ impl ConfigCache {
             let dirs: Vec<PathBuf> =
                 dirs.iter().map(|dir| any_case::as_on_windows(&flags.directory, dir)).collect();
             let existing = self.existing_dirs(files, &flags.directory, dirs.iter().map(PathBuf::as_path));
-            search.extend(existing.iter().map(|dir| SearchDir { dir: dir.id, is_quote: false, is_system }));
+            search.extend(existing.iter().map(|dir| dir.place(false, is_system)));
         }
 
         PpConfig {
@@ -182,6 +207,7 @@ impl ConfigCache {
             command_line: SourceFile::synthetic("<command line>", dir, DirectiveList::default()),
             is_cxx: true,
             has_modules: true,
+            module_maps: None,
             inexact: None,
         }
     }
@@ -203,22 +229,23 @@ impl ConfigCache {
         let mut angled = self.existing_dirs(files, &flags.directory, angled);
         let mut quote = self.existing_dirs(files, &flags.directory, flags.quote.iter().map(Path::new));
 
-        let is_user = |dir: &ExistingDir<'_>| system.iter().all(|other| other.identity != dir.identity);
+        let is_user = |dir: &ExistingDir<'_>| system.iter().all(|other| !other.is_same(dir));
         angled.retain(is_user);
         // GCC also drops an `-iquote` directory that is a system one. And it drops the last of them if that is
         // the first `-I` directory, and has not been named before.
         if let Some((_, earlier)) = flags.quote.split_last().filter(|_| !info.is_clang) {
             let earlier = self.existing_dirs(files, &flags.directory, earlier.iter().map(Path::new));
             if quote.len() > earlier.len() {
-                quote.pop_if(|last| angled.first().is_some_and(|first| first.identity == last.identity));
+                quote.pop_if(|last| angled.first().is_some_and(|first| first.is_same(last)));
             }
             quote.retain(is_user);
         }
 
-        let quote = quote.iter().map(|dir| SearchDir { dir: dir.id, is_quote: true, is_system: false });
-        let angled = angled.iter().map(|dir| SearchDir { dir: dir.id, is_quote: false, is_system: false });
-        let system = system.iter().map(|dir| SearchDir { dir: dir.id, is_quote: false, is_system: true });
-        quote.chain(angled).chain(system).collect()
+        let quote = quote.iter().map(|dir| dir.place(true, false));
+        let angled = angled.iter().map(|dir| dir.place(false, false));
+        let system = system.iter().map(|dir| dir.place(false, true));
+        let all = quote.chain(angled).chain(system);
+        all.filter(|place| !place.has_frameworks || info.searches_frameworks()).collect()
     }
 
     /// Those of the `given` directories that exist, each once. Relative ones start from `base`.
@@ -230,10 +257,16 @@ impl ConfigCache {
     ) -> Vec<ExistingDir<'_>> {
         let mut seen = Set::default();
         let existing = given.filter_map(|path| {
-            let dir = files.dir(&paths::resolve(base, path));
+            let of_frameworks = path.to_str().and_then(frameworks::folder_of).map(Path::new);
+            let has_frameworks = of_frameworks.is_some();
+            let dir = files.dir(&paths::resolve(base, of_frameworks.unwrap_or(path)));
             let identify = |_| dir.stamp().ok().map(|stamp| stamp.identity(&dir.path));
             let identity = self.dir_identities.get(&dir.id, identify).as_deref()?;
-            seen.insert(identity).then_some(ExistingDir { identity, id: dir.id })
+            seen.insert((identity, has_frameworks)).then_some(ExistingDir {
+                identity,
+                id: dir.id,
+                has_frameworks,
+            })
         });
         existing.collect()
     }

@@ -22,6 +22,8 @@ pub(crate) enum PpError {
     Limit(&'static str),
     /// Only the compiler can tell what the directive does. The text names the construct.
     Inexact(String),
+    /// The compiler was to preprocess the unit, but broke down or printed what we can't read.
+    Compiler(String),
 }
 
 /// The error is boxed, so that the results on the hot path fit in registers.
@@ -45,7 +47,9 @@ impl PpError {
 
     fn cause(&self) -> String {
         match self {
-            Self::Invalid(cause) | Self::BadHeader(cause) | Self::Inexact(cause) => cause.clone(),
+            Self::Invalid(cause) | Self::BadHeader(cause) | Self::Inexact(cause) | Self::Compiler(cause) => {
+                cause.clone()
+            }
             Self::MissingHeader(name) => format!("cannot find the header {name}"),
             Self::Limit(cause) => (*cause).to_owned(),
         }
@@ -57,6 +61,7 @@ impl PpError {
             Self::Invalid(_) | Self::BadHeader(_) | Self::Inexact(_) => {
                 "correct the directive; the compiler would refuse it too"
             }
+            Self::Compiler(_) => "try again if the machine was short of memory, or else with a newer modscan",
             Self::Limit(_) => "look for a header that includes itself, or a macro that keeps doubling",
         }
     }

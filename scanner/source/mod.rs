@@ -15,6 +15,7 @@ pub(crate) mod fuzz;
 mod lex;
 mod likely_queries;
 mod memo;
+mod module_map;
 mod outline;
 mod pp;
 mod read_ahead;
@@ -25,6 +26,7 @@ pub(crate) mod trace;
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::thread::ScopedJoinHandle;
 
 use self::cl_scan::ClScans;
 use self::config::ConfigCache;
@@ -42,7 +44,7 @@ use crate::diagnostic::Failure;
 use crate::toolchain::Toolchain;
 use crate::unit::Unit;
 use crate::util::memo::Memo;
-use crate::util::threads::Shares;
+use crate::util::threads::{self, Shares};
 
 /// The journal has no room for all the files of a larger run, which would only push out those of others.
 const MAX_JOBS_FOR_JOURNAL: usize = 10_000;
@@ -163,13 +165,15 @@ fn scan_with(
             let all_flags = jobs.iter().filter_map(Job::command).map(|command| &*command.flags);
             let launches = LAUNCHES_PER_THREAD * rayon::current_num_threads();
             let likely = || likely_queries.at_start();
-            let prefetch = scope.spawn(move || context.toolchains.prefetch(all_flags, likely, launches));
+            let prefetch =
+                threads::try_spawn(scope, move || context.toolchains.prefetch(all_flags, likely, launches));
             rayon::broadcast(|pool| {
                 // One core is left to the compiler.
                 if let Some(reader) = pool.index().checked_sub(1) {
                     let share = jobs.iter().skip(reader).step_by(pool.num_threads() - 1);
                     read_ahead::run(share, &files, |_| {
-                        prefetch.is_finished() || context.toolchains.has_any()
+                        prefetch.as_ref().is_none_or(ScopedJoinHandle::is_finished)
+                            || context.toolchains.has_any()
                     });
                 }
                 scan_share(pool.num_threads())

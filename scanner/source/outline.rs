@@ -11,6 +11,8 @@ use crate::util::{Set, files, paths};
 pub(crate) struct Outline {
     /// The first module or partition that it declares, under any condition.
     pub(crate) provides: Option<String>,
+    /// It has a module declaration outside any conditional.
+    pub(crate) always_declares: bool,
     /// The named modules that it imports outside any conditional, and those within one. Any of these names
     /// might be a macro from the command line, whatever its letter case.
     pub(crate) always: Vec<String>,
@@ -76,6 +78,7 @@ impl Outline {
         let name: String = before_attributes.split_whitespace().collect();
 
         if keyword == "module" {
+            self.always_declares |= !is_conditional && name.starts_with(|first: char| first.is_alphabetic());
             let is_provided =
                 statement.starts_with("export") || name.find(':').is_some_and(|colon| colon > 0);
             self.provides = self.provides.take().or(is_provided.then_some(name));

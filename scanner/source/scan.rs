@@ -87,13 +87,12 @@ impl<'s, 'a> Scanner<'s, 'a> {
             pp.tracer = self.views.map(Tracer::new);
             pp
         });
-        // One unit seldom reads a header twice, and recordings don't hold what is uncertain.
-        pp.recordings.is_enabled = !self.files.is_single_tu && config.bare.is_none();
+        // One unit seldom reads a header twice, and recordings hold neither what is uncertain nor what a module map
+        // makes of an include.
+        pp.recordings.is_enabled =
+            !self.files.is_single_tu && config.bare.is_none() && config.module_maps.is_none();
         pp.reset(config);
-        pp.tu.translating_command = job
-            .command()
-            .filter(|command| config.is_cl() && command.flags.has_cl_switch("translateInclude"))
-            .cloned();
+        pp.translating_command = job.command().filter(|command| config.translates_includes(command)).cloned();
 
         let Some(main) = pp.main_file(path, command) else {
             let cause =
@@ -192,7 +191,9 @@ impl<'s, 'a> Scanner<'s, 'a> {
         match pp.preprocess_by_compiler(command, main) {
             Ok(headers) => unit.headers = headers,
             // The compiler agrees, and our own message has the chain of includes.
-            Err(_) if matches!(*error, PpError::Invalid(_)) => return Err(diagnostic.into()),
+            Err(refusal) if matches!((&*error, &*refusal), (PpError::Invalid(_), PpError::Invalid(_))) => {
+                return Err(diagnostic.into());
+            }
             Err(error) => return Err(pp.explain(&error, &unit.path).into()),
         }
         Ok(())

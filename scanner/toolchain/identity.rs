@@ -5,6 +5,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::shim::Shim;
 use super::wrapper::Chain;
 use super::{Toolchain, key, process};
 use crate::command::flags::Flags;
@@ -42,6 +43,10 @@ impl Chain {
         let mut names = self.launchers.iter().map(|launcher| program_name(&launcher.to_string_lossy()));
         if let Some(name) = names.find(|name| name != "ccache") {
             return Err(format!("the compiler runs through {name}"));
+        }
+
+        if self.shim == Some(Shim::Emscripten) {
+            return Err("the compiler runs through Emscripten's script".to_owned());
         }
 
         let is_assigned =

@@ -19,11 +19,10 @@ pub(crate) struct CompilerInfo {
     /// The computed macros that are operators for the compiler to answer, and the other ones.
     pub(crate) queries: Vec<String>,
     pub(crate) built_ins: Vec<String>,
-    /// The compiler's own system folders, in the order of searching.
+    /// The compiler's own system folders and folders of frameworks, in the order of searching.
     pub(crate) search: Vec<String>,
     /// Headers that every unit reads unasked.
     pub(crate) headers: Vec<String>,
-    pub(crate) has_frameworks: bool,
     pub(crate) is_clang: bool,
     pub(crate) is_microsoft: bool,
     pub(crate) has_modules: bool,
@@ -71,7 +70,6 @@ impl Default for CompilerInfo {
             built_ins: names("__has_include __LINE__ __FILE__"),
             search: Vec::new(),
             headers: Vec::new(),
-            has_frameworks: false,
             is_clang: false,
             is_microsoft: false,
             has_modules: true,
@@ -112,6 +110,11 @@ impl CompilerInfo {
             self.value("__cplusplus").and_then(|value| value.trim_end_matches('L').parse().ok()).map(Dialect);
         self.has_modules =
             self.dialect.is_some_and(|dialect| dialect.year() >= 20) || self.value("__cpp_modules").is_some();
+    }
+
+    /// GCC takes `-F` on every system, but heeds it only on Apple's.
+    pub(crate) fn searches_frameworks(&self) -> bool {
+        self.is_clang || self.target.contains("-apple-")
     }
 
     pub(crate) fn family(&self) -> Compiler {

@@ -19,6 +19,8 @@ pub(super) struct Key {
     pub(super) text: String,
     /// The driver that the key stands for. Without one the key is not sure, and holds for one run only.
     pub(super) driver: Option<PathBuf>,
+    /// That driver is a shim, so another program is expected to answer.
+    pub(super) is_shim: bool,
     /// A flag such as `-march=native` makes the answers depend on the processor.
     pub(super) is_native: bool,
 }
@@ -52,7 +54,8 @@ impl Key {
         }
 
         let is_native = words.iter().any(|word| word.ends_with("native"));
-        Self { text, driver: chain.map(|chain| chain.driver), is_native }
+        let is_shim = chain.as_ref().is_some_and(|chain| chain.shim.is_some());
+        Self { text, driver: chain.map(|chain| chain.driver), is_shim, is_native }
     }
 }
 

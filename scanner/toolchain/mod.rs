@@ -4,12 +4,16 @@ pub(crate) mod compile_caches;
 pub(crate) mod identity;
 pub(crate) mod info;
 mod key;
+pub(crate) mod long_command;
+pub(crate) mod manifest;
 pub(crate) mod msvc;
+pub(crate) mod preprocess;
 pub(crate) mod probe;
 pub(crate) mod process;
 pub(crate) mod query;
 mod query_history;
 mod report;
+mod shim;
 pub(crate) mod std_manifest;
 mod try_compile;
 mod usual_queries;
@@ -19,6 +23,7 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::process::{Command as Process, Output};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, OnceLock};
@@ -28,18 +33,18 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use self::info::CompilerInfo;
 use self::key::Key;
+use self::manifest::LibraryModule;
 use self::probe::Probed;
 use self::query::{Answers, CompilerQuery};
 use self::query_history::QueryHistory;
-use self::std_manifest::LibraryModule;
 use self::usual_queries::UsualAnswers;
 use crate::cache::{Cache, Stamp};
-use crate::command::Command;
 use crate::command::flags::{Driver, Flags, Role};
+use crate::command::{Command, frameworks};
 use crate::monitor::Monitor;
 use crate::settings::{Compiler, Settings};
 use crate::util::memo::Memo;
-use crate::util::{Set, counted, lock, paths};
+use crate::util::{Set, counted, lock, paths, threads};
 
 const KIND: &str = "compiler";
 
@@ -60,7 +65,7 @@ pub(crate) struct Toolchain {
     cache_key: Key,
     usual: UsualAnswers,
     answers: Mutex<Answers>,
-    library: OnceLock<Vec<LibraryModule>>,
+    library: OnceLock<Option<Vec<LibraryModule>>>,
     /// Set by [`Self::confirm`].
     is_confirmed: AtomicBool,
 }
@@ -123,8 +128,8 @@ impl Stored {
         let fingerprint = format!("{:032x}", xxh3_128(described.as_bytes()));
 
         let real = |path: &Option<PathBuf>| paths::canonical(path.as_ref()?).ok();
-        let is_as_foreseen =
-            key.driver.is_some() && (flags.is_frontend() || real(&key.driver) == real(&report.driver));
+        let is_as_foreseen = key.driver.is_some()
+            && (flags.is_frontend() || key.is_shim || real(&key.driver) == real(&report.driver));
         let is_native = key.is_native || report.is_native;
         let processor = is_native.then(key::processor).flatten();
         let is_sure = is_as_foreseen && is_native == processor.is_some();
@@ -139,7 +144,7 @@ impl Stored {
     fn holds_if_dependencies_do(&self, is_dir: impl Fn(&Path) -> bool) -> bool {
         self.is_sure
             && (self.processor.is_none() || self.processor == key::processor())
-            && self.info.search.iter().all(|dir| is_dir(Path::new(dir)))
+            && self.info.search.iter().all(|dir| is_dir(Path::new(frameworks::folder_of(dir).unwrap_or(dir))))
     }
 }
 
@@ -151,6 +156,10 @@ pub(crate) struct Toolchains<'a> {
     /// The result of each trial, as JSON, because one trial gives a `bool` and another gives [`Settings`].
     trials: Memo<String, Option<String>>,
     history: QueryHistory,
+    /// Why some trials or questions have no answer.
+    missing_verdicts: Mutex<BTreeSet<String>>,
+    /// The modules of the manifest that the user named, which every compiler is taken to have.
+    named_library: OnceLock<Vec<LibraryModule>>,
 }
 
 impl<'a> Toolchains<'a> {
@@ -161,6 +170,8 @@ impl<'a> Toolchains<'a> {
             known: Memo::default(),
             trials: Memo::default(),
             history: QueryHistory::default(),
+            missing_verdicts: Mutex::default(),
+            named_library: OnceLock::new(),
         }
     }
 
@@ -230,6 +241,18 @@ impl<'a> Toolchains<'a> {
         Ok((info.has_modules || flags.enables_modules).then_some(info.family()))
     }
 
+    /// Each launch in this run that crashed, was killed or could not start, and so left something unjudged.
+    pub(crate) fn missing_verdicts(&self) -> Vec<String> {
+        lock(&self.missing_verdicts).iter().cloned().collect()
+    }
+
+    /// Runs a compiler for its verdict, and notes it if there is none.
+    pub(crate) fn verdict_of(&self, compiler: &mut Process, input: &str) -> Option<Output> {
+        process::run_for_verdict(compiler, input)
+            .map_err(|cause| lock(&self.missing_verdicts).insert(cause))
+            .ok()
+    }
+
     /// Whether any call of [`Self::get`] has its result yet.
     pub(crate) fn has_any(&self) -> bool {
         self.known.values().next().is_some()
@@ -254,15 +277,15 @@ impl<'a> Toolchains<'a> {
         let distinct: Vec<&Flags> = distinct.collect();
 
         // The threads only wait for compilers, so they are not taken from the pool that scans.
-        let threads = max_launches.min(distinct.len());
+        let launches = max_launches.min(distinct.len());
         let queue = Mutex::new(distinct.into_iter());
         let work = || {
             std::iter::from_fn(|| lock(&queue).next())
                 .for_each(|flags| drop(self.get_expecting(flags, &likely)))
         };
         std::thread::scope(|scope| {
-            for _ in 1..threads {
-                scope.spawn(work);
+            for _ in 1..launches {
+                threads::try_spawn(scope, work);
             }
             work();
         });

@@ -5,10 +5,10 @@ use std::path::Path;
 use std::process::Command as Process;
 
 pub(crate) use super::info::CompilerInfo;
-use super::process;
 use super::query::{Answers, CompilerQuery};
 use super::report::{self, MARKER, Report};
 use super::usual_queries::{self, UsualAnswers};
+use super::{preprocess, process};
 use crate::cache::Stamp;
 use crate::command::flags::{Driver, Flags};
 
@@ -69,7 +69,7 @@ pub(super) fn probe(
         built_ins: Vec::new(),
         ..CompilerInfo::default()
     };
-    let report = report::read(&verbose, &flags.directory, &mut info);
+    let report = report::read(&verbose, flags, &mut info);
     let (predefined, results) = text.split_once("modscan_start").unwrap_or((&text, ""));
     read_predefined(predefined, &mut info);
 
@@ -80,6 +80,7 @@ pub(super) fn probe(
         _ if output.status.success() => {
             return Err(format!("{} did not answer as GCC and Clang do", flags.compiler));
         }
+        _ if !process::has_verdict(&output) => return Err(process::failure(&process, &output)),
         // A header that a wrapper forces in may need the unit's own `-I` or `-D`.
         Some(file) if is_understood && !with_usual => {
             info.inexact = Some(format!("the added flag -include {file}"))
@@ -107,7 +108,7 @@ fn process_for(program: &Path, flags: &Flags) -> Process {
     let mut process = process::compiler(program, &flags.directory);
     // CPATH acts as -I does, so it is applied as -I is.
     process.env_remove("CPATH").args(flags.probe_words());
-    process.args(flags.is_offloaded.then_some(process::HOST_ONLY));
+    process.args(flags.is_offloaded.then_some(preprocess::HOST_ONLY));
 
     let marked: &[&str] = match flags.driver {
         Driver::Gnu => &["-iquote", "-I", "-isystem", "-idirafter", "-D"],
@@ -153,7 +154,7 @@ fn read_predefined(text: &str, info: &mut CompilerInfo) {
                 info.macros += &format!("{line}\n");
             }
         } else if let Some((_, name)) =
-            line.strip_prefix('#').and_then(|marker| process::line_marker(marker.as_bytes()))
+            line.strip_prefix('#').and_then(|marker| preprocess::line_marker(marker.as_bytes()))
         {
             let name = String::from_utf8_lossy(&name).into_owned();
             let is_file = !name.starts_with('<');

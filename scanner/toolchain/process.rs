@@ -1,13 +1,14 @@
 //! Finds and runs the user's compiler.
 
+use std::borrow::Cow;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command as Process, Output, Stdio};
+use std::sync::Mutex;
 
-use crate::command::Command;
-use crate::command::flags::{Driver, Flags, Origin};
+use crate::command::flags::{Flags, Origin};
 use crate::error::io_cause;
-use crate::util::{files, paths};
+use crate::util::{files, lock, paths, threads};
 
 const MAX_LINES_QUOTED: usize = 3;
 
@@ -22,9 +23,6 @@ pub(super) const SIDE_OUTPUT_VARIABLES: [&str; 8] = [
     "CC_PRINT_PROC_STAT",
     "CC_PRINT_INTERNAL_STAT",
 ];
-
-/// Has Clang run only the host's pass of an offloaded compilation.
-pub(super) const HOST_ONLY: &str = "--offload-host-only";
 
 /// Each file that the system could run for `name` in `directory`, in the order of `PATH`. Links are not
 /// followed: a compiler goes by the name that it is called with.
@@ -85,14 +83,62 @@ pub(super) fn run_with_late_input(
     let piped = process.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let result = piped.spawn().and_then(|mut child| {
         let input = make_input();
-        let stdin = child.stdin.take();
+        let stdin = Mutex::new(child.stdin.take());
+        // A compiler that fails early reads none of it, and says why itself.
+        let feed = || drop(lock(&stdin).take().map(|mut stdin| stdin.write_all(input.as_bytes())));
         std::thread::scope(|scope| {
-            // A compiler that fails early reads none of it, and says why itself.
-            scope.spawn(|| stdin.map(|mut stdin| stdin.write_all(input.as_bytes())));
+            // A compiler prints little before it has read its input, so the thread is only a precaution.
+            if input.is_empty() || threads::try_spawn(scope, feed).is_none() {
+                feed();
+            }
             child.wait_with_output()
         })
     });
     result.map_err(|error| format!("cannot run {}: {}", process.get_program().display(), io_cause(&error)))
+}
+
+/// Like [`run`], but it is an error if the compiler neither accepted nor refused its input.
+pub(crate) fn run_for_verdict(process: &mut Process, input: &str) -> Result<Output, String> {
+    let output = run(process, input)?;
+    if has_verdict(&output) { Ok(output) } else { Err(failure(process, &output)) }
+}
+
+/// Whether a compiler got to judge its input. A driver whose compiler proper is killed ends with the same code as for a
+/// refusal, so its words must tell.
+pub(crate) fn has_verdict(output: &Output) -> bool {
+    const BREAKDOWNS: [&str; 14] = [
+        "internal compiler error",
+        "signal terminated program",
+        "cannot execute",
+        "unable to execute command",
+        "command failed due to signal",
+        "PLEASE submit a bug report",
+        "error while loading shared libraries",
+        "out of memory",
+        "virtual memory exhausted",
+        "Cannot allocate memory",
+        "Resource temporarily unavailable",
+        "Too many open files",
+        "No space left on device",
+        "File too large",
+    ];
+    if output.status.success() {
+        return true;
+    }
+
+    // A shell gives the codes from 126 on for a program that could not start or was killed.
+    let has_ended = output.status.code().is_some_and(|code| (1..126).contains(&code));
+    let text = messages(output);
+    // An indented line quotes the source, which may hold any words.
+    let mut own_lines = text.lines().filter(|line| !line.starts_with(' '));
+    has_ended
+        && !text.trim().is_empty()
+        && !own_lines.any(|line| BREAKDOWNS.iter().any(|words| line.contains(words)))
+}
+
+/// What a compiler that failed has said. Only cl.exe says it on standard output, which otherwise has the result of `-E`.
+fn messages(output: &Output) -> Cow<'_, str> {
+    String::from_utf8_lossy(if output.stderr.is_empty() { &output.stdout } else { &output.stderr })
 }
 
 /// Like [`run`], but a failure is an error that quotes the compiler.
@@ -102,7 +148,7 @@ pub(super) fn succeed(process: &mut Process, input: &str) -> Result<Output, Stri
 }
 
 /// Says that `process` failed, with its first errors or else its last line.
-pub(super) fn failure(process: &Process, output: &Output) -> String {
+pub(crate) fn failure(process: &Process, output: &Output) -> String {
     let text = [&output.stderr, &output.stdout].map(|bytes| String::from_utf8_lossy(bytes)).join("\n");
     let errors = text.lines().filter(|line| line.contains("error:") || line.contains(" error "));
     let mut quoted: Vec<&str> = errors.take(MAX_LINES_QUOTED).collect();
@@ -111,64 +157,6 @@ pub(super) fn failure(process: &Process, output: &Output) -> String {
     }
 
     let program = paths::show(Path::new(process.get_program()));
-    format!("{program} failed ({}): {}", output.status, quoted.join("; "))
-}
-
-/// The unit's source as the compiler preprocesses it.
-pub(crate) fn preprocess(command: &Command) -> Result<Vec<u8>, String> {
-    if !command.flags.is_offloaded {
-        return preprocess_with(command, None);
-    }
-
-    // The unit needs what any pass imports. Each pass repeats its module declaration, which may stand once.
-    let mut text = preprocess_with(command, Some(HOST_ONLY))?;
-    for line in
-        preprocess_with(command, Some("--offload-device-only"))?.split_inclusive(|&byte| byte == b'\n')
-    {
-        let trimmed = line.trim_ascii_start();
-        let rest = trimmed.strip_prefix(b"export").unwrap_or(trimmed).trim_ascii_start();
-        let is_declaration = matches!(rest.strip_prefix(b"module"), Some([b' ' | b';' | b':', ..]));
-        text.extend_from_slice(if is_declaration { b"\n" } else { line });
-    }
-    Ok(text)
-}
-
-fn preprocess_with(command: &Command, extra: Option<&str>) -> Result<Vec<u8>, String> {
-    let flags = &command.flags;
-    let mut process = compiler(&find_compiler(flags)?, &flags.directory);
-    process.args(flags.preprocessor_words()).args(extra).args(["-w", "-E"]);
-
-    // With -E, GCC looks for a precompiled header only when it is told to. Clang's driver ignores the flag.
-    if flags.driver == Driver::Gnu && !flags.is_frontend() && !flags.forced.includes.is_empty() {
-        process.arg("-fpch-preprocess");
-    }
-    match flags.driver {
-        Driver::Gnu => process.args(["-x", &flags.language]),
-        _ => process.args([if flags.language == "c" { "-TC" } else { "-TP" }, "--"]),
-    };
-    Ok(succeed(process.arg(command.source_path()), "")?.stdout)
-}
-
-/// The line and the file in what follows the `#` of a line marker, as in `12 "a.h" 1`.
-pub(crate) fn line_marker(text: &[u8]) -> Option<(u32, Vec<u8>)> {
-    let open = text.iter().position(|&byte| byte == b'"')?;
-    let line = std::str::from_utf8(&text[..open]).ok()?.trim().parse().ok()?;
-
-    // The name is a string literal, in which compilers write unusual bytes in octal.
-    let mut rest = &text[open + 1..];
-    let mut name = Vec::new();
-    loop {
-        let (byte, length) = match *rest {
-            [] | [b'"', ..] => return Some((line, name)),
-            [b'\\', a @ b'0'..=b'3', b @ b'0'..=b'7', c @ b'0'..=b'7', ..] => {
-                ((a & 7) << 6 | (b & 7) << 3 | (c & 7), 4)
-            }
-            [b'\\', b'n', ..] => (b'\n', 2),
-            [b'\\', b't', ..] => (b'\t', 2),
-            [b'\\', escaped, ..] => (escaped, 2),
-            [byte, ..] => (byte, 1),
-        };
-        name.push(byte);
-        rest = &rest[length..];
-    }
+    let verb = if has_verdict(output) { "failed" } else { "broke down and gave no verdict" };
+    format!("{program} {verb} ({}): {}", output.status, quoted.join("; ")).trim_end_matches(": ").to_owned()
 }

@@ -7,6 +7,7 @@ use super::info::{AddedFlags, CompilerInfo};
 use crate::cache::Stamp;
 use crate::command::flags::{Driver, Flags, Origin};
 use crate::command::forced::Forced;
+use crate::command::frameworks;
 use crate::util::quoting::Quoting;
 use crate::util::{files, paths};
 
@@ -28,13 +29,16 @@ pub(super) struct Report {
     frontend_words: Vec<String>,
     /// Folders of `-I` that the compiler ignores because they are system folders too.
     demoted: Vec<PathBuf>,
+    /// A folder or an added flag is not UTF-8.
+    has_garbled_path: bool,
     /// Paths on whose state the answers depend.
     watched: Vec<PathBuf>,
     configurations: Vec<PathBuf>,
 }
 
-/// Fills in `info` from the report `text` of a compiler that ran in `directory`.
-pub(super) fn read(text: &str, directory: &Path, info: &mut CompilerInfo) -> Report {
+/// Fills in `info` from the report `text` of a compiler that ran with `flags`.
+pub(super) fn read(text: &str, flags: &Flags, info: &mut CompilerInfo) -> Report {
+    let directory = &*flags.directory;
     let mut report = Report::default();
     let mut section = "";
     let mut previous = "";
@@ -43,20 +47,28 @@ pub(super) fn read(text: &str, directory: &Path, info: &mut CompilerInfo) -> Rep
             section = line;
         } else if !section.starts_with("#include") {
             report.read_line(line, previous, directory, info);
-        } else if line.ends_with("(framework directory)") {
-            info.has_frameworks = true;
         } else if section.starts_with("#include <") {
-            info.search.push(paths::show(&resolved(directory, line)).into_owned());
+            let shown = |dir: &str| paths::show(&resolved(directory, dir)).into_owned();
+            let as_frameworks =
+                line.strip_suffix("(framework directory)").map(|dir| frameworks::entry(&shown(dir)));
+            info.search.push(as_frameworks.unwrap_or_else(|| shown(line)));
+        }
+        // The compiler has the bytes themselves, and we would look in a folder of another name.
+        if line.contains(char::REPLACEMENT_CHARACTER) && line.starts_with([' ', 'i']) {
+            report.has_garbled_path = true;
         }
         previous = line;
     }
 
     report.find_added_flags(directory, info);
+    if report.has_garbled_path {
+        info.inexact = Some("a folder or an added flag that is not UTF-8".to_owned());
+    }
     report.watch_ignore_lists(directory);
     let configured = report.watch_configurations();
     if text.contains("clang") {
         info.configured = configured;
-        report.watch_library_places(directory, info);
+        report.watch_library_places(flags, info);
     }
 
     report.watched.retain(|path| !path.ends_with(MARKER));
@@ -108,8 +120,12 @@ impl Report {
             self.watched.extend(dirs.iter().map(|dir| dir.join("specs")));
             info.library_dirs = dirs.iter().map(|dir| paths::show(dir).into_owned()).collect();
         } else if let Some(list) = line.strip_prefix("COMPILER_PATH=") {
-            let dirs = std::env::split_paths(list).map(|dir| paths::resolve(directory, &dir));
-            info.program_dirs = dirs.map(|dir| paths::show(&dir).into_owned()).collect();
+            // GCC searches the `include` of each folder of `-B`, but speaks of it only if it exists.
+            let dirs: Vec<PathBuf> =
+                std::env::split_paths(list).map(|dir| paths::resolve(directory, &dir)).collect();
+            self.watched
+                .extend(dirs.iter().flat_map(|dir| ["include", "include-fixed"].map(|name| dir.join(name))));
+            info.program_dirs = dirs.iter().map(|dir| paths::show(dir).into_owned()).collect();
         } else if let Some(name) = line.strip_prefix("COLLECT_GCC=") {
             self.driver = super::process::find_program(name, directory);
         } else if let Some(options) = line.strip_prefix("COLLECT_GCC_OPTIONS=") {
@@ -225,7 +241,8 @@ impl Report {
 
     /// Watches the places where Clang would find a C++ library that is installed later. Unlike GCC, it
     /// does not report the folders that it tried in vain.
-    fn watch_library_places(&mut self, directory: &Path, info: &CompilerInfo) {
+    fn watch_library_places(&mut self, flags: &Flags, info: &CompilerInfo) {
+        let directory = &*flags.directory;
         let sysroot = self.frontend_words.windows(2).find(|pair| pair[0] == "-isysroot");
         let sysroot = resolved(directory, sysroot.map_or("/", |pair| &pair[1]));
         let prefixes = [
@@ -233,10 +250,13 @@ impl Report {
             sysroot.join("usr"),
             sysroot.join("usr/local"),
         ];
+        let words = flags.args.iter().chain(&info.configured);
+        let named =
+            words.filter_map(|word| Some(resolved(directory, word.strip_prefix("--gcc-toolchain=")?)));
 
         // Debian's folders leave the vendor out of the target's name.
         let short_target = info.target.replace("-pc-", "-").replace("-unknown-", "-");
-        for prefix in prefixes {
+        for prefix in prefixes.into_iter().chain(named) {
             self.watched.extend(["include/c++", "lib/gcc", "lib/gcc-cross"].map(|place| prefix.join(place)));
             for target in [&info.target, &short_target] {
                 self.watched.push(prefix.join(format!("include/{target}/c++")));
@@ -246,6 +266,11 @@ impl Report {
         }
         // These are searched only if they exist.
         self.watched.push(sysroot.join(format!("usr/include/{short_target}")));
+
+        // The version of Apple's SDK decides some macros.
+        if info.target.contains("-apple-") {
+            self.watched.push(sysroot.join("SDKSettings.json"));
+        }
 
         // What lies in a missing folder is missing too, and every scan pays a `stat` for each path.
         let first_missing =

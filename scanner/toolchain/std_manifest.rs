@@ -5,54 +5,15 @@ use std::path::{Path, PathBuf};
 use camino::Utf8PathBuf;
 use serde::Deserialize;
 
+use super::manifest::{self, LibraryModule, LocalArguments};
 use super::{Toolchain, Toolchains, process};
 use crate::command::flags::{Driver, Flags};
+use crate::error::{Error, Result};
 use crate::util::{files, paths};
 
 const KIND: &str = "manifest";
+const LIBCXX_MANIFEST: &str = "libc++.modules.json";
 const LIBSTDCXX_MANIFEST: &str = "libstdc++.modules.json";
-
-/// The form of P3286, which libc++ and libstdc++ follow.
-#[derive(Deserialize)]
-struct Manifest {
-    modules: Vec<LibraryModule>,
-}
-
-/// A module of the library, and what its source needs beyond its importer's flags.
-#[derive(Debug, Clone, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) struct LibraryModule {
-    pub(crate) logical_name: String,
-    pub(crate) source_path: Utf8PathBuf,
-    #[serde(default)]
-    pub(crate) local_arguments: LocalArguments,
-}
-
-#[derive(Debug, Clone, Default, Deserialize)]
-#[serde(rename_all = "kebab-case", default)]
-pub(crate) struct LocalArguments {
-    system_include_directories: Vec<Utf8PathBuf>,
-    include_directories: Vec<Utf8PathBuf>,
-    definitions: Vec<Definition>,
-}
-
-impl LocalArguments {
-    /// As flags of GCC and Clang.
-    pub(crate) fn words(&self) -> Vec<String> {
-        let define = |definition: &Definition| {
-            format!("-D{}={}", definition.name, definition.value.as_deref().unwrap_or("1"))
-        };
-        let system = self.system_include_directories.iter().map(|dir| format!("-isystem{dir}"));
-        let angled = self.include_directories.iter().map(|dir| format!("-I{dir}"));
-        system.chain(angled).chain(self.definitions.iter().map(define)).collect()
-    }
-}
-
-#[derive(Debug, Clone, Deserialize)]
-struct Definition {
-    name: String,
-    value: Option<String>,
-}
 
 /// The form of MSVC's `modules.json`.
 #[derive(Deserialize)]
@@ -62,21 +23,37 @@ struct MsvcManifest {
 }
 
 impl Toolchains<'_> {
-    /// The modules of a toolchain's library, with absolute paths. There are none if it has no manifest.
-    pub(crate) fn library_modules<'t>(&self, toolchain: &'t Toolchain) -> &'t [LibraryModule] {
-        toolchain.library.get_or_init(|| match toolchain.flags.driver {
-            Driver::Gnu => self.find_library(toolchain).unwrap_or_default(),
-            _ => msvc_library_modules(&toolchain.flags),
-        })
+    /// Takes the standard library of every compiler to have the modules of the manifest at `path`.
+    pub(crate) fn use_library_manifest(&self, path: &Path) -> Result<()> {
+        let modules = manifest::read(path)?;
+        if let Some(module) = modules.iter().find(|module| !module.source_path.is_file()) {
+            let LibraryModule { logical_name, source_path, .. } = module;
+            return Err(Error::in_file(
+                path,
+                format!("the source of `{logical_name}` is not at {source_path}"),
+            ));
+        }
+        self.named_library.get_or_init(|| modules);
+        Ok(())
+    }
+
+    /// The modules of a toolchain's library, with absolute paths. There are none if it has no manifest, and there is
+    /// no answer if the compiler broke down when it was asked.
+    pub(crate) fn library_modules<'t>(&'t self, toolchain: &'t Toolchain) -> Option<&'t [LibraryModule]> {
+        let find = || match toolchain.flags.driver {
+            Driver::Gnu => self.find_library(toolchain),
+            _ => Some(msvc_library_modules(&toolchain.flags)),
+        };
+        self.named_library.get().or_else(|| toolchain.library.get_or_init(find).as_ref()).map(Vec::as_slice)
     }
 
     fn find_library(&self, toolchain: &Toolchain) -> Option<Vec<LibraryModule>> {
-        let read = |path: &Path| read(path, &toolchain.info.search);
+        let info = &toolchain.info;
+        let read = |path: &Path| read(path, &info.search);
         let key = toolchain.key.as_bytes();
 
         // GCC has already said where it would look, so it need not be launched again.
-        let in_library_dirs =
-            toolchain.info.library_dirs.iter().map(|dir| Path::new(dir).join(LIBSTDCXX_MANIFEST));
+        let in_library_dirs = info.library_dirs.iter().map(|dir| Path::new(dir).join(LIBSTDCXX_MANIFEST));
         let mut known = in_library_dirs.chain(self.cache.load::<PathBuf>(KIND, key));
         if let Some(modules) = known.find_map(|path| read(&path)) {
             return Some(modules);
@@ -84,12 +61,23 @@ impl Toolchains<'_> {
 
         // Debian moves the manifest away from the sources that it names, and leaves a link where it belongs.
         let printed = self.ask_for_manifest(toolchain)?;
-        let at_home = Path::new(&toolchain.info.installed_in).join("../lib").join(printed.file_name()?);
-        let (modules, path) = [printed, at_home].into_iter().find_map(|path| Some((read(&path)?, path)))?;
+        let at_home =
+            Path::new(&info.installed_in).join("../lib").join(printed.file_name().unwrap_or_default());
+        // Homebrew keeps libc++ in `lib/c++` beside its headers, where Clang does not look.
+        let prefixes = info.search.iter().filter_map(|dir| dir.strip_suffix("/include/c++/v1"));
+        let beside_headers = prefixes.flat_map(|prefix| {
+            ["lib/c++", "lib"].map(|dir| Path::new(prefix).join(dir).join(LIBCXX_MANIFEST))
+        });
+
+        let mut places = [printed, at_home].into_iter().chain(beside_headers);
+        let Some((modules, path)) = places.find_map(|path| Some((read(&path)?, path))) else {
+            return Some(Vec::new());
+        };
         self.cache.store(KIND, key, &path);
         Some(modules)
     }
 
+    /// What the compiler prints when it is asked for its manifest. If it has none, that is no file.
     fn ask_for_manifest(&self, toolchain: &Toolchain) -> Option<PathBuf> {
         let flags = &toolchain.flags;
         // Older versions of Clang know only libc++'s manifest by name.
@@ -101,29 +89,20 @@ impl Toolchains<'_> {
 
         self.monitor.remark(format!("asking {} {option}", flags.compiler));
         let mut process = process::compiler(&toolchain.program, &flags.directory);
-        let output = process::succeed(process.args(flags.probe_words()).arg(option), "").ok()?;
-        Some(flags.directory.join(paths::from_bytes(output.stdout.trim_ascii())))
-            .filter(|path| path.is_file())
+        let output = self.verdict_of(process.args(flags.probe_words()).arg(option), "")?;
+        let printed = flags.directory.join(paths::from_bytes(output.stdout.trim_ascii()));
+        Some(if output.status.success() && printed.is_file() { printed } else { PathBuf::new() })
     }
 }
 
 /// The modules of the manifest at `path`, if all their sources exist. `search` is the system search path.
 fn read(path: &Path, search: &[String]) -> Option<Vec<LibraryModule>> {
-    let mut modules = serde_json::from_str::<Manifest>(&files::read_text(path).ok()?).ok()?.modules;
-    for module in &mut modules {
-        let LocalArguments { system_include_directories, include_directories, .. } =
-            &mut module.local_arguments;
-        let dirs = system_include_directories.iter_mut().chain(include_directories);
-        for given in dirs.chain([&mut module.source_path]) {
-            *given = paths::resolve(path.parent()?, given.as_std_path()).try_into().ok()?;
-        }
-
-        // libstdc++'s paths are wrong once it has been moved, but its sources lie among its headers.
-        if !module.source_path.is_file() {
-            let name = module.source_path.file_name()?;
-            let mut places = search.iter().map(|dir| Utf8PathBuf::from(format!("{dir}/bits/{name}")));
-            module.source_path = places.find(|source| source.is_file())?;
-        }
+    let mut modules = manifest::read(path).ok()?;
+    // libstdc++'s paths are wrong once it has been moved, but its sources lie among its headers.
+    for module in modules.iter_mut().filter(|module| !module.source_path.is_file()) {
+        let name = module.source_path.file_name()?;
+        let mut places = search.iter().map(|dir| Utf8PathBuf::from(format!("{dir}/bits/{name}")));
+        module.source_path = places.find(|source| source.is_file())?;
     }
     Some(modules)
 }

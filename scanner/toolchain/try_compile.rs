@@ -26,7 +26,7 @@ impl Toolchains<'_> {
     pub(crate) fn recorded(&self, flags: &Flags, is_clang: bool) -> Option<Settings> {
         self.trial(&[flags], |dir| {
             let bmi = dir.join("trial.bmi");
-            self.compile(flags, is_clang, &bmi, INTERFACE).ok()?.then_some(())?;
+            self.compile(flags, is_clang, &bmi, INTERFACE)?.then_some(())?;
             Some(bmi::read(&bmi, Depth::Imports).ok()?.pop()?.settings)
         })
     }
@@ -35,8 +35,8 @@ impl Toolchains<'_> {
     pub(crate) fn accepts(&self, importer: &Flags, provider: &Flags, is_clang: bool) -> Option<bool> {
         self.trial(&[importer, provider], |dir| {
             let bmi = dir.join("trial.bmi");
-            self.compile(provider, is_clang, &bmi, INTERFACE).ok()?.then_some(())?;
-            self.compile(importer, is_clang, &bmi, IMPORTER).ok()
+            self.compile(provider, is_clang, &bmi, INTERFACE)?.then_some(())?;
+            self.compile(importer, is_clang, &bmi, IMPORTER)
         })
     }
 
@@ -76,18 +76,17 @@ impl Toolchains<'_> {
         serde_json::from_str(result.as_ref()?).ok()
     }
 
-    /// Whether the compiler takes `source`, which makes or uses `bmi`.
-    fn compile(&self, flags: &Flags, is_clang: bool, bmi: &Path, source: &str) -> Result<bool, String> {
+    /// Whether the compiler takes `source`, which makes or uses `bmi`, if it gives a verdict.
+    fn compile(&self, flags: &Flags, is_clang: bool, bmi: &Path, source: &str) -> Option<bool> {
         let words = flags.trial_words();
         self.monitor.remark(format!("trying {} {} on an empty module", flags.compiler, words.join(" ")));
 
         let file = bmi.with_extension("cpp");
         let mapper = bmi.with_extension("map");
         let shown = paths::show(bmi);
-        let write = |path: &Path, text: &str| std::fs::write(path, text).map_err(|error| error.to_string());
-        write(&file, source)?;
+        std::fs::write(&file, source).ok()?;
 
-        let mut process = process::compiler(&process::find_compiler(flags)?, &flags.directory);
+        let mut process = process::compiler(&process::find_compiler(flags).ok()?, &flags.directory);
         process.args(words).arg("-w");
         // A side output that no table knows of goes beside the output, and so into the temporary folder.
         match (is_clang, source == INTERFACE) {
@@ -100,13 +99,12 @@ impl Toolchains<'_> {
                 .args(["-x", &flags.language, "-fsyntax-only", &clang::module_flag(NAME, &shown), "-o"])
                 .arg(bmi.with_extension("o")),
             (false, _) => {
-                write(&mapper, &format!("{NAME} {shown}\n"))?;
+                std::fs::write(&mapper, format!("{NAME} {shown}\n")).ok()?;
                 let flag = Compiler::Gcc.rules().map_word(&paths::show(&mapper));
                 process.args([gcc::ENABLE, &flag, "-S", "-o"]).arg(bmi.with_extension("s"))
             }
         };
 
-        // A compiler that was killed has given no verdict.
-        process::run(process.arg(&file), "")?.status.code().map(|code| code == 0).ok_or_else(String::new)
+        Some(self.verdict_of(process.arg(&file), "")?.status.success())
     }
 }

@@ -1,17 +1,18 @@
 //! Sees through the programs that stand in front of a compiler.
 //!
 //! A compiler's answers may be cached only if the key covers all that chose the compiler and its flags.
-//! That can be worked out for ccache's links, and for a script that just forwards its arguments. Any other
+//! That can be worked out for ccache's links, for the shims of Xcode and Emscripten, and for a script that just forwards its arguments. Any other
 //! script may read files or ask programs, so the compiler behind it is asked in every run.
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use super::process;
+use super::shim::Shim;
 use crate::cache::Stamp;
 use crate::command;
 use crate::command::flags::{Driver, Flags};
-use crate::util::{Map, files, paths};
+use crate::util::{self, Map, files, paths};
 
 /// Wrappers call wrappers, and one may even call itself.
 const MAX_DEPTH: usize = 8;
@@ -20,6 +21,8 @@ const MAX_DEPTH: usize = 8;
 pub(crate) struct Chain {
     /// The driver at the end. The probe confirms it, since a compiled wrapper looks like a driver.
     pub(super) driver: PathBuf,
+    /// The `driver` is this shim, which runs the real one.
+    pub(super) shim: Option<Shim>,
     /// The state of each file on the way, for the cache's key.
     pub(super) state: String,
     /// Those files: the programs, and the response files that scripts add.
@@ -52,7 +55,10 @@ pub(super) fn follow(program: &Path, directory: &Path) -> Option<Chain> {
     for _ in 0..MAX_DEPTH {
         chain.add_file(chain.driver.clone());
 
-        if files::start_of(&chain.driver).is_ok_and(|start| start.starts_with(b"#!")) {
+        if let Some(shim) = Shim::of(&chain.driver) {
+            chain.state += &shim.state(&chain.driver);
+            return Some(Chain { shim: Some(shim), ..chain });
+        } else if files::start_of(&chain.driver).is_ok_and(|start| start.starts_with(b"#!")) {
             let forward = Forward::parse(&files::read_text(&chain.driver).ok()?)?;
             chain.driver = process::find_program(&forward.program, directory)?;
             chain.launchers.extend(forward.launcher.map(PathBuf::from));
@@ -185,8 +191,9 @@ fn expand(line: &str, variables: &Map<String, String>) -> Option<Vec<String>> {
         }
     }
 
+    // Two names that are not UTF-8 may read alike, so such a line says too little for a key.
     words.retain(|word| !word.is_empty());
-    (!is_quoted).then_some(words)
+    (!is_quoted && !words.iter().any(|word| word.contains(char::REPLACEMENT_CHARACTER))).then_some(words)
 }
 
 /// The value of the variable at the start of `text`, which follows a `$`, and the rest of `text`.
@@ -208,7 +215,7 @@ fn variable<'a>(text: &'a str, variables: &Map<String, String>) -> Option<(Strin
     if !is_name(name) || is_special || default.contains(['$', '`', '\\', '"', '\'', '~']) {
         return None;
     }
-    let value = variables.get(name).cloned().or_else(|| std::env::var(name).ok());
+    let value = variables.get(name).cloned().or_else(|| util::variable(name));
     Some((value.filter(|value| !value.is_empty()).unwrap_or_else(|| default.to_owned()), rest))
 }
 

@@ -15,6 +15,8 @@ use crate::error::{Error, Result};
 /// The largest source, database or other text file that is read.
 pub(crate) const MAX_TEXT_BYTES: u64 = 1 << 30;
 
+const MAX_SMALL_TEXT_BYTES: u64 = 64 << 20;
+
 /// Copying a tree or checking it out leaves its files about this far apart, in any order.
 pub(crate) const COPY_SPREAD: Duration = Duration::from_secs(1);
 
@@ -104,9 +106,17 @@ pub(crate) fn read_text(path: &Path) -> io::Result<String> {
     })
 }
 
-/// The text of a regular file, if it can be read. A pipe or a device in its place might never end.
+/// Like [`read_text`], for a file about one command, such as a response file, a depfile or a module map.
+pub(crate) fn read_small_text(path: &Path) -> io::Result<String> {
+    match path.metadata()?.len() {
+        0..=MAX_SMALL_TEXT_BYTES => read_text(path),
+        _ => Err(io::Error::other("the file is larger than the limit of 64 MiB")),
+    }
+}
+
+/// The text of a small regular file, if it can be read. A pipe or a device in its place might never end.
 pub(crate) fn read_regular_text(path: &Path) -> Option<String> {
-    if path.is_file() { read_text(path).ok() } else { None }
+    if path.is_file() { read_small_text(path).ok() } else { None }
 }
 
 /// Replaces `path` in one step, so that a reader, or a run that is killed, leaves it whole.
@@ -178,9 +188,32 @@ pub(crate) fn temporary_in(dir: &Path) -> io::Result<NamedTempFile> {
     })
 }
 
-/// Gives a finished file its name.
-pub(crate) fn persist(temporary: NamedTempFile, path: &Path) -> io::Result<File> {
-    temporary.persist(path).map_err(|failure| failure.error)
+/// Gives a finished file its name. If the old file is busy, it waits a little for that to pass.
+pub(crate) fn persist(mut temporary: NamedTempFile, path: &Path) -> io::Result<File> {
+    const PATIENCE: Duration = Duration::from_secs(2);
+    let start = Instant::now();
+    loop {
+        match temporary.persist(path) {
+            Err(failure) if is_busy(&failure.error) && start.elapsed() < PATIENCE => temporary = failure.file,
+            result => return result.map_err(|failure| failure.error),
+        }
+        std::thread::sleep((start.elapsed() / 4).max(Duration::from_millis(1)));
+    }
+}
+
+/// Windows does not replace a file that another program has open, as virus scanners and indexers briefly do.
+#[cfg(windows)]
+fn is_busy(error: &io::Error) -> bool {
+    const ACCESS_DENIED: i32 = 5;
+    const SHARING_VIOLATION: i32 = 32;
+    const LOCK_VIOLATION: i32 = 33;
+    matches!(error.raw_os_error(), Some(ACCESS_DENIED | SHARING_VIOLATION | LOCK_VIOLATION))
+}
+
+/// Elsewhere only a network file system says so.
+#[cfg(not(windows))]
+fn is_busy(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::ResourceBusy
 }
 
 /// Whether `path` is a temporary file that a run left behind when it was killed.

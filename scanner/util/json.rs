@@ -35,3 +35,14 @@ pub(crate) fn with_array<T: Serialize>(
     parts.push("\n]}\n".to_owned());
     parts.concat()
 }
+
+/// Parses a file that a person may have edited. The error names the key at fault, as in `modules[0].source-path`.
+pub(crate) fn parse_naming_keys<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, String> {
+    let mut reader = serde_json::Deserializer::from_str(text);
+    let value =
+        serde_path_to_error::deserialize(&mut reader).map_err(|error| match &*error.path().to_string() {
+            "." | "?" => error.inner().to_string(),
+            key => format!("`{key}`: {}", error.inner()),
+        })?;
+    reader.end().map(|()| value).map_err(|error| error.to_string())
+}

@@ -3,7 +3,7 @@
 pub(crate) mod any_case;
 pub(crate) mod digest;
 pub(crate) mod files;
-
+pub(crate) mod glob;
 pub(crate) mod json;
 mod llvm_hash;
 pub(crate) mod memo;
@@ -34,6 +34,11 @@ pub(crate) fn u32_at(bytes: &[u8], offset: usize) -> u32 {
 pub(crate) fn u64_at(bytes: &[u8], offset: usize) -> u64 {
     let field = bytes.get(offset..).and_then(<[u8]>::first_chunk);
     field.map_or(0, |&field| u64::from_le_bytes(field))
+}
+
+/// An environment variable, with U+FFFD for each byte that is not UTF-8. A command that has this mark is refused.
+pub(crate) fn variable(name: &str) -> Option<String> {
+    Some(std::env::var_os(name)?.to_string_lossy().into_owned())
 }
 
 /// `1 unit`, `2 units`.

@@ -32,7 +32,8 @@ fn what_cannot_be_keyed_is_compiled_as_it_stands() {
         tree.cached(command).complains("not cached: ").complains(reason);
         tree.remove(output);
     }
-    tree.sh("DEPENDENCIES_OUTPUT=deps modscan compile -v -- g++ -c main.cpp; rm deps").complains("DEPENDENCIES_OUTPUT is set");
+    tree.sh("DEPENDENCIES_OUTPUT=deps modscan compile -v -- g++ -c main.cpp; rm deps")
+        .complains("DEPENDENCIES_OUTPUT is set");
     assert_eq!(tree.counts(), [0, 0, cases.len() as u64 + 1]);
 
     let cl = tree.install_cl();

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use proptest::prelude::*;
 
+use crate::platforms::MACOS;
 use crate::support::cxx::names;
 use crate::support::{Tree, seeded};
 
@@ -82,6 +83,68 @@ proptest! {
             }
         }
     }
+}
+
+/// Where `<K/h0.h>` and its kin may lie, for a macOS target with a made-up SDK.
+const MACOS_DIRS: [&str; 7] = [
+    "a/K",
+    "f/K.framework/Headers",
+    "f/K.framework/PrivateHeaders",
+    "g/K.framework/Headers",
+    "sdk/usr/include/K",
+    "sdk/System/Library/Frameworks/K.framework/Headers",
+    "sdk/Library/Frameworks/K.framework/Headers",
+];
+
+fn framework_directives() -> impl Strategy<Value = String> {
+    let directive = (r#"<K/h[0-2]\.h>|"(K/)?h[0-2]\.h""#, "(_next)?")
+        .prop_map(|(name, next)| format!("#if __has_include{next}({name})\n#include{next} {name}\n#endif\n"));
+    proptest::collection::vec(directive, 1..4).prop_map(|lines| lines.concat())
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn generated_frameworks_are_searched_as_clang_does(
+        headers in proptest::collection::vec(proptest::option::weighted(0.35, framework_directives()), MACOS_DIRS.len() * NAMES),
+        added in "(-Fg |-iframework f |-Ia ){0,1}",
+        own in "(-I[af] |-F[fga] |-iframework [fg] |-isystem a ){0,4}",
+    ) {
+        let main: String = (0..NAMES).map(|name| format!("#if __has_include(<K/h{name}.h>)\n#include <K/h{name}.h>\n#endif\n")).collect();
+        let tree = Tree::of_sources(&[("main.cpp", &main), ("sdk/README", "")]);
+        for (index, body) in headers.iter().enumerate() {
+            let Some(body) = body else { continue };
+            let text = format!("#ifndef G{index}\n#define G{index}\nimport m{index};\n{body}#endif\n");
+            tree.write(format!("{}/h{}.h", MACOS_DIRS[index / NAMES], index % NAMES), text);
+        }
+
+        tree.script("wrapped", &format!("exec {MACOS} {added} \"$@\""));
+        for start in [format!("{MACOS} {added}"), "./wrapped".to_owned()] {
+            let line = format!("{start} {own} -w -MD");
+            let expected = imports_in(&tree.tool(&format!("{line} -std=c++20 main.cpp -MF theirs.d -E -P")).stdout);
+            assert_eq!(tree.requires(&format!("{line} -MF ours.d")), expected, "{line}");
+            assert_eq!(tree.depfile("ours.d"), tree.depfile("theirs.d"), "{line}");
+        }
+    }
+}
+
+#[test]
+fn clang_lists_a_users_file_that_a_system_header_asks_about() {
+    let tree = Tree::of_sources(&[
+        ("main.cpp", "#include <system.h>"),
+        (
+            "system/system.h",
+            "#if __has_include(<mine.h>) && __has_include(<theirs.h>) && __has_include(\"theirs.h\")\n#endif",
+        ),
+        ("system/theirs.h", ""),
+        ("inc/mine.h", ""),
+    ]);
+    let line = "clang++-22 -std=c++20 -isystem system -Iinc main.cpp -MMD";
+    tree.tool(&format!("{line} -MF theirs.d -E"));
+    tree.run(&format!("scan -- {line} -MF ours.d")).ok();
+    assert!(tree.depfile("ours.d").contains(&tree.real("inc/mine.h")));
+    assert_eq!(tree.depfile("ours.d"), tree.depfile("theirs.d"));
 }
 
 #[test]

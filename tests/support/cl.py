@@ -227,7 +227,8 @@ def main() -> None:
         print(source.name, flush=True)
         unit = preprocess(source, options)
         for header in unit.headers if options.has("showIncludes") else []:
-            print(f"Note: including file: {header}", file=sys.stderr if is_scan else sys.stdout, flush=True)
+            note = os.environ.get("STAND_IN_NOTE", "Note: including file:")
+            print(f"{note} {header}", file=sys.stderr if is_scan else sys.stdout, flush=True)
         if is_scan:
             scan(unit, spelling, options)
         else:

@@ -9,9 +9,11 @@ use super::{Reader, SHA1_BYTES};
 use crate::bmi::Depth;
 use crate::bmi::reader::ReadResult;
 use crate::settings::{Compiler, CompilerVersion};
-use crate::unit::{Import, InputFile, Kind, is_header_name};
+use crate::unit::{Import, InputFile, Kind, UNREAD_IMPORTS, is_header_name};
 use crate::util::digest::Digest;
 use crate::util::paths;
+
+const UNREAD_INPUTS: &str = "hashes and sizes of sources";
 
 const INPUT_FILES_BLOCK: u64 = 16;
 const OPTIONS_BLOCK: u64 = 17;
@@ -34,7 +36,10 @@ impl Reader {
                 Entry::Block(OPTIONS_BLOCK, block) => self.read_options(block)?,
                 Entry::Block(INPUT_FILES_BLOCK, block) if self.depth >= Depth::Inputs => {
                     if let Some(version) = self.version.filter(|version| version.has_known_inputs()) {
-                        self.unit.inputs = input_files(block, version)?;
+                        match input_files(block, version)? {
+                            Some(inputs) => self.unit.inputs = inputs,
+                            None => self.note_unread(UNREAD_INPUTS),
+                        }
                     }
                 }
                 Entry::Block(..) => {}
@@ -61,7 +66,9 @@ impl Reader {
                 };
                 match imports {
                     Some(imports) => self.unit.imports.extend(imports),
-                    None => self.report_unparsed("imports")?,
+                    // A fork may add operands and keep the version, and damage can't change their number.
+                    None if record.blob.is_some() => self.note_unread(UNREAD_IMPORTS),
+                    None => self.report_unparsed(UNREAD_IMPORTS)?,
                 }
             }
             ORIGINAL_FILE => self.unit.source = Some(paths::join_recorded("", &record.blob_text()?)),
@@ -81,11 +88,13 @@ impl Reader {
         self.is_named_module = version >= Version::CLANG_17 && is_named == 1;
 
         let branch = record.blob_text()?;
+        // Apple's Clang names its own build here, as in `(clang-1700.0.13.5)`.
+        self.is_known_release = version.is_of_release(clang_major) && !branch.contains("(clang-");
         let release = format!("{clang_major}.{clang_minor} {branch}").trim_end().to_owned();
         self.unit.settings.compiler = Some(CompilerVersion { family: Compiler::Clang, version: release });
         self.unit.settings.format_version = Some(format!("{major}.{minor}"));
         if !version.has_known_inputs() {
-            self.unit.unread.push("hashes and sizes of sources".to_owned());
+            self.note_unread(UNREAD_INPUTS);
         }
         Ok(())
     }
@@ -115,7 +124,12 @@ fn import(name: String, is_named_module: bool, bmi: String) -> Option<Import> {
 
 /// From Clang 20 on, each import has a record whose blob starts with its name and ends with its BMI.
 fn single_import(operands: &[u64], blob: &[u8]) -> Option<Vec<Import>> {
-    let &[_kind, _location, name_length, is_named, _size, _time, path_length] = operands else { return None };
+    // Clang 23 adds the kind of the file's name, just before its length.
+    let (&[_kind, _location, name_length, is_named, _size, _time], &([path_length] | [_, path_length])) =
+        operands.split_first_chunk()?
+    else {
+        return None;
+    };
     let name = blob.get(..name_length as usize)?;
     let bmi = blob.get(blob.len().checked_sub(path_length as usize)?..)?;
 
@@ -153,13 +167,15 @@ fn looks_like_header(name: &str) -> bool {
     is_header_name(name) || matches!(&*paths::extension(Path::new(name)), "h" | "hh" | "hpp" | "hxx" | "h++")
 }
 
-fn input_files(mut block: Block<'_>, version: Version) -> ReadResult<Vec<InputFile>> {
+/// Gives nothing if the records have a layout that is not known.
+fn input_files(mut block: Block<'_>, version: Version) -> ReadResult<Option<Vec<InputFile>>> {
     let mut inputs = Vec::new();
     let mut is_last_kept = false;
 
     while let Some(entry) = block.next()? {
         let Entry::Record(record) = entry else { continue };
         match (record.code, &record.operands[..], inputs.last_mut()) {
+            (INPUT_FILE, operands, _) if !matches!(operands.len(), 6 | 8) => return Ok(None),
             (INPUT_FILE, ..) => {
                 let input = input_file(&record)?;
                 is_last_kept = input.is_some();
@@ -174,7 +190,7 @@ fn input_files(mut block: Block<'_>, version: Version) -> ReadResult<Vec<InputFi
             _ => {}
         }
     }
-    Ok(inputs)
+    Ok(Some(inputs))
 }
 
 /// Gives nothing for a module map, nor for a file whose content the compiler did not take from disk.

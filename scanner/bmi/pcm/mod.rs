@@ -34,6 +34,8 @@ struct Reader {
     unit: Unit,
     depth: Depth,
     version: Option<Version>,
+    /// Whether it is from one of LLVM's releases whose files have been studied, and not from a fork or a later one.
+    is_known_release: bool,
     /// Whether the file says that it holds a named module of C++20. Clang 16 does not say.
     is_named_module: bool,
     /// Whether the compiler had any other module or precompiled header loaded.
@@ -107,19 +109,28 @@ pub(super) fn loads(path: &Path, file: Region<'_>) -> ReadResult<Loads> {
 impl Reader {
     fn new(path: &Path, depth: Depth) -> Self {
         let unit = Unit::new(path.to_owned(), Format::Pcm, Kind::Primary);
-        Self { unit, depth, version: None, is_named_module: false, has_loaded_files: false }
+        Self {
+            unit,
+            depth,
+            version: None,
+            is_known_release: false,
+            is_named_module: false,
+            has_loaded_files: false,
+        }
     }
 
-    fn is_known_version(&self) -> bool {
-        self.version.is_some_and(Version::is_known)
+    fn note_unread(&mut self, what: &str) {
+        if !self.unit.unread.iter().any(|known| known == what) {
+            self.unit.unread.push(what.to_owned());
+        }
     }
 
-    /// A record that doesn't parse is damage in a version that we know, and a gap in any other.
+    /// A record that doesn't parse is damage in a release that we know, and a gap in any other.
     fn report_unparsed(&mut self, what: &str) -> ReadResult<()> {
-        if self.is_known_version() {
+        if self.is_known_release {
             return corrupt(format!("the record of its {what} is malformed"));
         }
-        self.unit.unread.push(what.to_owned());
+        self.note_unread(what);
         Ok(())
     }
 
@@ -127,7 +138,7 @@ impl Reader {
     /// used. The file does not list these, so only a module without imports can be verified.
     fn can_verify(&self) -> bool {
         self.depth == Depth::Verified
-            && self.is_known_version()
+            && self.is_known_release
             && self.is_named_module
             && !self.has_loaded_files
     }

@@ -7,7 +7,7 @@ use super::Reader;
 use super::bitstream::{Block, Entry};
 use super::version::{ModuleKind, Version};
 use crate::bmi::reader::{ReadError, ReadResult};
-use crate::unit::Kind;
+use crate::unit::{Kind, UNREAD_IMPORTS};
 use crate::util::{Set, u32_at};
 
 const SUBMODULE_BLOCK: u64 = 13;
@@ -21,7 +21,10 @@ const SUBMODULE_EXPORTS: u64 = 7;
 impl Reader {
     pub(super) fn read_ast(&mut self, mut block: Block<'_>) -> ReadResult<()> {
         // The AST block is most of the file, and has nothing to add for a primary interface without imports.
-        let is_leaf = self.is_named_module && self.unit.kind == Kind::Primary && self.unit.imports.is_empty();
+        let is_leaf = self.is_known_release
+            && self.is_named_module
+            && self.unit.kind == Kind::Primary
+            && self.unit.imports.is_empty();
         let Some(version) = self.version.filter(|_| !is_leaf) else { return Ok(()) };
 
         let mut loaded = Some(LoadedModules::default());
@@ -70,6 +73,10 @@ impl Reader {
         }
 
         let Some(loaded) = loaded else { return self.report_unparsed("re-exports") };
+        if !loaded.0.is_empty() && !self.has_loaded_files {
+            // The control block lists every loaded file, so it has them in a record that is new to us.
+            self.report_unparsed(UNREAD_IMPORTS)?;
+        }
         let imported = loaded.names(&imported);
         let exported = loaded.names(&exported);
         // Clang loads every header unit on its command line, whether or not it is imported.

@@ -21,20 +21,36 @@ impl Version {
     pub(super) const CLANG_17: Self = Self(27);
     pub(super) const CLANG_18: Self = Self(29);
     pub(super) const CLANG_19: Self = Self(31);
-    /// Clang 21 has the same.
     const CLANG_20: Self = Self(34);
     const CLANG_22: Self = Self(35);
+    const CLANG_23: Self = Self(39);
+
+    /// The format of each release whose files have been studied.
+    const RELEASES: [(u64, Self); 8] = [
+        (16, Self::CLANG_16),
+        (17, Self::CLANG_17),
+        (18, Self::CLANG_18),
+        (19, Self::CLANG_19),
+        (20, Self::CLANG_20),
+        (21, Self::CLANG_20),
+        (22, Self::CLANG_22),
+        (23, Self::CLANG_23),
+    ];
 
     /// Whether this is the format of a release whose files have been studied.
     pub(super) fn is_known(self) -> bool {
-        [Self::CLANG_16, Self::CLANG_17, Self::CLANG_18, Self::CLANG_19, Self::CLANG_20, Self::CLANG_22]
-            .contains(&self)
+        Self::RELEASES.iter().any(|&(_, version)| version == self)
+    }
+
+    /// Whether LLVM's own Clang `release` writes this format. Vendors number their releases in their own way.
+    pub(super) fn is_of_release(self, release: u64) -> bool {
+        Self::RELEASES.contains(&(release, self))
     }
 
     /// Whether its input files can be read. That also holds for the development builds and the
     /// vendors' branches that lie between the known releases.
     pub(super) fn has_known_inputs(self) -> bool {
-        (Self::CLANG_16..=Self::CLANG_22).contains(&self)
+        (Self::CLANG_16..=Self::CLANG_23).contains(&self)
     }
 
     /// How input files are hashed under `-fpch-validate-input-files-content`.

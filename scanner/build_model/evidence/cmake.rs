@@ -94,7 +94,7 @@ impl Targets {
 
 fn read_target(dir: &Path, locator: &Locator<'_>) -> Option<Target> {
     let path = dir.join(DEPEND_INFO);
-    let info: DependInfo = serde_json::from_str(&files::read_text(&path).ok()?).ok()?;
+    let info: DependInfo = serde_json::from_str(&files::read_small_text(&path).ok()?).ok()?;
 
     let build_dir = locator.real_dir(&info.dir_top_bld).to_owned();
     let real_dir = |dir: &PathBuf| locator.real_dir(&paths::resolve(&build_dir, dir)).to_owned();
@@ -115,7 +115,7 @@ fn read_target(dir: &Path, locator: &Locator<'_>) -> Option<Target> {
 
 fn read_built_modules(dir: &Path) -> Option<Map<String, PathBuf>> {
     let json: serde_json::Value =
-        serde_json::from_str(&files::read_text(&dir.join("CXXModules.json")).ok()?).ok()?;
+        serde_json::from_str(&files::read_small_text(&dir.join("CXXModules.json")).ok()?).ok()?;
 
     let modules = json["modules"].as_object().into_iter().flatten();
     let public = modules.filter(|(_, module)| module["is-private"] != true);

@@ -26,9 +26,12 @@ pub(super) fn compare(
     if is_clang && let Some(mismatch) = other_language(importer, provider, context) {
         return vec![mismatch];
     }
+    // A trial in which the compiler broke down is reported by itself, and is no refusal.
+    let is_unjudged = || !context.toolchains.missing_verdicts().is_empty();
     let is_accepted = importer.flags.zip(provider.flags).is_some_and(|(a, b)| {
         (&a.compiler, &a.language_flags) == (&b.compiler, &b.language_flags)
-            || (a.driver == Driver::Gnu && context.toolchains.accepts(a, b, is_clang) == Some(true))
+            || (a.driver == Driver::Gnu
+                && context.toolchains.accepts(a, b, is_clang).unwrap_or_else(is_unjudged))
     });
     let mut found = if is_accepted { Vec::new() } else { refusals(importer, provider, is_clang, context) };
 

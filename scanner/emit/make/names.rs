@@ -2,9 +2,8 @@
 
 use std::path::Path;
 
-use globset::GlobBuilder;
-
 use crate::error::{Error, Result};
+use crate::util::glob::{Glob, Style};
 
 const WILDCARDS: [char; 3] = ['*', '?', '['];
 
@@ -19,8 +18,7 @@ pub(super) fn name(path: &str) -> Result<String> {
 /// as they are. Each then stands for itself, unless it also matches another object.
 pub(super) fn object_names(objects: &[String]) -> Result<Vec<String>> {
     for object in objects.iter().filter(|object| object.contains(WILDCARDS)) {
-        let Ok(pattern) = GlobBuilder::new(object).literal_separator(true).build() else { continue };
-        let pattern = pattern.compile_matcher();
+        let Ok(pattern) = Glob::new(object, Style::Make) else { continue };
         if let Some(other) = objects.iter().find(|&other| other != object && pattern.is_match(other)) {
             return Err(Error::in_file(Path::new(object), format!("Make would take this name for {other}")));
         }

@@ -16,7 +16,7 @@ use crate::source::lex::directive_list::DirectiveKind;
 use crate::source::lex::token;
 use crate::source::pp::Preprocessor;
 use crate::source::pp::headers::HeaderId;
-use crate::toolchain::process;
+use crate::toolchain::{long_command, process};
 use crate::util::{Set, files, paths};
 
 /// What the preprocessing of one importer and of all its header units shares.
@@ -106,7 +106,9 @@ impl Preprocessor<'_> {
         let flags = &command.flags;
         let mut compiler = process::compiler(&process::find_compiler(flags).ok()?, &flags.directory);
         // The copy lies elsewhere, so the directory of the original is searched first.
-        compiler.arg("-iquote").arg(path.parent()?).args(flags.preprocessor_words());
+        let beside = ["-iquote".to_owned(), paths::show(path.parent()?).into_owned()];
+        let words = [&beside[..], &flags.preprocessor_words()].concat();
+        let _response_file = long_command::add_words(&mut compiler, &words, flags.driver).ok()?;
         if self.config.info.is_clang {
             compiler.args(clang::DISABLE);
         } else {
@@ -115,8 +117,11 @@ impl Preprocessor<'_> {
                 self.config.info.macros.lines().find_map(|line| line.strip_prefix("#define __cpp_modules "));
             compiler.args(version.map(|version| format!("-D__cpp_modules={version}")));
         }
-        let result =
-            process::run(compiler.args(["-w", "-E", "-dD", "-x", &flags.language]).arg(&copy), "").ok()?;
+        let result = process::run_for_verdict(
+            compiler.args(["-w", "-E", "-dD", "-x", &flags.language]).arg(&copy),
+            "",
+        )
+        .ok()?;
 
         // The markers that name the copy are dropped, so that it is not taken for a header.
         let copy_dir = dir.path().file_name()?.as_encoded_bytes();

@@ -6,7 +6,7 @@ use crate::source::lex::directive_list::{DirectiveKind, DirectiveList};
 use crate::source::lex::directive_scanner::extract;
 use crate::source::pp::Preprocessor;
 use crate::source::pp::headers::HeaderId;
-use crate::toolchain::process;
+use crate::toolchain::preprocess;
 use crate::util::paths;
 
 pub(super) struct Output {
@@ -50,7 +50,7 @@ impl Preprocessor<'_> {
         for index in 0..list.len() {
             let directive = list.get(index);
             let marker =
-                (directive.kind == DirectiveKind::Line).then(|| process::line_marker(list.text(index)));
+                (directive.kind == DirectiveKind::Line).then(|| preprocess::line_marker(list.text(index)));
             let Some((line, name)) = marker.flatten() else {
                 if !is_predefined || directive.kind == DirectiveKind::Module {
                     let line = directive.line.wrapping_add(line_shift);

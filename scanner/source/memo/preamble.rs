@@ -118,7 +118,10 @@ impl Preprocessor<'_> {
     /// read. Both need the log of queries to be open.
     pub(crate) fn read_unit(&mut self, main: HeaderId, with_system: bool) -> PpResult<Vec<Arc<Path>>> {
         let (Some(journal), Some(toolchain), Ok(list)) = (
-            self.files.journal.as_ref().filter(|_| self.files.is_single_tu),
+            self.files
+                .journal
+                .as_ref()
+                .filter(|_| self.files.is_single_tu && self.config.module_maps.is_none()),
             self.config.toolchain,
             &self.headers[main].file.directives,
         ) else {
@@ -178,7 +181,10 @@ impl Preprocessor<'_> {
         let path_of = |id: DirId| self.files.dir_by_id(id).path.as_os_str().as_encoded_bytes();
 
         for place in &config.search {
-            add(u8::from(place.is_quote) + 2 * u8::from(place.is_system), path_of(place.dir));
+            add(
+                u8::from(place.is_quote) + 2 * u8::from(place.is_system) + 4 * u8::from(place.has_frameworks),
+                path_of(place.dir),
+            );
         }
         let command_line = config.command_line.directives.as_ref().map_or(&[][..], DirectiveList::bytes);
         add(u8::from(config.has_modules), command_line);

@@ -45,8 +45,8 @@ impl HeaderName {
 /// What a header that is found beside its includer takes over from it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Includer {
-    dir: DirId,
-    search_dir: Option<SearchDir>,
+    pub(super) dir: DirId,
+    pub(super) search_dir: Option<SearchDir>,
     is_system: bool,
     /// The name matches as on Windows. This is part of the query so that its answer holds for all flags.
     is_cl: bool,
@@ -113,7 +113,16 @@ impl<'s> Preprocessor<'s> {
 
     /// `__has_include`, or `__has_include_next` if `is_next`.
     pub(crate) fn has_include(&mut self, header: HeaderName, is_next: bool) -> PpResult<bool> {
-        let is_found = self.find_header(header, is_next)?.is_some();
+        let mut lookup = self.include_lookup(header, is_next)?;
+        // Under `-MMD`, Clang lists the file by where it lies, even if a system header asks for it.
+        if self.macros.is_set(sym::IS_CLANG)
+            && let Query::OnSearchPath { name, start, from_system: true } =
+                self.queries.get(lookup.search_path)
+        {
+            lookup.search_path = self.queries.intern(Query::OnSearchPath { name, start, from_system: false });
+        }
+
+        let is_found = self.resolve_include(lookup).is_some();
         if let Some(builder) = &mut self.new_segments.builder {
             let query = StoredQuery::HasInclude {
                 name: self.symbols.text(header.name),
@@ -151,7 +160,7 @@ impl<'s> Preprocessor<'s> {
         })
     }
 
-    fn includer(&self, frame: Frame) -> Includer {
+    pub(super) fn includer(&self, frame: Frame) -> Includer {
         let header = &self.headers[frame.header];
         Includer {
             dir: header.file.dir,
@@ -190,11 +199,13 @@ impl<'s> Preprocessor<'s> {
                 return Some(header);
             }
         }
-        self.ask_for_header(lookup.search_path).or_else(|| self.retry_with_slashes(lookup))
+        self.ask_for_header(lookup.search_path)
+            .or_else(|| self.look_in_subframeworks(self.header_name_of(lookup).name))
+            .or_else(|| self.retry_with_slashes(lookup))
     }
 
     #[inline]
-    fn ask_for_header(&mut self, query: QueryId) -> Option<HeaderId> {
+    pub(super) fn ask_for_header(&mut self, query: QueryId) -> Option<HeaderId> {
         self.ask(query)?.header()
     }
 
@@ -262,10 +273,14 @@ impl<'s> Preprocessor<'s> {
         let known_place = known.map(|header| header.found_by);
 
         for &place in self.config.search_from(start) {
-            if known_place == Some(FoundBy::SearchPath(place)) {
+            if known_place == Some(FoundBy::SearchPath(place)) && !place.has_frameworks {
                 return elsewhere;
             }
-            if let Some(file) = self.file_in_dir(place.dir, name, parts) {
+            let found = match place.has_frameworks {
+                true => self.file_in_frameworks(place, name),
+                false => self.file_in_dir(place.dir, name, parts),
+            };
+            if let Some(file) = found {
                 return Some(self.headers.intern(
                     file,
                     FoundBy::SearchPath(place),
@@ -310,10 +325,11 @@ impl<'s> Preprocessor<'s> {
                 Query::OnSearchPath { name, start, .. } => {
                     for &place in self.config.search_from(start) {
                         let found = header().filter(|header| header.found_by == FoundBy::SearchPath(place));
-                        tried.push(TriedPath {
-                            path: path_in(place.dir, name),
-                            found: found.map(|header| header.file),
-                        });
+                        let file = found.map(|header| header.file);
+                        match place.has_frameworks {
+                            true => tried.extend(self.tried_in_frameworks(place, name, file)),
+                            false => tried.push(TriedPath { path: path_in(place.dir, name), found: file }),
+                        }
                         if found.is_some() {
                             break;
                         }

@@ -38,9 +38,7 @@ impl<'s> Preprocessor<'s> {
     #[inline]
     fn find_and_include(&mut self, lookup: IncludeLookup) -> PpResult<()> {
         let found = self.resolve_include(lookup);
-        if self.tu.translating_command.is_some()
-            && self.translate_include(self.header_name_of(lookup), found)?
-        {
+        if self.translating_command.is_some() && self.translate_include(self.header_name_of(lookup), found)? {
             return Ok(());
         }
         match found {
@@ -74,9 +72,6 @@ impl<'s> Preprocessor<'s> {
     pub(crate) fn missing_header(&mut self, header: HeaderName) -> PpResult<()> {
         let name = self.symbols.show(header.name);
         match self.config.toolchain {
-            Some(toolchain) if toolchain.info.has_frameworks => {
-                Err(PpError::inexact(format!("{name}, which may be in a framework")))
-            }
             Some(_) if header.is_angled => Err(PpError::MissingHeader(format!("<{name}>")).into()),
             Some(_) => Err(PpError::MissingHeader(format!("\"{name}\"")).into()),
             None => {

@@ -9,6 +9,7 @@ pub(super) mod directives;
 pub(super) mod embed;
 pub(super) mod expand;
 pub(super) mod feature_query;
+mod frameworks;
 pub(super) mod header_search;
 pub(super) mod header_unit;
 pub(super) mod headers;
@@ -88,10 +89,8 @@ pub(crate) struct TuState {
     pub(crate) is_continued: bool,
     /// The compiler queries whose answers were guessed. The unit is scanned again with the real ones.
     pub(crate) unanswered: Vec<FeatureQuery>,
-    /// The files that `#embed` has named.
+    /// The files that were read, though not as headers: those of `#embed`, and module maps.
     pub(crate) embedded: BTreeSet<PathBuf>,
-    /// The command, if it has cl.exe turn some includes into imports.
-    pub(crate) translating_command: Option<Arc<Command>>,
     pub(crate) header_units: HeaderUnits,
     pub(crate) uncertainty: Uncertainty,
     pub(crate) idle_segments: IdleSegments,
@@ -130,6 +129,8 @@ pub(crate) struct Preprocessor<'s> {
     slots: Vec<Slot>,
     pub(crate) recordings: Recordings,
     pub(crate) new_segments: NewSegments<'s>,
+    /// The unit's command, if its compiler turns some includes into imports.
+    pub(crate) translating_command: Option<Arc<Command>>,
     /// Present if the units are to be traced.
     pub(crate) tracer: Option<Tracer<'s>>,
 }
@@ -150,6 +151,7 @@ impl<'s> Preprocessor<'s> {
             slots: Vec::with_capacity(1 << 15),
             recordings: Recordings::default(),
             new_segments: NewSegments::default(),
+            translating_command: None,
             tracer: None,
         }
     }

@@ -1,4 +1,5 @@
-//! cl.exe's `/translateInclude`, which turns the `#include` of an importable header into an import.
+//! Includes that are imports: of a header unit under cl.exe's `/translateInclude`, and of a named module by one of
+//! Clang's module maps.
 
 use std::path::Path;
 
@@ -15,8 +16,22 @@ impl Preprocessor<'_> {
     /// Imports the header `name` and returns true, if the command would. `found` is the file that the name
     /// leads to, which a header of the toolset lacks where cl.exe is not installed.
     pub(crate) fn translate_include(&mut self, name: HeaderName, found: Option<HeaderId>) -> PpResult<bool> {
-        let Some(command) = &self.tu.translating_command else { return Ok(false) };
+        let Some(command) = &self.translating_command else { return Ok(false) };
         let path = found.map(|header| &*self.headers[header].file.path);
+        if let Some(maps) = &self.config.module_maps {
+            self.tu.embedded.extend(maps.files.iter().cloned());
+            // A BMI that is given without a name may be a header unit or one of Clang's own modules. With those the
+            // header's macros arrive, just as if it were read.
+            let is_named = |module: &&str| {
+                command.modules.unnamed.is_empty() || command.modules.reference(module).is_some()
+            };
+            let Some(module) = path.and_then(|path| maps.module_of(path)).filter(is_named) else {
+                return Ok(false);
+            };
+            let module = self.symbols.intern(module.as_bytes());
+            self.add_module_directive(Action::Import, module, false);
+            return Ok(true);
+        }
         if !is_named_by_switch(command, &self.symbols.show(name.name), path)
             && !path.is_some_and(is_listed_beside)
         {

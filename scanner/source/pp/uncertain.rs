@@ -181,7 +181,7 @@ impl<'s> Preprocessor<'s> {
                 self.tu.uncertainty.is_in_branch()
             }
             PpError::Inexact(_) => true,
-            PpError::Limit(_) => false,
+            PpError::Limit(_) | PpError::Compiler(_) => false,
         };
         if self.config.bare.is_none() || !may_be_valid {
             return Err(error);

@@ -12,15 +12,14 @@ use crate::command::flags::Role;
 use crate::compiler::msvc;
 use crate::error::io_cause;
 use crate::monitor::Monitor;
-use crate::toolchain::process;
+use crate::toolchain::{long_command, process};
 use crate::util::{Map, Set, counted, files, paths};
 
-/// Windows allows a command line of 32,767 characters, of which the flags need some.
+/// The names of a batch's sources stand on one line of a response file, which cl.exe limits in length.
 const MAX_BATCH_BYTES: usize = 16_000;
 /// A launch costs about as much as scanning a few sources, so smaller batches are not made for the
 /// sake of more threads.
 const MIN_BATCH: usize = 16;
-const INCLUDE_NOTE: &str = "Note: including file:";
 
 /// What cl.exe says of one source.
 pub(crate) struct Report {
@@ -97,26 +96,33 @@ fn launch(commands: &[&Command], with_headers: bool, monitor: &Monitor) -> Resul
     let result_of =
         |command: &Command| dir.path().join(format!("{}.module.json", paths::last_name(&command.source)));
 
-    let mut process = process::compiler(&process::find_compiler(flags)?, &flags.directory);
-    process.args(flags.preprocessor_words()).args(&commands[0].cl.scan_words).arg("-nologo");
+    let mut words = [flags.preprocessor_words(), commands[0].cl.scan_words.clone()].concat();
+    let mut add = |more: &[&str]| words.extend(more.iter().map(|&word| word.to_owned()));
+    add(&["-nologo"]);
     // Without this, which is idle by itself, cl.exe ignores `/external:I`.
-    process.args(
-        flags.args.iter().filter(|word| word.get(1..).is_some_and(|name| name.starts_with("external:W"))),
-    );
-    process.args(with_headers.then_some("-showIncludes"));
-    match commands {
-        [only] => process
-            .args(only.output.iter().map(|output| format!("-Fo{output}")))
-            .arg("-scanDependencies")
-            .arg(result_of(only)),
-        _ => process.arg("-scanDependencies").arg(dir.path().join("")),
+    for word in
+        flags.args.iter().filter(|word| word.get(1..).is_some_and(|name| name.starts_with("external:W")))
+    {
+        add(&[word]);
+    }
+    add(with_headers.then_some("-showIncludes").as_slice());
+    let results = match commands {
+        [only] => {
+            only.output.iter().for_each(|output| add(&[&format!("-Fo{output}")]));
+            result_of(only)
+        }
+        _ => dir.path().join(""),
     };
-    process.args(match flags.role {
+    add(&["-scanDependencies", &results.to_string_lossy()]);
+    add(match flags.role {
         Role::HeaderUnit(lookup) => msvc::header_unit_words(lookup),
         _ if flags.language == "c" => &["-TC"],
         _ => &["-TP"],
     });
-    process.args(commands.iter().map(|command| &command.source));
+    commands.iter().for_each(|command| add(&[&command.source]));
+
+    let mut process = process::compiler(&process::find_compiler(flags)?, &flags.directory);
+    let _response_file = long_command::add_words(&mut process, &words, flags.driver)?;
 
     // cl.exe prints each source's name on one stream and its headers on the other. One file keeps their order.
     let log = dir.path().join("log");
@@ -151,10 +157,22 @@ fn headers_by_source(log: &str, commands: &[&Command]) -> Option<Vec<Vec<PathBuf
             lists.push(Vec::new());
             seen.clear();
         } else if let Some(path) =
-            line.strip_prefix(INCLUDE_NOTE).map(str::trim).filter(|&path| seen.insert(path))
+            included_file(line, &commands[0].flags.directory).filter(|&path| seen.insert(path))
         {
             lists.last_mut()?.push(paths::resolve(&commands[0].flags.directory, Path::new(path)));
         }
     }
     (lists.len() == commands.len()).then_some(lists)
+}
+
+/// The path in a note of `/showIncludes`. Without its English language pack, cl.exe words the note in another language.
+/// In each it has two colons and then the path, as in `Note: including file: a.h`.
+fn included_file<'a>(line: &'a str, directory: &Path) -> Option<&'a str> {
+    let mut parts = line.splitn(3, [':', '：']);
+    let (kind, text, path) = (parts.next()?, parts.next()?, parts.next()?.trim());
+
+    // A warning has two colons too, but its first words have a place or a code, and it does not end in a file.
+    let is_worded = |part: &str| part.len() > 1 && !part.contains(|c: char| c.is_ascii_digit() || c == '(');
+    let is_file = || directory.join(path).is_file() || paths::is_rooted(path);
+    (is_worded(kind) && is_worded(text) && is_file()).then_some(path)
 }
