@@ -55,14 +55,15 @@ function(_modscan_add_compile_cache targets)
     endif()
   endforeach()
 
-  get_property(theirs GLOBAL PROPERTY RULE_LAUNCH_COMPILE)
-  set_property(GLOBAL PROPERTY RULE_LAUNCH_COMPILE "${launcher} -- ${theirs}")
+  # The global one is set last, since targets inherit it.
   foreach(target IN LISTS targets)
     _modscan_rule_launcher_of("${target}" theirs)
     if(NOT theirs STREQUAL "")
       set_property(TARGET "${target}" PROPERTY RULE_LAUNCH_COMPILE "${launcher} -- ${theirs}")
     endif()
   endforeach()
+  get_property(theirs GLOBAL PROPERTY RULE_LAUNCH_COMPILE)
+  set_property(GLOBAL PROPERTY RULE_LAUNCH_COMPILE "${launcher} -- ${theirs}")
   message(STATUS "modscan: compiling through its cache")
 endfunction()
 

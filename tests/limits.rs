@@ -138,7 +138,7 @@ fn globs_and_response_files() {
         .complains("long.toml:1")
         .complains("limit of 4,096 bytes");
     let nested = format!("{}a{}", "{a,".repeat(800), "}".repeat(800));
-    capped(&tree, &format!("scan . --exclude '{nested}'")).exits(2).complains("limit on their nesting");
+    capped(&tree, &format!("scan . --exclude '{nested}'")).exits(2).complains("no valid glob");
     capped(&tree, &format!("scan . --exclude '{}'", "?".repeat(4096))).ok();
 
     for (text, limit) in [

@@ -86,18 +86,19 @@ fn the_standard_module_is_found_in_homebrews_layout() {
 fn the_user_can_name_the_manifest() {
     let tree = Tree::of_sources(&[
         ("src/main.cpp", "import std;\nint main() { return answer; }"),
-        ("library/std.cppm", "export module std;\nexport constexpr int answer = 42;"),
+        ("library/std.cppm", "export module std;\nexport inline constexpr int answer = 42;\n"),
     ]);
     write_manifest(&tree, "library/my.modules.json", "std.cppm");
     let generate = "modscan ninja src -o build/build.ninja --link app";
-    tree.try_sh(&format!("{generate} -- g++ -std=c++20")).exits(1).complains("std");
+    tree.try_sh(&format!("{generate} -- {CLANG} -std=c++20")).exits(1).complains("std");
     tree.try_sh(&format!(
-        "{generate} --std-manifest library/my.modules.json -- g++ -std=c++20; ninja -C build; build/app"
+        "{generate} --std-manifest library/my.modules.json -- {CLANG} -std=c++20; ninja -C build; build/app"
     ))
     .exits(42);
 
     tree.write("modscan.toml", "std-manifest = \"library/my.modules.json\"");
-    tree.try_sh(&format!("rm -r build; {generate} -- g++ -std=c++20; ninja -C build; build/app")).exits(42);
+    tree.try_sh(&format!("rm -r build; {generate} -- {CLANG} -std=c++20; ninja -C build; build/app"))
+        .exits(42);
     tree.write("library/my.modules.json", r#"{"modules": [{"logical-name": 3}]}"#);
     tree.run("scan src").exits(2).complains("my.modules.json").complains("`modules[0].logical-name`");
 }

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
-use std::process::ExitCode;
+use std::process::{Command as Process, ExitCode};
 
 use clap::{ArgGroup, Args};
 use serde_json::json;
@@ -12,7 +12,9 @@ use super::args::{Global, TextOrJson};
 use super::{console, observed};
 use crate::check::unsafe_cache;
 use crate::compile_cache::local_store::LocalStore;
-use crate::compile_cache::{self, Finished, Launch, Request, external_store, wrappers};
+use crate::compile_cache::{
+    self, Finished, Launch, Request, external_store, process_without_ccache, wrappers,
+};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::outputs::Outputs;
@@ -66,8 +68,13 @@ pub(super) fn run(args: &Compile, global: &Global) -> Result<ExitCode> {
 
     match launch {
         Some(Launch::Finished(finished)) => Ok(finish(&finished)),
-        Some(Launch::PassOn(words)) => pass_on(&words.into_iter().map(OsString::from).collect::<Vec<_>>()),
-        None => pass_on(&args.command),
+        Some(Launch::PassOn(words)) => pass_on(process_without_ccache(&words[0], &words[1..])),
+        Some(Launch::Detour(words)) => {
+            let mut process = Process::new(&words[0]);
+            process.args(&words[1..]);
+            pass_on(process)
+        }
+        None => pass_on(process_without_ccache(&args.command[0], &args.command[1..])),
     }
 }
 
@@ -97,15 +104,14 @@ fn finish(finished: &Finished) -> ExitCode {
 }
 
 /// Runs a command in place of this process, where the system can, and else waits for it.
-fn pass_on(words: &[OsString]) -> Result<ExitCode> {
-    let mut process = compile_cache::process_without_ccache(&words[0], &words[1..]);
+fn pass_on(mut process: Process) -> Result<ExitCode> {
     #[cfg(unix)]
     let status = Err(std::os::unix::process::CommandExt::exec(&mut process));
     #[cfg(not(unix))]
     let status = process.status();
     status
         .map(|status| compile_cache::exit_code(status).into())
-        .map_err(|error| Error::io("run", Path::new(&words[0]), &error))
+        .map_err(|error| Error::io("run", Path::new(process.get_program()), &error))
 }
 
 fn print_stats(format: TextOrJson, context: &Context<'_>) -> Result<()> {

@@ -15,3 +15,11 @@ pub(crate) fn entry(folder: &str) -> String {
 pub(crate) fn folder_of(entry: &str) -> Option<&str> {
     entry.strip_suffix(PATTERN)
 }
+
+/// The entries of `-isystem` and `-iframework` in the order of searching. Unlike those of `-F`, these frameworks come
+/// after all the plain folders.
+pub(crate) fn last<'a>(entries: impl IntoIterator<Item = &'a String>) -> Vec<&'a String> {
+    let mut entries = Vec::from_iter(entries);
+    entries.sort_by_key(|entry| folder_of(entry).is_some());
+    entries
+}

@@ -1,8 +1,10 @@
 //! Runs the compiler, and confirms that what it wrote may be stored under the key.
 
 use std::path::{Path, PathBuf};
-use std::process::{ExitStatus, Stdio};
+use std::process::{Command as Process, ExitStatus, Stdio};
 use std::time::SystemTime;
+
+use tempfile::TempPath;
 
 use super::compilation::Compilation;
 use super::{Finished, precompiled, process_without_ccache};
@@ -30,14 +32,7 @@ pub(super) fn run(compilation: &Compilation<'_>, context: &Context<'_>) -> Resul
         process.args((cfg!(windows) && compilation.is_clang()).then_some("-fansi-escape-codes"));
     }
 
-    // Only a depfile tells which files the compiler read.
-    let needs_depfile = compilation.command.depfile_path().is_none() && !compilation.command.compiles_bmi();
-    let own_depfile =
-        needs_depfile.then(|| tempfile::Builder::new().prefix(files::TEMPORARY_PREFIX).tempfile().ok());
-    let own_depfile = own_depfile.flatten().map(tempfile::NamedTempFile::into_temp_path);
-    if let Some(path) = &own_depfile {
-        process.args(["-MD", "-MF"]).arg(path);
-    }
+    let own_list = ask_for_reads(compilation, &mut process);
 
     let started = SystemTime::now();
     let before: Vec<Option<Stamp>> =
@@ -53,14 +48,42 @@ pub(super) fn run(compilation: &Compilation<'_>, context: &Context<'_>) -> Resul
         }
         let written = written_outputs(compilation, &before, started)?;
         if !compilation.command.compiles_bmi() {
-            let depfile =
-                own_depfile.as_deref().map(Path::to_owned).or_else(|| compilation.command.depfile_path());
-            confirm_reads(compilation, &depfile.ok_or("there is no folder for temporary files")?)?;
+            confirm_reads(compilation, &files_read(compilation, own_list.as_deref())?)?;
         }
         confirm_unchanged(compilation, context)?;
         Ok(written)
     };
     Ok((finished, context.monitor.phase("confirm", confirm)))
+}
+
+/// Has the compiler list the files that it reads in a temporary file, unless the command asks for a depfile anyway.
+fn ask_for_reads(compilation: &Compilation<'_>, process: &mut Process) -> Option<TempPath> {
+    if compilation.command.depfile_path().is_some() || compilation.command.compiles_bmi() {
+        return None;
+    }
+    let path = tempfile::Builder::new().prefix(files::TEMPORARY_PREFIX).tempfile().ok()?.into_temp_path();
+    // A further flag would show in the object, and these variables don't.
+    match compilation.toolchain.info.records_command {
+        true => process.env("CC_PRINT_HEADERS", "1").env("CC_PRINT_HEADERS_FILE", &path),
+        false => process.args(["-MD", "-MF"]).arg(&path),
+    };
+    Some(path)
+}
+
+/// The files that the compiler has listed in `own_list`, or else in the command's depfile.
+fn files_read(compilation: &Compilation<'_>, own_list: Option<&Path>) -> Result<Vec<String>, String> {
+    let path = own_list.map(Path::to_owned).or_else(|| compilation.command.depfile_path());
+    let text =
+        files::read_regular_text(&path.ok_or("there is no folder for temporary files")?).unwrap_or_default();
+    if own_list.is_some() && compilation.toolchain.info.records_command {
+        return Ok(text.lines().map(|line| line.replace(r"\\", r"\")).collect());
+    }
+
+    let rules = depfile::parse(&text);
+    if rules.is_empty() {
+        return Err("the compiler did not list the files that it read".to_owned());
+    }
+    Ok(rules.into_iter().flat_map(|rule| rule.prerequisites).collect())
 }
 
 /// The code that a shell would give for `status`.
@@ -95,18 +118,13 @@ fn written_outputs(compilation: &Compilation<'_>, before: &[Option<Stamp>], star
 }
 
 /// Fails if the compiler read a file that the key lacks. Files are compared by their stamps, which no spelling changes.
-fn confirm_reads(compilation: &Compilation<'_>, depfile: &Path) -> Result<(), String> {
+fn confirm_reads(compilation: &Compilation<'_>, names: &[String]) -> Result<(), String> {
     let directory = &compilation.command.flags.directory;
-    let rules = depfile::parse(&files::read_regular_text(depfile).unwrap_or_default());
-    if rules.is_empty() {
-        return Err("the compiler did not list the files that it read".to_owned());
-    }
-
     let keyed = compilation.inputs.stamps();
     let outputs = compilation.outputs.iter().filter_map(|output| Stamp::of(&output.path));
     let known: Set<Stamp> = keyed.iter().map(|(_, stamp)| *stamp).chain(outputs).collect();
     let mut read = Set::default();
-    for name in rules.iter().flat_map(|rule| &rule.prerequisites) {
+    for name in names {
         match Stamp::of(&directory.join(name)) {
             Some(stamp) if known.contains(&stamp) => drop(read.insert(stamp)),
             _ if gcc::is_phony_target(name) || name == "/dev/null" => {}

@@ -50,14 +50,17 @@ pub(crate) struct Finished {
 pub(crate) enum Launch {
     /// Print the messages, and exit with the code.
     Finished(Finished),
-    /// Run these words in place of this process.
+    /// Run these words in place of this process, with any ccache turned off.
     PassOn(Vec<String>),
+    /// Run these words in place of this process. They come back to the cache, which may need ccache as its store.
+    Detour(Vec<String>),
 }
 
 /// Compiles `request`, or restores its outputs. `store` names a ccache or an sccache for a command that has none.
 pub(crate) fn compile(request: &Request, store: Option<&str>, context: &Context<'_>) -> Result<Launch> {
     let (external, words) = match wrappers::arrange(&request.words, store)? {
         Arrangement::Compile { store, words } => (store, words),
+        Arrangement::Detour(words) => return Ok(Launch::Detour(words)),
         Arrangement::PassOn(words) => {
             context.monitor.remark(format!("not cached here: {} is not called as a compiler", words[0]));
             return Ok(Launch::PassOn(words));

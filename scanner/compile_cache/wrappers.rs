@@ -13,8 +13,10 @@ use crate::util::paths;
 pub(super) enum Arrangement {
     /// The words start with what should be a compiler.
     Compile { store: Option<ExternalStore>, words: Vec<String> },
-    /// The words compile nothing, or will come back to the cache.
+    /// The words compile nothing.
     PassOn(Vec<String>),
+    /// The words run another launcher, which will come back to the cache.
+    Detour(Vec<String>),
 }
 
 /// The words that put this program's cache before a compiler.
@@ -41,7 +43,7 @@ pub(crate) fn has_launcher(words: &[impl AsRef<str>]) -> bool {
 pub(super) fn arrange(words: &[String], store: Option<&str>) -> Result<Arrangement> {
     let position_of = |wanted: &str| words.iter().position(|word| word == wanted);
     let inserted =
-        |at: usize, added: Vec<String>| Arrangement::PassOn([&words[..at], &added, &words[at..]].concat());
+        |at: usize, added: Vec<String>| Arrangement::Detour([&words[..at], &added, &words[at..]].concat());
     let start: Vec<&str> = words.iter().take(3).map(String::as_str).collect();
     let program = program_name(start[0]);
 
@@ -51,7 +53,7 @@ pub(super) fn arrange(words: &[String], store: Option<&str>) -> Result<Arrangeme
             inserted(end, launcher(store)?.iter().map(|word| format!("--launcher={word}")).collect())
         }
         (_, ["-E", "__run_co_compile"], Some(end)) => {
-            Arrangement::PassOn(behind_co_compile(words, end, store)?)
+            Arrangement::Detour(behind_co_compile(words, end, store)?)
         }
         ("env", ..) | (_, ["-E", "env"], _) => {
             // An option of `env` may come first, and the value of a variable may look like a compiler's path.
@@ -61,6 +63,7 @@ pub(super) fn arrange(words: &[String], store: Option<&str>) -> Result<Arrangeme
                 None => Arrangement::PassOn(words.to_owned()),
             }
         }
+        (name, ["compile", ..], _) if name.starts_with("modscan") => Arrangement::Detour(words.to_owned()),
         (name, ..) if name.starts_with("modscan") || name.contains("scan-deps") => {
             Arrangement::PassOn(words.to_owned())
         }

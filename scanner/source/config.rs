@@ -223,7 +223,8 @@ impl ConfigCache {
             Some(list) if !list.is_empty() => std::env::split_paths(&list).collect(),
             _ => Vec::new(),
         };
-        let system = flags.system.iter().chain(&info.search).chain(&flags.after).map(Path::new);
+        let given_system = frameworks::last(&flags.system);
+        let system = given_system.into_iter().chain(&info.search).chain(&flags.after).map(Path::new);
         let angled = flags.angled.iter().map(Path::new).chain(cpath.iter().map(PathBuf::as_path));
         let system = self.existing_dirs(files, &flags.directory, system);
         let mut angled = self.existing_dirs(files, &flags.directory, angled);

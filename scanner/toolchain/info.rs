@@ -25,6 +25,8 @@ pub(crate) struct CompilerInfo {
     pub(crate) headers: Vec<String>,
     pub(crate) is_clang: bool,
     pub(crate) is_microsoft: bool,
+    /// Clang puts its whole command line into the object, as some distributions' builds do under `-g`.
+    pub(crate) records_command: bool,
     pub(crate) has_modules: bool,
     pub(crate) has_elifdef: bool,
     pub(crate) has_booleans: bool,
@@ -72,6 +74,7 @@ impl Default for CompilerInfo {
             headers: Vec::new(),
             is_clang: false,
             is_microsoft: false,
+            records_command: false,
             has_modules: true,
             has_elifdef: true,
             has_booleans: true,

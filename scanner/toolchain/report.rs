@@ -64,6 +64,10 @@ pub(super) fn read(text: &str, flags: &Flags, info: &mut CompilerInfo) -> Report
     if report.has_garbled_path {
         info.inexact = Some("a folder or an added flag that is not UTF-8".to_owned());
     }
+    info.records_command = report
+        .frontend_words
+        .iter()
+        .any(|word| word == "-dwarf-debug-flags" || word == "-record-command-line");
     report.watch_ignore_lists(directory);
     let configured = report.watch_configurations();
     if text.contains("clang") {
@@ -193,7 +197,9 @@ impl Report {
 
         // The list starts with the folders of `-I` and `-isystem`, and ends with those of `-idirafter`.
         let added = |kind: usize| {
-            before.dirs[kind].iter().chain(&after.dirs[kind]).map(|dir| resolved(directory, dir))
+            let dirs = before.dirs[kind].iter().chain(&after.dirs[kind]);
+            let in_order = if kind == 2 { frameworks::last(dirs) } else { dirs.collect() };
+            in_order.into_iter().map(|dir| resolved(directory, dir))
         };
         for dir in added(1).filter(|dir| !self.demoted.contains(dir)).chain(added(2)) {
             if info.search.first().is_some_and(|first| Path::new(first) == dir) {

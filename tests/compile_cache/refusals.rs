@@ -66,7 +66,9 @@ fn a_failure_is_passed_on_and_never_stored() {
         for unit in ["main.cpp", "main.cpp", "lost.cpp", "fine.cpp -o absent/fine.o"] {
             let real = tree.try_sh(&format!("{cxx} -pipe -c {unit}"));
             let cached = tree.try_sh(&format!("modscan compile -- {cxx} -pipe -c {unit}"));
-            assert_eq!((cached.code, cached.stderr), (real.code, real.stderr));
+            // With `-pipe`, GCC's code depends on whether its assembler or its compiler ends first.
+            assert!(cached.code == real.code || (unit.contains("absent/") && cached.code > Some(0)));
+            assert_eq!(cached.stderr, real.stderr);
         }
         assert_eq!(tree.run("compile --stats --format json").json()["bytes"], 0);
     }

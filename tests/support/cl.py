@@ -64,7 +64,8 @@ def expand(words: list[str]) -> list[str]:
         if word in ("/link", "-link"):
             break
         if word.startswith("@"):
-            for line in Path(word[1:]).read_text().splitlines():
+            content = Path(word[1:]).read_bytes()
+            for line in content.decode("utf-16" if content.startswith(b"\xff\xfe") else "utf-8").splitlines():
                 expanded += expand(words_of(line))
         else:
             expanded.append(word)
