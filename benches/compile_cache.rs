@@ -1,6 +1,6 @@
 //! Times a CMake build with no cache, with `modscan compile`, with ccache and with sccache, and then a single hit.
 //!
-//!     cargo bench --bench compile_cache [-- --project DIR [--target NAME] [-DNAME=VALUE]...] [--compiler CXX] [--only hit]
+//!     cargo bench --bench compile_cache [-- --project DIR [--target NAME] [-DNAME=VALUE]...] [--compiler CXX] [--only hit|modscan]
 //!
 //! The ccache and the sccache are those on the path. Without `--project`, the project is synthetic.
 
@@ -118,6 +118,9 @@ fn measure_builds(scratch: &Path, project: &Path, compiler: &str) {
     );
     print!("{}", output_of(command(&ours.dir, MODSCAN).args(["compile", "--stats"])));
 
+    if option("--only").as_deref() == Some("modscan") {
+        return;
+    }
     for name in ["ccache", "sccache"] {
         let theirs = configure(name, &format!("-DCMAKE_CXX_COMPILER_LAUNCHER={name}"));
         theirs.clean_build();

@@ -97,13 +97,13 @@ function(_modscan_finish_header_units)
     foreach(target IN LISTS all)
       _modscan_add_mapping_launcher("${target}")
     endforeach()
-
-    # From version 4.4 on, CMake makes up a target that compiles a library's modules again for a consumer
-    # with other flags. It has no launcher property, so only that of all rules reaches it.
-    _modscan_program_in_rule(program "${Modscan_EXECUTABLE}")
-    set(is_made_up "$<BOOL:$<FILTER:$<TARGET_PROPERTY:NAME>,INCLUDE,@synth_>>")
-    set_property(GLOBAL APPEND_STRING PROPERTY RULE_LAUNCH_COMPILE "$<${is_made_up}: ${program} header-units map -->")
   endif()
+
+  # From version 4.4 on, CMake makes up a target that compiles a library's modules again for a consumer
+  # with other flags. It has no launcher property, so only that of all rules reaches it.
+  _modscan_program_in_rule(program "${Modscan_EXECUTABLE}")
+  set(is_made_up "$<BOOL:$<FILTER:$<TARGET_PROPERTY:NAME>,INCLUDE,@synth_>>")
+  set_property(GLOBAL APPEND_STRING PROPERTY RULE_LAUNCH_COMPILE "$<${is_made_up}: ${program} header-units map -->")
 endfunction()
 
 # Makes `helper` compile as `target` does, and after all that `target` waits for.

@@ -123,7 +123,7 @@ fn every_kind_of_clangs_units_is_restored() {
             .restores(&format!("{found} -c a.pcm -o a.o"))
             .restores(&format!("{found} -MMD -MP -MF deps -c impl.cpp"))
             .restores(&format!("{cxx} -fmodule-file=a=a.pcm -fmodule-file=a:p=a-p.pcm -c main.cpp -o main.o"))
-            .restores(&format!("{cxx} -fmodule-header h.hpp -o h.pcm"))
+            .restores(&format!("{cxx} -fmodule-header -x c++-header h.hpp -o h.pcm"))
             .restores(&format!("{cxx} -fmodule-file=h.pcm -c unit.cpp"))
             .restores(&format!("{cxx} -fsanitize=address -c plain.cpp"))
             .restores(&format!("{cxx} -x c++-header h.hpp -o h.hpp.pch"))

@@ -216,10 +216,18 @@ fn a_command_too_long_for_the_system_goes_into_a_response_file() {
         ("h.h", ""),
         ("m.ixx", "import LAST;"),
     ]);
-    let padding: String = (0..3000).map(|number| format!("-DPAD{number}={}\n", "x".repeat(1000))).collect();
-    tree.write("long.rsp", padding + "\"-DLAST=a . b\"");
+    let write = |kib: usize| {
+        let padding: String =
+            (0..kib).map(|number| format!("-DPAD{number}={}\n", "x".repeat(1000))).collect();
+        tree.write("long.rsp", padding + "\"-DLAST=a . b\"");
+    };
+    write(3000);
     tree.scan_main(&format!("{CLANG} @long.rsp")).ok().complains("falling back").says("\"a.b\"");
+
+    // The stand-in hands its words on to Clang, so it can't take as many.
+    write(300);
     tree.run(&format!("scan -- {} /std:c++20 @long.rsp /c m.ixx", tree.install_cl())).ok().says("\"a.b\"");
+    assert!(tree.take_cl_launches()[0].starts_with('@'));
 }
 
 #[test]

@@ -64,9 +64,6 @@ pub(super) fn arrange(words: &[String], store: Option<&str>) -> Result<Arrangeme
             }
         }
         (name, ["compile", ..], _) if name.starts_with("modscan") => Arrangement::Detour(words.to_owned()),
-        (name, ..) if name.starts_with("modscan") || name.contains("scan-deps") => {
-            Arrangement::PassOn(words.to_owned())
-        }
         _ => split_store(words, store),
     })
 }
@@ -94,7 +91,8 @@ fn split_store(words: &[String], store: Option<&str>) -> Arrangement {
     };
 
     // GCC's own scan is a run with `-E`.
-    if words.iter().any(|word| word == "-E") {
+    let name = program_name(&words[0]);
+    if name.starts_with("modscan") || name.contains("scan-deps") || words.iter().any(|word| word == "-E") {
         return Arrangement::PassOn(words);
     }
     Arrangement::Compile { store: store.map(ExternalStore::new), words }

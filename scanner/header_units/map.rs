@@ -21,6 +21,10 @@ use crate::util::{files, paths};
 
 /// Runs the command with these `words`, and tells whether it succeeded.
 pub(crate) fn map(mut words: Vec<String>, context: &Context<'_>) -> Result<bool> {
+    // When CMake compiles a library's module again for a consumer, it gives it the consumer's flags, but does not wait
+    // for the consumer's header units. The module has no use for those.
+    words.retain(|word| response_file_in(word).is_none_or(Path::exists));
+
     // CMake may put its runner of clang-tidy in front of the compiler, with `--` between them.
     let start = words.iter().rposition(|word| word == "--").map_or(0, |index| index + 1);
     let command = parse(words[start..].iter())?;
@@ -43,6 +47,7 @@ pub(crate) fn map(mut words: Vec<String>, context: &Context<'_>) -> Result<bool>
     // If the scan fails, GCC will say why.
     let added =
         match source::scan(&[Job::Command(command.clone())], source::Options::default(), context).pop() {
+            Some(Ok(unit)) if unit.compiler() != Some(Compiler::Gcc) => return launch(&words, &[]),
             Some(Ok(unit)) if unit.kind == Kind::Header || unit.imports.iter().any(Import::is_header) => {
                 mapper_lines(&unit, &bmis)?
             }

@@ -114,9 +114,9 @@ pub(crate) fn read_small_text(path: &Path) -> io::Result<String> {
     }
 }
 
-/// The text of a small regular file, if it can be read. A pipe or a device in its place might never end.
+/// The text of a regular file, if it can be read. A pipe or a device in its place might never end.
 pub(crate) fn read_regular_text(path: &Path) -> Option<String> {
-    if path.is_file() { read_small_text(path).ok() } else { None }
+    if path.is_file() { read_text(path).ok() } else { None }
 }
 
 /// Replaces `path` in one step, so that a reader, or a run that is killed, leaves it whole.
