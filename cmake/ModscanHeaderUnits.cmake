@@ -142,6 +142,11 @@ function(_modscan_add_mapping_launcher target)
   set(has_header_units
     "$<BOOL:$<FILTER:$<TARGET_PROPERTY:${target},COMPILE_OPTIONS>,INCLUDE,/header-units[.]modmap$>>")
   get_property(launcher TARGET "${target}" PROPERTY CXX_COMPILER_LAUNCHER)
-  list(PREPEND launcher "$<${has_header_units}:${Modscan_EXECUTABLE};header-units;map;-->")
-  set_property(TARGET "${target}" PROPERTY CXX_COMPILER_LAUNCHER "${launcher}")
+
+  # The separator stands inside the condition, since CMake would put an empty first word on the command line.
+  set(ours "${Modscan_EXECUTABLE};header-units;map;--")
+  if(NOT "${launcher}" STREQUAL "")
+    string(APPEND ours ";")
+  endif()
+  set_property(TARGET "${target}" PROPERTY CXX_COMPILER_LAUNCHER "$<${has_header_units}:${ours}>${launcher}")
 endfunction()

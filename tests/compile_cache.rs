@@ -126,7 +126,7 @@ fn every_kind_of_clangs_units_is_restored() {
             .restores(&format!("{cxx} -fmodule-header -x c++-header h.hpp -o h.pcm"))
             .restores(&format!("{cxx} -fmodule-file=h.pcm -c unit.cpp"))
             .restores(&format!("{cxx} -fsanitize=address -c plain.cpp"))
-            .restores(&format!("{cxx} -x c++-header h.hpp -o h.hpp.pch"))
+            .restores(&format!("{cxx} -c -x c++-header h.hpp -o h.hpp.pch"))
             .restores(&format!("{cxx} -include-pch h.hpp.pch -c plain.cpp -o with-pch.o"));
     }
 }

@@ -219,7 +219,7 @@ fn a_command_too_long_for_the_system_goes_into_a_response_file() {
     let write = |kib: usize| {
         let padding: String =
             (0..kib).map(|number| format!("-DPAD{number}={}\n", "x".repeat(1000))).collect();
-        tree.write("long.rsp", padding + "\"-DLAST=a . b\"");
+        tree.write("long.rsp", padding + "\"-DLAST=a.b /* and a space */\"");
     };
     write(3000);
     tree.scan_main(&format!("{CLANG} @long.rsp")).ok().complains("falling back").says("\"a.b\"");

@@ -101,6 +101,10 @@ impl Effects {
         let is_module_option = name.starts_with(gnu::HEADER_FLAG)
             || gcc::is_module_option(name, !is_clang)
             || (is_clang && starts_with_one_of(clang::SELF_CONTAINED_PREFIXES, name));
+        // This one names a plugin, and no library.
+        if name == "-load" {
+            return false;
+        }
         if is_module_option || is_in(PLAIN, name) || starts_with_one_of(PLAIN_PREFIXES, name) {
             return true;
         }
@@ -188,7 +192,7 @@ mod tests {
             "-fnew-in-the-next-release",
             "other.o",
         ] {
-            assert!(effects(line).unwrap_err().contains(line), "{line}");
+            assert!(effects(line).expect_err(line).contains(line), "{line}");
         }
     }
 }

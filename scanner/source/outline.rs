@@ -77,6 +77,9 @@ impl Outline {
         let before_attributes = rest.split('[').next().unwrap_or_default();
         let name: String = before_attributes.split_whitespace().collect();
 
+        let has_two_words =
+            || before_attributes.split(['.', ':']).any(|part| part.split_whitespace().count() > 1);
+
         if keyword == "module" {
             self.always_declares |= !is_conditional && name.starts_with(|first: char| first.is_alphabetic());
             let is_provided =
@@ -84,7 +87,10 @@ impl Outline {
             self.provides = self.provides.take().or(is_provided.then_some(name));
         } else if name.starts_with(['<', '"']) {
             // Header units are not listed.
-        } else if name.contains(['(', '\\']) || name.split(['.', ':']).any(looks_like_macro) {
+        } else if name.contains(['(', '\\'])
+            || name.split(['.', ':']).any(looks_like_macro)
+            || has_two_words()
+        {
             self.is_open = true;
         } else if is_conditional {
             self.sometimes.push(name);

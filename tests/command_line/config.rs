@@ -79,7 +79,7 @@ fn a_mistake_is_an_error_with_its_line() {
         ("[[accept]]\ncode = 'cycle'", "missing field `module`"),
         ("allow = [\n'cycel']", "modscan.toml:2: `cycel`: no such code; did you mean `cycle`?"),
         ("allow = 'cycle'", "modscan.toml:1: invalid type"),
-        ("exclude = ['[']", "modscan.toml:1: `[`:"),
+        ("exclude = ['[']", "modscan.toml:1: `[` is no valid glob"),
         ("map-path = ['C:/x=absent']", "absent is not a folder"),
         ("allow = [", "modscan.toml:1:"),
     ] {
