@@ -28,6 +28,7 @@ mod command;
 mod compdb;
 mod compile_cache;
 mod compiler;
+mod compiler_exports;
 mod context;
 mod diagnostic;
 mod discover;

@@ -423,6 +423,11 @@ impl Unit {
         self.command.as_ref().is_some_and(|command| command.is_library)
     }
 
+    /// Whether it is a module of the standard library or of a package, whose command modscan made up.
+    pub(crate) fn is_implied(&self) -> bool {
+        self.command.as_ref().is_some_and(|command| command.is_implied())
+    }
+
     /// The path for people to read, with the member of an archive in parentheses.
     pub(crate) fn place(&self) -> Cow<'_, str> {
         let path = paths::show(&self.path);

@@ -79,7 +79,7 @@ impl<'t> Compilation<'t> {
             is_concrete: false,
             added_map: None,
         };
-        let Some(command) = unit.command.as_deref().filter(|command| !is_template && !command.is_library)
+        let Some(command) = unit.command.as_deref().filter(|command| !is_template && !command.is_implied())
         else {
             return compilation;
         };

@@ -19,6 +19,7 @@ mod node_files;
 mod order;
 pub(crate) mod path_map;
 mod resolve;
+mod root;
 mod search;
 mod unreachable;
 mod variants;
@@ -45,6 +46,7 @@ pub(crate) use self::needs::{Needs, Purpose};
 use self::node_files::{MakeRules, NodeFiles};
 pub(crate) use self::order::Unordered;
 use self::path_map::Locator;
+pub(crate) use self::root::project_root;
 pub(crate) use self::search::Search;
 pub(crate) use self::unreachable::{Obstacle, Unreachable};
 use crate::bmi::Depth;
@@ -180,6 +182,11 @@ impl<'a> Build<'a> {
             .flat_map(|ninja| order::unordered(&self.nodes, &self.files, ninja))
             .collect();
         self.links = Links::new(&self.scanned.links, &self.ninja_dirs, &self.files, locator);
+    }
+
+    /// Whether the model was made with [`Needs::links`].
+    pub(crate) fn has_files(&self) -> bool {
+        !self.files.is_empty()
     }
 
     /// What the build writes for a node. The model must have been made with [`Needs::links`].

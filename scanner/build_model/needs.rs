@@ -26,6 +26,8 @@ pub(crate) struct Needs {
     pub(crate) outputs: bool,
     /// The whole program: the objects with their order and links, and the trace of each source.
     pub(crate) links: bool,
+    /// BMIs may be built from the commands, so GCC's are scanned with its modules turned on.
+    pub(crate) builds_bmis: bool,
 }
 
 impl Needs {
@@ -36,7 +38,14 @@ impl Needs {
     pub(crate) const PLAN: Self = Self { purpose: Purpose::Plan, headers: true, ..Self::new(Depth::Imports) };
 
     pub(crate) const fn new(depth: Depth) -> Self {
-        Self { purpose: Purpose::Judge, depth, headers: false, outputs: false, links: false }
+        Self {
+            purpose: Purpose::Judge,
+            depth,
+            headers: false,
+            outputs: false,
+            links: false,
+            builds_bmis: false,
+        }
     }
 
     /// How to scan for such a model.
@@ -48,7 +57,7 @@ impl Needs {
             implied: Implied::Add,
             with_logs: self.purpose == Purpose::Judge,
             with_traces: self.links,
-            with_gcc_modules: self.purpose == Purpose::Plan,
+            with_gcc_modules: self.purpose == Purpose::Plan || self.builds_bmis,
         }
     }
 }

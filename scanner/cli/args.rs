@@ -98,15 +98,20 @@ pub(super) enum Command {
     /// Show all that one file says of itself
     #[command(after_help = "Example:\n  modscan inspect x64/Release/geo.ixx.ifc")]
     Inspect(Inspect),
-    /// List the declarations that MSVC's compiled interfaces export
-    #[command(after_help = "Example:\n  modscan exports x64/Release --module geo --members")]
-    Exports(Exports),
+    /// List the declarations that modules export
+    #[command(after_help = "Examples:
+  modscan exports -p build --module geo --members
+  modscan exports -p build --module geo --against include/geo.hpp
+  modscan exports x64/Release -o released.json")]
+    Exports(super::exports::Exports),
     /// Say what to import for a name
-    #[command(after_help = "Example:\n  modscan who-exports geo::area x64/Release")]
-    WhoExports(WhoExports),
-    /// Compare the exports of two IFCs, or of two folders of them
-    #[command(after_help = "Example:\n  modscan diff released/x64/Release x64/Release")]
-    Diff(Diff),
+    #[command(after_help = "Example:\n  modscan who-exports geo::area -p build")]
+    WhoExports(super::exports::WhoExports),
+    /// Compare the exports of two builds, or of a build and a saved list
+    #[command(after_help = "Examples:
+  modscan diff released.json build
+  modscan diff released/x64/Release x64/Release")]
+    Diff(super::diff::Diff),
     /// Print the manual's part on a diagnostic's code
     #[command(after_help = "Example:\n  modscan explain stale-source")]
     Explain(Explain),
@@ -362,61 +367,6 @@ pub(super) struct Hotspots {
     pub(super) output: Output,
     #[command(flatten)]
     pub(super) input: Input,
-}
-
-#[derive(Debug, Args)]
-pub(super) struct Exports {
-    /// List all that importing NAME makes visible, through re-exports and partitions
-    #[arg(long, value_name = "NAME")]
-    pub(super) module: Option<String>,
-    /// Add the public and protected members of classes, and the enumerators of scoped enums
-    #[arg(long)]
-    pub(super) members: bool,
-    /// Add the macros of header units
-    #[arg(long)]
-    pub(super) macros: bool,
-    /// Add what a header unit has from the files that it includes
-    #[arg(long)]
-    pub(super) all: bool,
-    /// What to write [default: by the extension of -o, else text]
-    #[arg(long, value_enum)]
-    pub(super) format: Option<TextOrJson>,
-    #[command(flatten)]
-    pub(super) output: Output,
-    #[command(flatten)]
-    pub(super) input: Input,
-}
-
-#[derive(Debug, Args)]
-pub(super) struct WhoExports {
-    /// A bare name, a qualified one or a glob, such as area, geo::area or 'geo::*'
-    pub(super) name: String,
-    /// What to write [default: by the extension of -o, else text]
-    #[arg(long, value_enum)]
-    pub(super) format: Option<TextOrJson>,
-    #[command(flatten)]
-    pub(super) output: Output,
-    #[command(flatten)]
-    pub(super) input: Input,
-}
-
-#[derive(Debug, Args)]
-pub(super) struct Diff {
-    /// The earlier IFC, or a folder of them
-    pub(super) old: PathBuf,
-    /// The later IFC, or a folder of them
-    pub(super) new: PathBuf,
-    /// What to write [default: by the extension of -o, else text]
-    #[arg(long, value_enum)]
-    pub(super) format: Option<TextOrJson>,
-    /// In the folders, take only the files that match
-    #[arg(long, value_name = "GLOB")]
-    pub(super) include: Vec<String>,
-    /// In the folders, leave out the files and folders that match
-    #[arg(long, value_name = "GLOB")]
-    pub(super) exclude: Vec<String>,
-    #[command(flatten)]
-    pub(super) output: Output,
 }
 
 #[derive(Debug, Args)]

@@ -8,6 +8,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::args::{self, Command, Global};
+use super::exports::{Exports, WhoExports};
 use crate::build_model::path_map::PathMap;
 use crate::check::Selector;
 use crate::check::accept::{Acceptance, Exceptions};
@@ -88,8 +89,8 @@ pub(super) fn apply(command: &mut Command, global: &Global, context: &Context<'_
         Command::Scan(args::Scan { input, .. })
         | Command::Why(args::Why { input, .. })
         | Command::Hotspots(args::Hotspots { input, .. })
-        | Command::Exports(args::Exports { input, .. })
-        | Command::WhoExports(args::WhoExports { input, .. }) => config.add_filters(input),
+        | Command::Exports(Exports { input, .. })
+        | Command::WhoExports(WhoExports { input, .. }) => config.add_filters(input),
         _ => Ok(()),
     }
 }

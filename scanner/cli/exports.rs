@@ -1,177 +1,111 @@
-//! `exports`, `who-exports`, `diff` and `inspect`: the commands that read what an IFC declares.
+//! `exports` and `who-exports`.
 
-use std::collections::BTreeSet;
-use std::fs::File;
-use std::mem::ManuallyDrop;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
+use clap::Args;
 use rayon::prelude::*;
 
-use super::args::TextOrJson;
+use super::args::{Input, Output, TextOrJson};
 use super::console::eprint_note as note;
-use super::load::{load, scan_options};
-use super::model::gather_build;
-use super::{Outcome, args, console, queries};
-use crate::bmi::Depth;
-use crate::build_model::Build;
-use crate::build_model::Needs;
-use crate::build_model::path_map::Locator;
+use super::interfaces::{Interfaces, note_unresolved, report_failures};
+use super::{Outcome, console};
+use crate::compiler_exports::Against;
 use crate::context::Context;
-use crate::diagnostic::{Code, Failure, Severity};
-use crate::discover::{Implied, Request, ScanOptions};
+use crate::discover::Request;
 use crate::emit;
 use crate::error::{Error, Result};
-use crate::exports::diff::{self, Side};
-use crate::exports::search::Pattern;
-use crate::exports::{self, Catalog, Options, Unresolved, reexports};
+use crate::exports::search::{Answer, Pattern};
+use crate::exports::{Catalog, Interface, Listings, Options, reexports, saved};
 use crate::graph::{Graph, UnitId};
 use crate::report::text::escape_controls;
-use crate::settings::Format;
-use crate::unit::{Kind, Unit};
-use crate::util::{Set, counted, paths};
+use crate::unit::{Kind, Unit, is_standard_module};
+use crate::util::glob::{Glob, Style};
+use crate::util::{Set, counted};
 
-const ONLY_IFCS: &str = "only IFCs, which MSVC writes, have a published format for declarations";
-
-/// The build that a request names.
-struct Interfaces {
-    build: ManuallyDrop<Build<'static>>,
-    /// The IFCs that the user asked for. The build may hold others, which only provide names.
-    ids: Vec<UnitId>,
-    /// The IFCs that the user asked for, and that the build no longer makes or reads.
-    leftovers: Vec<&'static Unit>,
-    /// Whether a file that the user asked for gave no unit.
-    has_failures: bool,
+#[derive(Debug, Args)]
+pub(super) struct Exports {
+    /// List all that importing NAME makes visible, through re-exports and partitions
+    #[arg(long, value_name = "NAME")]
+    pub(super) module: Option<String>,
+    /// List what HEADER declares and the module does not export, and fail if there is any
+    #[arg(long, value_name = "HEADER", num_args = 1.., requires = "module")]
+    pub(super) against: Vec<PathBuf>,
+    /// With --against, leave out the names and namespaces that match, as well as `detail`
+    #[arg(long, value_name = "GLOB", requires = "against")]
+    pub(super) ignore: Vec<String>,
+    /// Add the public and protected members of classes, and the enumerators of scoped enums
+    #[arg(long)]
+    pub(super) members: bool,
+    /// Add the macros of header units
+    #[arg(long)]
+    pub(super) macros: bool,
+    /// Add what a header unit has from the files that it includes
+    #[arg(long)]
+    pub(super) all: bool,
+    /// What to write [default: by the extension of -o, else text]
+    #[arg(long, value_enum)]
+    pub(super) format: Option<TextOrJson>,
+    #[command(flatten)]
+    pub(super) output: Output,
+    #[command(flatten)]
+    pub(super) input: Input,
 }
 
-impl Interfaces {
-    /// Reads a request, which must hold an IFC.
-    fn load(mut request: Request, context: &Context<'_>) -> Result<Self> {
-        let neighbours = neighbours(&request);
-        request.paths.extend(neighbours.iter().cloned());
-        let needs = Needs { outputs: true, ..Needs::new(Depth::Imports) };
-        let build = gather_build(&request, needs, &Locator::new(None, &[]), context)?;
-
-        // Nobody asked about the neighbours, so one that can't be read is merely no provider.
-        let mut faults: Vec<_> = build.failures.iter().map(|failure| &failure.diagnostic).collect();
-        faults.retain(|fault| !neighbours.contains(&fault.path));
-        // A folder that MSBuild built yields its sources too, and nothing that an IFC says depends on them.
-        faults.retain(|fault| fault.code != Code::ScanFailed);
-        let has_failures = faults.iter().any(|fault| fault.severity == Severity::Error);
-        console::eprint_diagnostics(faults);
-
-        let graph = build.bmis();
-        let is_requested =
-            |&id: &UnitId| graph.unit(id).format.is_bmi() && !neighbours.contains(&graph.unit(id).path);
-        let (ids, others): (Vec<_>, Vec<_>) =
-            graph.ids().filter(is_requested).partition(|&id| graph.unit(id).format == Format::Ifc);
-        let mut leftovers: Vec<&Unit> = build.leftovers.iter().map(|&(bmi, _)| bmi).collect();
-        leftovers.retain(|bmi| bmi.format == Format::Ifc && !neighbours.contains(&bmi.path));
-
-        if ids.is_empty() && leftovers.is_empty() && !has_failures {
-            return Err(match others.first().map(|&id| graph.unit(id)) {
-                Some(bmi) => Error::in_file(
-                    &bmi.path,
-                    format!("can't list what a .{} declares: {ONLY_IFCS}", bmi.format.name()),
-                ),
-                None => Error::new(format!(
-                    "found no IFC among the inputs, and {ONLY_IFCS}; give the folder of an MSVC build"
-                )),
-            });
-        }
-        if !others.is_empty() {
-            note(&format!("passed over {} of Clang or GCC: {ONLY_IFCS}", counted(others.len(), "BMI")));
-        }
-        Ok(Self { build, ids, leftovers, has_failures })
-    }
-
-    /// Tells what a command does about the leftovers, if there are any.
-    fn note_leftovers(&self, treatment: &str) {
-        if let Some(first) = self.leftovers.first() {
-            let count = counted(self.leftovers.len(), "IFC");
-            note(&format!("{treatment} {count} left over from an earlier build, such as {}", first.place()));
-        }
-    }
+#[derive(Debug, Args)]
+pub(super) struct WhoExports {
+    /// A bare name, a qualified one or a glob, such as area, geo::area or 'geo::*'
+    pub(super) name: String,
+    /// What to write [default: by the extension of -o, else text]
+    #[arg(long, value_enum)]
+    pub(super) format: Option<TextOrJson>,
+    #[command(flatten)]
+    pub(super) output: Output,
+    #[command(flatten)]
+    pub(super) input: Input,
 }
 
-/// The other IFCs in the folders of a request that names IFCs one by one. The names of imported types
-/// are in the IFCs of their providers, which a build usually puts beside their importers.
-fn neighbours(request: &Request) -> BTreeSet<PathBuf> {
-    let is_ifc = |path: &PathBuf| paths::extension(path) == "ifc" && path.is_file();
-    if !request.databases.is_empty() || request.cargo || !request.paths.iter().all(is_ifc) {
-        return BTreeSet::new();
-    }
-
-    let mut known: Set<PathBuf> = request.paths.iter().map(|path| paths::absolute(path)).collect();
-    let dirs: BTreeSet<&Path> = request.paths.iter().map(|path| paths::dir_of(path)).collect();
-    let entries = dirs.iter().filter_map(|dir| dir.read_dir().ok()).flatten().flatten();
-    let files = entries.map(|entry| paths::shorten(Path::new("."), &entry.path()).to_owned());
-    files
-        .filter(|path| is_ifc(path) && File::open(path).is_ok() && known.insert(paths::absolute(path)))
-        .collect()
-}
-
-/// Says once for each unit why its declarations have placeholders. `effect` follows "names from X".
-fn note_unresolved<'a>(unresolved: impl IntoIterator<Item = &'a Unresolved>, effect: &str) {
-    for entry in BTreeSet::from_iter(unresolved) {
-        note(&format!("names from `{}` {effect}, because {}", entry.unit, entry.doubt.explanation()));
-    }
-}
-
-fn report_failures(failures: &[Failure]) {
-    console::eprint_diagnostics(failures.iter().map(|failure| &failure.diagnostic));
-}
-
-pub(super) fn exports(args: args::Exports, context: &Context<'_>) -> Result<Outcome> {
-    let loaded = Interfaces::load(args.input.into(), context)?;
-    let graph = loaded.build.bmis();
+pub(super) fn exports(args: Exports, context: &Context<'_>) -> Result<Outcome> {
+    let ignored =
+        Glob::any_of(args.ignore.iter().map(String::as_str), Style::Declaration).map_err(Error::new)?;
+    let with_library = args.module.as_deref().is_some_and(is_standard_module);
+    let mut loaded = Interfaces::load(Request { with_library, ..args.input.into() }, context)?;
     let mut options = Options::new(args.members, args.macros, args.all);
+    let (format, output) = (args.output.format(args.format), args.output.output.as_deref());
 
-    let ids = match &args.module {
-        None => loaded.ids.clone(),
+    let (catalog, ids) = match &args.module {
+        None => (loaded.whole_catalog(context)?, loaded.ids.clone()),
         Some(name) => {
-            let nodes = queries::find(&loaded.build, name)?;
-            let mut roots: Vec<UnitId> =
-                nodes.into_iter().flat_map(|node| loaded.build.bmis_of(node)).collect();
-            roots.retain(|&id| graph.unit(id).format == Format::Ifc);
-            if roots.is_empty() {
-                return Err(Error::new(format!("`{name}` has no IFC among the inputs, and {ONLY_IFCS}")));
-            }
+            let roots = loaded.find(name)?;
             // A named module gives no macros, not even those of a header unit that it re-exports.
-            options.macros &= roots.iter().any(|&id| graph.unit(id).kind == Kind::Header);
-
-            let visible = reexports::visible(graph, &roots);
-            for (id, import) in visible.missing {
-                let (importer, target) = (graph.unit(id).label(), import.target());
-                note(&format!(
-                    "`{importer}` re-exports `{target}`, whose IFC is not among the inputs, so its exports are not listed"
-                ));
-            }
-            visible.units
+            options.macros &= roots.iter().any(|&id| loaded.graph.unit(id).kind == Kind::Header);
+            visible_through(&roots, &mut loaded, context)?
         }
     };
+    if !args.against.is_empty() {
+        let against = Against { headers: &args.against, ignored: &ignored };
+        return missing_names(&loaded, &catalog, &ids, &against, (format, output), context);
+    }
+    if loaded.modules().is_some() && ids.is_empty() && !loaded.has_failures {
+        return Err(Error::new("no command among the inputs compiles a module's interface"));
+    }
 
     // The build's graph has no leftovers. They get a graph that numbers the other units alike.
     let lists_leftovers = args.module.is_none() && !loaded.leftovers.is_empty();
     loaded.note_leftovers(if lists_leftovers { "the list ends with" } else { "passed over" });
-    let all_units: Option<Vec<Unit>> = lists_leftovers
-        .then(|| graph.units().iter().chain(loaded.leftovers.iter().copied()).cloned().collect());
+    let live = loaded.graph.units();
+    let all_units: Option<Vec<Unit>> =
+        lists_leftovers.then(|| live.iter().chain(loaded.leftovers.iter().copied()).cloned().collect());
     let whole_graph = all_units.as_deref().map(Graph::new);
+    let of_leftovers = whole_graph.as_ref().map(|graph| Catalog::new(graph, Listings::default()));
+    let catalog_of =
+        |id: UnitId| of_leftovers.as_ref().filter(|_| id.index() >= live.len()).unwrap_or(&catalog);
+    let ids: Vec<UnitId> =
+        ids.into_iter().chain(whole_graph.iter().flat_map(|whole| whole.ids().skip(live.len()))).collect();
 
-    let read = |graph: &Graph<'_>, ids: &[UnitId]| {
-        let catalog = Catalog::new(graph);
-        context.monitor.phase("read declarations", || {
-            ids.par_iter().map(|&id| catalog.interface(id, options)).collect::<Vec<_>>()
-        })
-    };
-    let mut results = read(graph, &ids);
-    if let Some(whole) = &whole_graph {
-        results.extend(read(whole, &Vec::from_iter(whole.ids().skip(graph.units().len()))));
-    }
-    let graph = whole_graph.as_ref().unwrap_or(graph);
-
+    let read = || ids.par_iter().map(|&id| catalog_of(id).interface(id, options)).collect::<Vec<_>>();
     let mut interfaces = Vec::new();
     let mut failures = Vec::new();
-    for result in results {
+    for result in context.monitor.phase("read declarations", read) {
         match result {
             Ok(interface) => interfaces.push(interface),
             Err(failure) => failures.push(*failure),
@@ -180,21 +114,104 @@ pub(super) fn exports(args: args::Exports, context: &Context<'_>) -> Result<Outc
     report_failures(&failures);
     note_unresolved(interfaces.iter().flat_map(|interface| &interface.unresolved), "are shown as `?`");
 
-    let text = context.monitor.phase("write", || match args.output.format(args.format) {
+    // A saved list that lacks a module would later pass for the whole interface.
+    if loaded.has_failures
+        && loaded.modules().is_some()
+        && (format == TextOrJson::Json || console::file(output).is_some())
+    {
+        console::eprint_error("nothing was written, since the list would not be whole");
+        return Ok(Outcome::Errors);
+    }
+    let graph = whole_graph.as_ref().unwrap_or(loaded.graph);
+    let text = context.monitor.phase("write", || match format {
         TextOrJson::Text => emit::exports::text(graph, &interfaces),
-        TextOrJson::Json => emit::exports::json(graph, &interfaces),
+        TextOrJson::Json => saved::render(graph, &interfaces, |id| catalog_of(id).compared(id)),
     });
-    console::emit(args.output.output.as_deref(), &text)?;
+    console::emit(output, &text)?;
     Ok(Outcome::unless(loaded.has_failures || !failures.is_empty()))
 }
 
-pub(super) fn who_exports(args: args::WhoExports, context: &Context<'_>) -> Result<Outcome> {
-    let pattern = Pattern::new(&args.name)?;
-    let loaded = Interfaces::load(args.input.into(), context)?;
-    let graph = loaded.build.bmis();
+/// The units whose exports an import of one of `roots` gives.
+fn visible_through(
+    roots: &[UnitId],
+    loaded: &mut Interfaces,
+    context: &Context<'_>,
+) -> Result<(Catalog<'static>, Vec<UnitId>)> {
+    let graph = loaded.graph;
+    let mut visible = reexports::visible(graph, roots);
+    for (id, import) in visible.missing {
+        let (importer, target) = (graph.unit(id).label(), import.target());
+        let provider = if loaded.modules().is_some() { "command" } else { "IFC" };
+        note(&format!(
+            "`{importer}` re-exports `{target}`, whose {provider} is not among the inputs, so its exports are not listed"
+        ));
+    }
 
-    let catalog = Catalog::new(graph);
-    let answer = context.monitor.phase("read declarations", || catalog.search(&loaded.ids, &pattern));
+    let catalog = loaded.catalog(&visible.units, context)?;
+    if loaded.modules().is_some() {
+        visible.units.retain(|&id| catalog.has(id));
+        if !roots.iter().any(|&id| catalog.has(id)) && !loaded.has_failures {
+            let name = graph.unit(roots[0]).label();
+            return Err(Error::new(format!(
+                "`{name}` can't be listed by itself; name a module that re-exports it"
+            )));
+        }
+    }
+    Ok((catalog, visible.units))
+}
+
+/// `--against`. `ids` are the module and all that it re-exports.
+fn missing_names(
+    loaded: &Interfaces,
+    catalog: &Catalog<'_>,
+    ids: &[UnitId],
+    against: &Against<'_>,
+    (format, output): (TextOrJson, Option<&std::path::Path>),
+    context: &Context<'_>,
+) -> Result<Outcome> {
+    let modules = loaded.modules().ok_or_else(|| {
+        Error::new("--against needs the commands of Clang or GCC; give a compile database with -p")
+    })?;
+    let Some(&module) = ids.first().filter(|_| !loaded.has_failures) else { return Ok(Outcome::Errors) };
+    let exported: Vec<_> = ids.iter().filter_map(|&id| catalog.listing(id)).collect();
+    let mut missing =
+        context.monitor.phase("read the headers", || modules.missing(module, against, &exported, context))?;
+    missing.iter_mut().for_each(|export| export.members = None);
+
+    let unit = loaded.graph.unit(module);
+    let count = missing.iter().map(|export| export.qualified_name()).collect::<Set<_>>().len();
+    let text = match format {
+        TextOrJson::Text => emit::exports::missing_text(unit, &missing),
+        TextOrJson::Json => saved::render(
+            loaded.graph,
+            &[Interface { unit: module, exports: missing, unresolved: Vec::new() }],
+            |_| None,
+        ),
+    };
+    console::emit(output, &text)?;
+    let verdict =
+        if count == 0 { "exports all names".to_owned() } else { format!("lacks {}", counted(count, "name")) };
+    console::eprint(&format!(
+        "{}\n",
+        escape_controls(&format!("`{}` {verdict} of its library's headers", unit.label()))
+    ));
+    Ok(Outcome::unless(count > 0))
+}
+
+pub(super) fn who_exports(args: WhoExports, context: &Context<'_>) -> Result<Outcome> {
+    let pattern = Pattern::new(&args.name)?;
+    let request: Request = args.input.into();
+    let mut loaded = Interfaces::load(request.clone(), context)?;
+    let graph = loaded.graph;
+    let is_used_library = |name: &str| {
+        is_standard_module(name) && loaded.modules().is_some_and(|modules| modules.is_imported(name))
+    };
+    let library: Vec<UnitId> =
+        graph.ids().filter(|&id| graph.unit(id).provides().is_some_and(is_used_library)).collect();
+    loaded.ids.extend(library);
+
+    let catalog = loaded.whole_catalog(context)?;
+    let mut answer = context.monitor.phase("read declarations", || catalog.search(&loaded.ids, &pattern));
     report_failures(&answer.failures);
     loaded.note_leftovers("passed over");
     note_unresolved(&answer.unresolved, "are shown as `?`");
@@ -206,6 +223,14 @@ pub(super) fn who_exports(args: args::WhoExports, context: &Context<'_>) -> Resu
         ));
     }
 
+    let mut graph = graph;
+    if answer.hits.is_empty()
+        && loaded.modules().is_some()
+        && !loaded.has_failures
+        && let Some((library, found)) = search_library(request, &pattern, context)?
+    {
+        (graph, answer.hits) = (library, found.hits);
+    }
     let text = match args.output.format(args.format) {
         TextOrJson::Text => emit::exports::hits_text(graph, &answer.hits),
         TextOrJson::Json => emit::exports::hits_json(graph, &answer.hits),
@@ -221,65 +246,15 @@ pub(super) fn who_exports(args: args::WhoExports, context: &Context<'_>) -> Resu
     Ok(Outcome::unless(answer.hits.is_empty() || loaded.has_failures || !answer.failures.is_empty()))
 }
 
-pub(super) fn diff(args: args::Diff, context: &Context<'_>) -> Result<Outcome> {
-    let load = |path: &PathBuf| {
-        let request = Request {
-            paths: vec![path.clone()],
-            include: args.include.clone(),
-            exclude: args.exclude.clone(),
-            ..Request::default()
-        };
-        Interfaces::load(request, context)
-    };
-    let (old, new) = (load(&args.old)?, load(&args.new)?);
-    if args.old.is_dir() != args.new.is_dir() {
-        return Err(Error::new("give two IFC files or two folders, not one of each"));
-    }
-    // A module whose file is damaged would seem to have been added or removed.
-    if old.has_failures || new.has_failures {
-        console::eprint_error(
-            "nothing was compared; build the files above again, or leave them out with --exclude",
-        );
-        return Ok(Outcome::Errors);
-    }
-
-    let old_side = Side { catalog: Catalog::new(old.build.bmis()), root: &args.old, units: &old.ids };
-    let new_side = Side { catalog: Catalog::new(new.build.bmis()), root: &args.new, units: &new.ids };
-    let report = context.monitor.phase("compare", || diff::compare(&old_side, &new_side, !args.old.is_dir()));
-    report_failures(&report.failures);
-    old.note_leftovers("passed over");
-    new.note_leftovers("passed over");
-    note_unresolved(&report.unresolved, "were not compared");
-
-    let text = match args.output.format(args.format) {
-        TextOrJson::Text => emit::exports::diff_text(&report),
-        TextOrJson::Json => emit::exports::diff_json(&report),
-    };
-    console::emit(args.output.output.as_deref(), &text)?;
-    Ok(Outcome::unless(!report.failures.is_empty() || report.changes().any(|change| change.is_breaking)))
-}
-
-pub(super) fn inspect(args: args::Inspect, context: &Context<'_>) -> Result<Outcome> {
-    if args.file.is_dir() {
-        return Err(Error::in_file(
-            &args.file,
-            "is a folder; `modscan scan --format json` lists the units in one",
-        ));
-    }
-    let request = Request { paths: vec![args.file], ..Request::default() };
-    let scanned =
-        load(&request, ScanOptions { depth: Depth::Inputs, ..scan_options(Implied::Ignore) }, context)?;
-
-    // The rest of a file is still shown if its declarations are damaged.
-    let mut failures = Vec::new();
-    let count = |unit| exports::count(unit).map_err(|failure| failures.push(*failure)).ok().flatten();
-    let counts: Vec<_> = scanned.units.iter().map(count).collect();
-    report_failures(&failures);
-
-    let text = match args.output.format(args.format) {
-        TextOrJson::Text => emit::inspect::text(&scanned.units, &counts),
-        TextOrJson::Json => emit::inspect::json(&scanned.units, &counts),
-    };
-    console::emit(args.output.output.as_deref(), &text)?;
-    Ok(Outcome::unless(scanned.has_errors() || !failures.is_empty()))
+/// Looks in `std`, if the project could import it. That takes seconds to build, so it comes last.
+fn search_library(
+    request: Request,
+    pattern: &Pattern,
+    context: &Context<'_>,
+) -> Result<Option<(&'static Graph<'static>, Answer<'static>)>> {
+    let mut loaded = Interfaces::load(Request { with_library: true, ..request }, context)?;
+    let graph = loaded.graph;
+    let Some(id) = graph.ids().find(|&id| graph.unit(id).provides() == Some("std")) else { return Ok(None) };
+    let catalog = loaded.catalog(&[id], context)?;
+    Ok(catalog.has(id).then(|| (graph, catalog.search(&[id], pattern))))
 }

@@ -19,7 +19,7 @@ impl From<args::Input> for Request {
         if paths.is_empty() && databases.is_empty() && command.is_empty() && !cargo {
             paths.push(".".into());
         }
-        Self { paths, databases, command, cargo, sources, include, exclude }
+        Self { paths, databases, command, cargo, sources, with_library: false, include, exclude }
     }
 }
 

@@ -10,12 +10,15 @@ mod compile;
 mod config;
 mod console;
 mod depfiles;
+mod diff;
 mod explain;
 mod exports;
 mod format;
 mod header_units;
 mod heap;
 mod hotspots;
+mod inspect;
+mod interfaces;
 mod load;
 mod model;
 mod ninja;
@@ -114,10 +117,10 @@ fn dispatch(command: Command, context: &Context<'_>) -> Result<Outcome> {
         Command::Scan(args) => commands::scan(args, context),
         Command::Check(args) => check::run(args, context),
         Command::Graph(args) => commands::graph(args, context),
-        Command::Inspect(args) => exports::inspect(args, context),
+        Command::Inspect(args) => inspect::run(args, context),
         Command::Exports(args) => exports::exports(args, context),
         Command::WhoExports(args) => exports::who_exports(args, context),
-        Command::Diff(args) => exports::diff(args, context),
+        Command::Diff(args) => diff::run(args, context),
         Command::Hotspots(args) => hotspots::run(args, context),
         Command::Explain(args) => explain::run(args),
         Command::Collate(args) => collate::run(args, context),

@@ -26,7 +26,7 @@ pub(super) fn run(args: args::Ninja, context: &Context<'_>) -> Result<Outcome> {
     // The default command is written into the file, so that it holds in any later environment.
     let mut request: Request = args.input.into();
     let mut regenerate = regenerating_words(&program, args.regenerating);
-    if request.command.is_empty() && request.paths.iter().any(|path| paths::extension(path) != "json") {
+    if request.needs_command() {
         request.command = plan::default_command()?;
         regenerate.push("--".to_owned());
         regenerate.extend(request.command.clone());
@@ -39,16 +39,21 @@ pub(super) fn run(args: args::Ninja, context: &Context<'_>) -> Result<Outcome> {
     if !must_stop {
         let work = ninja::work_dir(&file);
         let mut plan = plan::project::of_build(&build, &work, context)?;
+        plan::project::refuse_shared_outputs(&plan)?;
         if link.is_some() {
             plan::project::add_missing_objects(&mut plan, &work)?;
         }
         let launcher = launcher(&plan, args.compile_cache, args.regenerating)?;
+        let installed = &build.scanned.installed;
+        let libraries = installed.libraries.iter().map(|library| paths::show(library).into_owned());
+        let link_flags: Vec<String> =
+            libraries.chain(installed.link_flags.iter().cloned()).chain(args.link_flag).collect();
         let options = Options {
             launcher: &launcher,
             file: &file,
             program: &program,
             regenerate: (!args.no_regenerate).then_some(&regenerate),
-            link: link.as_deref().map(|program| (program, &args.link_flag[..])),
+            link: link.as_deref().map(|program| (program, &link_flags[..])),
         };
         Project::new(&request, &build, &plan, options)?.write(args.regenerating)?;
     }

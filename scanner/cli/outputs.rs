@@ -52,6 +52,8 @@ impl Command {
                 collate.list.iter().chain(&collate.providers).map(PathBuf::as_path).collect()
             }
             Self::Affected(affected) => affected.changed.iter().map(PathBuf::as_path).collect(),
+            Self::Exports(exports) => exports.against.iter().map(PathBuf::as_path).collect(),
+            Self::Diff(diff) => vec![&diff.old, &diff.new],
             _ => Vec::new(),
         }
     }

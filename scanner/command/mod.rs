@@ -64,6 +64,14 @@ pub(crate) struct Depfile {
     pub(crate) p1689_path: Option<String>,
 }
 
+/// How an installed package gives one of its modules.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Packaged {
+    /// Its library holds the module's object, so a consumer needs only the BMI.
+    InLibrary,
+    SourceOnly,
+}
+
 /// The command that compiles one source.
 #[derive(Debug, Clone)]
 pub(crate) struct Command {
@@ -88,9 +96,16 @@ pub(crate) struct Command {
     pub(crate) response_files: Vec<PathBuf>,
     /// It compiles a module of the standard library, and modscan made it up.
     pub(crate) is_library: bool,
+    /// It compiles a module of an installed package, and modscan made it up.
+    pub(crate) package: Option<Packaged>,
 }
 
 impl Command {
+    /// Whether modscan made it up, so that no build of the user's knows of it.
+    pub(crate) fn is_implied(&self) -> bool {
+        self.is_library || self.package.is_some()
+    }
+
     pub(crate) fn source_path(&self) -> PathBuf {
         paths::resolve(&self.flags.directory, Path::new(&self.source))
     }

@@ -200,6 +200,7 @@ impl Parser {
             cl: partition.cl,
             response_files: expanded.files,
             is_library: false,
+            package: None,
         })
     }
 }

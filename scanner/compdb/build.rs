@@ -6,6 +6,7 @@ use super::Project;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
+use crate::plan::StepId;
 use crate::plan::run::{self, Outcome, Recipe};
 use crate::util::{Set, files, paths};
 
@@ -21,6 +22,8 @@ pub(crate) struct Summary {
     pub(crate) skipped: usize,
     /// A message for each one that does not compile.
     pub(crate) errors: Vec<String>,
+    /// The steps whose BMIs were built or are up to date.
+    pub(crate) usable: Set<StepId>,
 }
 
 impl Project {
@@ -33,6 +36,11 @@ impl Project {
     /// Brings every BMI up to date that can be built. `progress` counts the BMIs.
     pub(crate) fn build(&self, progress: &Monitor, context: &Context<'_>) -> Summary {
         self.remove_leftovers();
+        self.update(progress, context)
+    }
+
+    /// The same, but the BMIs of other plans in the folder stay.
+    pub(crate) fn update(&self, progress: &Monitor, context: &Context<'_>) -> Summary {
         let recipe_of =
             |id| Ok(Recipe { launcher: Vec::new(), words: self.build_words(id), module_map: None });
 
@@ -40,6 +48,7 @@ impl Project {
         let mut stuck = None;
         for (id, outcome) in run::run(&self.plan, recipe_of, progress, context) {
             let step = &self.plan[id];
+            summary.usable.extend(matches!(outcome, Outcome::Built { .. } | Outcome::UpToDate).then_some(id));
             match outcome {
                 Outcome::Built { .. } => summary.built += 1,
                 Outcome::UpToDate => summary.up_to_date += 1,

@@ -20,7 +20,7 @@ use crate::unit::is_standard_module;
 use crate::util::{Map, paths, reach};
 
 /// What the editor's plan knows of a step, which is one source with one set of flags.
-pub(super) struct Details {
+pub(crate) struct Details {
     pub(super) flags: Arc<Translated>,
     pub(super) class: ClassId,
     /// It is one of the project's commands, and so has an entry in the database.
@@ -68,6 +68,16 @@ impl Project {
         project.drop_unused_library();
         project.add_preamble_headers();
         Ok(project)
+    }
+
+    pub(crate) fn plan(&self) -> &Plan<Details> {
+        &self.plan
+    }
+
+    /// Has the modules of the standard library built, even if nothing imports them.
+    pub(crate) fn keep_library(&mut self) {
+        let is_library = |step: &&mut Step| step.provides.as_deref().is_some_and(is_standard_module);
+        self.plan.steps.iter_mut().filter(is_library).for_each(|step| step.product = Product::Bmi);
     }
 
     /// Why sources could not be scanned.

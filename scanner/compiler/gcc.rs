@@ -12,6 +12,12 @@ use crate::util::{files, paths};
 pub(crate) const ENABLE: &str = "-fmodules-ts";
 pub(crate) const DISABLE: &str = "-fno-modules-ts";
 
+/// Makes the BMI the command's only output.
+pub(crate) const BMI_ONLY: &str = "-fmodule-only";
+
+/// Prints what GCC reads of each BMI, the names that it binds included.
+pub(crate) const DUMP_MODULES: &str = "-fdump-lang-module=stdout";
+
 /// The folder in which GCC keeps BMIs if it has no mapper.
 pub(crate) const CACHE_DIR: &str = "gcm.cache";
 
@@ -29,7 +35,7 @@ impl ModuleRules for Gcc {
     fn take_flag(&self, word: &str, _: &mut dyn FnMut() -> Option<String>, flags: &mut ModuleFlags) -> bool {
         match word.split_once('=').unwrap_or((word, "")) {
             ("-fmodule-mapper", value) => flags.mapper = Some(value.to_owned()),
-            ("-fmodule-only", "") => flags.is_bmi_only = true,
+            (BMI_ONLY, "") => flags.is_bmi_only = true,
             _ => return false,
         }
         true

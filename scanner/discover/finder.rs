@@ -8,6 +8,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::input_kind::{self, InputKind};
+use super::packages::Packages;
 use super::walk::{self, Filter};
 use super::{Request, ScanOptions, ScanResults, compile_db, module_maps, msbuild};
 use crate::bmi::{self, Depth};
@@ -26,9 +27,19 @@ fn sorted(mut files: Vec<PathBuf>) -> Vec<PathBuf> {
     files
 }
 
+/// The kind of a file that the user named. A folder has none.
+fn kind_of(path: &Path) -> Result<Option<InputKind>> {
+    let cannot_open = |error| Error::io("open", path, &error);
+    match path.metadata().map_err(cannot_open)? {
+        metadata if metadata.is_dir() => path.read_dir().map(|_| None).map_err(cannot_open),
+        metadata if metadata.is_file() => InputKind::of(path).map(Some),
+        _ => Err(Error::in_file(path, "neither a regular file nor a folder")),
+    }
+}
+
 /// Reads the BMIs and P1689 files of a request, and lists its sources as jobs for the scanner.
 pub(super) struct Finder<'a> {
-    request: &'a Request,
+    pub(super) request: &'a Request,
     filter: Filter,
     pub(super) scan_options: ScanOptions,
     pub(super) context: &'a Context<'a>,
@@ -67,37 +78,82 @@ impl<'a> Finder<'a> {
     }
 
     pub(super) fn find(&mut self) -> Result<()> {
-        self.paths()?;
+        let kinds: Vec<Option<InputKind>> =
+            self.request.paths.iter().map(|path| kind_of(path)).collect::<Result<_>>()?;
+        let of_kind = |wanted: InputKind| -> Vec<PathBuf> {
+            self.request
+                .paths
+                .iter()
+                .zip(&kinds)
+                .filter(|(_, kind)| **kind == Some(wanted))
+                .map(|(path, _)| path.clone())
+                .collect()
+        };
+        // The packages come first, since they add to the command of the other sources.
+        let packages = Packages::read(&of_kind(InputKind::Manifest), &of_kind(InputKind::Cps))?;
+        self.scanned.installed = packages.summary.clone();
+        self.scanned.installed.compile_flags = packages.flags_for(&self.request.command);
+
+        self.paths(&kinds)?;
         self.request.databases.iter().try_for_each(|path| self.commands_in(path))?;
         if self.request.paths.is_empty() && !self.request.command.is_empty() {
             self.jobs.push(Job::Command(self.command(None)?));
         }
+        self.add_packages(packages)
+    }
+
+    /// Lists a job for each module of the packages. Without a command of the user's, they get the flags of the first source that has one.
+    fn add_packages(&mut self, packages: Packages) -> Result<()> {
+        let mut commands = self.jobs.iter().filter_map(Job::command).map(|command| &command.flags);
+        let jobs = match commands
+            .find(|flags| flags.language == "c++")
+            .filter(|_| self.request.command.is_empty())
+        {
+            Some(flags) => {
+                let words = [vec![flags.compiler.clone()], flags.language_flags.concat()].concat();
+                packages.jobs(&words, &flags.directory, &self.parser)?
+            }
+            None => packages.jobs(&self.request.command, &self.here, &self.parser)?,
+        };
+
+        // A package may lie in a folder of the input, or be compiled by a database already.
+        if !jobs.is_empty() {
+            let source_of = |job: &Job| match job {
+                Job::Command(command) => command.source_path(),
+                Job::Bare(path, _) => paths::resolve(&self.here, path),
+            };
+            let packaged: Set<PathBuf> = jobs.iter().map(source_of).collect();
+            let is_template = !self.request.command.is_empty();
+            self.jobs.retain(|job| {
+                !packaged.contains(&source_of(job)) || (job.command().is_some() && !is_template)
+            });
+            let known: Set<PathBuf> = self.jobs.iter().map(source_of).collect();
+            self.jobs.extend(jobs.into_iter().filter(|job| !known.contains(&source_of(job))));
+        }
+        packages.faults.into_iter().for_each(|fault| self.scanned.fail(fault));
         Ok(())
     }
 
     /// Takes the files and folders that the user named.
-    fn paths(&mut self) -> Result<()> {
+    fn paths(&mut self, kinds: &[Option<InputKind>]) -> Result<()> {
         let mut bmis = Vec::new();
         let mut rules = Vec::new();
         let mut sources = Vec::new();
-        for path in &self.request.paths {
-            let cannot_open = |error| Error::io("open", path, &error);
-            let metadata = path.metadata().map_err(cannot_open)?;
-            if metadata.is_dir() {
-                path.read_dir().map_err(cannot_open)?;
-                self.dir(path)?;
-                continue;
-            }
-            if !metadata.is_file() {
-                return Err(Error::in_file(path, "neither a regular file nor a folder"));
-            }
-
-            match InputKind::of(path)? {
-                InputKind::Source => sources.push(path.clone()),
-                InputKind::Bmi => bmis.push(path.clone()),
-                InputKind::MsBuild => self.commands_in(path)?,
-                InputKind::Database => self.database(path)?,
-                InputKind::P1689 => rules.push(path.clone()),
+        for (path, kind) in self.request.paths.iter().zip(kinds) {
+            match kind {
+                None => self.dir(path)?,
+                Some(InputKind::Source) => sources.push(path.clone()),
+                Some(InputKind::Bmi) => bmis.push(path.clone()),
+                Some(InputKind::MsBuild) => self.commands_in(path)?,
+                Some(InputKind::Database) => self.database(path)?,
+                Some(InputKind::P1689) => rules.push(path.clone()),
+                Some(InputKind::Manifest | InputKind::Cps) => {}
+                Some(InputKind::SavedExports) => {
+                    return Err(Error::in_file(
+                        path,
+                        "this is an output of `modscan exports`, which only `modscan diff` reads",
+                    ));
+                }
             }
         }
 
@@ -260,7 +316,8 @@ impl<'a> Finder<'a> {
 
     /// The request's command, for its own source or for `file`.
     fn command(&self, file: Option<&str>) -> Result<Arc<Command>> {
-        let words = self.request.command.iter().map(Cow::from).collect();
+        let words =
+            self.request.command.iter().chain(&self.scanned.installed.compile_flags).map(Cow::from).collect();
         let mut command = self.parser.parse(&self.here, words, file).map_err(Error::new)?;
         command.output = file.map(|file| format!("{file}.o")).or(command.output);
         Ok(Arc::new(command))

@@ -56,6 +56,28 @@ pub(super) fn standard_modules(
     commands
 }
 
+/// The commands for all modules of the library that the first unit with modules could import, unless a unit provides them.
+pub(super) fn whole_library(units: &[Unit], context: &Context<'_>, parser: &Parser) -> Vec<Arc<Command>> {
+    let has_modules = |command: &&Command| {
+        context.toolchains.module_compiler(command).is_ok_and(|compiler| compiler.is_some())
+    };
+    let mut libraries = Libraries::default();
+    let mut importers = units.iter().filter_map(|unit| unit.command.as_deref()).filter(has_modules);
+    let has_library = |importer: &&Command| {
+        libraries.of(&importer.flags, context).is_some_and(|(_, modules)| !modules.is_empty())
+    };
+    let Some(importer) = importers.find(has_library) else { return Vec::new() };
+
+    let (number, modules) = libraries.of(&importer.flags, context).unwrap_or_default();
+    let is_lacking =
+        |module: &&LibraryModule| units.iter().all(|unit| unit.provides() != Some(&module.logical_name));
+    modules
+        .iter()
+        .filter(is_lacking)
+        .filter_map(|module| command(importer, module, number, parser).map(Arc::new))
+        .collect()
+}
+
 /// Each compiler and set of language flags has its own copy of the library's modules, in a folder with its
 /// own number.
 #[derive(Default)]

@@ -8,6 +8,7 @@ mod implied;
 mod input_kind;
 mod module_maps;
 pub(crate) mod msbuild;
+mod packages;
 mod precompiled;
 mod results;
 mod scan_sources;
@@ -17,6 +18,7 @@ use std::borrow::Cow;
 use std::path::PathBuf;
 
 use self::finder::Finder;
+pub(crate) use self::input_kind::InputKind;
 pub(crate) use self::results::{LoggedBmi, ScanResults};
 pub(crate) use self::walk::{EDITOR_DIR, Filter};
 use crate::bmi::Depth;
@@ -36,8 +38,24 @@ pub(crate) struct Request {
     pub(crate) cargo: bool,
     /// Folders yield their sources even if they hold BMIs.
     pub(crate) sources: bool,
+    /// The standard library's modules are added even if nothing imports them.
+    pub(crate) with_library: bool,
     pub(crate) include: Vec<String>,
     pub(crate) exclude: Vec<String>,
+}
+
+impl Request {
+    /// Whether it names sources for which it has no command. A package takes that of a database, if there is one.
+    pub(crate) fn needs_command(&self) -> bool {
+        let kinds: Vec<Option<InputKind>> = self.paths.iter().map(|path| InputKind::of(path).ok()).collect();
+        let has_database = !self.databases.is_empty() || kinds.contains(&Some(InputKind::Database));
+        self.command.is_empty()
+            && kinds.iter().any(|kind| match kind {
+                Some(InputKind::Database | InputKind::P1689) => false,
+                Some(InputKind::Manifest | InputKind::Cps) => !has_database,
+                _ => true,
+            })
+    }
 }
 
 /// What a command needs to know of the units.

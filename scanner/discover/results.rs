@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::packages::Installed;
 use crate::bmi;
 use crate::command::Command;
 use crate::command::link::Link;
@@ -35,6 +36,8 @@ pub(crate) struct ScanResults {
     pub(crate) views: Arc<Views>,
     /// The links among the entries of the databases.
     pub(crate) links: Vec<Link>,
+    /// What the packages among the inputs add to a build.
+    pub(crate) installed: Installed,
     /// The commands come from one that was given for whole folders, and from no build.
     pub(crate) has_template: bool,
     /// `--include` or `--exclude` may have left out part of the build.
@@ -101,7 +104,9 @@ impl ScanResults {
         outputs.refuse_inputs(self.units.iter().filter(|unit| unit.command.is_none()).map(Unit::path))?;
         outputs.refuse_inputs(self.commands.iter().flat_map(|command| command.named_inputs()))?;
         outputs.refuse_inputs(self.diagnostics().map(Diagnostic::path))?;
-        outputs.refuse_inputs(&self.passed_over)?;
+        outputs.refuse_inputs(
+            self.passed_over.iter().chain(&self.installed.files).chain(&self.installed.libraries),
+        )?;
 
         if outputs.may_be_header() {
             let headers = self.units.iter().flat_map(|unit| &unit.headers);

@@ -68,7 +68,10 @@ impl Finder<'_> {
         if !self.scanned.units.iter().any(|unit| unit.format == Format::Source) {
             return;
         }
-        let commands = implied::standard_modules(&mut self.scanned.units, self.context, &self.parser);
+        let mut commands = implied::standard_modules(&mut self.scanned.units, self.context, &self.parser);
+        if self.request.with_library {
+            commands = implied::whole_library(&self.scanned.units, self.context, &self.parser);
+        }
         if self.scan_options.implied == Implied::Add && !commands.is_empty() {
             self.scan(&commands.into_iter().map(Job::Command).collect::<Vec<_>>());
         }

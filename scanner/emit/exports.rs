@@ -1,4 +1,4 @@
-//! The outputs of `exports`, `who-exports` and `diff`, as text and as JSON.
+//! The outputs of `exports`, `who-exports` and `diff`. The JSON of `exports` is read back, and so has its home in `exports::saved`.
 
 use std::borrow::Cow;
 
@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use crate::bmi::ifc::decl::Access;
 use crate::exports::diff::{Change, Report, Verb};
+use crate::exports::saved::ExportEntry;
 use crate::exports::search::Hit;
 use crate::exports::{Export, ExportKind, Interface, is_same_file};
 use crate::graph::Graph;
@@ -21,6 +22,28 @@ pub(crate) fn text(graph: &Graph<'_>, interfaces: &[Interface]) -> String {
     let listings =
         interfaces.iter().map(|interface| Listing::of(graph.unit(interface.unit), &interface.exports));
     listings.collect::<Vec<_>>().join("\n")
+}
+
+/// The declarations that a wrapper module lacks, each as the using-declaration that would export it.
+pub(crate) fn missing_text(unit: &Unit, missing: &[Export]) -> String {
+    let mut listing = Listing { unit, lines: Vec::new() };
+    let mut seen = Set::default();
+    let first_of_each: Vec<&Export> =
+        missing.iter().filter(|export| seen.insert(export.qualified_name())).collect();
+    for group in first_of_each.chunk_by(|a, b| a.scope == b.scope) {
+        let namespace = &group[0].scope;
+        let start = if namespace.is_empty() { "export using " } else { "  using " };
+        listing.lines.extend(
+            (!namespace.is_empty()).then(|| (format!("export namespace {namespace} {{"), String::new())),
+        );
+        for export in group {
+            listing
+                .lines
+                .push((format!("{start}{namespace}::{};", export.name), location(&export.file, export.line)));
+        }
+        listing.lines.extend((!namespace.is_empty()).then(|| ("}".to_owned(), String::new())));
+    }
+    listing.aligned()
 }
 
 /// The lines for one unit, each as its code and its comment.
@@ -88,14 +111,17 @@ impl<'a> Listing<'a> {
         let source = unit.source.as_ref().filter(|_| unit.kind != Kind::Header);
         let source = source.map(|source| format!(", built from {source}")).unwrap_or_default();
         let heading = format!("// {}: {}{source}", unit.label(), unit.place());
+        format!("{}\n{}", escape_controls(&heading), self.aligned())
+    }
 
+    fn aligned(&self) -> String {
         let commented = self.lines.iter().filter(|(_, comment)| !comment.is_empty());
         let width = commented
             .map(|(code, _)| code.chars().count())
             .filter(|&width| width <= WIDEST_ALIGNED)
             .max()
             .unwrap_or(0);
-        let mut text = format!("{}\n", escape_controls(&heading));
+        let mut text = String::new();
         for (code, comment) in &self.lines {
             let line = if comment.is_empty() {
                 code.into()
@@ -119,69 +145,6 @@ fn import_statement(name: &str, is_header: bool) -> String {
         Some((_, partition)) => format!("import :{partition};"),
         None => format!("import {name};"),
     }
-}
-
-#[derive(Serialize)]
-struct ExportEntry<'a> {
-    name: String,
-    kind: &'static str,
-    is_template: bool,
-    signature: &'a str,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    has_placeholder: bool,
-    file: &'a str,
-    line: u32,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    access: Option<&'static str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    members: Option<Vec<ExportEntry<'a>>>,
-}
-
-impl<'a> ExportEntry<'a> {
-    fn new(export: &'a Export) -> Self {
-        let member = |member: &'a Export| Self { access: Some(member.access.keyword()), ..Self::new(member) };
-        Self {
-            name: export.qualified_name(),
-            kind: export.kind.name(),
-            is_template: export.is_template,
-            signature: &export.signature,
-            has_placeholder: export.has_placeholder,
-            file: &export.file,
-            line: export.line,
-            access: None,
-            members: export.members.as_ref().map(|members| members.iter().map(member).collect()),
-        }
-    }
-}
-
-pub(crate) fn json(graph: &Graph<'_>, interfaces: &[Interface]) -> String {
-    #[derive(Serialize)]
-    struct UnitEntry<'a> {
-        path: Cow<'a, str>,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        member: Option<&'a str>,
-        name: Option<&'a str>,
-        kind: &'static str,
-        reexports: Vec<&'a str>,
-        exports: Vec<ExportEntry<'a>>,
-    }
-
-    json::with_array(r#""version": 1"#, "units", interfaces.len(), |index| {
-        let unit = graph.unit(interfaces[index].unit);
-        UnitEntry {
-            path: paths::show(&unit.path),
-            member: unit.member.as_deref(),
-            name: unit.name.as_deref(),
-            kind: unit.kind.name(),
-            reexports: unit
-                .imports
-                .iter()
-                .filter(|import| import.reexported)
-                .map(|import| import.target())
-                .collect(),
-            exports: interfaces[index].exports.iter().map(ExportEntry::new).collect(),
-        }
-    })
 }
 
 /// What to import for a unit's exports: its module, or the header unit itself.
@@ -211,6 +174,10 @@ pub(crate) fn hits_text(graph: &Graph<'_>, hits: &[Hit<'_>]) -> String {
                 .iter()
                 .filter(|export| seen.insert((&export.scope, &export.signature, export.line)))
             {
+                if export.kind == ExportKind::Unknown {
+                    lines.push(format!("  {}", export.qualified_name()));
+                    continue;
+                }
                 lines.push(format!(
                     "  {}  ({partition}{})",
                     export.qualified_name(),
@@ -239,7 +206,7 @@ pub(crate) fn hits_json(graph: &Graph<'_>, hits: &[Hit<'_>]) -> String {
         path: Cow<'a, str>,
         reexported_by: &'a [&'a str],
         #[serde(flatten)]
-        export: ExportEntry<'a>,
+        export: ExportEntry,
     }
 
     let matches: Vec<(&Hit<'_>, &Export)> =
@@ -271,6 +238,9 @@ pub(crate) fn diff_text(report: &Report) -> String {
         format!("{} {}", report.changes().filter(|change| change.verb == verb).count(), Verb::name(verb))
     };
     let summary = match report.modules.is_empty() {
+        true if report.failures.is_empty() && !report.gaps.is_empty() => {
+            "no differences in what could be compared".to_owned()
+        }
         true if report.failures.is_empty() => "no differences".to_owned(),
         _ => [Verb::Removed, Verb::Changed, Verb::Added].map(count).join(", "),
     };
@@ -279,7 +249,7 @@ pub(crate) fn diff_text(report: &Report) -> String {
 }
 
 fn change_lines(change: &Change, lines: &mut Vec<String>) {
-    let property = change.property.map(|property| format!(": {property}")).unwrap_or_default();
+    let property = change.property.as_ref().map(|property| format!(": {property}")).unwrap_or_default();
     let remark = if change.verb != Verb::Added && !change.is_breaking { " (compatible)" } else { "" };
     lines.push(format!("  {} {} {}{property}{remark}", change.verb.name(), change.kind, change.name));
 
@@ -302,7 +272,7 @@ pub(crate) fn diff_json(report: &Report) -> String {
         kind: &'static str,
         name: &'a str,
         #[serde(skip_serializing_if = "Option::is_none")]
-        property: Option<&'static str>,
+        property: Option<&'a str>,
         old: Option<&'a str>,
         new: Option<&'a str>,
         is_breaking: bool,
@@ -318,7 +288,7 @@ pub(crate) fn diff_json(report: &Report) -> String {
             change: change.verb.name(),
             kind: change.kind,
             name: &change.name,
-            property: change.property,
+            property: change.property.as_deref(),
             old: change.old.as_deref(),
             new: change.new.as_deref(),
             is_breaking: change.is_breaking,

@@ -4,11 +4,10 @@ use std::cell::OnceCell;
 use std::sync::Arc;
 
 use super::budget::Budget;
-use super::diff::Details;
 use super::print::{Printer, TemplateHead};
 use super::references::References;
 use super::scope::{SourceFiles, is_generated, kind_of};
-use super::{Export, ExportKind, Options, qualify};
+use super::{Export, ExportKind, LONGEST_SHOWN_VALUE, Options, keywords, qualify};
 use crate::bmi::ReadResult;
 use crate::bmi::ifc::IfcFile;
 use crate::bmi::ifc::decl::{
@@ -20,9 +19,6 @@ use crate::bmi::ifc::name::LineIndex;
 use crate::bmi::ifc::syntax::SyntaxIndex;
 use crate::bmi::ifc::types::{Noexcept, Type, TypeIndex};
 use crate::util::Map;
-
-/// A constant's value that is longer than this, such as a table, is compared but not shown.
-const LONGEST_SHOWN_VALUE: usize = 200;
 
 pub(super) struct Describer<'a> {
     file: &'a IfcFile,
@@ -72,19 +68,7 @@ impl<'a> Describer<'a> {
         // The scope and the file are shared here, but every line of the output repeats them.
         let (file, line) = self.files.location(line)?;
         self.budget.keep(size_of::<Export>() / 2 + name.len() + (scope.len() + file.len()) / 2)?;
-        Ok(Export {
-            scope: scope.clone(),
-            name,
-            kind,
-            is_template: false,
-            signature: String::new(),
-            has_placeholder: false,
-            file,
-            line,
-            access: Access::Public,
-            members: None,
-            details: Details::default(),
-        })
+        Ok(Export { file, line, ..Export::new(scope.clone(), name, kind) })
     }
 
     fn describe(&self, context: Context<'_>, index: DeclIndex) -> ReadResult<Option<Export>> {
@@ -314,7 +298,7 @@ impl<'a> Describer<'a> {
         if self.options.for_comparison {
             let value = self.printer.aside(spell)?;
             self.budget.keep(value.len())?;
-            export.details.properties.extend((!value.is_empty()).then_some((property, value)));
+            export.details.properties.extend((!value.is_empty()).then(|| (property.to_owned(), value)));
         }
         Ok(())
     }
@@ -398,11 +382,6 @@ impl<'a> Describer<'a> {
             Ok(if class.packing == 0 { String::new() } else { class.packing.to_string() })
         })
     }
-}
-
-/// The keywords that apply, each followed by a space.
-fn keywords<const N: usize>(candidates: [(&str, bool); N]) -> String {
-    candidates.iter().filter(|(_, applies)| *applies).flat_map(|(keyword, _)| [keyword, " "]).collect()
 }
 
 /// `inline` is left out: every function that is defined in its class has it, and no caller needs it.

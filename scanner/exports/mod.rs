@@ -1,23 +1,29 @@
-//! What IFC files export, as C++ that a person would write.
+//! What modules export, as C++ that a person would write.
 //!
 //! `scope` walks an IFC's namespaces, `describe` turns each exported declaration into an [`Export`],
 //! and `print` spells its types and expressions. `references` finds the names of declarations that
-//! other units own. `search` and `diff` answer questions about the result.
+//! other units own. The exports of other units come as a `listing`, from a compiler or from a `saved` file.
+//! `search` and `diff` answer questions about the result.
 
 mod budget;
 mod describe;
 pub(crate) mod diff;
+mod listing;
 mod print;
 pub(crate) mod reexports;
 mod references;
+pub(crate) mod saved;
 mod scope;
 pub(crate) mod search;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use self::budget::Budget;
 use self::describe::Describer;
+pub(crate) use self::listing::{Listing, Listings};
 pub(crate) use self::references::Unresolved;
 use self::references::{Providers, References};
 use self::scope::{Member, SourceFiles};
@@ -30,7 +36,11 @@ use crate::settings::Format;
 use crate::unit::{Kind, Unit};
 use crate::util::paths;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// A constant's value that is longer than this, such as a table, is compared but not shown.
+pub(crate) const LONGEST_SHOWN_VALUE: usize = 200;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum ExportKind {
     Class,
     Struct,
@@ -48,6 +58,8 @@ pub(crate) enum ExportKind {
     Destructor,
     /// A data member that is not static.
     Field,
+    /// Only its name is known, as with GCC.
+    Unknown,
 }
 
 impl ExportKind {
@@ -68,12 +80,13 @@ impl ExportKind {
             Self::Constructor => "constructor",
             Self::Destructor => "destructor",
             Self::Field => "field",
+            Self::Unknown => "unknown",
         }
     }
 }
 
 /// One exported declaration, or one member of an exported class or enum.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Export {
     /// The namespace or class that it is declared in, such as `geo::shapes`. Empty if it is global.
     pub(crate) scope: Arc<str>,
@@ -85,24 +98,46 @@ pub(crate) struct Export {
     pub(crate) signature: String,
     /// Whether the signature has a placeholder for a part that could not be spelled.
     pub(crate) has_placeholder: bool,
-    /// The path on the machine that built the IFC. Empty for a built-in declaration.
+    /// The path on the machine that built an IFC, or else from the project's root. Empty if it is not known.
     pub(crate) file: Arc<str>,
     pub(crate) line: u32,
     pub(crate) access: Access,
     /// The public and protected members, if they were asked for and the declaration can have any.
     pub(crate) members: Option<Vec<Export>>,
     /// What `diff` needs beyond the signature. It is empty for other commands.
-    details: diff::Details,
+    pub(crate) details: diff::Details,
 }
 
 impl Export {
+    /// A public declaration of which nothing more is known yet.
+    pub(crate) fn new(scope: Arc<str>, name: String, kind: ExportKind) -> Self {
+        Self {
+            scope,
+            name,
+            kind,
+            is_template: false,
+            signature: String::new(),
+            has_placeholder: false,
+            file: Arc::default(),
+            line: 0,
+            access: Access::Public,
+            members: None,
+            details: diff::Details::default(),
+        }
+    }
+
     pub(crate) fn qualified_name(&self) -> String {
         qualify(&self.scope, &self.name)
     }
 }
 
-fn qualify(scope: &str, name: &str) -> String {
+pub(crate) fn qualify(scope: &str, name: &str) -> String {
     if scope.is_empty() { name.to_owned() } else { format!("{scope}::{name}") }
+}
+
+/// The keywords that apply, each followed by a space.
+pub(crate) fn keywords<const N: usize>(candidates: [(&str, bool); N]) -> String {
+    candidates.iter().filter(|(_, applies)| *applies).flat_map(|(keyword, _)| [keyword, " "]).collect()
 }
 
 /// What to list of a unit.
@@ -123,6 +158,10 @@ impl Options<'_> {
     pub(crate) fn new(members: bool, macros: bool, included: bool) -> Self {
         Self { members, macros, included, ..Self::default() }
     }
+
+    fn for_comparison() -> Self {
+        Self { for_comparison: true, ..Self::new(true, true, false) }
+    }
 }
 
 /// The exports of one unit, in the order of their namespaces and then of their lines.
@@ -133,20 +172,67 @@ pub(crate) struct Interface {
     pub(crate) unresolved: Vec<Unresolved>,
 }
 
-/// Reads the exports of the IFCs in a graph. Threads share it, and so read each provider once.
+/// Gives the exports of the units in a graph. Threads share it, and so read each IFC's providers once.
 pub(crate) struct Catalog<'a> {
     graph: &'a Graph<'a>,
     providers: Providers<'a>,
+    /// Those of the units that are no IFCs. Such a unit may have none, as GCC's partitions do.
+    listings: Listings,
 }
 
 impl<'a> Catalog<'a> {
-    pub(crate) fn new(graph: &'a Graph<'a>) -> Self {
-        Self { graph, providers: Providers::new(graph) }
+    pub(crate) fn new(graph: &'a Graph<'a>, listings: Listings) -> Self {
+        Self { graph, providers: Providers::new(graph), listings }
     }
 
-    /// Lists a unit's exports. Its checksum is verified, since a damaged file could give wrong names.
+    pub(crate) fn listing(&self, id: UnitId) -> Option<&Listing> {
+        self.listings.get(&id)
+    }
+
+    /// Whether the unit's own exports are known.
+    pub(crate) fn has(&self, id: UnitId) -> bool {
+        self.graph.unit(id).format == Format::Ifc || self.listings.contains_key(&id)
+    }
+
+    /// Lists a unit's exports. An IFC's checksum is verified, since a damaged file could give wrong names.
     pub(crate) fn interface(&self, id: UnitId, options: Options<'_>) -> Result<Interface, Box<Failure>> {
+        if self.graph.unit(id).format != Format::Ifc {
+            return Ok(self.select_listed(id, options, |_, _| true));
+        }
         self.with_file(id, Depth::Verified, |file| self.select(id, file, options, |_, _| true))
+    }
+
+    /// The same with the details that `diff` compares, if those can be had.
+    pub(crate) fn compared(&self, id: UnitId) -> Option<Interface> {
+        let has_details = self.listing(id).is_none_or(|listing| listing.compared.is_some());
+        has_details.then(|| self.interface(id, Options::for_comparison()).ok())?
+    }
+
+    /// Copies those of a listing's exports for whose namespace and name `is_wanted` holds.
+    fn select_listed(
+        &self,
+        id: UnitId,
+        options: Options<'_>,
+        is_wanted: impl Fn(&scope::Namespace, &str) -> bool,
+    ) -> Interface {
+        let mut interface = Interface { unit: id, exports: Vec::new(), unresolved: Vec::new() };
+        let Some(listing) = self.listing(id) else { return interface };
+        let all = listing.compared.as_ref().filter(|_| options.for_comparison).unwrap_or(&listing.shown);
+        let own_file = own_file(self.graph.unit(id), options);
+
+        for group in all.chunk_by(|a, b| a.scope == b.scope) {
+            let namespace = scope::Namespace {
+                name: group[0].scope.clone(),
+                short_name: listing.short_scope(&group[0].scope),
+            };
+            let is_own = |export: &Export| own_file.is_none_or(|own| is_same_file(own, &export.file));
+            let wanted = group.iter().filter(|export| is_wanted(&namespace, &export.name) && is_own(export));
+            interface.exports.extend(wanted.cloned());
+        }
+        if !options.members {
+            interface.exports.iter_mut().for_each(|export| export.members = None);
+        }
+        interface
     }
 
     fn with_file<T>(
@@ -211,16 +297,22 @@ fn list(
         }
     }
 
-    // A using-declaration is stored once for each overload that it names.
+    put_in_order(&mut exports);
+    Ok(exports)
+}
+
+/// Sorts exports by their namespaces and then by their lines.
+pub(crate) fn put_in_order(exports: &mut Vec<Export>) {
     fn order(export: &Export) -> impl Ord {
         (export.kind == ExportKind::Macro, &export.scope, &export.file, export.line)
     }
     exports.sort_by(|a, b| order(a).cmp(&order(b)));
+
+    // A using-declaration is stored once for each overload that it names.
     let mut usings = crate::util::Set::default();
     exports.retain(|export| {
         export.kind != ExportKind::Using || usings.insert((export.qualified_name(), export.signature.clone()))
     });
-    Ok(exports)
 }
 
 /// Lists an IFC in every way, without any provider.

@@ -118,11 +118,13 @@ pub(crate) struct Answer<'a> {
 }
 
 impl<'a> Catalog<'a> {
-    /// Looks for `pattern` in the IFCs `ids`.
+    /// Looks for `pattern` in the units `ids`.
     pub(crate) fn search(&self, ids: &[UnitId], pattern: &Pattern) -> Answer<'a> {
         let mut seen = Set::default();
-        let is_distinct =
-            |&id: &UnitId| self.graph.unit(id).is_interface && seen.insert(self.graph.unit(id).identity);
+        let is_distinct = |&id: &UnitId| {
+            self.listing(id).is_some()
+                || (self.graph.unit(id).is_interface && seen.insert(self.graph.unit(id).identity))
+        };
         let ids: Vec<UnitId> = ids.iter().copied().filter(is_distinct).collect();
 
         let mut answer = self.find(&ids, pattern, false);
@@ -145,14 +147,18 @@ impl<'a> Catalog<'a> {
     }
 
     fn find(&self, ids: &[UnitId], pattern: &Pattern, members: bool) -> Answer<'a> {
+        let options = Options::new(members, true, true);
+        let is_match = |namespace: &Namespace, name: &str| pattern.matches(namespace, name);
         let look = |&id: &UnitId| {
+            if self.listing(id).is_some() {
+                return Ok(Some(self.select_listed(id, options, is_match)));
+            }
             self.with_file(id, Depth::Imports, |file| {
                 // Most files are ruled out by their string table, and no more of them is read.
                 if !file.mentions(pattern.required_text()) {
                     return Ok(None);
                 }
-                let options = Options::new(members, true, true);
-                self.select(id, file, options, |namespace, name| pattern.matches(namespace, name)).map(Some)
+                self.select(id, file, options, is_match).map(Some)
             })
         };
 
@@ -215,6 +221,13 @@ impl<'a> Catalog<'a> {
     fn suggest(&self, ids: &[UnitId], pattern: &Pattern) -> Option<String> {
         let limit = AtomicUsize::new(suggest::max_distance(pattern.name()));
         let near_names = |&id: &UnitId| {
+            if let Some(listing) = self.listing(id) {
+                return listing
+                    .shown
+                    .iter()
+                    .map(|export| (export.name.clone(), listing.short_name(export)))
+                    .collect();
+            }
             let own_file = own_file(self.graph.unit(id), Options::default());
             self.with_file(id, Depth::Imports, |file| near_names(file, own_file, pattern.name(), &limit))
                 .unwrap_or_default()

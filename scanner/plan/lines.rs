@@ -2,7 +2,7 @@
 
 use super::{Product, Step};
 use crate::command::flags::{Driver, Role};
-use crate::compiler::{clang, gnu, msvc};
+use crate::compiler::{clang, gcc, gnu, msvc};
 use crate::settings::Compiler;
 use crate::util::paths;
 
@@ -42,8 +42,9 @@ pub(crate) fn compile(step: &Step, module_map: Option<&str>) -> Vec<String> {
         _ => "-c".to_owned(),
     });
     match (&step.product, step.compiler) {
-        // GCC writes a header unit where its mapper says.
+        // GCC writes a BMI where its mapper says.
         (Product::HeaderUnit(_), Some(Compiler::Gcc)) => {}
+        (Product::Bmi, Some(Compiler::Gcc)) => line.push(gcc::BMI_ONLY.to_owned()),
         (product, _) => line.extend(output(step, product.clone())),
     }
     line.extend(input(step));

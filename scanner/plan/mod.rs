@@ -7,6 +7,7 @@ mod choices;
 mod default_command;
 pub(crate) mod gcc_headers;
 pub(crate) mod lines;
+pub(crate) mod module_map;
 pub(crate) mod objects;
 mod planner;
 pub(crate) mod project;
@@ -20,10 +21,11 @@ use std::sync::Arc;
 pub(crate) use self::choices::Choices;
 pub(crate) use self::default_command::default_command;
 pub(crate) use self::planner::{Need, Sharing, Supply};
-use crate::command::Command;
+use crate::command::{Command, Packaged};
 use crate::diagnostic::Failure;
 use crate::settings::Compiler;
 use crate::unit::{Import, Unit};
+use crate::util::Set;
 
 /// What a step makes.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -104,13 +106,18 @@ impl<Details> Step<Details> {
         matches!(self.product, Product::HeaderUnit(_))
     }
 
-    /// Whether the output belongs in a program. Only cl.exe makes an object file for a header unit.
+    /// Whether the output is an object file. Only cl.exe makes an object file for a header unit.
     pub(crate) fn is_linked(&self) -> bool {
         match self.product {
             Product::Object | Product::ObjectOfBmi => true,
             Product::HeaderUnit(_) => self.compiler == Some(Compiler::Msvc),
             Product::Bmi | Product::PrecompiledHeader => false,
         }
+    }
+
+    /// Whether the output goes into the program. A package's library has its own copy, which must stay the only one.
+    pub(crate) fn is_in_program(&self) -> bool {
+        self.is_linked() && self.command.package != Some(Packaged::InLibrary)
     }
 
     /// Whether the output is a BMI.
@@ -156,6 +163,30 @@ impl<Details> Plan<Details> {
     pub(crate) fn add(&mut self, step: Step<Details>) -> StepId {
         self.steps.push(step);
         StepId(self.steps.len() - 1)
+    }
+
+    /// `starts` and all steps that they import, directly or not, each after its imports.
+    pub(crate) fn with_imported(&self, starts: &[StepId]) -> Vec<StepId> {
+        self.reached(starts, |_| true)
+    }
+
+    /// The same, by only those imports for which `is_followed` holds.
+    pub(crate) fn reached(&self, starts: &[StepId], is_followed: impl Fn(&Import) -> bool) -> Vec<StepId> {
+        let mut order = Vec::new();
+        let mut seen = Set::default();
+        let mut pending: Vec<(StepId, bool)> = starts.iter().rev().map(|&id| (id, false)).collect();
+        while let Some((id, has_its_imports)) = pending.pop() {
+            if has_its_imports {
+                order.push(id);
+            } else if seen.insert(id) {
+                pending.push((id, true));
+                pending.extend(self[id].imports().filter_map(|(import, provider)| match provider {
+                    Provider::Step(step) if is_followed(import) => Some((*step, false)),
+                    _ => None,
+                }));
+            }
+        }
+        order
     }
 
     /// The file that stands for a provider: a step's output, or a prebuilt BMI.

@@ -31,7 +31,7 @@ fn as_given<T>(flags: &[T], compiler: Option<Compiler>, is_added: impl Fn(&T) ->
 }
 
 /// A short name that stays the same from run to run, as long as the `Debug` text of `value` does.
-pub(super) fn tag(value: &impl std::fmt::Debug) -> String {
+pub(crate) fn tag(value: &impl std::fmt::Debug) -> String {
     format!("{:08x}", xxh3_64(format!("{value:?}").as_bytes()) as u32)
 }
 

@@ -53,12 +53,18 @@ pub(crate) fn of_build(build: &Build<'_>, work: &Path, context: &Context<'_>) ->
     let mut choices = Choices::of(&plan);
     choices.follow(&build.nodes, provider_of);
     plan.complete(&choices, &EqualFlags::new(work, &HeaderUnits::new()), context)?;
-
-    let mut outputs = Set::default();
-    if let Some(twice) = plan.steps.iter().find(|step| !outputs.insert(&step.output)) {
-        return Err(Error::in_file(&twice.output, "two commands make this file; give each its own -o"));
-    }
     Ok(plan)
+}
+
+/// Fails if two steps have one output, which no build can run.
+pub(crate) fn refuse_shared_outputs(plan: &Plan) -> Result<()> {
+    let mut outputs = Set::default();
+    match plan.steps.iter().find(|step| !outputs.insert(&step.output)) {
+        Some(twice) => {
+            Err(Error::in_file(&twice.output, "two commands make this file; give each its own -o"))
+        }
+        None => Ok(()),
+    }
 }
 
 /// Lists the step of `importer`, and the header units that it needs, directly or not, beyond those that are `built`.
@@ -128,7 +134,7 @@ fn source_step(
 
     let output = if command.is_library {
         toolchain_dir(work, &command.flags, compiler).join(paths::last_name(&given))
-    } else if is_template {
+    } else if is_template || command.package.is_some() {
         objects::under(work, &given)
     } else {
         paths::resolve(&command.flags.directory, Path::new(&given))

@@ -15,7 +15,7 @@ use crate::util::{Set, paths};
 /// prebuilt BMIs. The build's own outputs are left out.
 pub(crate) fn files(request: &Request, build: &Build<'_>, plan: &Plan) -> BTreeSet<PathBuf> {
     let databases = request.databases.iter().map(|path| compile_db::locate(path));
-    let named = request.paths.iter().cloned();
+    let named = request.paths.iter().chain(&build.scanned.installed.files).cloned();
     let prebuilt =
         build.nodes.units().iter().filter(|unit| unit.format.is_bmi()).map(|unit| unit.path.clone());
     let mut files: BTreeSet<PathBuf> =

@@ -7,7 +7,6 @@ use super::assumed::AssumedCompiler;
 use super::fs::bare_dir::BareDir;
 use super::fs::dir_cache::DirId;
 use super::fs::file_cache::{FileCache, SourceFile};
-use super::lex::directive_list::DirectiveList;
 use super::lex::directive_scanner::extract;
 use super::module_map::ModuleMaps;
 use super::pp::header_search::SearchStart;
@@ -204,7 +203,11 @@ impl ConfigCache {
             search: Vec::new(),
             embed: Vec::new(),
             predefined,
-            command_line: SourceFile::synthetic("<command line>", dir, DirectiveList::default()),
+            command_line: SourceFile::synthetic(
+                "<command line>",
+                dir,
+                extract(bare.definitions.clone().into()),
+            ),
             is_cxx: true,
             has_modules: true,
             module_maps: None,

@@ -32,6 +32,7 @@ use self::cl_scan::ClScans;
 use self::config::ConfigCache;
 pub(crate) use self::fs::bare_dir::{BareDir, is_standard_header};
 use self::fs::file_cache::{FileCache, StampCheck};
+pub(crate) use self::lex::token::spaced_tokens;
 use self::likely_queries::LikelyQueries;
 pub(crate) use self::outline::{ImportMatch, Outline, code_lines, included_names};
 use self::scan::Scanner;

@@ -17,6 +17,21 @@ pub(crate) fn with_array<T: Serialize>(
     count: usize,
     item: impl Fn(usize) -> T + Sync,
 ) -> String {
+    array_between(&format!("{{{before}, "), key, count, item, "}\n")
+}
+
+/// One field of an object, whose value is such an array.
+pub(crate) fn array<T: Serialize>(key: &str, count: usize, item: impl Fn(usize) -> T + Sync) -> String {
+    array_between("", key, count, item, "")
+}
+
+fn array_between<T: Serialize>(
+    start: &str,
+    key: &str,
+    count: usize,
+    item: impl Fn(usize) -> T + Sync,
+    end: &str,
+) -> String {
     const CHUNK: usize = 512;
     let chunk = |number: usize| {
         let mut text = Vec::new();
@@ -27,12 +42,12 @@ pub(crate) fn with_array<T: Serialize>(
         }
         super::files::into_string(text)
     };
-    let mut parts = vec![format!("{{{before}, \"{key}\": [")];
+    let mut parts = vec![format!("{start}\"{key}\": [")];
     match count.div_ceil(CHUNK) {
         ..=1 => parts.push(chunk(0)),
         chunks => parts.par_extend((0..chunks).into_par_iter().map(chunk)),
     }
-    parts.push("\n]}\n".to_owned());
+    parts.push(format!("\n]{end}"));
     parts.concat()
 }
 

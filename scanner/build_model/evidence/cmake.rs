@@ -131,3 +131,9 @@ pub(in crate::build_model) fn target_name(object: &Path) -> Option<String> {
     let name = names.next()?.strip_suffix(".dir")?;
     Some(name.split("@synth_").next().unwrap_or(name).to_owned())
 }
+
+/// The top folder of the sources, if `build_dir` is that of a CMake build.
+pub(in crate::build_model) fn source_dir(build_dir: &Path) -> Option<PathBuf> {
+    let cache = files::read_small_text(&build_dir.join("CMakeCache.txt")).ok()?;
+    cache.lines().find_map(|line| line.strip_prefix("CMAKE_HOME_DIRECTORY:INTERNAL=")).map(PathBuf::from)
+}

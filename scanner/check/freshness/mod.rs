@@ -48,6 +48,19 @@ pub(crate) struct Freshness {
     states: Vec<State>,
     /// The BMIs that are, or may be, older than one of their imports.
     stale_importers: Set<UnitId>,
+    /// The BMIs that are stale, and all that import them.
+    to_rebuild: Set<UnitId>,
+}
+
+impl Freshness {
+    pub(crate) fn is_stale(&self, bmi: UnitId) -> bool {
+        self.to_rebuild.contains(&bmi)
+    }
+
+    /// Whether there is evidence on every file that the BMI was built from.
+    pub(crate) fn is_judged(&self, bmi: UnitId) -> bool {
+        self.states[bmi.index()].doubt().is_none()
+    }
 }
 
 pub(crate) fn check(build: &Build<'_>, snapshot: Option<&Snapshot>, locator: &Locator<'_>) -> Freshness {
@@ -76,11 +89,13 @@ pub(crate) fn check(build: &Build<'_>, snapshot: Option<&Snapshot>, locator: &Lo
 
     let mut diagnostics = report::stale(build, causes);
     diagnostics.extend(moved::check(build, &states, &to_rebuild));
-    diagnostics.extend(objects::check(build, &states, &to_rebuild, &times, locator));
+    if build.has_files() {
+        diagnostics.extend(objects::check(build, &states, &to_rebuild, &times, locator));
+    }
     diagnostics.extend(report::unverified(graph.units(), &states));
     let unjudged = states.iter().filter(|state| state.doubt().is_some()).count();
     let stale_importers = stale_imports.iter().map(|stale| stale.importer).collect();
-    Freshness { diagnostics, unjudged, states, stale_importers }
+    Freshness { diagnostics, unjudged, states, stale_importers, to_rebuild }
 }
 
 /// A BMI whose import changed after it was built.

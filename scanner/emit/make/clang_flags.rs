@@ -21,7 +21,7 @@ MODSCAN_FLAGS_FOR = $(foreach m,$(sort $(call MODSCAN_REACH,$1,)),$(MODSCAN_FLAG
 ";
 
 /// Words for a shell, as the value of a variable.
-fn value<S: AsRef<str>>(words: impl IntoIterator<Item = S>) -> String {
+pub(super) fn value<S: AsRef<str>>(words: impl IntoIterator<Item = S>) -> String {
     Quoting::Shell.join(words).replace('$', "$$").replace('#', "\\#")
 }
 

@@ -11,7 +11,7 @@ use self::outside::Outside;
 use super::module_map::{given_bmi, object_of};
 use crate::build_model::Build;
 use crate::build_model::path_map::Locator;
-use crate::command::Command;
+use crate::command::{Command, Packaged};
 use crate::error::{Error, Result};
 use crate::graph::{Graph, UnitId};
 use crate::outputs::foreign::MARK;
@@ -53,8 +53,12 @@ pub(crate) fn render(build: &Build<'_>, own_path: Option<&Path>, locator: &Locat
     let mut text = format!("{MARK}\nMODSCAN_GOAL := $(.DEFAULT_GOAL)\n");
     text +=
         &format!("MODSCAN_FRAGMENT := {}\n", own_name.as_deref().unwrap_or("$(lastword $(MAKEFILE_LIST))"));
-    text += &fragment.object_list("MODSCAN_OBJECTS", |unit| !unit.is_library());
-    text += &fragment.object_list("MODSCAN_STD_OBJECTS", Unit::is_library);
+    let is_in_library = |unit: &Unit| {
+        unit.command.as_ref().is_some_and(|command| command.package == Some(Packaged::InLibrary))
+    };
+    text += &fragment.object_list("MODSCAN_OBJECTS", |unit| !unit.is_implied());
+    text += &fragment.object_list("MODSCAN_STD_OBJECTS", |unit| unit.is_implied() && !is_in_library(unit));
+    text += &package_variables(build)?;
 
     if fragment.has_clang {
         text += clang_flags::FUNCTIONS;
@@ -70,6 +74,9 @@ pub(crate) fn render(build: &Build<'_>, own_path: Option<&Path>, locator: &Locat
 
     text += &fragment.outside.folder_rules()?;
 
+    for file in &build.scanned.installed.files {
+        read.push(name(&paths::show(file))?);
+    }
     if !read.is_empty() {
         text += "\n# A file that has been deleted counts as changed.\n";
         text.extend(read.iter().map(|file| format!("{file}:\n")));
@@ -136,8 +143,8 @@ impl Fragment<'_> {
 
         // GCC finds BMIs by itself.
         let flags = if is_gcc(unit) { String::new() } else { self.clang_flags(id) };
-        if let Some(command) = unit.command.as_ref().filter(|command| command.is_library) {
-            text += &library_recipe(command, &self.objects[id.index()]);
+        if let Some(command) = unit.command.as_ref().filter(|command| command.is_implied()) {
+            text += &library_recipe(command, &self.objects[id.index()], is_gcc(unit));
         }
         if !flags.is_empty() {
             text += &format!("{target}: private MODSCAN_CLANG_FLAGS = {flags}\n");
@@ -209,11 +216,36 @@ fn is_gcc(unit: &Unit) -> bool {
     unit.compiler() == Some(Compiler::Gcc)
 }
 
-/// The recipe for a module of the standard library, whose source no pattern rule of the user's knows.
-fn library_recipe(command: &Command, object: &str) -> String {
+/// What the packages among the inputs add to the project's compiles and to its link.
+fn package_variables(build: &Build<'_>) -> Result<String> {
+    let installed = &build.scanned.installed;
+    let mut text = String::new();
+    if !installed.libraries.is_empty() {
+        let files: Vec<String> =
+            installed.libraries.iter().map(|file| name(&paths::show(file))).collect::<Result<_>>()?;
+        text += &format!("MODSCAN_LIBRARIES := {}\n", files.join(" "));
+    }
+    let libraries = installed.libraries.iter().map(|file| paths::show(file).into_owned());
+    let link_words: Vec<String> = libraries.chain(installed.link_flags.iter().cloned()).collect();
+    if !link_words.is_empty() {
+        text += &format!("override LDLIBS += {}\n", clang_flags::value(link_words));
+    }
+    // The command that writes the fragment has `CXXFLAGS` too, and must not get them twice.
+    if !installed.compile_flags.is_empty() && build.scanned.has_template {
+        text += &format!(
+            "$(MODSCAN_OBJECTS): private override CXXFLAGS += {}\n",
+            clang_flags::value(&installed.compile_flags)
+        );
+    }
+    Ok(text)
+}
+
+/// The recipe for a module of the standard library or of a package, whose source no pattern rule of the user's knows.
+fn library_recipe(command: &Command, object: &str, is_gcc: bool) -> String {
     let dir = paths::show(paths::dir_of(Path::new(object))).into_owned();
     let words = |words: Vec<&str>| Quoting::Shell.join(words).replace('$', "$$");
     let start = words(command.flags.line().collect());
-    let end = words(vec!["-c", &command.source, "-o", object]);
+    let language: &[&str] = if is_gcc && command.package.is_some() { &["-x", "c++"] } else { &[] };
+    let end = words([language, &["-c", &command.source, "-o", object]].concat());
     format!("\tmkdir -p {} && $(MODSCAN_LAUNCHER) {start} $(MODSCAN_CLANG_FLAGS) {end}\n", words(vec![&dir]))
 }

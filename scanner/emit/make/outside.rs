@@ -26,7 +26,7 @@ impl Outside {
     pub(super) fn new(build: &Build<'_>, locator: &Locator<'_>) -> Result<Self> {
         let is_unnamed = |unit: &Unit| {
             unit.format == Format::Source
-                && !unit.is_library()
+                && !unit.is_implied()
                 && (build.scanned.has_template || unit.command.is_none())
         };
 

@@ -2,21 +2,23 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use serde::{Deserialize, Serialize};
+
 use super::Change;
 use crate::bmi::ifc::decl::Access;
 use crate::exports::{Export, ExportKind};
 use crate::util::Map;
 
 /// What is compared of a declaration beyond its signature.
-#[derive(Debug, Clone, Default)]
-pub(in crate::exports) struct Details {
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Details {
     /// What tells a function from its overloads: its template head, parameters and qualifiers.
     /// For a macro this is its definition with the spacing made uniform.
-    pub(in crate::exports) overload: String,
-    pub(in crate::exports) template_parameters: Vec<String>,
+    pub(crate) overload: String,
+    pub(crate) template_parameters: Vec<String>,
     /// Named properties, such as a class's data members. An empty one is left out.
-    pub(in crate::exports) properties: Vec<(&'static str, String)>,
-    pub(in crate::exports) is_virtual: bool,
+    pub(crate) properties: Vec<(String, String)>,
+    pub(crate) is_virtual: bool,
 }
 
 /// A declaration, with the template parameters that are in scope in it.
@@ -35,6 +37,7 @@ impl<'a> Scoped<'a> {
     }
 
     /// A text in which the template parameters go by their positions, since renaming one changes nothing.
+    /// Nor does the spacing, which Clang's expressions have from their source.
     fn canonical(&self, text: &str) -> String {
         let is_name_part = |c: char| c.is_alphanumeric() || c == '_';
         let mut result = String::with_capacity(text.len());
@@ -45,7 +48,12 @@ impl<'a> Scoped<'a> {
                 None => result += piece,
             }
         }
-        result
+        if self.export.kind == ExportKind::Macro || result.contains(['"', '\'']) {
+            return result;
+        }
+        let parts_names =
+            |at: usize| result[..at].ends_with(is_name_part) && result[at + 1..].starts_with(is_name_part);
+        result.char_indices().filter(|&(at, c)| c != ' ' || parts_names(at)).map(|(_, c)| c).collect()
     }
 
     fn signature(&self) -> String {
@@ -69,7 +77,7 @@ pub(super) fn compare(old: &[Export], new: &[Export]) -> Vec<Change> {
 }
 
 #[cfg(fuzzing)]
-pub(in crate::exports) fn is_unchanged(old: &[Export], new: &[Export]) -> bool {
+pub(crate) fn is_unchanged(old: &[Export], new: &[Export]) -> bool {
     compare(old, new).is_empty()
 }
 
@@ -130,9 +138,9 @@ fn take_pairs<'a>(
 
 fn compare_pair<'a>(before: &Scoped<'a>, after: &Scoped<'a>, changes: &mut Vec<Change>) {
     let (old, new) = (before.export, after.export);
-    let mut add = |property, old: &str, new_text: &str, is_breaking| {
+    let mut add = |property: Option<&str>, old: &str, new_text: &str, is_breaking| {
         let change = change(new, Some(old.to_owned()), Some(new_text.to_owned()));
-        changes.push(Change { property, is_breaking, ..change });
+        changes.push(Change { property: property.map(str::to_owned), is_breaking, ..change });
     };
 
     if before.signature() != after.signature() {
@@ -148,11 +156,12 @@ fn compare_pair<'a>(before: &Scoped<'a>, after: &Scoped<'a>, changes: &mut Vec<C
         (Some(_), None) if old.kind == new.kind => return add(Some("definition"), "defined", "", true),
         _ => {}
     }
-    for &(property, _) in old.details.properties.iter().chain(&new.details.properties) {
+    for (property, _) in old.details.properties.iter().chain(&new.details.properties) {
         let (was, is) =
             (before.property(property).unwrap_or_default(), after.property(property).unwrap_or_default());
-        // A concept's definition is reported with its signature, where that shows it.
-        let is_reported = property == "definition" && before.signature() != after.signature();
+        // A concept's definition and a constant's value are reported with the signature, where that shows them.
+        let is_reported =
+            matches!(&**property, "definition" | "computed value") && before.signature() != after.signature();
         if before.canonical(was) != after.canonical(is) && !is_reported {
             add(Some(property), was, is, true);
         }
@@ -164,5 +173,6 @@ fn compare_pair<'a>(before: &Scoped<'a>, after: &Scoped<'a>, changes: &mut Vec<C
 }
 
 fn change(export: &Export, old: Option<String>, new: Option<String>) -> Change {
-    Change::new(export.kind.name(), export.qualified_name(), old, new)
+    let kind = if export.kind == ExportKind::Unknown { "name" } else { export.kind.name() };
+    Change::new(kind, export.qualified_name(), old, new)
 }

@@ -3,6 +3,7 @@
 //! Declarations are compared by their spelling, which holds no index, line or path. So two builds of
 //! one source are equal, although their bytes differ with the folder that they were built in.
 
+mod basis;
 mod declarations;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -10,12 +11,15 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
+use self::basis::Basis;
+pub(crate) use self::basis::Gap;
 pub(super) use self::declarations::Details;
 #[cfg(fuzzing)]
 pub(super) use self::declarations::is_unchanged;
-use super::{Catalog, Export, Options, Unresolved, portable_name, reexports};
+use super::{Catalog, Unresolved, portable_name, reexports};
 use crate::diagnostic::Failure;
 use crate::graph::UnitId;
+use crate::settings::Format;
 use crate::unit::{Kind, Unit};
 use crate::util::{Set, paths};
 
@@ -44,7 +48,7 @@ pub(crate) struct Change {
     /// A declaration's kind, or `module`, `reexport` or `option`.
     pub(crate) kind: &'static str,
     /// What changed, if it is not the signature: `data members`, for example.
-    pub(crate) property: Option<&'static str>,
+    pub(crate) property: Option<String>,
     pub(crate) old: Option<String>,
     pub(crate) new: Option<String>,
     /// Whether code that was written or built against the old interface may no longer work.
@@ -76,6 +80,8 @@ pub(crate) struct Report {
     pub(crate) modules: Vec<ModuleChanges>,
     pub(crate) compared: usize,
     pub(crate) unresolved: Vec<Unresolved>,
+    /// What was not compared, and of which modules.
+    pub(crate) gaps: BTreeMap<Gap, Vec<String>>,
     pub(crate) failures: Vec<Failure>,
 }
 
@@ -90,7 +96,7 @@ pub(crate) struct Side<'a> {
     pub(crate) catalog: Catalog<'a>,
     /// The file or folder that the user named.
     pub(crate) root: &'a Path,
-    /// The IFCs to compare. The catalog may hold others, which only provide names.
+    /// The units to compare. The catalog may hold others, which only provide names.
     pub(crate) units: &'a [UnitId],
 }
 
@@ -98,7 +104,7 @@ pub(crate) struct Side<'a> {
 /// declaration may move between them.
 type Module = Vec<UnitId>;
 
-/// Compares two IFCs whatever they provide, or two sets of IFCs module by module.
+/// Compares two IFCs whatever they provide, or two sets of units module by module.
 pub(crate) fn compare(old: &Side<'_>, new: &Side<'_>, are_files: bool) -> Report {
     let pairs = match (old.units, new.units) {
         (&[before], &[after]) if are_files => {
@@ -111,7 +117,7 @@ pub(crate) fn compare(old: &Side<'_>, new: &Side<'_>, are_files: bool) -> Report
             (Some(before), Some(after)) => compare_module(old, before, new, after),
             _ => {
                 let text = |module: &Option<Module>| module.as_ref().map(|_| format!("module {label}"));
-                Ok((vec![Change::new("module", label.clone(), text(before), text(after))], Vec::new()))
+                Ok((vec![Change::new("module", label.clone(), text(before), text(after))], Basis::default()))
             }
         };
     let results: Vec<_> = pairs.par_iter().map(compare_pair).collect();
@@ -119,8 +125,9 @@ pub(crate) fn compare(old: &Side<'_>, new: &Side<'_>, are_files: bool) -> Report
     let mut report = Report { compared: pairs.len(), ..Report::default() };
     for ((label, ..), result) in pairs.into_iter().zip(results) {
         match result {
-            Ok((changes, unresolved)) => {
+            Ok((changes, Basis { unresolved, gaps, .. })) => {
                 report.unresolved.extend(unresolved);
+                gaps.into_iter().for_each(|gap| report.gaps.entry(gap).or_default().push(label.clone()));
                 report.modules.extend((!changes.is_empty()).then_some(ModuleChanges { label, changes }));
             }
             Err(failure) => report.failures.push(*failure),
@@ -165,27 +172,15 @@ impl<'a> Side<'a> {
         modules
     }
 
-    fn exports(
-        &self,
-        module: &Module,
-        withheld: &[String],
-    ) -> Result<(Vec<Export>, Vec<Unresolved>), Box<Failure>> {
-        let options = Options { for_comparison: true, withheld, ..Options::new(true, true, false) };
-        let mut exports = Vec::new();
-        let mut unresolved = Vec::new();
-        for &id in module {
-            let interface = self.catalog.interface(id, options)?;
-            exports.extend(interface.exports);
-            unresolved.extend(interface.unresolved);
-        }
-        Ok((exports, unresolved))
-    }
-
     /// What a module re-exports, and for each whether it is a partition whose exports are compared.
     fn reexports(&self, module: &Module) -> BTreeMap<String, bool> {
         let imports = module.iter().flat_map(|&id| self.catalog.graph.imports(id));
         let reexports = imports.filter(|(import, _)| import.reexported).map(|(import, resolution)| {
-            let is_compared = resolution.provider().is_some_and(|provider| module.contains(&provider));
+            // GCC's names of a partition are listed with its primary interface.
+            let is_folded = reexports::is_partition(import)
+                && self.catalog.listing(module[0]).is_some_and(|listing| !listing.is_of_msvc);
+            let is_compared =
+                is_folded || resolution.provider().is_some_and(|provider| module.contains(&provider));
             (portable_name(import.target(), import.is_header()), is_compared)
         });
         reexports.collect()
@@ -215,7 +210,13 @@ fn pair_modules(old: &Side<'_>, new: &Side<'_>) -> Vec<(String, Option<Module>, 
             pairs.push((format!("{name} ({place})"), olds.remove(&place), news.remove(&place)));
         }
         for (place, module) in olds {
-            let beside = news.keys().find(|other| dir(other) == dir(&place)).cloned();
+            // A saved file has its paths from the folder in which it was written.
+            let is_tail = |other: &&String| paths::ends_in(&place, other) || paths::ends_in(other, &place);
+            let beside = news
+                .keys()
+                .find(is_tail)
+                .or_else(|| news.keys().find(|other| dir(other) == dir(&place)))
+                .cloned();
             pairs.push((
                 format!("{name} ({place})"),
                 Some(module),
@@ -234,26 +235,16 @@ fn compare_module(
     before: &Module,
     new: &Side<'_>,
     after: &Module,
-) -> Result<(Vec<Change>, Vec<Unresolved>), Box<Failure>> {
-    let (mut old_exports, old_unresolved) = old.exports(before, &[])?;
-    let (mut new_exports, new_unresolved) = new.exports(after, &[])?;
+) -> Result<(Vec<Change>, Basis), Box<Failure>> {
+    let mut basis = Basis::new([(old, before), (new, after)])?;
+    let [old_exports, new_exports] = std::mem::take(&mut basis.exports);
 
-    // A name on one side and a placeholder on the other would look like a change, so a unit whose
-    // names one side lacks gets placeholders on both.
-    let units = |unresolved: &[Unresolved]| {
-        unresolved.iter().map(|entry| entry.unit.clone()).collect::<BTreeSet<_>>()
-    };
-    let (old_units, new_units) = (units(&old_unresolved), units(&new_unresolved));
-    if old_units != new_units {
-        let withheld: Vec<String> = old_units.union(&new_units).cloned().collect();
-        old_exports = old.exports(before, &withheld)?.0;
-        new_exports = new.exports(after, &withheld)?.0;
-    }
-
-    let mut changes = compare_settings(old.unit(before[0]), new.unit(after[0]));
+    let (old_unit, new_unit) = (old.unit(before[0]), new.unit(after[0]));
+    let are_ifcs = old_unit.format == Format::Ifc && new_unit.format == Format::Ifc;
+    let mut changes = if are_ifcs { compare_settings(old_unit, new_unit) } else { Vec::new() };
     changes.extend(compare_reexports(&old.reexports(before), &new.reexports(after)));
     changes.extend(declarations::compare(&old_exports, &new_exports));
-    Ok((changes, [old_unresolved, new_unresolved].concat()))
+    Ok((changes, basis))
 }
 
 fn compare_reexports(old: &BTreeMap<String, bool>, new: &BTreeMap<String, bool>) -> Vec<Change> {

@@ -14,6 +14,8 @@ pub(crate) struct BareDir {
     pub(in crate::source) root: PathBuf,
     /// It holds a file that only a project for Visual Studio would.
     pub(in crate::source) has_msvc_files: bool,
+    /// The lines of `#define` that a package gives its sources.
+    pub(in crate::source) definitions: String,
     /// The absolute paths of the files, by their last part.
     by_name: Map<Vec<u8>, Vec<PathBuf>>,
 }
@@ -29,7 +31,11 @@ impl BareDir {
 
         let has_msvc_files =
             by_name.keys().any(|name| name.ends_with(b".ixx") || name.ends_with(b".vcxproj"));
-        Self { root: paths::resolve(&here, root), has_msvc_files, by_name }
+        Self { root: paths::resolve(&here, root), has_msvc_files, definitions: String::new(), by_name }
+    }
+
+    pub(crate) fn with_definitions(self, definitions: String) -> Self {
+        Self { definitions, ..self }
     }
 
     /// The file whose path ends in `name`, if there is exactly one. `<time.h>` means the standard

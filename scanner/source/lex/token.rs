@@ -169,3 +169,25 @@ fn punctuator_length(text: &[u8]) -> usize {
         _ => 1,
     }
 }
+
+/// The tokens of raw source text, each with whether white space comes before it. Comments and splices count as white space.
+pub(crate) fn spaced_tokens(text: &[u8]) -> impl Iterator<Item = (bool, &[u8])> {
+    let mut at = 0;
+    std::iter::from_fn(move || {
+        let start = at;
+        loop {
+            at = match text[at..] {
+                [] => return None,
+                [b'/', b'/', ..] => phases::line_end(text, at),
+                [b'/', b'*', ..] => phases::comment_end(text, at)?,
+                [b'\\', b'\r' | b'\n', ..] | [b'\n', ..] => at + 1,
+                [byte, ..] if is_blank(byte) => at + 1,
+                _ => break,
+            };
+        }
+        let (has_space, rest) = (at > start, &text[at..]);
+        let length = token(rest).2.clamp(1, rest.len());
+        at += length;
+        Some((has_space, &rest[..length]))
+    })
+}
