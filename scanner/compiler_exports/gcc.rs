@@ -107,12 +107,12 @@ impl Bindings {
 pub(super) struct Names {
     /// Those that it exports by itself, by its partitions, or by the header units that it re-exports.
     pub(super) own: Listing,
-    /// The same and any that need no import, such as `operator new`, without inline namespaces.
+    /// The same and those that it shares with its re-exports or with the compiler, without inline namespaces.
     pub(super) usable: Set<String>,
 }
 
-/// Lists the module that `importer` imports.
-pub(super) fn list(importer: &Importer<'_>, module: &str) -> Result<Names, String> {
+/// Lists the `module` that `importer` imports. `reexported` are the other named modules whose exports it gives.
+pub(super) fn list(importer: &Importer<'_>, module: &str, reexported: &[&str]) -> Result<Names, String> {
     let imports = importer.import_lines();
     let Bindings { names, awaited, inline_namespaces, .. } = Bindings::of(importer, &imports)?;
     if !awaited.contains_key(module) {
@@ -122,15 +122,18 @@ pub(super) fn list(importer: &Importer<'_>, module: &str) -> Result<Names, Strin
     let candidates: BTreeSet<Name> = own.flat_map(|(_, names)| names).collect();
     let mut usable = accepted(importer, &imports, candidates.into_iter().collect())?;
 
-    let may_be_built_in = |name: &&Name| {
-        matches!(&*name.scope, "" | "std")
-            && ["operator", "__", "align_val_t"].iter().any(|start| name.name.starts_with(start))
+    // A BMI also binds names that it has from its re-exports, and some that need no import at all.
+    let may_be_given = |name: &&Name| {
+        let is_built_in =
+            || ["operator", "__", "align_val_t"].iter().any(|start| name.name.starts_with(start));
+        !reexported.is_empty() || (matches!(&*name.scope, "" | "std") && is_built_in())
     };
-    let built_in = accepted(importer, "", usable.iter().filter(may_be_built_in).cloned().collect())?;
+    let other_imports: String = reexported.iter().map(|name| format!("import {name};\n")).collect();
+    let given = accepted(importer, &other_imports, usable.iter().filter(may_be_given).cloned().collect())?;
 
     let mut own = Listing::new(Vec::new(), None, inline_namespaces);
     let all = usable.iter().map(|name| exports::qualify(&own.short_scope(&name.scope), &name.name)).collect();
-    usable.retain(|name| !built_in.contains(name));
+    usable.retain(|name| given.binary_search(name).is_err());
     own.shown = usable.into_iter().map(Name::into_export).collect();
     Ok(Names { own, usable: all })
 }

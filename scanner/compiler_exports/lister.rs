@@ -15,6 +15,7 @@ use crate::monitor::Monitor;
 use crate::plan::module_map::Imports;
 use crate::plan::{Plan, StepId};
 use crate::settings::Compiler;
+use crate::unit::Import;
 use crate::util::{Map, Set, paths};
 
 const CACHE_KIND: &str = "exports";
@@ -45,7 +46,11 @@ pub(super) fn importer_of<'a, Details>(
 
 /// A primary interface, and the partitions and header units that it re-exports.
 pub(super) fn parts_of<Details>(plan: &Plan<Details>, module: StepId) -> Vec<StepId> {
-    plan.reached(&[module], |import| import.reexported && (import.is_header() || import.name.contains(':')))
+    plan.reached(&[module], |import| import.reexported && is_part(import))
+}
+
+fn is_part(import: &Import) -> bool {
+    import.is_header() || import.name.contains(':')
 }
 
 impl Lister<'_> {
@@ -67,7 +72,13 @@ impl Lister<'_> {
             _ => Results::default(),
         };
 
-        let names = |&id: &StepId| gcc::list(&importer_of(self.plan, &[id], self.context), self.name(id));
+        let names = |&id: &StepId| {
+            let imports = parts_of(self.plan, id).into_iter().flat_map(|part| self.plan[part].imports());
+            let others =
+                imports.map(|(import, _)| import).filter(|import| import.reexported && !is_part(import));
+            let reexported: Vec<&str> = others.map(Import::name).collect();
+            gcc::list(&importer_of(self.plan, &[id], self.context), self.name(id), &reexported)
+        };
         let mut lack =
             (clang.is_none() && modules.iter().any(is_gcc)).then(|| "no Clang is installed".to_owned());
         for (&id, names) in of_gcc.iter().zip(of_gcc.par_iter().map(names).collect::<Vec<_>>()) {

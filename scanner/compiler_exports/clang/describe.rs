@@ -80,7 +80,17 @@ impl<'d> Describer<'_, 'd> {
                     target.parent().into_iter().flat_map(|parent| self.enumerators(parent, context.scope));
                 exports.extend(all.filter(|(node, _)| node.id == target.id).map(|(_, export)| export));
             }
-            Some(target) => exports.extend(self.describe(self.scopes.definition(target), context)?),
+            Some(target) => {
+                let target = self.scopes.definition(target);
+                let mut described = self.describe(target, context)?;
+                // The enumerators of an unscoped enum do not come along, and can be named only through it.
+                if let Some(export) = described.as_mut().filter(|_| target.kind() == "EnumDecl") {
+                    let scope = export.qualified_name().into();
+                    export.members =
+                        Some(self.enumerators(target, &scope).map(|(_, export)| export).collect());
+                }
+                exports.extend(described);
+            }
             None => {
                 let mut export = self.blank(shadow, context.scope, shadow.name(), ExportKind::Using);
                 let scope = target.map(|target| self.scopes.short_scope(target)).unwrap_or_default();
@@ -89,6 +99,15 @@ impl<'d> Describer<'_, 'd> {
             }
         }
         Ok(())
+    }
+
+    /// Clang calls an inherited constructor after the class that inherits it.
+    fn member_using(&self, node: Node<'d>, context: Context<'_>) -> String {
+        let (written, name) = (node.parts().0, node.name());
+        let base = self.ty(written.strip_suffix(name).unwrap_or(written).trim_end_matches("::"), node);
+        let base_name = || base.split('<').next().unwrap_or_default().rsplit("::").next().unwrap_or_default();
+        let is_constructor = context.class.is_some_and(|class| name.split('<').next() == Some(class));
+        format!("using {base}::{}", if is_constructor { base_name() } else { name })
     }
 
     pub(super) fn blank(&self, node: Node<'d>, scope: &Arc<str>, name: &str, kind: ExportKind) -> Export {
@@ -114,7 +133,7 @@ impl<'d> Describer<'_, 'd> {
             ExportKind::Enum => self.enumeration(entity, &mut export),
             ExportKind::Variable => self.variable(entity, context, &mut export),
             ExportKind::Field => self.field(entity),
-            ExportKind::Using => format!("using {}", self.ty(entity.parts().0, entity)),
+            ExportKind::Using => self.member_using(entity, context),
             ExportKind::Concept => {
                 format!("concept {name} = {}", entity.expression().map(expression::spell).unwrap_or_default())
             }

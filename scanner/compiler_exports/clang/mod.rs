@@ -104,7 +104,7 @@ pub(super) fn list_headers(importer: &Importer<'_>, includes: &str) -> Result<Li
 fn read(importer: &Importer<'_>, words: &[&str], options: &[&str], text: &str) -> Result<Dump, String> {
     let header_units = importer.header_units();
     let mut reader = Reader::new(&importer.flags.directory, &header_units);
-    let options = [&["-Xclang", "-fno-color-diagnostics"], options].concat();
+    let options = [&["-fno-color-diagnostics"], options].concat();
     importer.run(words, &options, text, &mut |line| reader.add(line).map_err(unknown))?.require_success()?;
     reader.finish().map_err(unknown)
 }

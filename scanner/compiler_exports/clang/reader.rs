@@ -153,7 +153,7 @@ impl<'a> Reader<'a> {
             match link {
                 "parent" => line.is_out_of_line = true,
                 "prev" | "first" if self.is_last_kept => {
-                    drop(self.dump.previous.insert(line.address, address(target)?))
+                    self.dump.previous.insert(line.address, address(target)?);
                 }
                 _ => {}
             }
@@ -193,7 +193,9 @@ impl<'a> Reader<'a> {
         }
         line.is_constexpr = take_word(&mut text, "constexpr");
         line.is_consteval = take_word(&mut text, "consteval");
-        take_word(&mut text, "<undeserialized declarations>");
+        for idle in ["<undeserialized declarations>", "friend_undeclared", "friend"] {
+            take_word(&mut text, idle);
+        }
 
         // Clang 23 adds such a word to nearly every declaration.
         let is_linkage = |word: &&str| word.ends_with("-linkage");
