@@ -13,6 +13,8 @@ mod command_line;
 #[cfg(unix)]
 mod compile_cache;
 #[cfg(unix)]
+mod compiler_exports;
+#[cfg(unix)]
 mod faults;
 mod graph;
 mod hotspots;
@@ -28,6 +30,8 @@ mod limits;
 mod msbuild;
 mod newest_clang;
 mod overwriting;
+#[cfg(unix)]
+mod packages;
 mod planning;
 #[cfg(unix)]
 mod platforms;

@@ -9,8 +9,8 @@ MODSCAN_LAUNCHER = modscan compile --
 include modules.mk
 
 # The fragment changes when a source is removed, which no object shows.
-app: $(MODSCAN_OBJECTS) $(MODSCAN_STD_OBJECTS) modules.mk
-	$(CXX) $(filter-out modules.mk,$^) -o $@
+app: $(MODSCAN_OBJECTS) $(MODSCAN_STD_OBJECTS) $(MODSCAN_LIBRARIES) modules.mk
+	$(CXX) $(MODSCAN_OBJECTS) $(MODSCAN_STD_OBJECTS) $(LDLIBS) -o $@
 
 $(MODSCAN_OBJECTS): %.o: %
 	$(MODSCAN_LAUNCHER) $(CXX) $(CXXFLAGS) $(MODULE_FLAGS) -c $< -o $@

@@ -54,6 +54,7 @@ use crate::command;
 use crate::diagnostic::{Failure, Severity};
 use crate::discover::ScanResults;
 use crate::graph::{Graph, UnitId};
+use crate::settings::Format;
 use crate::unit::Unit;
 use crate::util::quoting::Quoting;
 use crate::util::{Map, paths};
@@ -283,9 +284,16 @@ impl<'a> Build<'a> {
         let of_bmi = |id: UnitId| {
             let listed = lists.of(self.bmis().unit(id));
             let source = self.writer(id).map(|writer| self.nodes.unit(writer.node));
+            // A BMI that was made from a preprocessed copy, as with `-save-temps`, does not name the source itself.
+            let bmi = self.bmis().unit(id);
+            let is_of_copy = |source: &Unit| {
+                bmi.embeds_source()
+                    || bmi.recorded_source().is_some_and(|own| {
+                        paths::last_name(own) != paths::last_name(&paths::show(&source.path))
+                    })
+            };
             match source.filter(|source| source.has_exact_headers()) {
-                // A BMI that was made from a preprocessed copy does not name the source itself.
-                Some(source) if self.bmis().unit(id).embeds_source() => Some(
+                Some(source) if is_of_copy(source) && bmi.format != Format::Ifc => Some(
                     listed
                         .unwrap_or_default()
                         .with_local(&source.headers)

@@ -202,11 +202,10 @@ pub(super) fn list_headers(
     let own = Provided { name: &header, is_header: true, is_interface: true };
     let importer = Importer { imports: Imports::with_own(importer.imports.clone(), own, &bmi), ..*importer };
 
-    // The importer is compiled after the header unit, by the same run.
     let words = importer.flags.preprocessor_words();
     let words: Vec<&str> = words.iter().map(String::as_str).collect();
-    let options = ["-x", gnu::USER_HEADER, &header, "-x", "c++"];
-    importer.run(&words, &options, "", &mut |_| Ok(()))?.require_success()?;
+    let options = [gnu::header_unit_words(None), &["-c"]].concat();
+    importer.compile(&words, &options, Path::new(&*header), &mut |_| Ok(()))?.require_success()?;
     let Bindings { mut names, inline_namespaces, .. } =
         Bindings::of(&importer, &format!("import \"{header}\";\n"))?;
 

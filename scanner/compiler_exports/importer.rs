@@ -1,6 +1,7 @@
 //! A source that modscan makes up to import some modules, and the run of the compiler on it.
 
 use std::io::{BufRead, BufReader};
+use std::path::Path;
 use std::process::{Output, Stdio};
 
 use crate::command::flags::{Driver, Flags};
@@ -55,21 +56,28 @@ impl Importer<'_> {
         take_line: &mut dyn FnMut(&str) -> Result<(), String>,
     ) -> Result<Verdict, String> {
         let dir = temporary_dir()?;
-        let (source, map, log) =
-            (dir.path().join("importer.cpp"), dir.path().join("map"), dir.path().join("log"));
-        let map_text = self
-            .imports
-            .module_map(self.compiler, &self.flags.directory)
-            .map_err(|error| error.to_string())?;
-        for (path, content) in [(&source, text), (&map, &map_text)] {
-            files::write(path, content.as_bytes()).map_err(|error| error.to_string())?;
-        }
+        let source = dir.path().join("importer.cpp");
+        files::write(&source, text.as_bytes()).map_err(|error| error.to_string())?;
+        self.compile(words, &[&["-fsyntax-only"], options].concat(), &source, take_line)
+    }
 
-        let source = paths::show(&source).into_owned();
+    /// The same for the file `source` in a temporary folder, and with `options` that say what to make of it.
+    pub(super) fn compile(
+        &self,
+        words: &[&str],
+        options: &[&str],
+        source: &Path,
+        take_line: &mut dyn FnMut(&str) -> Result<(), String>,
+    ) -> Result<Verdict, String> {
+        let (map, log) = (source.with_extension("map"), source.with_extension("log"));
+        let map_text = self.imports.module_map(self.compiler, &self.flags.directory);
+        map_text.and_then(|text| files::write(&map, text.as_bytes())).map_err(|error| error.to_string())?;
+
+        let source = paths::show(source).into_owned();
         let map_word = self.compiler.rules().map_word(&paths::show(&map));
         // clang-cl would take a path that starts with a slash for an option.
         let input = if self.flags.driver == Driver::ClangCl { &["--", &*source][..] } else { &[&*source] };
-        let words = [words, &["-w", "-fsyntax-only", &map_word], options, input].concat();
+        let words = [words, &["-w", &map_word], options, input].concat();
         let words: Vec<String> = words.into_iter().map(str::to_owned).collect();
         self.context.monitor.remark(format!(
             "running {} {}",

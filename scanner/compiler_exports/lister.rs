@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::batches::batches;
+use super::clang::Wanted;
 use super::importer::Importer;
 use super::{clang, gcc};
 use crate::cache::Stamp;
@@ -167,14 +168,24 @@ fn list_with_clang<Details: Sync>(
 ) -> Results {
     let list_batch = |batch: &[StepId]| -> Result<Vec<(StepId, Result<Parts, String>)>, String> {
         let parts: Vec<Vec<StepId>> = batch.iter().map(|&id| parts_of(plan, id)).collect();
-        let units: Vec<_> = parts
+        let loaded_by = |modules: &[StepId]| -> Set<&str> {
+            Imports::of_importer(plan, modules).into_targets().map(|(name, _)| name).collect()
+        };
+        let loaded = loaded_by(batch);
+        let strangers: Vec<Set<&str>> =
+            batch.iter().map(|&id| loaded.difference(&loaded_by(&[id])).copied().collect()).collect();
+        let all_parts = parts
             .iter()
-            .flatten()
-            .filter_map(|&id| Some((plan[id].unit.as_ref()?, &*plan[id].output)))
+            .zip(&strangers)
+            .flat_map(|(parts, strangers)| parts.iter().map(move |&id| (&plan[id], strangers)));
+        let units: Vec<Wanted<'_>> = all_parts
+            .filter_map(|(step, strangers)| {
+                Some(Wanted { unit: step.unit.as_ref()?, bmi: &step.output, strangers })
+            })
             .collect();
         let listings = clang::list(&importer_of(plan, batch, context), &units)?;
 
-        let mut named = units.iter().map(|(unit, _)| unit.label().into_owned()).zip(listings);
+        let mut named = units.iter().map(|wanted| wanted.unit.label().into_owned()).zip(listings);
         Ok(batch
             .iter()
             .zip(parts)

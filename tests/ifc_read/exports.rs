@@ -389,7 +389,7 @@ fn other_formats_are_refused_with_the_reason() {
     for command in ["exports", "who-exports f", "diff gcm.cache/m.gcm"] {
         tree.run(&format!("{command} gcm.cache/m.gcm"))
             .exits(2)
-            .complains("only IFCs, which MSVC writes, have a published format");
+            .complains("give the compile database with -p");
     }
 }
 

@@ -30,8 +30,13 @@ use crate::util::{Map, Set, paths};
 /// The importer's own export. A dump in which it is not found has a form that we don't know, or was cut short.
 const LAST_NAME: &str = "modscan_end";
 
-/// A unit to be listed, and its BMI.
-pub(super) type Wanted<'a> = (&'a Unit, &'a Path);
+/// A unit to be listed.
+pub(super) struct Wanted<'a> {
+    pub(super) unit: &'a Unit,
+    pub(super) bmi: &'a Path,
+    /// The modules that the importer loads only for the sake of other units.
+    pub(super) strangers: &'a Set<&'a str>,
+}
 
 fn unknown(cause: String) -> String {
     format!("Clang's dump of the declarations has a form that modscan does not know: {cause}")
@@ -46,12 +51,12 @@ pub(super) fn list(importer: &Importer<'_>, units: &[Wanted<'_>]) -> Result<Vec<
     let scopes = Scopes::new(&dump);
 
     let mut exported: Map<&str, Vec<Node<'_>>> = Map::default();
-    let is_header = |owner: &str| units.iter().any(|unit| unit.0.is_header() && is_owner(owner, unit));
+    let is_header = |owner: &str| units.iter().any(|unit| unit.unit.is_header() && is_owner(owner, unit));
     let header_owners: Set<&str> = dump.words().filter(|owner| is_header(owner)).collect();
     visit(dump.root(), None, &mut |node, export| {
         let owner = export.map_or(node.owner().filter(|owner| header_owners.contains(owner)), Node::owner);
         if let Some(owner) = owner {
-            exported.entry(owner.split_once(".<").map_or(owner, |(unit, _)| unit)).or_default().push(node);
+            exported.entry(unit_name(owner)).or_default().push(node);
         }
     });
     let own = exported.get("modscan.importer").into_iter().flatten();
@@ -66,6 +71,15 @@ pub(super) fn list(importer: &Importer<'_>, units: &[Wanted<'_>]) -> Result<Vec<
     let list_unit = |unit: &Wanted<'_>| {
         let nodes =
             exported.iter().find(|(owner, _)| is_owner(owner, unit)).map_or(&[][..], |(_, nodes)| nodes);
+        // Clang keeps one definition of a class that several modules have, and theirs may differ.
+        let is_of_stranger = |&node: &Node<'_>| {
+            let definition = scopes
+                .definition(scopes.target(node).filter(|_| node.kind() == "UsingShadowDecl").unwrap_or(node));
+            definition.owner().is_some_and(|owner| unit.strangers.contains(unit_name(owner)))
+        };
+        if nodes.iter().any(is_of_stranger) {
+            return Err("another module has declared one of its names".to_owned());
+        }
         let describe = |for_comparison| {
             describe_all(
                 nodes,
@@ -109,8 +123,13 @@ fn read(importer: &Importer<'_>, words: &[&str], options: &[&str], text: &str) -
     reader.finish().map_err(unknown)
 }
 
+/// `geo` for `geo.<global>`.
+fn unit_name(owner: &str) -> &str {
+    owner.split_once(".<").map_or(owner, |(unit, _)| unit)
+}
+
 /// Whether Clang means this unit by `owner`. It calls a header unit by its path, or by the name that it was given.
-fn is_owner(owner: &str, (unit, bmi): &Wanted<'_>) -> bool {
+fn is_owner(owner: &str, Wanted { unit, bmi, .. }: &Wanted<'_>) -> bool {
     let name = unit.provides().unwrap_or_default();
     let is_same_file = || {
         paths::canonical(owner.as_ref()).is_ok_and(|real| Some(real) == paths::canonical(name.as_ref()).ok())

@@ -184,7 +184,9 @@ impl<'d> Scopes<'d> {
         while let Some(member) = text[length..].strip_prefix("::").map(first_word) {
             let own = if is_inline_namespace(named) { "" } else { named.name() };
             let inner = qualify(&self.short_scope(named), own);
-            let Some(next) = find(inner.trim_end_matches("::"), member) else { break };
+            // Clang 19 prints some qualifiers twice, as in `detail::detail::string`.
+            let repeated = (member == own && named.kind() == "NamespaceDecl").then_some(named);
+            let Some(next) = find(inner.trim_end_matches("::"), member).or(repeated) else { break };
             (named, length) = (next, length + 2 + member.len());
         }
         Some((named, length))

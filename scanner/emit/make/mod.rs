@@ -46,6 +46,7 @@ pub(crate) fn render(build: &Build<'_>, own_path: Option<&Path>, locator: &Locat
             .collect(),
         leftovers: build.leftovers.iter().filter_map(|(bmi, _)| Some((bmi.provides()?, *bmi))).collect(),
         has_clang: !graph.units().iter().all(is_gcc),
+        package_files: &build.scanned.installed.files,
         here: paths::current_dir(),
         previous: own_path.zip(previous.as_deref()).map(|(path, text)| (path, text.lines().collect())),
     };
@@ -74,9 +75,6 @@ pub(crate) fn render(build: &Build<'_>, own_path: Option<&Path>, locator: &Locat
 
     text += &fragment.outside.folder_rules()?;
 
-    for file in &build.scanned.installed.files {
-        read.push(name(&paths::show(file))?);
-    }
     if !read.is_empty() {
         text += "\n# A file that has been deleted counts as changed.\n";
         text.extend(read.iter().map(|file| format!("{file}:\n")));
@@ -101,6 +99,8 @@ struct Fragment<'a> {
     leftovers: Map<&'a str, &'a Unit>,
     /// Some unit may be compiled by Clang.
     has_clang: bool,
+    /// The files that describe packages, and so may give any unit its flags.
+    package_files: &'a [PathBuf],
     here: PathBuf,
     /// The fragment that this one replaces, and its lines.
     previous: Option<(&'a Path, Set<&'a str>)>,
@@ -113,11 +113,12 @@ impl Fragment<'_> {
         format!("{variable} :={}\n", listed.map(|(_, object)| format!(" {object}")).collect::<String>())
     }
 
-    /// A unit's source and headers, escaped for a rule.
+    /// A unit's source and headers and the files of the packages, escaped for a rule.
     fn files_read(&self, unit: &Unit) -> Result<Vec<String>> {
         let source = (unit.format == Format::Source).then_some(&*unit.path);
         let headers = unit.headers.iter().map(|header| paths::shorten(&self.here, header));
-        source.into_iter().chain(headers).map(|file| name(&paths::show(file))).collect()
+        let packages = self.package_files.iter().filter(|_| source.is_some()).map(PathBuf::as_path);
+        source.into_iter().chain(headers).chain(packages).map(|file| name(&paths::show(file))).collect()
     }
 
     fn rule(&self, id: UnitId, files: &[String]) -> Result<String> {
