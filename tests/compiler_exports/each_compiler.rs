@@ -63,7 +63,8 @@ fn generate(random: &mut Random) -> (Vec<(String, String)>, BTreeSet<String>) {
             ][random.below(4)];
             let declaration = DECLARATIONS[random.below(DECLARATIONS.len())].replace('N', &name);
             text += &match random.below(5) {
-                0 => format!("{open} {declaration} {close}\n"),
+                // Clang 19 wrongly lets an importer use the enumerators of an enum that is not exported.
+                0 if !declaration.contains("_type") => format!("{open} {declaration} {close}\n"),
                 1 => format!("{open} export {{ {declaration} }} {close}\n"),
                 2 if !open.is_empty() => format!("export {open} {declaration} {close}\n"),
                 3 => {
