@@ -17,6 +17,7 @@
 #![warn(missing_docs)]
 #![deny(unsafe_code)]
 
+mod affected;
 mod api;
 mod bmi;
 mod build_model;

@@ -40,7 +40,10 @@ pub fn race<const N: usize>(rounds: usize, mut contenders: [&mut dyn FnMut() -> 
 pub fn peak_mib(command: &Command, output: &Path) -> f64 {
     let mut timed = Command::new("/usr/bin/time");
     timed.args(["-f", "%M"]).arg(command.get_program()).args(command.get_args());
-    timed.envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    timed.current_dir(command.get_current_dir().unwrap_or(Path::new(".")));
+    timed
+        .env_remove("LD_LIBRARY_PATH")
+        .envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
     let result = timed.stdout(File::create(output).expect("an output file")).output().expect("GNU time");
     let report = String::from_utf8_lossy(&result.stderr);
     assert!(result.status.success(), "{command:?} failed:\n{report}");

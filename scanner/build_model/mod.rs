@@ -24,15 +24,17 @@ mod search;
 mod unreachable;
 mod variants;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
 use self::assemble::Role;
 use self::compilation::{Compilation, CompilationId};
 use self::evidence::cmake::Targets;
+pub(crate) use self::evidence::cmake::{cache as cmake_cache, target_name as cmake_target_name};
 use self::evidence::fragment::{self, MakeRule};
 use self::evidence::ninja_dir::NinjaDir;
+use self::evidence::ninja_manifest::{Edge, Manifest};
 #[cfg(fuzzing)]
 pub(crate) use self::evidence::ninja_reader;
 pub(crate) use self::evidence::{depfile, ninja_log};
@@ -183,6 +185,11 @@ impl<'a> Build<'a> {
             .flat_map(|ninja| order::unordered(&self.nodes, &self.files, ninja))
             .collect();
         self.links = Links::new(&self.scanned.links, &self.ninja_dirs, &self.files, locator);
+    }
+
+    /// The edge of a Ninja manifest that makes the file at the real path `output`.
+    pub(crate) fn ninja_maker(&self, output: &Path) -> Option<(&NinjaDir, &Manifest, &Edge)> {
+        NinjaDir::maker_among(&self.ninja_dirs, output)
     }
 
     /// Whether the model was made with [`Needs::links`].

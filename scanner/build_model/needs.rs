@@ -24,15 +24,17 @@ pub(crate) struct Needs {
     pub(crate) headers: bool,
     /// The BMIs that the commands wrote, even if the input is only a compile database.
     pub(crate) outputs: bool,
-    /// The whole program: the objects with their order and links, and the trace of each source.
+    /// The objects, with their order and their links.
     pub(crate) links: bool,
+    /// The trace of each source.
+    pub(crate) traces: bool,
     /// BMIs may be built from the commands, so GCC's are scanned with its modules turned on.
     pub(crate) builds_bmis: bool,
 }
 
 impl Needs {
     /// What `check` needs.
-    pub(crate) const CHECK: Self = Self { links: true, ..Self::new(Depth::Verified) };
+    pub(crate) const CHECK: Self = Self { links: true, traces: true, ..Self::new(Depth::Verified) };
 
     /// What the writer of a build needs.
     pub(crate) const PLAN: Self = Self { purpose: Purpose::Plan, headers: true, ..Self::new(Depth::Imports) };
@@ -44,6 +46,7 @@ impl Needs {
             headers: false,
             outputs: false,
             links: false,
+            traces: false,
             builds_bmis: false,
         }
     }
@@ -56,7 +59,7 @@ impl Needs {
             source: source::Options { headers, ..source::Options::default() },
             implied: Implied::Add,
             with_logs: self.purpose == Purpose::Judge,
-            with_traces: self.links,
+            with_traces: self.traces,
             with_gcc_modules: self.purpose == Purpose::Plan || self.builds_bmis,
         }
     }

@@ -4,15 +4,24 @@ use std::path::{Path, PathBuf};
 
 use super::Build;
 use super::evidence::cmake;
+use crate::command::flags::Origin;
 use crate::util::paths;
 
 /// CMake's source folder, or else the folder that holds the sources and their build. If the build lies outside the sources'
 /// repository, it is the top of that.
 pub(crate) fn project_root(build: &Build<'_>) -> PathBuf {
-    let commands = || build.scanned.commands.iter().filter(|command| !command.is_implied());
+    let commands = || {
+        build
+            .scanned
+            .commands
+            .iter()
+            .filter(|command| !command.is_implied() && command.flags.origin == Origin::Local)
+    };
     let Some(first) = commands().next() else { return paths::current_dir() };
-    if let Some(home) = first.flags.directory.ancestors().find_map(cmake::source_dir) {
-        return home;
+    if let Some(home) =
+        first.flags.directory.ancestors().find_map(|dir| cmake::cache(dir)?.remove("CMAKE_HOME_DIRECTORY"))
+    {
+        return home.into();
     }
 
     let sources =

@@ -87,11 +87,11 @@ pub(super) enum Command {
     /// Show the shortest chain of imports from one module to another
     #[command(after_help = "Example:\n  modscan why main.cpp geo:shapes src")]
     Why(Why),
-    /// List the units to rebuild when files change, in order
+    /// List the units, targets or tests that a change affects
     #[command(after_help = "Examples:
   modscan affected --changed src/geo.cppm -p build
-  modscan affected --since origin/main -p build")]
-    Affected(Affected),
+  modscan affected --since origin/main -p build --targets")]
+    Affected(super::affected::Affected),
     /// Rank modules and headers by what an edit rebuilds, and find the critical path
     #[command(after_help = "Example:\n  modscan hotspots -p build --top 10")]
     Hotspots(Hotspots),
@@ -314,25 +314,6 @@ pub(super) struct Why {
 }
 
 #[derive(Debug, Args)]
-pub(super) struct Affected {
-    /// The sources, headers or BMIs that changed, or - to read them from standard input. A folder in this list is an INPUT
-    #[arg(long, value_name = "FILE", num_args = 1.., required_unless_present = "since")]
-    pub(super) changed: Vec<PathBuf>,
-    /// Ask git which files differ from this revision, counting uncommitted and untracked ones
-    #[arg(long, value_name = "REF")]
-    pub(super) since: Option<String>,
-    /// What to write [default: by the extension of -o, else text]
-    #[arg(long, value_enum)]
-    pub(super) format: Option<TextOrJson>,
-    #[command(flatten)]
-    pub(super) output: Output,
-    #[command(flatten)]
-    pub(super) input: Input,
-    #[command(flatten)]
-    pub(super) sources: Sources,
-}
-
-#[derive(Debug, Args)]
 pub(super) struct Inspect {
     /// A BMI, an archive of BMIs, or a source file
     pub(super) file: PathBuf,
@@ -357,6 +338,9 @@ pub(super) struct Hotspots {
     /// Take compile times from this log [default: the .ninja_log of the build folder]
     #[arg(long, value_name = "FILE")]
     pub(super) ninja_log: Option<PathBuf>,
+    /// Weigh each file by the commits since this revision that edited it
+    #[arg(long, value_name = "REF")]
+    pub(super) since: Option<String>,
     /// List only the N costliest files [default: 20 as text, all as JSON]
     #[arg(long, value_name = "N")]
     pub(super) top: Option<usize>,

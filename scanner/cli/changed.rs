@@ -1,4 +1,4 @@
-//! The lists of changed files that `affected` takes from standard input and from git.
+//! The lists of changed files that `affected` and `hotspots` take from standard input and from git.
 
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -8,7 +8,7 @@ use walkdir::WalkDir;
 
 use crate::bmi;
 use crate::error::{Error, Result, io_cause};
-use crate::util::{files, paths};
+use crate::util::{Map, files, paths};
 
 /// The paths on standard input: one to a line, or parted by zero bytes as `git diff -z` writes them.
 pub(super) fn from_stdin() -> Result<Vec<PathBuf>> {
@@ -33,11 +33,7 @@ pub(super) fn from_stdin() -> Result<Vec<PathBuf>> {
 
 /// The files of the working tree that differ from `revision`, with those that git does not track yet.
 pub(super) fn since(revision: &str) -> Result<Vec<PathBuf>> {
-    if revision.starts_with('-') {
-        return Err(Error::new(format!("--since takes a revision, and `{revision}` is an option")));
-    }
-    let to_root = git(&["rev-parse", "--show-cdup"])?;
-    let root = paths::from_bytes(to_root.trim_ascii_end());
+    let root = repository_root(revision)?;
 
     // Without --no-renames, a renamed file would be listed only under its new name.
     let tracked = git(&["diff", "--name-only", "-z", "--no-renames", "--no-relative", revision, "--"])?;
@@ -46,6 +42,52 @@ pub(super) fn since(revision: &str) -> Result<Vec<PathBuf>> {
     // The BMIs in a build folder that git was not told to ignore are no edits.
     let untracked = zero_separated(&untracked).filter(|path| !bmi::is_interface(&paths::extension(path)));
     Ok(with_dirs_expanded(zero_separated(&tracked).chain(untracked).map(|path| root.join(path)).collect()))
+}
+
+/// For each commit since `revision`, the files that it changed, under the names that they have now.
+pub(super) fn commits_since(revision: &str) -> Result<Vec<Vec<PathBuf>>> {
+    let root = repository_root(revision)?;
+    let range = if revision.contains("..") { revision.to_owned() } else { format!("{revision}..HEAD") };
+    let options = [
+        "--no-merges",
+        "--no-show-signature",
+        "--no-relative",
+        "--topo-order",
+        "-M",
+        "--name-status",
+        "-z",
+        "--format=%x01",
+    ];
+    let log = git(&[&["log"], &options[..], &[&range, "--"]].concat())?;
+
+    // The newest commit comes first, so a file's later name is known when its earlier one is met.
+    let mut later_names: Map<PathBuf, PathBuf> = Map::default();
+    let mut commits: Vec<Vec<PathBuf>> = Vec::new();
+    let mut fields = log.split(|&byte| byte == 0);
+    while let Some(status) = fields.next().map(<[u8]>::trim_ascii) {
+        let mut path = || root.join(paths::from_bytes(fields.next().unwrap_or_default()));
+        let (earlier, name) = match status {
+            [] => continue,
+            [1] => {
+                commits.push(Vec::new());
+                continue;
+            }
+            [b'R' | b'C', ..] => (Some(path()).filter(|_| status[0] == b'R'), path()),
+            _ => (None, path()),
+        };
+        let now = later_names.get(&name).cloned().unwrap_or(name);
+        later_names.extend(earlier.map(|earlier| (earlier, now.clone())));
+        commits.last_mut().into_iter().for_each(|files| files.push(now.clone()));
+    }
+    Ok(commits)
+}
+
+/// The way from here to the top of the repository. It is an error if git would take `revision` for an option.
+fn repository_root(revision: &str) -> Result<PathBuf> {
+    if revision.starts_with('-') {
+        return Err(Error::new(format!("--since takes a revision, and `{revision}` is an option")));
+    }
+    Ok(paths::from_bytes(git(&["rev-parse", "--show-cdup"])?.trim_ascii_end()).into_owned())
 }
 
 fn git(args: &[&str]) -> Result<Vec<u8>> {

@@ -1,22 +1,22 @@
 //! `scan`, `snapshot` and `graph`.
 
-use crate::build_model::Needs;
 use std::path::Path;
 
 use super::args::{GraphFormat, ScanFormat};
 use super::load::{build_graph, is_withheld, load, scan_options};
 use super::model::{gather_build, load_build};
-use super::{Outcome, args, console, depfiles, queries};
+use super::{Outcome, args, console, depfiles, hotspots, queries};
 use crate::bmi::Depth;
+use crate::build_model::Needs;
 use crate::build_model::path_map::Locator;
 use crate::check::freshness::snapshot::Snapshot;
 use crate::context::Context;
 use crate::diagnostic::Severity;
 use crate::discover::{Implied, Request, ScanResults};
 use crate::emit::view::{Selection, View};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::graph::Graph;
-use crate::hotspots::{Hotspots, Times};
+use crate::hotspots::Times;
 use crate::source::Headers;
 use crate::util::paths;
 use crate::{check, emit};
@@ -135,21 +135,30 @@ pub(super) fn graph(args: args::Graph, context: &Context<'_>) -> Result<Outcome>
         &build.nodes,
         Selection { focus: focus.as_deref(), depth: args.depth, importers: args.importers },
     );
-    let text = context.monitor.phase("write", || match format {
-        GraphFormat::Tree => view.tree(),
-        GraphFormat::Order => view.order(),
-        GraphFormat::Dot => view.dot(),
-        GraphFormat::Mermaid => view.mermaid(),
-        GraphFormat::Json => view.json(),
-        GraphFormat::Html => {
-            let args::Judging { allow, deny, exceptions } = args.judging;
-            let options = check::Options { allow, deny, exceptions, ..Default::default() };
-            let mut findings = check::check(&build, &options, &locator, context);
-            check::locate::at_nodes(&mut findings.diagnostics, &build);
-            let hotspots = Hotspots::new(&build, Times::find(&build, &request.paths, &locator), &locator);
-            emit::html::render(&view, &hotspots, &findings.diagnostics)
-        }
-    });
+    let write = || {
+        Ok::<_, Error>(match format {
+            GraphFormat::Tree => view.tree(),
+            GraphFormat::Order => view.order(),
+            GraphFormat::Dot => view.dot(),
+            GraphFormat::Mermaid => view.mermaid(),
+            GraphFormat::Json => view.json(),
+            GraphFormat::Html => {
+                let args::Judging { allow, deny, exceptions } = args.judging;
+                let options = check::Options { allow, deny, exceptions, ..Default::default() };
+                let mut findings = check::check(&build, &options, &locator, context);
+                check::locate::at_nodes(&mut findings.diagnostics, &build);
+                let hotspots = hotspots::rank(
+                    &build,
+                    &request,
+                    Times::find(&build, &request.paths, &locator),
+                    &locator,
+                    context,
+                )?;
+                emit::html::render(&view, &hotspots, &findings.diagnostics)
+            }
+        })
+    };
+    let text = context.monitor.phase("write", write)?;
     console::emit(args.output.output.as_deref(), &text)?;
     Ok(Outcome::unless(build.has_failures()))
 }

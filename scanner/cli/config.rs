@@ -7,6 +7,7 @@ use serde::Deserialize;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::affected::Affected;
 use super::args::{self, Command, Global};
 use super::exports::{Exports, WhoExports};
 use crate::build_model::path_map::PathMap;
@@ -81,7 +82,7 @@ pub(super) fn apply(command: &mut Command, global: &Global, context: &Context<'_
             graph.judging = config.judging()?;
             config.add_filters(&mut graph.input)
         }
-        Command::Affected(args::Affected { input, sources, .. })
+        Command::Affected(Affected { input, sources, .. })
         | Command::Snapshot(args::Snapshot { input, sources, .. }) => {
             config.add_maps(sources)?;
             config.add_filters(input)

@@ -1,5 +1,6 @@
 //! The `modscan` program. Only this module prints or exits.
 
+mod affected;
 mod args;
 mod changed;
 mod check;
@@ -131,7 +132,7 @@ fn dispatch(command: Command, context: &Context<'_>) -> Result<Outcome> {
         Command::HeaderUnits(launcher) => header_units::run(launcher, context),
         Command::Snapshot(args) => commands::snapshot(args, context),
         Command::Why(args) => queries::why(args, context),
-        Command::Affected(args) => queries::affected(args, context),
+        Command::Affected(args) => affected::run(args, context),
     }
 }
 

@@ -51,7 +51,9 @@ impl Command {
             Self::Collate(collate) => {
                 collate.list.iter().chain(&collate.providers).map(PathBuf::as_path).collect()
             }
-            Self::Affected(affected) => affected.changed.iter().map(PathBuf::as_path).collect(),
+            Self::Affected(affected) => {
+                affected.changed.iter().chain(&affected.base).map(PathBuf::as_path).collect()
+            }
             Self::Exports(exports) => exports.against.iter().map(PathBuf::as_path).collect(),
             Self::Diff(diff) => vec![&diff.old, &diff.new],
             _ => Vec::new(),

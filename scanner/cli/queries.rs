@@ -1,22 +1,17 @@
-//! `why` and `affected`.
+//! `why`, and the lookup of the unit that a user names.
 
-use std::path::PathBuf;
-
-use super::args::TextOrJson;
 use super::model::load_build;
-use super::{Outcome, args, changed, console};
+use super::{Outcome, args, console};
 use crate::bmi::Depth;
 use crate::build_model::Build;
 use crate::build_model::Needs;
 use crate::build_model::path_map::Locator;
-use crate::check::freshness::affected;
 use crate::context::Context;
-use crate::emit;
 use crate::error::{Error, Result};
 use crate::graph::UnitId;
 use crate::report::text::escape_controls;
 use crate::unit::{Import, Unit, near_name};
-use crate::util::{Set, counted, paths, suggest};
+use crate::util::{Set, paths, suggest};
 
 /// The nodes that provide the module `name`, or else those whose source or BMI it names.
 pub(super) fn find(build: &Build<'_>, name: &str) -> Result<Vec<UnitId>> {
@@ -44,7 +39,7 @@ pub(super) fn find(build: &Build<'_>, name: &str) -> Result<Vec<UnitId>> {
 }
 
 /// Ends a message about `name` with the partition, module or file that may have been meant, if there is one.
-fn suggestion(units: &[Unit], name: &str) -> String {
+pub(super) fn suggestion(units: &[Unit], name: &str) -> String {
     let partition = format!(":{}", name.trim_start_matches(':'));
     let as_partition =
         units.iter().filter_map(Unit::provides).find(|provided| provided.ends_with(&partition));
@@ -108,96 +103,4 @@ pub(super) fn why(args: args::Why, context: &Context<'_>) -> Result<Outcome> {
     }
     console::emit(args.output.output.as_deref(), &format!("{}\n{lines}", escape_controls(&chain)))?;
     Ok(Outcome::unless(build.has_failures()))
-}
-
-pub(super) fn affected(mut args: args::Affected, context: &Context<'_>) -> Result<Outcome> {
-    let locator = args.sources.locator()?;
-
-    // `--changed` takes every word after it, so the folders among them are the input.
-    let (dirs, mut changed): (Vec<_>, Vec<_>) =
-        args.changed.into_iter().map(without_line_end).partition(|path| path.is_dir());
-    if changed.is_empty() && args.since.is_none() {
-        return Err(Error::new("--changed names only folders; give the files that changed"));
-    }
-    args.input.paths.extend(dirs);
-
-    // The typed paths come first. A list from a tool is expected to hold files that no unit reads.
-    let reads_stdin = changed.iter().any(|path| path == "-");
-    changed.retain(|path| path != "-");
-    let typed = changed.len();
-    if reads_stdin {
-        changed.extend(changed::from_stdin()?);
-    }
-    if let Some(revision) = &args.since {
-        changed.extend(changed::since(revision)?);
-    }
-
-    let needs = Needs { headers: true, ..Needs::new(Depth::Inputs) };
-    let build = load_build(&args.input.into(), needs, &locator, context)?;
-    let mut result = affected::affected(&build, &changed, &[], &locator);
-    let (mistyped, unread): (Vec<usize>, Vec<usize>) =
-        result.unmatched.iter().partition(|&&index| index < typed);
-    if let Some(&first) = unread.first() {
-        console::eprint_note(&format!(
-            "no scanned unit is built from {} of the {}, such as {}",
-            unread.len(),
-            counted(changed.len(), "changed file"),
-            paths::show(&changed[first])
-        ));
-    }
-    let named = name_unmatched(&build, mistyped.into_iter().map(|index| &changed[index]));
-    if !named.is_empty() {
-        result = affected::affected(&build, &changed, &named, &locator);
-    }
-
-    let units = result.nodes.into_iter().map(|id| build.nodes.unit(id));
-    let line = |unit: &Unit| match unit.provides() {
-        Some(name) => format!("{}\t{}\n", escape_controls(&unit.place()), escape_controls(name)),
-        None => format!("{}\n", escape_controls(&unit.place())),
-    };
-    let text = match args.output.format(args.format) {
-        TextOrJson::Text => units.map(line).collect(),
-        TextOrJson::Json => emit::units::render(&units.cloned().collect::<Vec<_>>(), false),
-    };
-    console::emit(args.output.output.as_deref(), &text)?;
-    Ok(Outcome::unless(build.has_failures()))
-}
-
-/// A list of files that was saved on Windows leaves a carriage return on each.
-fn without_line_end(path: PathBuf) -> PathBuf {
-    path.to_str().and_then(|text| text.strip_suffix('\r')).map_or_else(|| path.clone(), PathBuf::from)
-}
-
-/// Takes each word that is no file as `why` would, and tells of those that match nothing at all.
-fn name_unmatched<'p>(build: &Build<'_>, unmatched: impl Iterator<Item = &'p PathBuf>) -> Vec<UnitId> {
-    const MAX_SHOWN: usize = 5;
-    let mut named = Vec::new();
-    let mut unknown = Vec::new();
-
-    for path in unmatched {
-        // A path with a folder means that very file, which may have been deleted.
-        let is_name = !path.exists() && path.components().count() == 1;
-        match is_name.then(|| find(build, &paths::show(path))) {
-            Some(Ok(nodes)) => named.extend(nodes),
-            _ => unknown.push(path),
-        }
-    }
-
-    for path in unknown.iter().take(MAX_SHOWN) {
-        let shown = paths::show(path);
-        console::eprint_note(&match path.exists() {
-            true => format!("no scanned unit is built from {shown}"),
-            false => format!(
-                "{shown} matches no file and no scanned unit{}",
-                suggestion(build.nodes.units(), &shown)
-            ),
-        });
-    }
-    if unknown.len() > MAX_SHOWN {
-        console::eprint_note(&format!(
-            "{} more of the changed files match no scanned unit",
-            unknown.len() - MAX_SHOWN
-        ));
-    }
-    named
 }

@@ -325,6 +325,11 @@ impl Flags {
         kept.concat()
     }
 
+    /// Each option with its value.
+    pub(crate) fn options(&self) -> Vec<Vec<String>> {
+        self.options_without(|_| false)
+    }
+
     pub(crate) fn words_without_forced_includes(&self) -> Vec<String> {
         self.options_without(|arg| arg.value_of("include", "FI").is_some()).concat()
     }

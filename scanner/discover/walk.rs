@@ -47,7 +47,7 @@ impl Filter {
         })
     }
 
-    fn excludes(&self, root: &Path, path: &Path) -> bool {
+    pub(crate) fn excludes(&self, root: &Path, path: &Path) -> bool {
         !self.exclude.is_empty() && self.matches(&self.exclude, root, path)
     }
 

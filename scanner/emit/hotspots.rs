@@ -1,12 +1,12 @@
 //! The output of `hotspots`, as text and as JSON.
 
-use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use serde::Serialize;
 
 use crate::graph::{Graph, UnitId};
-use crate::hotspots::{Hotspot, Hotspots, Redundancies};
+use crate::hotspots::{Copies, Hotspot, Hotspots, Redundancies};
 use crate::report::text::escape_controls;
 use crate::util::{counted, json, paths};
 
@@ -16,14 +16,15 @@ const DEFAULT_TOP: usize = 20;
 /// All that `hotspots` has found out.
 pub(crate) struct Findings<'a> {
     pub(crate) graph: &'a Graph<'a>,
-    pub(crate) hotspots: &'a Hotspots<'a>,
+    pub(crate) hotspots: &'a Hotspots,
+    pub(crate) copies: &'a [Copies],
     pub(crate) redundancies: &'a Redundancies<'a>,
     pub(crate) top: Option<usize>,
 }
 
 impl Findings<'_> {
     pub(crate) fn text(&self) -> String {
-        let sections = [self.ranking(), self.critical_path(), self.redundant_imports()];
+        let sections = [self.ranking(), self.critical_path(), self.copies(), self.redundant_imports()];
         let lines = sections
             .iter()
             .filter(|lines| !lines.is_empty())
@@ -31,37 +32,99 @@ impl Findings<'_> {
         lines.map(String::from_iter).collect::<Vec<_>>().join("\n")
     }
 
-    fn name(&self, hotspot: &Hotspot<'_>) -> Option<&str> {
+    fn name(&self, hotspot: &Hotspot) -> Option<&str> {
         self.graph.unit(hotspot.file.unit?).provides()
+    }
+
+    fn path(&self, hotspot: &Hotspot) -> String {
+        let of_unit = hotspot.file.unit.map(|id| self.hotspots.place(self.graph.unit(id)));
+        of_unit.unwrap_or_else(|| self.hotspots.show(&hotspot.file.source))
     }
 
     fn ranking(&self) -> Vec<String> {
         let Hotspots { ranking, times, .. } = self.hotspots;
         let shown = &ranking[..ranking.len().min(self.top.unwrap_or(DEFAULT_TOP))];
-        let time_column = |text: String| if times.is_some() { format!("{text:>9}") } else { String::new() };
+        let has_edits = ranking.first().is_some_and(|hotspot| hotspot.edits.is_some());
+        let row = |[total, edits, time, units]: [String; 4], file: &str| {
+            let of_edits = if has_edits { format!("{total:>9}{edits:>8}") } else { String::new() };
+            let time = if times.is_some() { format!("{time:>9}") } else { String::new() };
+            format!("{of_edits}{time}{units:>8}  {file}")
+        };
 
-        let mut lines = vec![
-            format!(
-                "An edit of each file rebuilds this many of the {}:",
-                counted(self.graph.units().len(), "unit")
+        let all = counted(self.graph.units().len(), "unit");
+        let mut lines = vec![match (has_edits, times) {
+            (false, _) => format!("An edit of each file rebuilds this many of the {all}:"),
+            (true, Some(_)) => format!(
+                "The edits of each file have cost this many seconds in total, and each rebuilds this many of the {all}:"
             ),
-            format!("{}{:>8}  file", time_column("seconds".to_owned()), "units"),
-        ];
+            (true, None) => format!(
+                "The edits of each file have cost this many compiles in total, and each rebuilds this many of the {all}:"
+            ),
+        }];
+        lines.push(row(["total", "edits", "seconds", "units"].map(str::to_owned), "file"));
         for hotspot in shown {
             let is_header = hotspot.file.unit.is_some_and(|id| self.graph.unit(id).is_header());
-            let what = match self.name(hotspot) {
-                _ if is_header => "  (header unit)".to_owned(),
-                Some(name) => format!("  ({name})"),
-                None => String::new(),
+            let name = if is_header { Some("header unit") } else { self.name(hotspot) };
+            let headers = match &hotspot.file.headers[..] {
+                [] => String::new(),
+                [only] => format!("  with {}", self.hotspots.show(only)),
+                several => format!("  with {} headers", several.len()),
             };
-            lines.push(format!(
-                "{}{:>8}  {}{what}",
-                time_column(seconds(hotspot.rebuild_time)),
-                hotspot.rebuilds,
-                hotspot.file.path
+            let file =
+                self.path(hotspot) + &name.map(|name| format!("  ({name})")).unwrap_or_default() + &headers;
+
+            let edits = hotspot.edits.unwrap_or_default();
+            let total = if times.is_some() {
+                seconds(hotspot.rebuild_time * edits)
+            } else {
+                (u64::from(hotspot.rebuilds) * u64::from(edits)).to_string()
+            };
+            lines.push(row(
+                [total, edits.to_string(), seconds(hotspot.rebuild_time), hotspot.rebuilds.to_string()],
+                &file,
             ));
         }
         lines.extend(left_out(ranking.len(), shown.len()));
+        lines
+    }
+
+    fn copies(&self) -> Vec<String> {
+        const NAMED: usize = 5;
+        let cost = |time: Duration| {
+            self.hotspots
+                .times
+                .as_ref()
+                .map(|_| format!(", which takes {} s", seconds(time)))
+                .unwrap_or_default()
+        };
+        let count: usize = self.copies.iter().map(|copies| copies.nodes.len()).sum();
+        let total = cost(self.copies.iter().map(|copies| copies.time).sum());
+        let mut lines = Vec::from_iter((count > 0).then(|| {
+            format!("Some modules are built more than once, in {}{total}:", counted(count, "further compile"))
+        }));
+
+        let shown = &self.copies[..self.copies.len().min(self.top.unwrap_or(DEFAULT_TOP))];
+        for Copies { cause, nodes, time } in shown {
+            let mut names: Vec<String> =
+                nodes.iter().take(NAMED).map(|&id| self.graph.unit(id).label().into_owned()).collect();
+            names.extend((nodes.len() > NAMED).then(|| format!("and {} more", nodes.len() - NAMED)));
+            let targets: Vec<String> = cause.targets.iter().map(|target| format!("`{target}`")).collect();
+            let differences = [("with", &cause.added), ("without", &cause.removed)]
+                .into_iter()
+                .filter(|(_, flags)| !flags.is_empty());
+            let differences: Vec<String> =
+                differences.map(|(word, flags)| format!("{word} {}", flags.join(" "))).collect();
+
+            let flags = if differences.is_empty() {
+                "with the same flags".to_owned()
+            } else {
+                differences.join(" and ")
+            };
+            let targets =
+                if targets.is_empty() { String::new() } else { format!("for {}, ", targets.join(", ")) };
+            lines.push(format!("  {targets}{flags}{}: {}", cost(*time), names.join(", ")));
+        }
+        lines.extend(left_out(self.copies.len(), shown.len()));
         lines
     }
 
@@ -73,11 +136,9 @@ impl Findings<'_> {
             let mut lines = vec![format!(
                 "The longest chain of imports has {length}, which must be built one after another:"
             )];
-            lines.extend(shown.iter().map(|&id| format!("  {}", self.graph.unit(id).label())));
+            lines.extend(shown.iter().map(|&id| format!("  {}", self.hotspots.label(self.graph.unit(id)))));
             lines.extend(left_out(path.len(), shown.len()));
-            lines.push(
-                "No .ninja_log was found, so there are no times. Name one with --ninja-log.".to_owned(),
-            );
+            lines.push("No .ninja_log with times was found. Name one with --ninja-log.".to_owned());
             return lines;
         };
 
@@ -93,7 +154,7 @@ impl Findings<'_> {
             lines.push(format!(
                 "{time:>9}{:>7.0}%  {}",
                 100.0 * self.share(id).unwrap_or(0.0),
-                self.graph.unit(id).label()
+                self.hotspots.label(self.graph.unit(id))
             ));
         }
 
@@ -125,11 +186,10 @@ impl Findings<'_> {
         }
         for redundant in shown {
             let importer = self.graph.unit(redundant.importer);
-            let place = redundant
-                .import
-                .location
-                .as_ref()
-                .map_or_else(|| importer.place().into_owned(), ToString::to_string);
+            let place = redundant.import.location.as_ref().map_or_else(
+                || self.hotspots.place(importer),
+                |at| format!("{}:{}", self.hotspots.show(&at.file), at.line),
+            );
             lines.push(format!(
                 "  {place}: `{}` comes with `{}`",
                 redundant.import.name, redundant.through.name
@@ -145,21 +205,28 @@ impl Findings<'_> {
         lines
     }
 
-    pub(crate) fn json(&self) -> String {
+    pub(crate) fn json<'s>(&'s self) -> String {
         let (graph, hotspots) = (self.graph, self.hotspots);
         let times = hotspots.times.as_ref();
         let step = |&id: &UnitId| StepEntry {
-            path: graph.unit(id).place(),
+            path: hotspots.place(graph.unit(id)),
             name: graph.unit(id).provides(),
             seconds: hotspots.time_of(id).map(|time| time.as_secs_f64()),
             share: self.share(id),
         };
         let redundant_imports = self.redundancies.imports.iter().map(|redundant| RedundantEntry {
-            path: graph.unit(redundant.importer).place(),
+            path: hotspots.place(graph.unit(redundant.importer)),
             line: redundant.import.location.as_ref().map(|location| location.line),
             import: &redundant.import.name,
             through: &redundant.through.name,
         });
+        let copies_entry = |copies: &'s Copies| CopiesEntry {
+            modules: copies.nodes.iter().filter_map(|&id| graph.unit(id).provides()).collect(),
+            targets: &copies.cause.targets,
+            added_flags: &copies.cause.added,
+            removed_flags: &copies.cause.removed,
+            seconds: times.map(|_| copies.time.as_secs_f64()),
+        };
         let summary = Summary {
             version: 1,
             unit_count: graph.units().len(),
@@ -167,6 +234,7 @@ impl Findings<'_> {
             critical_path_seconds: times.map(|_| self.hotspots.critical_time.as_secs_f64()),
             parallelism: hotspots.parallelism(),
             critical_path: hotspots.critical_path.iter().map(step).collect(),
+            built_again: self.copies.iter().map(copies_entry).collect(),
             redundant_imports: redundant_imports.collect(),
             has_all_redundant_imports: self.redundancies.is_complete,
         };
@@ -178,11 +246,16 @@ impl Findings<'_> {
         json::with_array(fields, "units", count, |index| {
             let hotspot = &hotspots.ranking[index];
             FileEntry {
-                path: &hotspot.file.path,
+                path: self.path(hotspot),
                 name: self.name(hotspot),
                 kind: hotspot.file.unit.map_or("included-header", |id| graph.unit(id).kind.name()),
                 rebuilds: hotspot.rebuilds,
                 rebuild_seconds: times.map(|_| hotspot.rebuild_time.as_secs_f64()),
+                headers: hotspot.file.headers.iter().map(|header| hotspots.show(header)).collect(),
+                edits: hotspot.edits,
+                total_seconds: times
+                    .and(hotspot.edits)
+                    .map(|edits| (hotspot.rebuild_time * edits).as_secs_f64()),
             }
         })
     }
@@ -207,13 +280,14 @@ struct Summary<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     parallelism: Option<f64>,
     critical_path: Vec<StepEntry<'a>>,
+    built_again: Vec<CopiesEntry<'a>>,
     redundant_imports: Vec<RedundantEntry<'a>>,
     has_all_redundant_imports: bool,
 }
 
 #[derive(Serialize)]
 struct StepEntry<'a> {
-    path: Cow<'a, str>,
+    path: String,
     name: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     seconds: Option<f64>,
@@ -223,7 +297,7 @@ struct StepEntry<'a> {
 
 #[derive(Serialize)]
 struct RedundantEntry<'a> {
-    path: Cow<'a, str>,
+    path: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     line: Option<u32>,
     import: &'a str,
@@ -231,11 +305,27 @@ struct RedundantEntry<'a> {
 }
 
 #[derive(Serialize)]
+struct CopiesEntry<'a> {
+    modules: Vec<&'a str>,
+    targets: &'a BTreeSet<String>,
+    added_flags: &'a [String],
+    removed_flags: &'a [String],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    seconds: Option<f64>,
+}
+
+#[derive(Serialize)]
 struct FileEntry<'a> {
-    path: &'a str,
+    path: String,
     name: Option<&'a str>,
     kind: &'static str,
     rebuilds: u32,
     #[serde(skip_serializing_if = "Option::is_none")]
     rebuild_seconds: Option<f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    headers: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    edits: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    total_seconds: Option<f64>,
 }

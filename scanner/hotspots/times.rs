@@ -19,12 +19,16 @@ pub(crate) struct Times {
 }
 
 impl Times {
-    /// Reads the log at `path`, or the one in that folder. It must have a time for some unit.
-    pub(crate) fn read(build: &Build<'_>, path: &Path, locator: &Locator<'_>) -> Result<Self> {
+    /// Reads the log at `path`, or the one in that folder. It must have a time for some unit, if it has any times.
+    pub(crate) fn read(build: &Build<'_>, path: &Path, locator: &Locator<'_>) -> Result<Option<Self>> {
         let log = if path.is_dir() { path.join(LOG) } else { path.to_owned() };
         let text = files::read_text(&log).map_err(|error| Error::io("open", &log, &error))?;
         if !ninja_log::has_signature(&text) {
             return Err(Error::in_file(&log, "is no log of Ninja's: it does not start with `# ninja log`"));
+        }
+
+        if has_only_zeros(&text) {
+            return Ok(None);
         }
 
         // A log that was copied out of its folder still has paths that start from there.
@@ -39,7 +43,7 @@ impl Times {
 
         let no_match =
             || Error::in_file(&log, "has no time for any of the scanned units; is it the log of this build?");
-        dirs.find_map(read_in).ok_or_else(no_match)
+        dirs.find_map(read_in).map(Some).ok_or_else(no_match)
     }
 
     /// Looks for logs in the build's folders and in `inputs`. One that can't be read counts as absent.
@@ -54,6 +58,9 @@ impl Times {
                 .take_while(|&dir| tried.insert(dir))
             {
                 if let Ok(text) = files::read_text(&dir.join(LOG)) {
+                    if has_only_zeros(&text) {
+                        break;
+                    }
                     outputs.add(dir, &text, locator);
                     logs.push(paths::shorten(locator.real_here(), &dir.join(LOG)).to_owned());
                     break;
@@ -110,6 +117,12 @@ impl Times {
     pub(super) fn milliseconds(&self) -> Vec<u64> {
         self.by_unit.iter().map(|time| time.unwrap_or_default().as_millis() as u64).collect()
     }
+}
+
+/// samurai, which some systems have in place of Ninja, writes 0 for the start and the end of every step.
+fn has_only_zeros(log: &str) -> bool {
+    let mut runs = ninja_log::entries(log).peekable();
+    runs.peek().is_some() && runs.all(|(_, run)| run.end == run.start)
 }
 
 /// The folders in or above which Ninja may have run: those of the commands and of the BMIs.

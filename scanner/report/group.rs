@@ -6,13 +6,13 @@ use crate::util::{Map, Set, counted};
 const MAX_OTHERS_SHOWN: usize = 3;
 
 /// Findings with one cause. The first is shown in full.
-pub(super) struct Group<'a> {
+pub(crate) struct Group<'a> {
     pub(super) first: &'a Diagnostic,
     others: Vec<&'a Diagnostic>,
 }
 
 /// The groups, in the order of their first findings.
-pub(super) fn by_cause<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) -> Vec<Group<'a>> {
+pub(crate) fn by_cause<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) -> Vec<Group<'a>> {
     let mut groups: Vec<Group<'a>> = Vec::new();
     let mut indices: Map<(Severity, Code, [&str; 2]), usize> = Map::default();
 
@@ -55,7 +55,11 @@ fn sides(diagnostic: &Diagnostic) -> Option<&[Detail; 2]> {
     diagnostic.details.as_slice().try_into().ok().filter(|_| is_mismatch)
 }
 
-impl Group<'_> {
+impl<'a> Group<'a> {
+    pub(crate) fn all(&self) -> impl Iterator<Item = &'a Diagnostic> {
+        [self.first].into_iter().chain(self.others.iter().copied())
+    }
+
     /// How many findings there are, and where some of the others are, if there are any.
     pub(super) fn extent(&self) -> Option<String> {
         let place = |diagnostic: &&Diagnostic| match (

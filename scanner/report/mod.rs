@@ -1,7 +1,7 @@
 //! Diagnostics for people, for programs and for CI services.
 
 mod ci;
-mod group;
+pub(crate) mod group;
 pub(crate) mod json;
 pub(crate) mod manual;
 pub(crate) mod text;

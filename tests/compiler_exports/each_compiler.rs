@@ -63,8 +63,7 @@ fn generate(random: &mut Random) -> (Vec<(String, String)>, BTreeSet<String>) {
             ][random.below(4)];
             let declaration = DECLARATIONS[random.below(DECLARATIONS.len())].replace('N', &name);
             text += &match random.below(5) {
-                // Clang 19 wrongly lets an importer use the enumerators of an enum that is not exported.
-                0 if !declaration.contains("_type") => format!("{open} {declaration} {close}\n"),
+                0 => format!("{open} {declaration} {close}\n"),
                 1 => format!("{open} export {{ {declaration} }} {close}\n"),
                 2 if !open.is_empty() => format!("export {open} {declaration} {close}\n"),
                 3 => {
@@ -126,6 +125,10 @@ fn the_names_are_exactly_those_that_an_importer_can_use() {
             }
             usable = accepted;
         }
+        // Clang 19 wrongly lets an importer use the enumerators of an enum that it can't name.
+        let is_enumerator = |name: &str| files.iter().any(|(_, text)| text.contains(&format!("enum {}_type", name.rsplit(':').next().unwrap())));
+        let leaked: Vec<String> = usable.iter().filter(|name| is_enumerator(name) && !usable.contains(&format!("{name}_type"))).cloned().collect();
+        usable.retain(|name| !(leaked.contains(name) && command.starts_with("clang++-19")));
         assert!(usable.len() > 15 && usable.len() + 15 < all.len());
 
         let line = "exports -p . --module m --format json";

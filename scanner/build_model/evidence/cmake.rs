@@ -123,7 +123,7 @@ fn read_built_modules(dir: &Path) -> Option<Map<String, PathBuf>> {
 }
 
 /// The name that the project gives the target of `object`: `app` for `CMakeFiles/app.dir/main.cpp.o`.
-pub(in crate::build_model) fn target_name(object: &Path) -> Option<String> {
+pub(crate) fn target_name(object: &Path) -> Option<String> {
     let mut names = object.iter().filter_map(|name| name.to_str());
     names.find(|&name| name == "CMakeFiles")?;
 
@@ -132,8 +132,12 @@ pub(in crate::build_model) fn target_name(object: &Path) -> Option<String> {
     Some(name.split("@synth_").next().unwrap_or(name).to_owned())
 }
 
-/// The top folder of the sources, if `build_dir` is that of a CMake build.
-pub(in crate::build_model) fn source_dir(build_dir: &Path) -> Option<PathBuf> {
-    let cache = files::read_small_text(&build_dir.join("CMakeCache.txt")).ok()?;
-    cache.lines().find_map(|line| line.strip_prefix("CMAKE_HOME_DIRECTORY:INTERNAL=")).map(PathBuf::from)
+/// The values in `CMakeCache.txt` by their names, if `build_dir` is that of a CMake build.
+pub(crate) fn cache(build_dir: &Path) -> Option<Map<String, String>> {
+    let text = files::read_small_text(&build_dir.join("CMakeCache.txt")).ok()?;
+    let entry = |line: &str| {
+        let (name_and_type, value) = line.split_once('=')?;
+        Some((name_and_type.rsplit_once(':')?.0.to_owned(), value.to_owned()))
+    };
+    Some(text.lines().filter(|line| !line.starts_with(['#', '/'])).filter_map(entry).collect())
 }

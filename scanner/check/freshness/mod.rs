@@ -1,6 +1,5 @@
 //! Which BMIs are out of date, and what must be built again.
 
-pub(crate) mod affected;
 mod declarations;
 mod file_state;
 mod file_times;

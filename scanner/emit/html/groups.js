@@ -1,14 +1,14 @@
 // Groups the nodes into a tree, so that no level of it has more boxes than a person can read.
 
-/** @typedef {{code: string, severity: string, message: string, help: string}} Diagnostic */
+/** @typedef {{code: string, severity: string, message: string, help: string, node: ?number}} Finding */
 /** @typedef {{name: string, kind: string, path: string, source: string, module: ?number, imports: number[],
- *             wave: number, seconds: ?number, diagnostics: Diagnostic[]}} GraphNode */
-/** @typedef {{path: string, node: ?number, readers: number[], rebuilds: number, seconds: number}} Hotspot */
-/** One node, or a group of them. Only a group has `split`, which makes its children.
- * @typedef {{label: string, kind: string, members: number[], split?: () => Item[], children?: Item[], isOpen?: boolean}} Item */
+ *             wave: number, seconds: ?number}} GraphNode */
+/** @typedef {{path: string, node: ?number, readers: number, headers: string[], rebuilds: number, seconds: number}} Hotspot */
+/** One node, or a group of them. Only a group has `split`, which makes its children. `id` is its place in the tree, such as `3.0`.
+ * @typedef {{label: string, kind: string, members: number[], split?: () => Item[], children?: Item[], id?: string}} Item */
 
-/** @type {{nodes: GraphNode[], cycles: number[][], hotspots: Hotspot[], critical_path: number[],
- *          parallelism: ?number, is_partial: boolean, others: Diagnostic[]}} */
+/** @type {{nodes: GraphNode[], cycles: number[][], hotspots: Hotspot[], reader_lists: number[][], critical_path: number[],
+ *          parallelism: ?number, is_partial: boolean, findings: Finding[][]}} */
 const data = JSON.parse(document.getElementById("data").textContent);
 const { nodes } = data;
 
@@ -52,9 +52,21 @@ function group(label, kind, items, limit) {
   return { label, kind, members: items.flatMap(item => item.members), split: () => condense(items, limit) };
 }
 
+/** @param {Item[]} items @param {string} start the `id` of their group with a dot, if they have a group @returns {Item[]} */
+function numbered(items, start) {
+  return items.map((item, index) => ({ ...item, id: `${start}${index}` }));
+}
+
 /** @param {Item} item @returns {Item[]} */
 function childrenOf(item) {
-  return (item.children ??= item.split());
+  return (item.children ??= numbered(item.split(), `${item.id}.`));
+}
+
+/** @param {Item[]} items the top of a tree @param {string} id @returns {Item | undefined} */
+function groupAt(items, id) {
+  const [first, ...rest] = id.split(".");
+  const found = rest.reduce((item, index) => (item?.split ? childrenOf(item)[Number(index)] : undefined), items[Number(first)]);
+  return found?.split ? found : undefined;
 }
 
 /** The nodes with each module's partitions and implementation units in one item.
@@ -125,23 +137,8 @@ function byAlphabet(items, room, limit) {
   return groups;
 }
 
-/** The items that have a box: an open group gives way to its children.
- * @param {Item[]} items @returns {Item[]} */
-function visibleItems(items) {
-  return items.flatMap(item => (item.isOpen ? visibleItems(childrenOf(item)) : [item]));
-}
-
-/** @param {Item[]} items @returns {Item[]} */
-function openGroups(items) {
-  return items.flatMap(item => (item.isOpen ? [item, ...openGroups(childrenOf(item))] : []));
-}
-
-/** Opens the groups around a node, so that it has a box of its own.
- * @param {Item[]} items @param {number} node */
-function openAround(items, node) {
+/** @param {Item[]} items @param {number} node @returns {string[]} the groups to open so that the node has a box of its own */
+function groupsAround(items, node) {
   const holder = items.find(item => item.members.includes(node));
-  if (holder?.split) {
-    holder.isOpen = true;
-    openAround(childrenOf(holder), node);
-  }
+  return holder?.split ? [holder.id, ...groupsAround(childrenOf(holder), node)] : [];
 }

@@ -10,16 +10,14 @@ use super::view::View;
 use crate::diagnostic::Diagnostic;
 use crate::graph::Order;
 use crate::hotspots::{Hotspot, Hotspots};
+use crate::report::group;
 use crate::report::json::Entry;
 use crate::unit::{Kind, Unit};
 use crate::util::Map;
 
-/// How many hot spots the page lists.
-const HOTSPOTS: usize = 100;
-
 /// A unit, or an import that has no provider.
 #[derive(Serialize)]
-struct Node<'a> {
+struct Node {
     /// The module's name, or else a path.
     name: String,
     kind: &'static str,
@@ -33,55 +31,61 @@ struct Node<'a> {
     /// Counts from 1 for the units that import nothing. An import without a provider has 0.
     wave: usize,
     seconds: Option<f64>,
-    diagnostics: Vec<Entry<'a>>,
+}
+
+/// A diagnostic, with the node that it belongs to.
+#[derive(Serialize)]
+struct Finding<'a> {
+    #[serde(flatten)]
+    entry: Entry<'a>,
+    node: Option<usize>,
 }
 
 #[derive(Serialize)]
-struct Ranked<'a> {
-    path: &'a str,
+struct Ranked {
+    path: String,
     /// There is none for a header that is only included.
     node: Option<usize>,
-    readers: Vec<usize>,
+    /// An index into the page's `reader_lists`.
+    readers: usize,
+    headers: Vec<String>,
     rebuilds: u32,
     seconds: f64,
 }
 
 #[derive(Serialize)]
 struct Page<'a> {
-    nodes: Vec<Node<'a>>,
+    nodes: Vec<Node>,
     cycles: Vec<Vec<usize>>,
-    hotspots: Vec<Ranked<'a>>,
+    hotspots: Vec<Ranked>,
+    /// Many headers have the same readers, so each list stands once.
+    reader_lists: Vec<Vec<usize>>,
     critical_path: Vec<usize>,
     /// This is present if the build's times are known.
     parallelism: Option<f64>,
     /// Whether `--focus` or `--depth` has left units out.
     is_partial: bool,
-    /// The diagnostics that belong to no node.
-    others: Vec<Entry<'a>>,
+    /// A list for each cause.
+    findings: Vec<Vec<Finding<'a>>>,
 }
 
-pub(crate) fn render(view: &View<'_>, hotspots: &Hotspots<'_>, diagnostics: &[Diagnostic]) -> String {
-    let mut nodes = nodes(view, hotspots);
+pub(crate) fn render(view: &View<'_>, hotspots: &Hotspots, diagnostics: &[Diagnostic]) -> String {
     let by_path: Map<_, usize> = view.ids.iter().map(|&id| &*view.graph.unit(id).path).zip(0..).collect();
-    let mut others = Vec::new();
-    for diagnostic in diagnostics {
-        let list = by_path.get(diagnostic.path()).map_or(&mut others, |&node| &mut nodes[node].diagnostics);
-        list.push(Entry::new(diagnostic));
-    }
-
+    let finding =
+        |diagnostic| Finding { entry: Entry::new(diagnostic), node: by_path.get(diagnostic.path()).copied() };
+    let (ranked, reader_lists) = ranked(view, hotspots);
     let page = Page {
-        nodes,
+        nodes: nodes(view, hotspots),
         cycles: view.cycles(),
-        hotspots: hotspots
-            .ranking
-            .iter()
-            .filter_map(|hotspot| ranked(view, hotspot))
-            .take(HOTSPOTS)
-            .collect(),
+        hotspots: ranked,
+        reader_lists,
         critical_path: view.to_nodes(&hotspots.critical_path),
         parallelism: hotspots.parallelism(),
         is_partial: view.ids.len() < view.graph.units().len(),
-        others,
+        findings: group::by_cause(diagnostics)
+            .iter()
+            .map(|group| group.all().map(finding).collect())
+            .collect(),
     };
 
     // No name can end the script element, or open a comment in it.
@@ -89,9 +93,14 @@ pub(crate) fn render(view: &View<'_>, hotspots: &Hotspots<'_>, diagnostics: &[Di
     let style = include_str!("page.css");
     let scripts = [
         include_str!("groups.js"),
+        include_str!("arrows.js"),
         include_str!("layout.js"),
         include_str!("drawing.js"),
-        include_str!("page.js"),
+        include_str!("address.js"),
+        include_str!("graph.js"),
+        include_str!("panel.js"),
+        include_str!("tables.js"),
+        include_str!("input.js"),
     ]
     .join("\n");
     format!(
@@ -100,14 +109,14 @@ pub(crate) fn render(view: &View<'_>, hotspots: &Hotspots<'_>, diagnostics: &[Di
     )
 }
 
-fn nodes<'a>(view: &View<'_>, hotspots: &Hotspots<'_>) -> Vec<Node<'a>> {
+fn nodes(view: &View<'_>, hotspots: &Hotspots) -> Vec<Node> {
     let order = Order::new(view.graph);
     let node = |(node, module): (usize, Option<usize>)| {
         let unit = view.unit(node);
         let id = view.ids.get(node).copied();
-        let path = unit.map(|unit| unit.place().into_owned()).unwrap_or_default();
+        let path = unit.map(|unit| hotspots.place(unit)).unwrap_or_default();
         Node {
-            name: unit.map_or(view.labels[node].clone(), Unit::label).into_owned(),
+            name: unit.map_or_else(|| view.labels[node].to_string(), |unit| hotspots.label(unit)),
             kind: unit.map_or("external", |unit| unit.kind.name()),
             source: unit.and_then(Unit::recorded_source).unwrap_or(&path).to_owned(),
             path,
@@ -115,22 +124,31 @@ fn nodes<'a>(view: &View<'_>, hotspots: &Hotspots<'_>) -> Vec<Node<'a>> {
             imports: view.edges.get(node).into_iter().flatten().map(|&(to, _)| to).collect(),
             wave: id.map_or(0, |id| order.wave(id) + 1),
             seconds: id.and_then(|id| hotspots.time_of(id)).map(|time| time.as_secs_f64()),
-            diagnostics: Vec::new(),
         }
     };
     modules(view).into_iter().enumerate().map(node).collect()
 }
 
-/// A hot spot as the page has it, unless none of its readers is on the page.
-fn ranked<'a>(view: &View<'_>, hotspot: &'a Hotspot<'_>) -> Option<Ranked<'a>> {
-    let readers = view.to_nodes(&hotspot.file.readers);
-    (!readers.is_empty()).then(|| Ranked {
-        path: &hotspot.file.path,
-        node: hotspot.file.unit.and_then(|id| view.node(id)),
-        readers,
-        rebuilds: hotspot.rebuilds,
-        seconds: hotspot.rebuild_time.as_secs_f64(),
-    })
+/// The hot spots that have a reader on the page, and the distinct lists of those readers.
+fn ranked(view: &View<'_>, hotspots: &Hotspots) -> (Vec<Ranked>, Vec<Vec<usize>>) {
+    let mut indices: Map<Vec<usize>, usize> = Map::default();
+    let mut lists = Vec::new();
+    let on_page = |hotspot: &Hotspot| {
+        let readers = Some(view.to_nodes(&hotspot.file.readers)).filter(|readers| !readers.is_empty())?;
+        let readers = *indices.entry(readers).or_insert_with_key(|readers| {
+            lists.push(readers.clone());
+            lists.len() - 1
+        });
+        Some(Ranked {
+            path: hotspots.show(&hotspot.file.source),
+            node: hotspot.file.unit.and_then(|id| view.node(id)),
+            readers,
+            headers: hotspot.file.headers.iter().map(|header| hotspots.show(header)).collect(),
+            rebuilds: hotspot.rebuilds,
+            seconds: hotspot.rebuild_time.as_secs_f64(),
+        })
+    };
+    (hotspots.ranking.iter().filter_map(on_page).collect(), lists)
 }
 
 /// For each node of a named module, the node that stands for that module: its primary interface, if

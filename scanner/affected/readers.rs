@@ -1,4 +1,4 @@
-//! Which units must be built again when files change.
+//! Which units are built from a changed file.
 
 use std::path::{Path, PathBuf};
 
@@ -6,36 +6,19 @@ use rayon::prelude::*;
 
 use crate::build_model::Build;
 use crate::build_model::path_map::{FileLookup, Locator};
-use crate::graph::{Order, UnitId};
+use crate::graph::UnitId;
 use crate::unit::Unit;
 use crate::util::{Map, paths};
 
-pub(crate) struct Affected {
-    /// The nodes to build again, each after those that it imports.
-    pub(crate) nodes: Vec<UnitId>,
-    /// The changed files, by index, from which nothing is built.
-    pub(crate) unmatched: Vec<usize>,
-}
-
-/// The nodes that are, or were built from, one of the `changed` files, with all their importers. The nodes
-/// in `also_changed` count as changed too.
-pub(crate) fn affected(
-    build: &Build<'_>,
-    changed: &[PathBuf],
-    also_changed: &[UnitId],
-    locator: &Locator<'_>,
-) -> Affected {
+/// The nodes that are, or were built from, one of the `changed` files, and the indices of the files that no node reads.
+pub(super) fn of(build: &Build<'_>, changed: &[PathBuf], locator: &Locator<'_>) -> (Vec<UnitId>, Vec<usize>) {
     let files = ChangedFiles::new(changed, locator);
     let matches: Vec<Vec<usize>> = build.nodes.par_ids().map(|node| files.read_for(build, node)).collect();
 
     let mut is_matched = vec![false; changed.len()];
     matches.iter().flatten().for_each(|&index| is_matched[index] = true);
-
-    let touched = build.nodes.ids().filter(|node| !matches[node.index()].is_empty());
-    let starts: Vec<UnitId> = touched.chain(also_changed.iter().copied()).collect();
-    let mut nodes: Vec<UnitId> = build.nodes.with_importers(&starts).collect();
-    Order::new(&build.nodes).sort(&mut nodes);
-    Affected { nodes, unmatched: (0..changed.len()).filter(|&index| !is_matched[index]).collect() }
+    let readers = build.nodes.ids().filter(|node| !matches[node.index()].is_empty());
+    (readers.collect(), (0..changed.len()).filter(|&index| !is_matched[index]).collect())
 }
 
 struct ChangedFile {
