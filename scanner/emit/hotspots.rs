@@ -91,11 +91,7 @@ impl Findings<'_> {
     fn copies(&self) -> Vec<String> {
         const NAMED: usize = 5;
         let cost = |time: Duration| {
-            self.hotspots
-                .times
-                .as_ref()
-                .map(|_| format!(", which takes {} s", seconds(time)))
-                .unwrap_or_default()
+            self.hotspots.times.as_ref().map(|_| format!(" ({} s)", seconds(time))).unwrap_or_default()
         };
         let count: usize = self.copies.iter().map(|copies| copies.nodes.len()).sum();
         let total = cost(self.copies.iter().map(|copies| copies.time).sum());

@@ -52,7 +52,13 @@ pub(crate) fn copies(graph: &Graph<'_>, times: Option<&Times>) -> Vec<Copies> {
             id == ids[0] || (!is_for_consumer(graph.unit(id)) && is_same_target(graph, id, ids[0]))
         });
         let (originals, further) = ids.split_at(originals.count());
-        for &copy in further {
+        // CMake lists a copy of each module of a library, and builds only those that are imported.
+        let is_built = |id: UnitId| {
+            !is_for_consumer(graph.unit(id))
+                || !consumers(graph, id).is_empty()
+                || times.and_then(|times| times.of(id)).is_some()
+        };
+        for &copy in further.iter().filter(|&&copy| is_built(copy)) {
             // Each configuration has its own original, and the nearest is that of the copy.
             let causes = originals.iter().map(|&original| cause(graph, original, copy));
             if let Some(cause) = causes.min_by_key(|cause| cause.added.len() + cause.removed.len()) {

@@ -126,8 +126,16 @@ fn the_names_are_exactly_those_that_an_importer_can_use() {
             usable = accepted;
         }
         // Clang 19 wrongly lets an importer use the enumerators of an enum that it can't name.
-        let is_enumerator = |name: &str| files.iter().any(|(_, text)| text.contains(&format!("enum {}_type", name.rsplit(':').next().unwrap())));
-        let leaked: Vec<String> = usable.iter().filter(|name| is_enumerator(name) && !usable.contains(&format!("{name}_type"))).cloned().collect();
+        let is_enumerator = |name: &str| {
+            files
+                .iter()
+                .any(|(_, text)| text.contains(&format!("enum {}_type", name.rsplit(':').next().unwrap())))
+        };
+        let leaked: Vec<String> = usable
+            .iter()
+            .filter(|name| is_enumerator(name) && !usable.contains(&format!("{name}_type")))
+            .cloned()
+            .collect();
         usable.retain(|name| !(leaked.contains(name) && command.starts_with("clang++-19")));
         assert!(usable.len() > 15 && usable.len() + 15 < all.len());
 

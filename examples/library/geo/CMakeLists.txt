@@ -6,6 +6,7 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 add_library(geo area.cpp)
+add_library(geo::geo ALIAS geo)
 target_sources(geo PUBLIC
   FILE_SET CXX_MODULES FILES geo.cppm
   FILE_SET HEADERS BASE_DIRS include FILES include/geo/units.hpp)

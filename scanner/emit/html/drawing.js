@@ -116,7 +116,7 @@ function drawArrow(svg, arrow, slots, source, tops) {
     path += `${index ? "L" : "M"}${x1} ${y1}C${x1} ${middle} ${x2} ${middle} ${x2} ${y2}`;
   }
 
-  const thickness = 1.1 + Math.log10(weightOf(arrow)) * 1.3;
+  const thickness = 1 + Math.log10(weightOf(arrow)) * 0.95;
   const element = add(svg, "g", "", { class: isMutual ? "connector mutual" : "connector", style: `--thickness: ${thickness.toFixed(1)}px` });
   add(element, "path", "", { class: "edge", d: path });
   for (const { x, y, away } of [start, end].filter(({ hasHead }) => hasHead)) {

@@ -6,7 +6,7 @@
 // The members of an open group have rows to themselves, so a frame around them holds no other box.
 
 const BOX_HEIGHT = 40;
-const ROW_GAP = 36;
+const ROW_GAP = 44;
 const BOX_GAP = 16;
 const LANE_WIDTH = 9;
 const MARGIN = 22;

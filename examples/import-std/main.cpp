@@ -1,0 +1,3 @@
+import std;
+
+int main() { std::println("{}", 6 * 7); }

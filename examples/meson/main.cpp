@@ -1,0 +1,5 @@
+#include <cstdio>
+
+import answer;
+
+int main() { std::printf("%d\n", answer()); }
