@@ -49,12 +49,13 @@ fn the_counts_are_what_ninja_rebuilds_after_a_touch() {
 
         let json = tree.run("hotspots -p build --format json").ok().json();
         let counts = by_path(&json, "rebuilds");
-        assert_eq!(counts.len(), 8, "six sources and two headers: {counts:?}");
+        assert_eq!(counts.len(), 7, "six sources, and the header that two of them read: {counts:?}");
+        assert_eq!(by_path(&json, "headers")["geo-shapes.cppm"], json!(["include/config.h"]));
         assert!(by_path(&json, "rebuild_seconds").values().all(|seconds| seconds.as_f64().unwrap() > 0.0));
         for path in ["base.cppm", "geo.cppm", "geo.cpp", "include/config.h", "include/limit.h"] {
             let log = tree.edit(path, &tree.read(path)).sh("ninja -C build").stdout;
             assert_eq!(
-                counts[path],
+                counts[&path.replace("include/config.h", "geo-shapes.cppm")],
                 log.matches("Building CXX object").count(),
                 "{compiler}, {path}:\n{log}"
             );
@@ -87,9 +88,9 @@ fn a_log_gives_seconds_the_critical_path_and_the_cores() {
       seconds   units  file
          24.0       5  include/limit.h
          16.0       5  base.cppm  (base)
-         12.0       4  geo-shapes.cppm  (geo:shapes)
-         12.0       4  include/config.h
-      and 4 more; --top shows them
+         12.0       4  geo-shapes.cppm  (geo:shapes)  with include/config.h
+         12.0       1  other.cpp
+      and 3 more; --top shows them
 
     The critical path has 4 units, and takes 16.0 s of the 28.0 s of all compiles:
       seconds   share  unit
@@ -117,7 +118,7 @@ fn a_log_gives_seconds_the_critical_path_and_the_cores() {
     tree.run("hotspots")
         .ok()
         .says("The longest chain of imports has 4 units")
-        .says("No .ninja_log was found");
+        .says("No .ninja_log with times was found");
     tree.run("hotspots --ninja-log absent").exits(2).complains("absent: cannot open");
     tree.run("hotspots --ninja-log main.cpp").exits(2).complains("is no log of Ninja's");
     tree.write("saved/log", "# ninja log v5\n")
@@ -198,5 +199,93 @@ proptest! {
             }
             assert_eq!(counts[&format!("all.ifc(m{start})")], is_rebuilt.iter().filter(|&&is| is).count());
         }
+    }
+}
+
+#[test]
+fn what_the_project_cannot_edit_is_not_ranked_and_paths_start_from_its_root() {
+    let tree = Tree::of_example("library");
+    tree.write("app/vendor/a.h", "#include <stdlib.h>\n")
+        .write("app/own.h", "")
+        .write("app/second.cpp", "#include \"vendor/a.h\"\n#include \"own.h\"\n");
+    tree.write("app/main.cpp", tree.read("app/second.cpp") + &tree.read("app/main.cpp"));
+    tree.write(
+        "app/CMakeLists.txt",
+        tree.read("app/CMakeLists.txt") + "target_sources(app PRIVATE second.cpp)\n",
+    );
+    tree.sh("cmake -S app -B build -G Ninja -DCMAKE_CXX_COMPILER=g++-14 -DCMAKE_EXPORT_COMPILE_COMMANDS=ON; ninja -C build");
+
+    let ranked = |options: &str| {
+        Vec::from_iter(
+            by_path(&tree.run(&format!("hotspots -p build --format json {options}")).ok().json(), "rebuilds")
+                .into_keys(),
+        )
+    };
+    assert_eq!(ranked(""), ["main.cpp", "own.h", "second.cpp", "vendor/a.h"]);
+    assert_eq!(ranked("--exclude vendor"), ["main.cpp", "own.h", "second.cpp"]);
+    assert_eq!(ranked("build --exclude geo.cppm --exclude vendor"), ["main.cpp", "own.h", "second.cpp"]);
+}
+
+#[test]
+fn since_weighs_each_row_by_the_commits_that_edited_it_under_any_of_its_names() {
+    let tree = project();
+    tree.commit_all().sh("git tag start");
+    let edit = |paths: &[&str]| {
+        for path in paths {
+            tree.write(path, tree.read(path) + "\n");
+        }
+        tree.commit_all();
+    };
+    edit(&["include/config.h", "geo-shapes.cppm"]);
+    edit(&["include/config.h", "main.cpp"]);
+    tree.sh("git mv main.cpp 'the app.cpp'");
+    tree.commit_all();
+
+    let json = tree.run("hotspots --since start --format json").ok().json();
+    let edits = by_path(&json, "edits");
+    assert_eq!([&edits["geo-shapes.cppm"], &edits["the app.cpp"], &edits["base.cppm"]], [2, 2, 0]);
+    tree.run("hotspots --since start")
+        .ok()
+        .says("    total   edits   units  file\n        8       2       4  geo-shapes.cppm");
+    tree.run("hotspots --since absent").exits(2).complains("absent");
+}
+
+#[test]
+fn the_option_that_has_cmake_build_a_module_again_is_named_with_its_target() {
+    let tree = Tree::of_example("first");
+    let configure = "cmake -B build -G Ninja -DCMAKE_CXX_COMPILER=clang++-22 -DCMAKE_EXPORT_COMPILE_COMMANDS=ON; ninja -C build";
+    tree.sh(configure);
+    assert!(!tree.run("hotspots -p build").ok().stdout.contains("more than once"));
+
+    tree.edit(
+        "CMakeLists.txt",
+        &(tree.read("CMakeLists.txt") + "target_compile_options(app PRIVATE -fno-rtti)\n"),
+    )
+    .sh(configure);
+    tree.run("hotspots -p build")
+        .ok()
+        .says("more than once, in 1 further compile")
+        .says("  for `app`, with -fno-rtti (");
+    let again = &tree.run("hotspots -p build --format json").json()["built_again"][0];
+    assert_eq!(
+        [&again["modules"], &again["targets"], &again["added_flags"]],
+        [&json!(["client"]), &json!(["app"]), &json!(["-fno-rtti"])]
+    );
+    assert!(again["seconds"].as_f64().unwrap() > 0.0);
+}
+
+#[test]
+fn a_log_of_zeros_has_no_times() {
+    let tree = project();
+    tree.write(".ninja_log", "# ninja log v7\n0\t0\t1\tmain.cpp.o\tab\n0\t0\t1\tgeo.cppm.o\tcd\n");
+    for options in ["", "--ninja-log .ninja_log"] {
+        assert!(
+            !tree
+                .run(&format!("hotspots {options}"))
+                .ok()
+                .says("No .ninja_log with times")
+                .stdout
+                .contains("seconds")
+        );
     }
 }

@@ -1,5 +1,7 @@
 //! `graph --format html`, in headless Chromium.
 
+mod steps;
+
 use crate::support::ifc::archive;
 use crate::support::{Ifc, Run, Tree};
 
@@ -15,6 +17,21 @@ const texts = selector => all(selector).map(element => element.textContent).join
 const enter = text => {
   document.getElementById("search").value = text;
   document.getElementById("search").dispatchEvent(new KeyboardEvent("keydown", { key: "Enter" }));
+};
+const key = (element, key) => element.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
+const [field, area] = [document.getElementById("search"), document.querySelector("main")];
+const type = text => {
+  field.focus();
+  field.value = text;
+  field.dispatchEvent(new Event("input"));
+};
+const browserBack = () => new Promise(done => {
+  window.addEventListener("popstate", done, { once: true });
+  history.back();
+});
+const encloses = (outer, inner) => {
+  const [a, b] = [outer, inner].map(element => element.getBoundingClientRect());
+  return b.top >= a.top && b.bottom <= a.bottom && b.left >= a.left && b.right <= a.right;
 };
 // Counts the boxes that overlap, and the points of edges that lie within a box.
 const collisions = () => {
@@ -34,32 +51,52 @@ const collisions = () => {
 
 /// Loads the page with `script` after its own, and gives the list that it returns.
 fn in_browser(tree: &Tree, script: &str) -> Vec<String> {
-    let probe = format!(
-        "<script>{{ {HELPERS}\nconst result = (() => {{ {script} }})();\n\
-        document.documentElement.textContent = 'RESULT ' + result.join(' | ') + ' END'; }}</script>"
-    );
-    tree.write("page.html", tree.run("graph --format html").stdout + &probe);
-    let mut chromium = tree.command("chromium");
-    chromium.args("--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --window-size=1400,900 --dump-dom".split(' '));
-    // Chromium won't start as root with its sandbox.
-    chromium.args((tree.tool("id -u").stdout == "0\n").then_some("--no-sandbox"));
-    let dom = Run::of(
-        chromium
-            .arg(format!("--user-data-dir={}", tree.cache.display()))
-            .arg(format!("file://{}/page.html", tree.root.display())),
-    )
-    .ok()
-    .stdout;
-    assert!(dom.len() < 5000, "a script failed");
-    dom.split("RESULT ")
-        .nth(1)
-        .unwrap()
-        .split(" END")
-        .next()
-        .unwrap()
-        .split(" | ")
-        .map(str::to_owned)
-        .collect()
+    Page::default().run(tree, script)
+}
+
+/// How a page is made and opened.
+struct Page<'a> {
+    options: &'a str,
+    address: &'a str,
+    window: &'a str,
+}
+
+impl Default for Page<'_> {
+    fn default() -> Self {
+        Self { options: "", address: "", window: "1400,900" }
+    }
+}
+
+impl Page<'_> {
+    fn run(&self, tree: &Tree, script: &str) -> Vec<String> {
+        let probe = format!(
+            "<script>{{ {HELPERS}\n(async () => {{ {script} }})().catch(error => [error.stack]).then(result => \
+        document.documentElement.textContent = 'RESULT ' + result.join(' | ') + ' END'); }}</script>"
+        );
+        tree.write("page.html", tree.run(&format!("graph --format html {}", self.options)).stdout + &probe);
+        let mut chromium = tree.command("chromium");
+        chromium.args("--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --virtual-time-budget=20000 --dump-dom".split(' '));
+        chromium.arg(format!("--window-size={}", self.window));
+        // Chromium won't start as root with its sandbox.
+        chromium.args((tree.tool("id -u").stdout == "0\n").then_some("--no-sandbox"));
+        let dom = Run::of(chromium.arg(format!("--user-data-dir={}", tree.cache.display())).arg(format!(
+            "file://{}/page.html{}",
+            tree.root.display(),
+            self.address
+        )))
+        .ok()
+        .stdout;
+        assert!(dom.len() < 5000, "a script failed");
+        dom.split("RESULT ")
+            .nth(1)
+            .unwrap()
+            .split(" END")
+            .next()
+            .unwrap()
+            .split(" | ")
+            .map(str::to_owned)
+            .collect()
+    }
 }
 
 fn project() -> Tree {

@@ -16,7 +16,7 @@ fn clone() -> Tree {
 /// The README's commands that start with `start`.
 fn readme(start: &str) -> Vec<String> {
     let text = std::fs::read_to_string(format!("{CHECKOUT}/README.md")).unwrap();
-    let lines = text.lines().filter_map(|line| line.strip_prefix("    "));
+    let lines = text.lines().filter(|line| line.starts_with("    ")).map(str::trim_start);
     let commands: Vec<String> = lines.filter(|line| line.starts_with(start)).map(str::to_owned).collect();
     assert!(!commands.is_empty(), "the README has no `{start}`");
     commands
@@ -50,33 +50,6 @@ fn every_way_of_installing_works_without_the_checkout() {
             "{root}/bin/modscan setup --prefix {root}; cmake -S examples/cmake -B {root}/build -G Ninja -DCMAKE_CXX_COMPILER=g++ -DCMAKE_PREFIX_PATH=$PWD/{root}
              ninja -C {root}/build; test $({root}/build/app) = 42"
         ));
-    }
-}
-
-#[test]
-fn the_readmes_commands_run_and_print_what_it_shows() {
-    let tree = Tree::of_example("cmake");
-    tree.write(
-        "CMakeLists.txt",
-        tree.read("CMakeLists.txt").replace("find_package(Modscan REQUIRED)\nmodscan_enable()", ""),
-    );
-    let start = "export HOME=$PWD/../home CXX=clang++-22";
-    tree.sh(&[vec![start.to_owned()], readme("modscan setup"), readme("cmake "), readme("modscan ")]
-        .concat()
-        .join("\n"));
-    let shown = Tree::of_example("msvc-tree").run("check").stdout;
-    let text = std::fs::read_to_string(format!("{CHECKOUT}/README.md")).unwrap();
-    assert!(text.contains(
-        &shown.replace("x64/", "examples/msvc-tree/x64/").replace("src/", "examples/msvc-tree/src/")
-    ));
-
-    // Each `$` line of a console block is followed by what it prints.
-    let example = Tree::of_example("msvc-tree");
-    let blocks = text.split("```console\n").skip(1).map(|rest| rest.split("```").next().unwrap());
-    let commands_shown: Vec<&str> = blocks.flat_map(|block| block.split("$ modscan ").skip(1)).collect();
-    assert!(commands_shown.len() >= 5);
-    for (command, output) in commands_shown.iter().map(|shown| shown.split_once('\n').unwrap()) {
-        assert_eq!(example.run(command).ok().stdout, output, "{command}");
     }
 }
 

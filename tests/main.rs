@@ -1,5 +1,7 @@
 //! End-to-end tests, a module for each topic.
 
+#[cfg(unix)]
+mod affected;
 mod bad_input;
 mod build_cmake;
 mod build_incremental;
@@ -27,6 +29,8 @@ mod introspection;
 mod layering;
 mod library;
 mod limits;
+#[cfg(unix)]
+mod manual;
 mod msbuild;
 mod newest_clang;
 mod overwriting;

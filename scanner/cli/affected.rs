@@ -76,6 +76,10 @@ pub(super) fn run(mut args: Affected, context: &Context<'_>) -> Result<Outcome> 
     let build = load_build(&request, needs, &locator, context)?;
     let base = args.base.as_deref().map(|path| read_base(path, &request, &build, context)).transpose()?;
 
+    // git lists what the build has written too, unless it was told to ignore that.
+    let listed = changed.split_off(typed);
+    changed.extend(listed.into_iter().filter(|file| build.ninja_maker(&locator.in_real_dir(file)).is_none()));
+
     let change = Change { files: &changed, typed, nodes: &[], base: base.as_ref() };
     let mut result = affected::affected(&build, &change, &locator);
     let (mistyped, unread): (Vec<usize>, Vec<usize>) =

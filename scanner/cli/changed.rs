@@ -31,13 +31,18 @@ pub(super) fn from_stdin() -> Result<Vec<PathBuf>> {
     Ok(with_dirs_expanded(listed))
 }
 
-/// The files of the working tree that differ from `revision`, with those that git does not track yet.
+/// The files of the working tree that differ from `revision`, with those that git does not track yet. A range has only what is committed.
 pub(super) fn since(revision: &str) -> Result<Vec<PathBuf>> {
     let root = repository_root(revision)?;
 
     // Without --no-renames, a renamed file would be listed only under its new name.
     let tracked = git(&["diff", "--name-only", "-z", "--no-renames", "--no-relative", revision, "--"])?;
-    let untracked = git(&["ls-files", "-z", "--others", "--exclude-standard", "--full-name", ":/"])?;
+    let is_range = revision.contains("..");
+    let untracked = if is_range {
+        Vec::new()
+    } else {
+        git(&["ls-files", "-z", "--others", "--exclude-standard", "--full-name", ":/"])?
+    };
 
     // The BMIs in a build folder that git was not told to ignore are no edits.
     let untracked = zero_separated(&untracked).filter(|path| !bmi::is_interface(&paths::extension(path)));

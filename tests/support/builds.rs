@@ -68,6 +68,12 @@ impl Tree {
         self
     }
 
+    /// Commits the files outside `build`, and makes the tree a repository if it is none.
+    pub fn commit_all(&self) -> &Self {
+        self.sh("git init -q; git add -A -- . ':!build'; git -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit -qm change");
+        self
+    }
+
     /// Changes a file so that a build tool sees it as newer than anything built before.
     pub fn edit(&self, path: &str, text: &str) -> &Self {
         std::thread::sleep(std::time::Duration::from_millis(20));
