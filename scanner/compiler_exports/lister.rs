@@ -166,40 +166,53 @@ fn list_with_clang<Details: Sync>(
     modules: &[StepId],
     context: &Context<'_>,
 ) -> Results {
-    let list_batch = |batch: &[StepId]| -> Result<Vec<(StepId, Result<Parts, String>)>, String> {
-        let parts: Vec<Vec<StepId>> = batch.iter().map(|&id| parts_of(plan, id)).collect();
-        let loaded_by = |modules: &[StepId]| -> Set<&str> {
-            Imports::of_importer(plan, modules).into_targets().map(|(name, _)| name).collect()
-        };
-        let loaded = loaded_by(batch);
-        let strangers: Vec<Set<&str>> =
-            batch.iter().map(|&id| loaded.difference(&loaded_by(&[id])).copied().collect()).collect();
-        let all_parts = parts
-            .iter()
-            .zip(&strangers)
-            .flat_map(|(parts, strangers)| parts.iter().map(move |&id| (&plan[id], strangers)));
-        let units: Vec<Wanted<'_>> = all_parts
-            .filter_map(|(step, strangers)| {
-                Some(Wanted { unit: step.unit.as_ref()?, bmi: &step.output, strangers })
-            })
-            .collect();
-        let listings = clang::list(&importer_of(plan, batch, context), &units)?;
-
-        let mut named = units.iter().map(|wanted| wanted.unit.label().into_owned()).zip(listings);
-        Ok(batch
-            .iter()
-            .zip(parts)
-            .map(|(&id, parts)| (id, Ok(named.by_ref().take(parts.len()).collect())))
-            .collect())
+    let list_alone = |&id: &StepId| {
+        list_batch(plan, &[id], context).unwrap_or_else(|cause| Results::from_iter([(id, Err(cause))]))
     };
-    let list_alone = |&id: &StepId| list_batch(&[id]).unwrap_or_else(|cause| vec![(id, Err(cause))]);
 
     // Two modules may clash in one importer, though each can be imported.
     let list = |batch: Vec<StepId>| match &batch[..] {
         [only] => list_alone(only),
-        _ => list_batch(&batch).unwrap_or_else(|_| batch.par_iter().flat_map_iter(list_alone).collect()),
+        _ => list_batch(plan, &batch, context).unwrap_or_else(|_| joined(batch.par_iter().map(list_alone))),
     };
-    batches(plan, modules).into_par_iter().flat_map_iter(list).collect::<Vec<_>>().into_iter().collect()
+    joined(batches(plan, modules).into_par_iter().map(list))
+}
+
+fn joined(results: impl ParallelIterator<Item = Results>) -> Results {
+    results.collect::<Vec<_>>().into_iter().flatten().collect()
+}
+
+/// Lists the primary interfaces `batch` with one run of Clang.
+fn list_batch<Details>(
+    plan: &Plan<Details>,
+    batch: &[StepId],
+    context: &Context<'_>,
+) -> Result<Results, String> {
+    let parts: Vec<Vec<StepId>> = batch.iter().map(|&id| parts_of(plan, id)).collect();
+    let loaded_by = |modules: &[StepId]| -> Set<&str> {
+        Imports::of_importer(plan, modules).into_targets().map(|(name, _)| name).collect()
+    };
+    let loaded = loaded_by(batch);
+    let strangers: Vec<Set<&str>> =
+        batch.iter().map(|&id| loaded.difference(&loaded_by(&[id])).copied().collect()).collect();
+
+    let all_parts = parts
+        .iter()
+        .zip(&strangers)
+        .flat_map(|(parts, strangers)| parts.iter().map(move |&id| (&plan[id], strangers)));
+    let units: Vec<Wanted<'_>> = all_parts
+        .filter_map(|(step, strangers)| {
+            Some(Wanted { unit: step.unit.as_ref()?, bmi: &step.output, strangers })
+        })
+        .collect();
+    let listings = clang::list(&importer_of(plan, batch, context), &units)?;
+
+    let mut named = units.iter().map(|wanted| wanted.unit.label().into_owned()).zip(listings);
+    Ok(batch
+        .iter()
+        .zip(parts)
+        .map(|(&id, parts)| (id, Ok(named.by_ref().take(parts.len()).collect())))
+        .collect())
 }
 
 /// GCC says which names there are, and Clang what they are. The two may differ where the source asks for the compiler.
