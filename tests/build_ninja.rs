@@ -170,11 +170,9 @@ fn import_std_builds_with_ninja_and_make() {
     let libraries = "-static-libstdc++ -l:libc++abi.a";
     let link = libraries.replace("-static", "--link-flag=-static").replace(" -l:", " --link-flag=-l:");
     tree.sh(&format!("modscan ninja src -o build/build.ninja --link app {link} -- clang++-22 {flags}; ninja -C build; test $(build/app) = 42"));
-    tree.write(
-        "Makefile",
-        tree.read("Makefile").replace("$^) -o $@", &format!("$^) -o $@ {flags} {libraries}")),
-    );
-    tree.sh(&format!("make -j2 CXX=clang++-22 'CXXFLAGS={flags}'; test $(./app) = 42"));
+    tree.sh(&format!(
+        "make -j2 CXX=clang++-22 'CXXFLAGS={flags}' 'LDLIBS={flags} {libraries}'; test $(./app) = 42"
+    ));
 }
 
 #[test]

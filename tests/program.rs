@@ -3,6 +3,7 @@
 mod directives;
 mod includes;
 mod macros;
+mod newest_gcc;
 mod odr;
 mod partitions;
 mod random;

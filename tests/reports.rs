@@ -68,7 +68,9 @@ fn a_file_that_was_never_a_bmi_is_not_to_be_deleted() {
     ]);
     tree.run("check CMakeLists.txt").exits(2).complains("give its build folder");
     tree.run("check Makefile").exits(2).complains("an input is a folder");
-    assert!(!tree.run("check presets.json").exits(1).says("an input is a folder").stdout.contains("delete"));
+    assert!(
+        !tree.run("check presets.json").exits(2).complains("an input is a folder").stderr.contains("delete")
+    );
     tree.run("check u.C").ok().says("checked 1 unit");
 }
 

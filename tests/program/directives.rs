@@ -2,7 +2,7 @@ use super::{CLANG, GCC, Outcome, Project};
 use crate::support::Tree;
 
 /// The flags and the text of a source.
-const SOURCES: [(&str, &str); 20] = [
+const SOURCES: &[(&str, &str)] = &[
     ("", "module;\n#include \"code.h\"\nexport module u;\nimport base;\nint x;"),
     (
         "",
@@ -23,6 +23,13 @@ const SOURCES: [(&str, &str); 20] = [
     ("", "export import base;"),
     ("", "int x;\nimport base;"),
     ("", "extern \"C++\" {\nimport base;\n}"),
+    ("", "namespace n {\nimport base;\n}"),
+    ("", "#pragma once\n#line 7\nmodule;\nexport module u;"),
+    ("", "#pragma GCC diagnostic push\nmodule;\nexport module u;"),
+    ("", "#pragma GCC visibility push(default)\nexport module u;"),
+    ("", "#pragma GCC optimize(\"O2\")\nexport module u;"),
+    ("", "#pragma clang diagnostic push\nmodule;\nexport module u;"),
+    ("", "module;\n#include \"code.h\"\n#ifdef AS_MODULE\nexport module u;\n#endif"),
     ("-include code.h", "module;\nexport module u;"),
     ("-include macros.h", "module;\nexport module u;"),
     ("-imacros code.h", "module;\nexport module u;"),
@@ -36,7 +43,7 @@ fn project(compiler: &str, flags: &str, text: &str) -> Project {
 
 #[test]
 fn a_directive_is_reported_exactly_where_the_compiler_refuses_it() {
-    for (flags, text) in SOURCES {
+    for &(flags, text) in SOURCES {
         let projects = [CLANG, "clang++-19", GCC].map(|compiler| project(compiler, flags, text));
         let refusals = projects.each_ref().map(|project| project.outcome() == Outcome::Refused);
         let expected = |is_refused: bool| Vec::from_iter(is_refused.then_some("error misplaced-directive"));

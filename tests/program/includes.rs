@@ -32,6 +32,53 @@ fn gcc_needs_the_includes_before_the_imports() {
     assert_eq!(project(CLANG, late).tree.check("-p . --portable"), ["warning include-after-import"]);
 }
 
+/// `check` must warn of a header that is included after an import just if `compiler` refuses it.
+fn agrees_on_late_header(compiler: &str, header: &str, exported: &str, top: &str) {
+    let project = Project::new(
+        compiler,
+        &[
+            ("own.h", &*format!("#pragma once\n{header}")),
+            ("m.cc", &format!("module;\n#include \"own.h\"\nexport module m;\nexport {exported}")),
+            ("hides.cc", "export module hides;\nimport m;"),
+            ("user.cc", top),
+        ],
+    );
+    let expected =
+        Vec::from_iter((project.outcome() == Outcome::Refused).then_some("warning include-after-import"));
+    assert_eq!(project.tree.check("-p ."), expected, "{compiler}\n{header}\n{exported}\n{top}");
+}
+
+pub(super) fn library_headers_after_an_import(compiler: &str) {
+    for (header, exported, top) in [
+        ("string", "std::string f();", "import m;\n#include <string>"),
+        ("string", "std::string f();", "import m;\n#include <vector>"),
+        ("string", "std::string f();", "import m;\n#include <cstdio>"),
+        ("string", "std::string f();", "import m;\n#include <stdio.h>"),
+        ("string", "std::string f();", "import hides;\n#include <string>"),
+        ("string", "int size();", "import m;\n#include <string>"),
+        ("utility", "int f(int x) { return std::move(x); }", "import m;\n#include <utility>"),
+        ("cstdint", "std::uint8_t f();", "import m;\n#include <cstdint>"),
+    ] {
+        agrees_on_late_header(compiler, &format!("#include <{header}>"), exported, top);
+    }
+}
+
+#[test]
+fn a_late_header_is_reported_exactly_where_gcc_refuses_it() {
+    library_headers_after_an_import(GCC);
+
+    let late = "import m;\n#include \"own.h\"";
+    for header in
+        ["inline int S = 1;", "template <class> concept S = true;", "int S(int = 1);", "extern int S;"]
+    {
+        agrees_on_late_header(GCC, header, "using ::S;", late);
+    }
+    agrees_on_late_header(GCC, "inline int S = 1;", "inline int f() { return S; }", late);
+    agrees_on_late_header(GCC, "struct S {};", "using ::S;", "import hides;\n#include \"own.h\"");
+    let in_purview = "export module user;\nimport m;\nextern \"C++\" {\n#include \"own.h\"\n}";
+    agrees_on_late_header(GCC, "struct S { int x; };", "using ::S;", in_purview);
+}
+
 fn counting(header: &str, module: &str, top: &str) -> Project {
     Project::new(
         GCC,

@@ -9,6 +9,8 @@ fn project(module_flags: &str, main: &str) -> Project {
         CLANG,
         &[
             ("lib.h", HEADER),
+            ("settings.h", "#pragma once\n#define LIB_DEPTH 8"),
+            ("other.h", "#pragma once\n#define LIB_DEPTH 8\nstruct Other;"),
             (&module, "module;\n#include \"lib.h\"\nexport module lib;\nexport using ::depth;"),
             ("main.cc", main),
         ],
@@ -27,6 +29,9 @@ fn a_condition_does_not_see_the_macros_of_an_import() {
     let words = ["LIB_VERSION", "main.cc:4", "lib.h:3", "include lib.h"];
     assert_eq!(testing("", "LIB_VERSION >= 2").has("warning lost-macro", &words), Outcome::Wrong);
 
+    let through_macro = testing("#define HAS(version) (LIB_VERSION >= version)", "HAS(2)");
+    assert_eq!(through_macro.has("warning lost-macro", &words), Outcome::Wrong);
+
     testing("#include \"lib.h\"", "LIB_VERSION >= 2").is_harmless();
     testing("", "LIB_VERSION < 5").is_harmless();
     testing("", "!defined(LIB_H) && !defined(OTHER)").is_harmless();
@@ -41,7 +46,31 @@ fn a_module_does_not_see_the_macros_of_its_importer() {
         Outcome::Wrong
     );
     project("-DLIB_DEPTH=8", main).is_harmless();
-    project("", "#define LIB_DEPTH 8\nimport lib;\nint main() { return LIB_DEPTH - 8; }").is_harmless();
+    project("", "#define LIB_DEPTH \"own\"\nimport lib;\nint main() { return LIB_DEPTH[3]; }").is_harmless();
+
+    let used = project("", "#define LIB_DEPTH 8\nimport lib;\nint main() { return depth() - LIB_DEPTH; }");
+    assert_eq!(used.has("warning lost-macro", &["has it as `4`"]), Outcome::Wrong);
+    let in_header = project("", "#include \"settings.h\"\nimport lib;\nint main() { return depth() - 8; }");
+    assert_eq!(in_header.has("warning lost-macro", &["settings.h:2"]), Outcome::Wrong);
+    project("", "#include \"other.h\"\nimport lib;\nint main() {}").is_harmless();
+    project("", "import lib;\n#include \"settings.h\"\nint main() {}").is_harmless();
+}
+
+#[test]
+fn a_definition_after_the_test_comes_too_late() {
+    let with_default = |value: &str| {
+        let default = format!("#ifndef LIB_VERSION\n{value}\n#endif");
+        project("", &format!("import lib;\n{default}\nint main() {{ return LIB_VERSION - 3; }}"))
+    };
+    with_default("#define LIB_VERSION 3").is_harmless();
+    with_default("#include \"lib.h\"").is_harmless();
+    assert_eq!(
+        with_default("#define LIB_VERSION 1").has("warning lost-macro", &["main.cc:2"]),
+        Outcome::Wrong
+    );
+
+    let late = "import lib;\n#ifdef LIB_VERSION\nint main() {}\n#else\nint main() { return 9; }\n#endif\n#include \"lib.h\"";
+    assert_eq!(project("", late).has("warning lost-macro", &["main.cc:2"]), Outcome::Wrong);
 }
 
 #[test]

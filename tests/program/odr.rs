@@ -8,6 +8,10 @@ fn project(header: &str, flags: &str, top: &str) -> Project {
             ("v1/config.h", &*format!("#pragma once\n{header}")),
             ("v2/config.h", "#pragma once\nstruct Config {\n  long added;\n  int value;\n};"),
             ("v3/config.h", "#pragma once\n// Only the comment is new.\nstruct Config { int value; };"),
+            ("v1/members.inc", "#ifndef NDEBUG\nMEMBER(checks)\n#endif\nMEMBER(value)"),
+            ("v1/steps.inc", "#ifdef NDEBUG\nlong step = 0;\n#else\nint step = 1;\n#endif"),
+            ("v1/narrow.h", "#pragma once\nusing Count = int;"),
+            ("v1/wide.h", "#pragma once\nusing Count = long;"),
             (
                 "m.cc -Iv1",
                 "module;\n#include \"config.h\"\nexport module m;\nexport using ::Config;\nexport void set(Config& c) { c.value = 42; }",
@@ -52,6 +56,16 @@ fn a_type_that_differs_is_reported_with_its_line_and_its_macro() {
             "-DTIGHT",
             ["config.h:", "`Config`", "TIGHT"],
         ),
+        (
+            "#define MEMBER(name) int name;\nstruct Config {\n#include \"members.inc\"\n};",
+            "-DNDEBUG",
+            ["config.h:4", "`Config`", "NDEBUG is not defined"],
+        ),
+        (
+            "#ifdef WIDE\n#include \"wide.h\"\n#else\n#include \"narrow.h\"\n#endif\nstruct Config { Count n; int value; };",
+            "-DWIDE",
+            ["reads v1/wide.h:2", "reads v1/narrow.h:2", "the same `WIDE`"],
+        ),
         ("struct Config { int value; };", "-Iv2", ["two versions", "v1/config.h:2", "v2/config.h:3"]),
     ] {
         assert_eq!(
@@ -75,6 +89,8 @@ fn what_changes_no_shared_declaration_is_quiet() {
         &format!(
             "{plain}\n#ifdef NDEBUG\ninline constexpr bool is_debug = false;\n#else\ninline constexpr bool is_debug = true;\n#endif"
         ),
+        &format!("{plain}\ninline int next() {{\n#include \"steps.inc\"\nreturn step; }}"),
+        &format!("{plain}\n#ifdef NDEBUG\nint count = 3;\n#else\nextern int count;\n#endif"),
         "#ifdef NDEBUG\n#define API __attribute__((visibility(\"default\")))\n#else\n#define API\n#endif\nstruct API Config { int value; };",
     ] {
         project(header, "-DNDEBUG", INCLUDE).is_harmless();
@@ -102,13 +118,62 @@ fn two_modules_clash_only_if_one_unit_imports_both() {
 }
 
 #[test]
+fn an_implementation_unit_counts_as_its_module() {
+    let project = |flags: &str| {
+        Project::new(
+            CLANG,
+            &[
+                ("config.h", &*format!("#pragma once\n{DEBUG_MEMBER}")),
+                ("m.cc", "module;\nstruct Config;\nexport module m;\nexport void set(Config*);"),
+                (
+                    &format!("impl.cc {flags}"),
+                    &format!("module;\n{INCLUDE}\nmodule m;\nvoid set(Config* c) {{ c->value = 42; }}"),
+                ),
+                (
+                    "main.cc",
+                    &format!(
+                        "{INCLUDE}\nimport m;\nint main() {{ Config c{{}}; set(&c); return c.value - 42; }}"
+                    ),
+                ),
+            ],
+        )
+    };
+    project("").is_harmless();
+    assert_eq!(project("-DNDEBUG").has("warning odr-mismatch", &["impl.cc:2", "main.cc:1"]), Outcome::Wrong);
+}
+
+#[test]
+fn two_headers_of_one_name_may_each_have_their_own_constant() {
+    let project = |shared: &str| {
+        Project::new(
+            CLANG,
+            &[
+                ("a/limits.hpp", "#pragma once\nconstexpr int size = 1;"),
+                ("b/limits.hpp", "#pragma once\nconstexpr int size = 2;"),
+                ("shared.h", &format!("#pragma once\n#include <limits.hpp>\nstruct Buffer {{ {shared} }};")),
+                (
+                    "m.cc -Ia",
+                    "module;\n#include \"shared.h\"\nexport module m;\nexport int bytes() { return sizeof(Buffer); }",
+                ),
+                (
+                    "main.cc -Ib",
+                    "#include \"shared.h\"\nimport m;\nint main() { return bytes() - sizeof(Buffer); }",
+                ),
+            ],
+        )
+    };
+    project("char bytes[4];").is_harmless();
+    assert_eq!(project("char bytes[size];").has("warning odr-mismatch", &["`size`"]), Outcome::Wrong);
+}
+
+#[test]
 fn an_abi_macro_of_the_library_counts_in_a_source() {
-    let project = |definition: &str| {
+    let project = |module_flags: &str, definition: &str| {
         Project::new(
             CLANG,
             &[
                 (
-                    "m.cc",
+                    &*format!("m.cc {module_flags}"),
                     "module;\n#include <string>\nexport module m;\nexport unsigned long size() { return sizeof(std::string); }",
                 ),
                 (
@@ -120,8 +185,9 @@ fn an_abi_macro_of_the_library_counts_in_a_source() {
             ],
         )
     };
-    project("#define _GLIBCXX_USE_CXX11_ABI 1").is_harmless();
-    let old = project("#define _GLIBCXX_USE_CXX11_ABI 0");
+    project("", "#define _GLIBCXX_USE_CXX11_ABI 1").is_harmless();
+    project("-D_GLIBCXX_USE_CXX11_ABI=0", "#define _GLIBCXX_USE_CXX11_ABI 0").is_harmless();
+    let old = project("", "#define _GLIBCXX_USE_CXX11_ABI 0");
     assert_ne!(
         old.has("warning odr-mismatch", &["_GLIBCXX_USE_CXX11_ABI is `0` by main.cc:1"]),
         Outcome::Right

@@ -32,6 +32,16 @@ fn every_interface_partition_must_be_exported() {
 }
 
 #[test]
+fn a_partition_needs_a_primary_interface_in_the_build() {
+    let project = Project::new(CLANG, &[("p.cc", "export module m:p;"), ("main.cc", "int main() {}")]);
+    assert_eq!(
+        project.has("warning unexported-partition", &["no unit is the primary interface of `m`"]),
+        Outcome::Right
+    );
+    project.tree.is_quiet("p.cc");
+}
+
+#[test]
 fn a_folder_may_export_a_partition_under_any_condition() {
     let primary = "export module m;\n#ifdef WITH_EXTRAS\nexport import :extras;\n#endif";
     Tree::of_sources(&[("m.cppm", primary), ("extras.cppm", "export module m:extras;")]).is_quiet(".");

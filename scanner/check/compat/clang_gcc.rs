@@ -73,7 +73,8 @@ fn other_language(importer: Side<'_>, provider: Side<'_>, context: &Context<'_>)
 fn unchecked_flags(importer: Side<'_>, provider: Side<'_>) -> Option<Mismatch> {
     let only_of = |side: Side<'_>, other: Side<'_>| {
         let others = other.abi_flags();
-        side.abi_flags().into_iter().filter(|flag| !others.contains(flag)).collect::<Vec<_>>()
+        let is_missing = |flag: &String| !others.contains(flag) && !other.library_macros.contains(flag);
+        side.abi_flags().into_iter().filter(is_missing).collect::<Vec<_>>()
     };
     let mut provider_flags = only_of(provider, importer);
 

@@ -13,42 +13,68 @@ use rayon::prelude::*;
 
 use self::clang_gcc::Side;
 use self::mismatch::Mismatch;
+use self::side::library_abi_flag;
 use crate::build_model::Build;
 use crate::context::Context;
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::graph::UnitId;
 use crate::settings::Format;
 use crate::settings::Settings;
-use crate::unit::{Import, Unit};
-use crate::util::Map;
+use crate::source::trace::{Origin, View, Views};
+use crate::unit::{Import, Unit, ViewId};
+use crate::util::{Map, Set};
 
-/// Units with the same settings and the same flags get the same verdict.
-type Key<'a> = (&'a Settings, Option<usize>);
+/// Units with the same settings, flags and ABI macros get the same verdict.
+type Key<'a> = (&'a Settings, Option<usize>, Vec<String>);
 
 struct CompatCache<'a> {
     context: &'a Context<'a>,
+    views: &'a Views,
+    /// The views of the project's files that define an ABI macro of the standard library. Most projects have none.
+    abi_views: Set<ViewId>,
     verdicts: Map<(Key<'a>, Key<'a>, bool), Vec<Mismatch>>,
 }
 
 impl<'a> CompatCache<'a> {
+    fn new(build: &Build<'a>, context: &'a Context<'a>) -> Self {
+        let views = &*build.scanned.views;
+        let defines_one = |view: &View| {
+            view.origin == Origin::Project
+                && view.definitions().any(|(name, body, _)| library_abi_flag(name, body).is_some())
+        };
+        let abi_views = views.all().filter(|(_, view)| defines_one(view)).map(|(id, _)| id).collect();
+        Self { context, views, abi_views, verdicts: Map::default() }
+    }
+
+    fn key(&self, unit: &'a Unit) -> Key<'a> {
+        let mut macros = Vec::new();
+        if !self.abi_views.is_empty() && unit.reads.iter().any(|read| self.abi_views.contains(&read.view)) {
+            let settings = self.views.library_settings(&unit.reads);
+            macros.extend(settings.iter().filter_map(|(name, own)| library_abi_flag(name, own.body)));
+            macros.sort();
+        }
+        (&unit.settings, unit.command.as_ref().map(|command| Arc::as_ptr(&command.flags).addr()), macros)
+    }
+
     fn compare(&mut self, importer: &'a Unit, provider: &'a Unit, is_provider_known: bool) -> Vec<Mismatch> {
-        let key = |unit: &'a Unit| {
-            (&unit.settings, unit.command.as_ref().map(|command| Arc::as_ptr(&command.flags).addr()))
-        };
-        let side = |unit: &'a Unit| Side {
-            settings: &unit.settings,
-            flags: unit.command.as_ref().map(|command| &*command.flags),
-        };
+        let (importer_key, provider_key) = (self.key(importer), self.key(provider));
         let formats = importer.settings.bmi_format().zip(provider.settings.bmi_format());
-        match formats.filter(|_| key(importer) != key(provider)) {
+        match formats.filter(|_| importer_key != provider_key) {
             None => Vec::new(),
             Some((Format::Ifc, Format::Ifc)) => msvc::compare(&importer.settings, &provider.settings),
             Some(_) => {
-                let verdict = self.verdicts.entry((key(importer), key(provider), is_provider_known));
-                verdict
-                    .or_insert_with(|| {
-                        clang_gcc::compare(side(importer), side(provider), is_provider_known, self.context)
-                    })
+                let judge = |(ours, theirs, _): &(Key<'_>, Key<'_>, bool)| {
+                    let [importer, provider] =
+                        [(importer, ours), (provider, theirs)].map(|(unit, (.., macros))| Side {
+                            settings: &unit.settings,
+                            flags: unit.command.as_ref().map(|command| &*command.flags),
+                            library_macros: macros,
+                        });
+                    clang_gcc::compare(importer, provider, is_provider_known, self.context)
+                };
+                self.verdicts
+                    .entry((importer_key, provider_key, is_provider_known))
+                    .or_insert_with_key(judge)
                     .clone()
             }
         }
@@ -58,7 +84,7 @@ impl<'a> CompatCache<'a> {
 /// Compares each node with what it imports.
 pub(super) fn check_nodes(build: &Build<'_>, context: &Context<'_>) -> Vec<Diagnostic> {
     let graph = &build.nodes;
-    let mut cache = CompatCache { context, verdicts: Map::default() };
+    let mut cache = CompatCache::new(build, context);
 
     // Nearly every BMI has the very settings of its imports, and those are ruled out in parallel.
     let hasher = foldhash::quality::RandomState::default();
@@ -83,7 +109,7 @@ pub(super) fn check_nodes(build: &Build<'_>, context: &Context<'_>) -> Vec<Diagn
 /// command. Any other, and any IFC, is compared with the BMIs that it imports.
 pub(super) fn check_outputs(build: &Build<'_>, context: &Context<'_>) -> Vec<Diagnostic> {
     let bmis = build.bmis();
-    let mut cache = CompatCache { context, verdicts: Map::default() };
+    let mut cache = CompatCache::new(build, context);
 
     let mut diagnostics = Vec::new();
     for (id, writer) in build.outputs() {

@@ -25,8 +25,20 @@ const ABI_MACROS: [&str; 4] =
     ["_GLIBCXX_USE_CXX11_ABI 0", "_GLIBCXX_DEBUG ", "_LIBCPP_ABI_", "_FILE_OFFSET_BITS 32"];
 
 /// Whether a definition, written as its name, a space and its value, changes the types of the standard library.
-pub(in crate::check) fn changes_library_abi(definition: &str) -> bool {
+fn changes_library_abi(definition: &str) -> bool {
     ABI_MACROS.iter().any(|start| definition.starts_with(start))
+}
+
+/// Such a definition as a command would make it.
+fn as_flag(definition: &str) -> String {
+    format!("-D{}", definition.trim_end_matches(" 1").replacen(' ', "=", 1))
+}
+
+/// The flag that stands for the macro `name` with this `body`, if that changes the types of the standard library.
+pub(in crate::check) fn library_abi_flag(name: &[u8], body: &[u8]) -> Option<String> {
+    let definition = name.starts_with(b"_").then(|| [name, b" ", body.trim_ascii()].concat())?;
+    let definition = String::from_utf8_lossy(&definition);
+    changes_library_abi(&definition).then(|| as_flag(definition.trim_end()))
 }
 
 /// A BMI, or a source with its command.
@@ -34,6 +46,8 @@ pub(in crate::check) fn changes_library_abi(definition: &str) -> bool {
 pub(super) struct Side<'a> {
     pub(super) settings: &'a Settings,
     pub(super) flags: Option<&'a Flags>,
+    /// The flags that stand for the ABI macros with which the source reads the standard library, wherever they are defined.
+    pub(super) library_macros: &'a [String],
 }
 
 impl<'a> Side<'a> {
@@ -86,7 +100,7 @@ impl<'a> Side<'a> {
         let macros = lines
             .filter_map(|line| line.strip_prefix("#define "))
             .filter(|definition| changes_library_abi(definition))
-            .map(|definition| format!("-D{}", definition.trim_end_matches(" 1").replacen(' ', "=", 1)));
+            .map(as_flag);
         words.cloned().chain(macros).collect()
     }
 }

@@ -69,16 +69,26 @@ pub(super) fn split(code: &[CodeToken]) -> Vec<Declaration<'_>> {
 
 /// Whether a declaration on `line` of `code` would be at namespace scope, and attached to the module around it.
 pub(super) fn attaches_at(code: &[CodeToken], line: u32) -> bool {
-    let before = &code[..code.partition_point(|token| token.line < line)];
-    let depth: isize =
-        before.iter().map(|token| isize::from(&*token.text == "{") - isize::from(&*token.text == "}")).sum();
-    let blocks = Splitter::run(before).blocks;
+    let (blocks, depth) = open_at(code, line);
     depth == blocks.len() as isize
         && blocks.iter().all(|block| match block {
             Block::Namespace(name) => !name.is_empty(),
             Block::Linkage => false,
             Block::Plain => true,
         })
+}
+
+/// Whether `line` of `code` is within the braces of a declaration, such as a class or a function.
+pub(super) fn is_open_at(code: &[CodeToken], line: u32) -> bool {
+    let (blocks, depth) = open_at(code, line);
+    depth > blocks.len() as isize
+}
+
+/// The blocks that are open at `line`, and the number of all braces that are.
+fn open_at(code: &[CodeToken], line: u32) -> (Vec<Block>, isize) {
+    let before = &code[..code.partition_point(|token| token.line < line)];
+    let change = |token: &CodeToken| isize::from(&*token.text == "{") - isize::from(&*token.text == "}");
+    (Splitter::run(before).blocks, before.iter().map(change).sum())
 }
 
 impl<'t> Splitter<'t> {
@@ -143,6 +153,10 @@ impl<'t> Splitter<'t> {
                 || (kind == Kind::Function && &*token.text == "constexpr")
         };
         let packing = self.packing.last().filter(|_| kind == Kind::Type).into_iter().flatten();
+        // One unit defines a variable that is not inline, and the others see it without its value.
+        let is_defined_once = kind == Kind::Variable
+            && !["inline", "constexpr", "template"].iter().any(|word| head.has_specifier(word));
+        let tokens = if is_defined_once { head.before_initializer() } else { &head.tokens };
 
         self.found.push(Declaration {
             kind,
@@ -158,7 +172,7 @@ impl<'t> Splitter<'t> {
             is_internal: { namespaces }.any(str::is_empty)
                 || (kind != Kind::Type && head.has_specifier("static")),
             is_global: head.has_linkage() || self.blocks.iter().any(|block| matches!(block, Block::Linkage)),
-            tokens: head.tokens.iter().chain(packing).copied().filter(|token| !is_idle(token)).collect(),
+            tokens: tokens.iter().chain(packing).copied().filter(|token| !is_idle(token)).collect(),
         });
     }
 }
@@ -239,12 +253,14 @@ mod tests {
                 "template < class T = int > struct S * f ( T ) { g ( ) ; }",
                 "Function f: template < class T = int > struct S * f ( T )",
             ),
+            ("namespace std VISIBLE ( default ) { struct S { } ; }", "Type std::S: struct S { }"),
             ("typedef struct { int x ; } P ;", "Type P: typedef struct { int x ; } P"),
             ("typedef void ( * F ) ( int ) ;", "Alias F: typedef void ( * F ) ( int )"),
             ("export using I = long ;", "Alias I: using I = long"),
             ("enum class [ [ nodiscard ] ] E : int { a } ;", "Type E: enum class E : int { a }"),
             ("inline auto f = [ ] ( int ) { g ( ) ; } ;", "Variable f: auto f = [ ] ( int )"),
-            ("auto f = [ ] ( ) -> int { g ( ) ; } ;", "Variable f: auto f = [ ] ( ) -> int"),
+            ("inline auto f = [ ] ( ) -> int { g ( ) ; } ;", "Variable f: auto f = [ ] ( ) -> int"),
+            ("int count = 3 ;", "Variable count: int count"),
             ("extern \"C\" { constexpr int n [ 2 ] = { 1 } ; }", "Constant n: constexpr int n [ 2 ] = { 1 }"),
         ] {
             assert_eq!(described(text), [expected]);

@@ -153,6 +153,8 @@ impl<'t> Head<'t> {
             && is_outer
             && follows_name
             && !holds_pointer
+            // A macro may stand for an attribute of a namespace.
+            && !self.has_specifier("namespace")
             && self.initializer.is_none()
         {
             // The first pair of `operator()` is its name.
@@ -198,6 +200,10 @@ impl<'t> Head<'t> {
     /// Whether `word` stands outside all brackets, and before any initializer.
     pub(super) fn has_specifier(&self, word: &str) -> bool {
         self.declarator().any(|index| self.text(index) == word)
+    }
+
+    pub(super) fn before_initializer(&self) -> &[&'t CodeToken] {
+        &self.tokens[..self.initializer.unwrap_or(self.tokens.len())]
     }
 
     pub(super) fn has_linkage(&self) -> bool {

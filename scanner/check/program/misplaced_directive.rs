@@ -8,7 +8,7 @@ use super::refusal::{self, RefusedBy};
 use super::traced_unit::{LineKind, ModuleLine, TracedUnit};
 use super::{Program, header_name};
 use crate::diagnostic::{Code, Diagnostic, Subject};
-use crate::source::trace::{Event, Origin, Place, Text, tokens};
+use crate::source::trace::{Event, Origin, Place, Text, tokens, words};
 use crate::unit::{Kind, Read};
 
 struct Fault {
@@ -50,46 +50,63 @@ struct Source<'s> {
 
 impl Source<'_> {
     /// What comes before `module;`, or before a module declaration that has no such line.
-    fn start(&self) -> Option<Fault> {
+    fn start(&self) -> Vec<Fault> {
         let traced = self.traced;
         let is_start =
             |line: &&ModuleLine| matches!(line.kind, LineKind::GlobalFragment | LineKind::Declaration);
-        let line =
-            *traced.module_lines.iter().find(is_start).filter(|line| line.place.read == traced.source)?;
+        let start = traced.module_lines.iter().find(is_start).filter(|line| line.place.read == traced.source);
         let view = traced.view(traced.source);
-        let name = if line.kind == LineKind::Declaration { "the module declaration" } else { "`module;`" };
-        let fault = |refused_by, before: &str, obstacle, cure| {
-            Some(Fault { line, refused_by, what: format!("{before} comes before {name}"), obstacle, cure })
-        };
-        let in_source = |line: u32| Place { read: traced.source, line };
-
         // A `module;` under an uncertain condition may be what comes first.
-        if view.first_uncertain_line().is_some_and(|uncertain| uncertain < line.place.line) {
-            return None;
-        }
+        let is_certain = |line: &&ModuleLine| {
+            view.first_uncertain_line().is_none_or(|uncertain| uncertain >= line.place.line)
+        };
+        let Some(&line) = start.filter(is_certain) else { return Vec::new() };
+
+        let name = if line.kind == LineKind::Declaration { "the module declaration" } else { "`module;`" };
+        let fault = |refused_by, before: &str, obstacle, cure| Fault {
+            line,
+            refused_by,
+            what: format!("{before} comes before {name}"),
+            obstacle: Some(obstacle),
+            cure,
+        };
+        let in_source = |line: u32, what: &str| (Place { read: traced.source, line }, what.to_owned());
+
+        let mut faults = Vec::new();
         if let Some((refused_by, place)) = self.forced_declaration() {
             let before = format!("the forced include {}", header_name(traced.view(place.read)));
-            return fault(
+            faults.push(fault(
                 refused_by,
                 &before,
-                Some((place, "declares something".to_owned())),
+                (place, "declares something".to_owned()),
                 CURE_FOR_FORCED,
-            );
+            ));
         }
         if let Some(obstacle) = self.declaration_between(None, &line) {
-            return fault(RefusedBy::Both, "a declaration", Some(obstacle), CURE_FOR_START);
+            faults.push(fault(RefusedBy::Both, "a declaration", obstacle, CURE_FOR_START));
         }
         if let Some(import) = traced.module_lines.first().filter(|first| first.kind == LineKind::Import) {
             let cure = "move the import below the module declaration";
-            return fault(RefusedBy::Both, "an import", Some((import.place, "imports".to_owned())), cure);
+            faults.push(fault(RefusedBy::Both, "an import", (import.place, "imports".to_owned()), cure));
         }
-        let first = view.file.first_directive_line().filter(|&first| first < line.place.line)?;
-        fault(
-            RefusedBy::NewClang,
-            "a directive",
-            Some((in_source(first), "is a directive".to_owned())),
-            CURE_FOR_START,
-        )
+        if let Some(first) = view.file.first_directive_line().filter(|&first| first < line.place.line) {
+            faults.push(fault(
+                RefusedBy::NewClang,
+                "a directive",
+                in_source(first, "is a directive"),
+                CURE_FOR_START,
+            ));
+        }
+        let mut above = self.text.reached_lines(view).take_while(|(number, _)| *number < line.place.line);
+        if let Some((number, _)) = above.find(|(_, text)| is_pragma_of_gcc_parser(text)) {
+            faults.push(fault(
+                RefusedBy::Gcc,
+                "a pragma",
+                in_source(number, "is a pragma"),
+                "move the pragma below it",
+            ));
+        }
+        faults
     }
 
     fn judge(&self, line: &ModuleLine) -> Option<Fault> {
@@ -108,6 +125,10 @@ impl Source<'_> {
             LineKind::PrivateFragment => {
                 let cure = "move what follows it into an implementation unit, or remove the line";
                 fault(RefusedBy::Gcc, "the module has a private fragment", None, cure)
+            }
+            LineKind::GlobalFragment if self.lacks_declaration() => {
+                let cure = "add the module declaration, or remove `module;`";
+                fault(RefusedBy::Clang, "no module declaration follows `module;`", None, cure)
             }
             _ if is_in_header => fault(
                 RefusedBy::Gcc,
@@ -151,9 +172,9 @@ impl Source<'_> {
                     cure,
                 );
             }
-        } else if let Some(obstacle) = self.open_brace_before(line) {
+        } else if let Some((refused_by, obstacle)) = self.open_brace_before(line) {
             return fault(
-                RefusedBy::Clang,
+                refused_by,
                 "an import is within braces",
                 Some(obstacle),
                 "move the import out to the top of the file",
@@ -165,6 +186,11 @@ impl Source<'_> {
         let what = "`export import` is in a unit that is no interface";
         fault(RefusedBy::Clang, what, None, "remove `export`, or move the line into the interface")
             .filter(|_| line.is_exported && !may_export)
+    }
+
+    fn lacks_declaration(&self) -> bool {
+        let traced = self.traced;
+        traced.unit.module().is_none() && traced.view(traced.source).first_uncertain_line().is_none()
     }
 
     fn imports_own_module(&self, line: &ModuleLine) -> bool {
@@ -231,22 +257,38 @@ impl Source<'_> {
         })
     }
 
-    /// The brace of the source that is still open at `line`.
-    fn open_brace_before(&self, line: &ModuleLine) -> Option<(Place, String)> {
+    /// The brace of the source that is still open at `line`, and who minds it. GCC accepts that of `extern "C++"`.
+    fn open_brace_before(&self, line: &ModuleLine) -> Option<(RefusedBy, (Place, String))> {
         let view = self.traced.view(self.traced.source);
-        let mut open = Vec::new();
+        let mut open: Vec<(u32, bool)> = Vec::new();
+        let mut before: &[u8] = b"";
         for (number, text) in self.text.code(view).take_while(|(number, _)| *number < line.source_line) {
             for (spelling, _) in tokens(text) {
                 match spelling {
-                    b"{" => open.push(number),
+                    b"{" => open.push((number, before.starts_with(b"\""))),
                     b"}" => drop(open.pop()),
                     _ => {}
                 }
+                before = spelling;
             }
         }
-        let number = *open.first().filter(|_| view.first_uncertain_line().is_none())?;
-        Some((Place { read: self.traced.source, line: number }, "opens them".to_owned()))
+
+        let &(number, _) = open.first().filter(|_| view.first_uncertain_line().is_none())?;
+        let is_linkage = open.iter().all(|&(_, is_linkage)| is_linkage);
+        let obstacle = (Place { read: self.traced.source, line: number }, "opens them".to_owned());
+        Some((if is_linkage { RefusedBy::Clang } else { RefusedBy::Both }, obstacle))
     }
+}
+
+/// Whether a line is a pragma that GCC hands to its parser, which then takes it for the start of the unit.
+fn is_pragma_of_gcc_parser(text: &[u8]) -> bool {
+    let words: Vec<&[u8]> = words(text).take(3).collect();
+    text.starts_with(b"#")
+        && matches!(
+            words[..],
+            [b"pragma", b"pack", ..]
+                | [b"pragma", b"GCC", b"diagnostic" | b"visibility" | b"optimize" | b"target"]
+        )
 }
 
 /// Whether a line of code is part of a declaration for certain. One with a macro alone may expand to nothing.

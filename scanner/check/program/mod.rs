@@ -30,6 +30,7 @@ use crate::build_model::path_map::Locator;
 use crate::diagnostic::Diagnostic;
 use crate::graph::UnitId;
 use crate::source::trace::{Origin, View, Views};
+use crate::unit::Kind;
 use crate::util::{Map, Set, paths};
 
 /// The headers of the standard library whose types its macros can change or check.
@@ -83,6 +84,15 @@ impl<'a> Program<'a> {
     /// The traced units that a user can change, which those of the standard library are not.
     fn own_units(&self) -> impl ParallelIterator<Item = &TracedUnit<'a>> {
         self.traced.par_iter().flatten().filter(|traced| !traced.unit.is_library())
+    }
+
+    /// The units that share the declarations of `node`: its importers, or an implementation unit's primary interface.
+    fn joined_with(&self, node: UnitId) -> impl Iterator<Item = UnitId> {
+        let graph = &self.build.nodes;
+        let unit = graph.unit(node);
+        let is_primary = move |&other: &UnitId| graph.unit(other).provides() == unit.module();
+        let primary = (unit.kind == Kind::Implementation).then(|| graph.imported(node).find(is_primary));
+        self.importers[node.index()].iter().copied().chain(primary.flatten())
     }
 
     /// `provider`, and the modules whose names an import of it makes visible.

@@ -1,10 +1,14 @@
 //! A source's trace, with the places of its module directives in it.
 
+use std::cmp::Ordering;
 use std::ops::{ControlFlow, Range};
 
+use super::declarations;
 use crate::graph::{Graph, UnitId};
 use crate::settings::Compiler;
-use crate::source::trace::{Definition, Event, Macros, Origin, Place, Scope, View, Views, tokens};
+use crate::source::trace::{
+    Definition, Event, Expander, Macros, Origin, Place, Scope, TracedFileId, View, Views, tokens,
+};
 use crate::unit::{Import, Location, Read, Unit};
 use crate::util::Map;
 
@@ -49,7 +53,9 @@ impl<'a> TracedUnit<'a> {
         let source = Read::siblings(reads, 0..reads.len()).last()?;
         let mut traced =
             Self { node, unit, views, reads, source, module_lines: Vec::new(), imports: Vec::new() };
-        if unit.ignored_directive.is_none() && (unit.module().is_some() || !unit.imports.is_empty()) {
+        let has_lines =
+            !unit.imports.is_empty() || traced.view(source).has_module_line() || unit.module().is_some();
+        if unit.ignored_directive.is_none() && has_lines {
             traced.module_lines = traced.find_module_lines();
         }
 
@@ -105,6 +111,10 @@ impl<'a> TracedUnit<'a> {
 
     pub(super) fn location(&self, place: Place) -> Location {
         self.view(place.read).file.location(place.line)
+    }
+
+    pub(super) fn has_read(&self, file: TracedFileId) -> bool {
+        (0..self.reads.len()).any(|read| self.view(read).file.id == file)
     }
 
     /// `read`, and all the reads that it led to.
@@ -171,6 +181,20 @@ impl<'a> TracedUnit<'a> {
         self.first(LineKind::Declaration).map_or(self.reads.len(), |line| line.next_read)
     }
 
+    /// Whether what `read` declares is attached to the unit's module, as it is in the purview outside `extern "C++"`.
+    pub(super) fn is_attached(&self, read: usize) -> bool {
+        if read < self.purview_start() {
+            return false;
+        }
+        let chain = self.include_chain(read);
+        let wanted: Vec<usize> = chain.iter().map(|place| place.read).collect();
+        let code =
+            Expander::with(self.views, |expander| expander.expand(self.reads, &wanted, Scope::Project));
+        chain.iter().all(|place| {
+            code.get(&place.read).is_some_and(|code| declarations::attaches_at(code, place.line))
+        })
+    }
+
     /// The reads of the headers before the module declaration.
     pub(super) fn global_fragment(&self) -> impl Iterator<Item = usize> {
         self.included_in(0..self.purview_start()).filter(|&read| read != self.source)
@@ -183,13 +207,17 @@ impl<'a> TracedUnit<'a> {
                 || (0..self.reads.len()).all(|read| self.view(read).first_uncertain_line().is_none()))
     }
 
-    /// The macros with which the unit first reads the C++ library. Those that it defines later change nothing there.
+    /// The line of the source that is or leads to `place`. It is 0 for what comes before the source.
+    pub(super) fn source_line(&self, place: Place) -> u32 {
+        match place.read.cmp(&self.source) {
+            Ordering::Less => 0,
+            Ordering::Equal => place.line,
+            Ordering::Greater => self.include_chain(place.read).first().map_or(0, |include| include.line),
+        }
+    }
+
     pub(super) fn library_settings(&self) -> Macros<'a> {
-        let is_of_library = |&read: &usize| {
-            self.view(read).origin == Origin::Toolchain && self.view(read).file.path.extension().is_none()
-        };
-        let first = (0..self.reads.len()).find(is_of_library);
-        self.views.macros_at(self.reads, Scope::Project, first.map(|read| Place { read, line: 0 }))
+        self.views.library_settings(self.reads)
     }
 
     /// The line of a definition, or the top of the source if its command or its compiler made it.

@@ -3,6 +3,8 @@
 //! GCC refuses a primary interface that imports such a partition. Otherwise no compiler speaks, and the importers go
 //! without the partition's names, so that a call may take another overload.
 
+use std::cell::LazyCell;
+
 use super::Program;
 use super::refusal::RefusedBy;
 use crate::diagnostic::{Code, Diagnostic, Severity, Subject};
@@ -28,14 +30,21 @@ pub(super) fn check(program: &Program<'_>) -> Vec<Diagnostic> {
         primaries.entry(graph.unit(node).module().unwrap_or_default()).or_default().push(node);
     }
 
+    let imported: LazyCell<Set<&str>, _> =
+        LazyCell::new(|| graph.units().iter().flat_map(Unit::imports).map(Import::name).collect());
     let mut reaches: Map<UnitId, Reach<'_>> = Map::default();
     let mut seen = Set::default();
     let mut diagnostics = Vec::new();
     for partition in graph.units().iter().filter(|unit| unit.kind == Kind::Partition && unit.is_interface) {
         let name = partition.provides().unwrap_or_default();
-        let Some(primaries) =
-            partition.module().and_then(|module| primaries.get(module)).filter(|_| seen.insert(name))
-        else {
+        if !seen.insert(name) {
+            continue;
+        }
+        let Some(primaries) = partition.module().and_then(|module| primaries.get(module)) else {
+            // Where some unit imports the module, a `missing-import` says so.
+            if partition.module().is_some_and(|module| !imported.contains(module)) {
+                diagnostics.extend(without_primary(program, partition));
+            }
             continue;
         };
         for &primary in primaries {
@@ -59,6 +68,26 @@ pub(super) fn check(program: &Program<'_>) -> Vec<Diagnostic> {
         }
     }
     diagnostics
+}
+
+/// Reports a partition of a module that has no primary interface ([module.unit]/2), if the whole build is known.
+fn without_primary(program: &Program<'_>, partition: &Unit) -> Option<Diagnostic> {
+    let build = program.build;
+    let (name, module) = (partition.provides()?, partition.module()?);
+    let is_whole = build.scanned.commands.len() > 1 && !build.scanned.is_filtered && !build.has_failures();
+    if partition.command.is_none() || !is_whole {
+        return None;
+    }
+
+    let headline =
+        format!("no unit is the primary interface of `{module}`, so nothing exports its partition `{name}`");
+    Some(
+        Diagnostic::new(Severity::Warning, Code::UnexportedPartition, &partition.path, headline)
+            .with_cause(module)
+            .with_help(format!(
+                "add a unit that says `export module {module};` and exports its partitions to the build"
+            )),
+    )
 }
 
 fn reach_of<'a>(graph: &Graph<'a>, primary: UnitId) -> Reach<'a> {

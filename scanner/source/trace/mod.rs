@@ -60,9 +60,15 @@ impl TracedFile {
         Location { file: self.shown.clone(), line }
     }
 
-    /// The line of its first directive, whether or not that was reached.
+    /// The line of its first conditional, definition or include.
     pub(crate) fn first_directive_line(&self) -> Option<u32> {
-        (self.list.len() > 0).then(|| self.list.get(0).line)
+        use DirectiveKind::{Define, Include, IncludeNext, Undef};
+
+        let counts = |kind: DirectiveKind| {
+            kind.starts_branch() || matches!(kind, Define | Undef | Include | IncludeNext)
+        };
+        let mut directives = (0..self.list.len()).map(|index| self.list.get(index));
+        directives.find(|directive| counts(directive.kind)).map(|directive| directive.line)
     }
 }
 

@@ -6,7 +6,8 @@ use std::sync::{Arc, OnceLock};
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::{Origin, Skip, SkipReason, TracedFile, TracedFileId, View, Views};
-use crate::source::lex::directive_list::DirectiveList;
+use crate::source::lex::directive_list::{DirectiveKind, DirectiveList};
+use crate::source::lex::token;
 use crate::source::pp::Preprocessor;
 use crate::source::pp::headers::HeaderId;
 use crate::unit::{Read, ViewId};
@@ -126,7 +127,10 @@ impl Preprocessor<'_> {
                 id: TracedFileId(index),
                 path: source.path.clone(),
                 shown: self.files.display_path(source),
-                guard: guard.map(|guard| self.symbols.text(guard).into()),
+                guard: guard
+                    .map(|guard| self.symbols.text(guard))
+                    .filter(|guard| defines(list, guard))
+                    .map(Box::from),
                 list: list.to_owned_copy(),
             })
         });
@@ -161,4 +165,11 @@ impl Preprocessor<'_> {
             Origin::Project
         }
     }
+}
+
+/// A scan takes any `#ifndef` around all of a file's directives for a guard. It is meant as one only if the file defines it.
+fn defines(list: &DirectiveList, name: &[u8]) -> bool {
+    (0..list.len()).any(|index| {
+        list.get(index).kind == DirectiveKind::Define && *token::identifier(list.text(index)).0 == *name
+    })
 }

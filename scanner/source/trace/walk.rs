@@ -99,6 +99,16 @@ impl Views {
         });
         macros
     }
+
+    /// The macros with which a unit first reads the C++ library. Those that it defines later change nothing there.
+    pub(crate) fn library_settings(&self, reads: &[Read]) -> Macros<'_> {
+        let is_of_library = |read: &Read| {
+            let view = self.get(read.view);
+            view.origin == Origin::Toolchain && view.file.path.extension().is_none()
+        };
+        let first = reads.iter().position(is_of_library);
+        self.macros_at(reads, Scope::Project, first.map(|read| Place { read, line: 0 }))
+    }
 }
 
 impl Scope {

@@ -27,6 +27,13 @@ pub(super) fn check(program: &Program<'_>) -> Vec<Diagnostic> {
     diagnostics
 }
 
+/// Whether two values of a macro are different numbers. Two libraries may give one name to a helper of their own, such
+/// as `MIN` or `LOG_TAG`, but a number that differs is a setting.
+fn are_other_numbers(one: &[u8], other: &[u8]) -> bool {
+    let number = |value: &[u8]| str::from_utf8(value).ok()?.trim().parse::<i128>().ok();
+    number(one).zip(number(other)).is_some_and(|(one, other)| one != other)
+}
+
 /// Where some macros are named in a certain way.
 struct Mentions<'a> {
     /// For each macro, the views that name it, each with the first such line.

@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::{Mentions, import_reaching};
+use super::{Mentions, are_other_numbers, import_reaching};
 use crate::check::program::traced_unit::{LineKind, TracedUnit};
 use crate::check::program::{Program, first_of_each, header_name, show};
 use crate::diagnostic::{Code, Diagnostic, Severity, Subject};
@@ -20,7 +20,7 @@ const FEATURE_TEST_PREFIX: &[u8] = b"__cpp_lib_";
 /// Each parser that Bison or yacc generates has its own macros of these names.
 const PARSER_PREFIX: &[u8] = b"YY";
 
-/// A name in a condition.
+/// A name in a condition, or in the body of a macro that the condition uses.
 #[derive(Clone, Copy)]
 struct Test<'a> {
     name: &'a [u8],
@@ -51,10 +51,17 @@ pub(super) fn check<'a>(program: &Program<'a>, importers: &[&TracedUnit<'a>]) ->
         let mut settled = Set::default();
         for read in late_reads(traced) {
             for test in &tests[&traced.reads[read].view] {
-                if settled.contains(test.name) || definitions.is_read_by(test.name, traced) {
+                let place = Place { read, line: test.line };
+                // In the source itself, a definition may come too late for the test.
+                let own = definitions.is_read_by(test.name, traced).then(|| {
+                    let first = (read == traced.source).then(|| definitions.places(test.name, traced));
+                    first?
+                        .min_by_key(|&own| traced.source_line(own))
+                        .filter(|&own| traced.source_line(own) > test.line)
+                });
+                if settled.contains(test.name) || own == Some(None) {
                     continue;
                 }
-                let place = Place { read, line: test.line };
                 let reach = reaches.get(test.name, |_| {
                     definitions.spread(program, test.name, |module| from_header(test.name, module).is_some())
                 });
@@ -65,9 +72,12 @@ pub(super) fn check<'a>(program: &Program<'a>, importers: &[&TracedUnit<'a>]) ->
                 };
                 let Some(module) = program.traced(module) else { continue };
 
-                if let Some(defined) =
-                    from_header(test.name, module).filter(|_| is_fault(traced, place, test, module))
-                {
+                let Some(defined) = from_header(test.name, module) else { continue };
+                let is_excused = own
+                    .flatten()
+                    .is_some_and(|own| makes_up_for_it(test, [(traced, own), (module, defined)]));
+
+                if !is_excused && is_fault(traced, place, test, module) {
                     settled.insert(test.name);
                     let key = (traced.view(read).file.id, test.name);
                     findings.push((key, report(traced, place, test, import, module, defined)));
@@ -93,18 +103,42 @@ fn late_reads(traced: &TracedUnit<'_>) -> impl Iterator<Item = usize> {
 }
 
 fn tests_in(view: &View) -> Vec<Test<'_>> {
-    let tests = view
-        .conditions()
-        .flat_map(|(line, condition)| words(condition.text).map(move |name| Test { name, line, condition }));
+    let bodies: Map<&[u8], &[u8]> = view.definitions().map(|(name, body, _)| (name, body)).collect();
+    let tests = view.conditions().flat_map(|(line, condition)| {
+        let mut names: Vec<&[u8]> = words(condition.text).collect();
+        let mut seen: Set<&[u8]> = names.iter().copied().collect();
+        let mut next = 0;
+        while let Some(name) = names.get(next) {
+            let body = bodies.get(name).copied().unwrap_or_default();
+            names.extend(words(body).filter(|name| seen.insert(name)));
+            next += 1;
+        }
+        names.into_iter().map(move |name| Test { name, line, condition })
+    });
     let is_own = |name: &[u8]| name.starts_with(PARSER_PREFIX) || view.file.guard.as_deref() == Some(name);
     tests.filter(|test| test.condition.holds.is_some() && !is_own(test.name)).collect()
 }
 
+/// Whether a source that defines the macro after its test loses nothing by that. Each side comes with its definition.
+fn makes_up_for_it(test: &Test<'_>, sides: [(&TracedUnit<'_>, Place); 2]) -> bool {
+    let [(traced, own), (module, theirs)] = sides;
+    let mut around = traced.view(traced.source).conditions_around(traced.source_line(own));
+    if !around.any(|condition| condition.end_line == test.condition.end_line) {
+        // The header comes too late, or the source has another macro of that name.
+        return traced.view(own.read).file.id != module.view(theirs.read).file.id;
+    }
+
+    // The test only asks whether a default is needed.
+    let [own_value, their_value] = sides.map(|(unit, place)| {
+        let mut definitions = unit.view(place.read).definitions();
+        definitions.find(|&(.., line)| line == place.line).map_or(&b""[..], |(_, body, _)| body)
+    });
+    module.view(theirs.read).origin != Origin::Project || !are_other_numbers(own_value, their_value)
+}
+
 fn is_fault(traced: &TracedUnit<'_>, place: Place, test: &Test<'_>, module: &TracedUnit<'_>) -> bool {
     let view = traced.view(place.read);
-    if (0..module.reads.len()).any(|read| module.view(read).file.id == view.file.id)
-        || only_guards_against(view, test)
-    {
+    if module.has_read(view.file.id) || only_guards_against(view, test) {
         return false;
     }
 

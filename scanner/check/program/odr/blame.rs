@@ -13,6 +13,9 @@ use crate::util::Set;
 /// How many macros a message names.
 const MAX_MACROS: usize = 3;
 
+/// A word that may be the name of a macro.
+type Name = Vec<u8>;
+
 /// The finding for the entity `key`, and a text that stands for its cause. The importer is the first of `sides`.
 pub(super) fn report(
     program: &Program<'_>,
@@ -36,7 +39,10 @@ pub(super) fn report(
     let places = [0, 1].map(|side| Place { read: sides[side].read, line: lines[side] });
     let macros = [0, 1]
         .map(|side| program.views.macros_at(sides[side].traced.reads, Scope::Project, Some(places[side])));
-    let culprits = if is_one_file { culprits(sides, &declared, lines[0], &macros) } else { Vec::new() };
+    let culprits = match is_one_file {
+        true => in_declaration(sides, &declared, lines[0], &macros),
+        false => in_choice(sides, &macros),
+    };
     let names: Vec<String> = culprits.iter().map(|name| show(name).into_owned()).collect();
 
     let header = header_name(views[0]);
@@ -56,9 +62,14 @@ pub(super) fn report(
             "give both units the same -I folders in the same order, or rename one of the two".to_owned(),
         ),
     };
-    let joined = match program.build.nodes.unit(meeting) {
-        _ if sides.iter().any(|side| side.traced.node == meeting) => String::new(),
-        importer => format!(", which {} imports together,", importer.place()),
+    let importer = program.build.nodes.unit(meeting);
+    let is_of_a_side = |side: &Side<'_>| {
+        side.traced.node == meeting
+            || (importer.module().is_some() && side.traced.unit.module() == importer.module())
+    };
+    let joined = match sides.iter().any(is_of_a_side) {
+        true => String::new(),
+        false => format!(", which {} imports together,", importer.place()),
     };
     let headline = format!(
         "`{}` and `{}`{joined} see `{}` of {header} in two ways, {reason}",
@@ -72,10 +83,9 @@ pub(super) fn report(
     for (index, side) in sides.iter().enumerate() {
         let states =
             culprits.iter().map(|name| side.traced.describe(&show(name), macros[index].get(name.as_slice())));
-        let value = match is_one_file && !culprits.is_empty() {
-            true => states.collect::<Vec<_>>().join(", and "),
-            false => format!("reads {}", side.traced.location(places[index])),
-        };
+        let version = (!is_one_file || culprits.is_empty())
+            .then(|| format!("reads {}", side.traced.location(places[index])));
+        let value = version.into_iter().chain(states).collect::<Vec<_>>().join(", and ");
         diagnostic = diagnostic
             .with_line(units[index], &side.traced.origin_of(side.read), value)
             .about(Subject::Header(views[index].file.path.to_path_buf()));
@@ -109,47 +119,79 @@ fn parting_lines(declared: &[Declaration<'_>; 2]) -> [u32; 2] {
     })
 }
 
-/// The macros that differ between the sides and bear on `line`, with those that lie behind others last.
-fn culprits(
+/// The macros that differ between two reads of one file, and that bear on `line`.
+fn in_declaration(
     sides: [Side<'_>; 2],
     declared: &[Declaration<'_>; 2],
     line: u32,
     macros: &[Macros<'_>; 2],
-) -> Vec<Vec<u8>> {
-    let view = sides[0].traced.view(sides[0].read);
-    let text = view.file.text();
-    let words_in = |first: u32, last: u32| -> VecDeque<Vec<u8>> {
+) -> Vec<Name> {
+    let text = sides[0].traced.view(sides[0].read).file.text();
+    let names_in = |first: u32, last: u32| -> VecDeque<Name> {
         let lines = text.lines().filter(|(number, _)| (first..=last).contains(number));
-        lines.flat_map(|(_, text)| words(text)).map(<[u8]>::to_vec).collect()
-    };
-    let around = |side: &Side<'_>, place: Place| -> Vec<Vec<u8>> {
-        let conditions = side.traced.view(place.read).conditions_around(place.line);
-        conditions.flat_map(|condition| words(condition.text)).map(<[u8]>::to_vec).collect()
+        lines.flat_map(|(_, text)| names(text)).collect()
     };
 
-    let mut near = words_in(line, line);
-    near.extend(sides.iter().flat_map(|side| around(side, Place { read: side.read, line })));
+    let mut near = names_in(line, line);
+    near.extend(sides.iter().flat_map(|side| tested_around(side, Place { read: side.read, line })));
+    let found = differing(near, sides, macros);
+    if !found.is_empty() {
+        return found;
+    }
+
     let last = declared.iter().flat_map(|own| &own.tokens).map(|token| token.line).max().unwrap_or(line);
-    let whole = words_in(declared[0].line.min(declared[1].line), last);
-
-    let follow = |mut pending: VecDeque<Vec<u8>>| {
-        let (mut seen, mut found) = (Set::default(), Vec::new());
-        while let Some(name) = pending.pop_front().filter(|_| found.len() < MAX_MACROS) {
-            let definitions = [0, 1].map(|side| macros[side].get(name.as_slice()));
-            if !seen.insert(name.clone()) {
-                continue;
-            }
-            let differs = definitions[0].map(|own| own.value()) != definitions[1].map(|own| own.value());
-            for (side, definition) in sides.iter().zip(definitions) {
-                let Some(definition) = definition else { continue };
-                pending.extend(words(definition.body).map(<[u8]>::to_vec));
-                if differs && side.traced.view(definition.place.read).origin == Origin::Project {
-                    pending.extend(around(side, definition.place));
-                }
-            }
-            found.extend(differs.then_some(name));
+    let mut whole = names_in(declared[0].line.min(declared[1].line), last);
+    for side in sides {
+        for fragment in side.fragments.of(side.traced, side.read) {
+            whole.extend(side.traced.view(fragment).file.text().lines().flat_map(|(_, text)| names(text)));
         }
-        found
-    };
-    Some(follow(near)).filter(|found| !found.is_empty()).unwrap_or_else(|| follow(whole))
+    }
+    differing(whole, sides, macros)
+}
+
+/// The macros that made one header include another file on each side.
+fn in_choice(sides: [Side<'_>; 2], macros: &[Macros<'_>; 2]) -> Vec<Name> {
+    let includes = sides.map(|side| side.traced.include_chain(side.read).pop());
+    let [Some(ours), Some(theirs)] = includes else { return Vec::new() };
+    if sides[0].traced.view(ours.read).file.id != sides[1].traced.view(theirs.read).file.id {
+        return Vec::new();
+    }
+
+    let named = sides.iter().zip([ours, theirs]).flat_map(|(side, include)| {
+        let operand = side.traced.view(include.read).directive_text(side.traced.reads[side.read].directive);
+        let is_computed = !matches!(operand, [b'<' | b'"', ..]);
+        tested_around(side, include).into_iter().chain(names(operand).filter(move |_| is_computed))
+    });
+    differing(named.collect(), sides, macros)
+}
+
+fn names(text: &[u8]) -> impl Iterator<Item = Name> {
+    words(text).map(<[u8]>::to_vec)
+}
+
+/// The names in the conditions that decided whether `place` is reached.
+fn tested_around(side: &Side<'_>, place: Place) -> Vec<Name> {
+    let conditions = side.traced.view(place.read).conditions_around(place.line);
+    conditions.flat_map(|condition| names(condition.text)).collect()
+}
+
+/// Those of `pending`, and of the macros behind them, that differ between the sides. The ones behind others come last.
+fn differing(mut pending: VecDeque<Name>, sides: [Side<'_>; 2], macros: &[Macros<'_>; 2]) -> Vec<Name> {
+    let (mut seen, mut found) = (Set::default(), Vec::new());
+    while let Some(name) = pending.pop_front().filter(|_| found.len() < MAX_MACROS) {
+        let definitions = [0, 1].map(|side| macros[side].get(name.as_slice()));
+        if !seen.insert(name.clone()) {
+            continue;
+        }
+        let differs = definitions[0].map(|own| own.value()) != definitions[1].map(|own| own.value());
+        for (side, definition) in sides.iter().zip(definitions) {
+            let Some(definition) = definition else { continue };
+            pending.extend(names(definition.body));
+            if differs && side.traced.view(definition.place.read).origin == Origin::Project {
+                pending.extend(tested_around(side, definition.place));
+            }
+        }
+        found.extend(differs.then_some(name));
+    }
+    found
 }

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 
 use super::find_clash;
-use crate::check::compat::side::changes_library_abi;
+use crate::check::compat::side::library_abi_flag;
 use crate::check::program::traced_unit::TracedUnit;
 use crate::check::program::{Program, container_header, show};
 use crate::diagnostic::{Code, Diagnostic, Severity, Subject};
@@ -16,7 +16,7 @@ use crate::graph::UnitId;
 use crate::source::trace::{Definition, Origin};
 
 fn changes_abi(name: &[u8], body: &[u8]) -> bool {
-    name.starts_with(b"_") && changes_library_abi(&format!("{} {}", show(name), show(body.trim_ascii())))
+    library_abi_flag(name, body).is_some()
 }
 
 pub(super) fn check(program: &Program<'_>) -> Vec<Diagnostic> {

@@ -1,10 +1,12 @@
 //! `odr-mismatch`: two units that one of them or a third joins by imports see one header in two ways ([basic.def.odr]).
 //!
-//! The work goes from cheap to costly. `variants` finds the headers whose branches or macros differ between such units.
+//! The work goes from cheap to costly. `variants` finds the `headers` whose branches or macros differ between such units.
 //! Only those are expanded and cut into declarations, and a declaration counts if both sides have it and it differs
 //! outside the bodies of functions. `blame` then finds the macros behind that.
 
 mod blame;
+mod fragments;
+mod headers;
 mod library_abi;
 mod variants;
 
@@ -13,14 +15,15 @@ use std::collections::{BTreeMap, VecDeque};
 use rayon::prelude::*;
 use xxhash_rust::xxh3::Xxh3;
 
+use self::fragments::Fragments;
 use self::variants::Variant;
 use super::declarations::{self, Declaration, Kind};
 use super::traced_unit::TracedUnit;
 use super::{Program, first_of_each};
 use crate::diagnostic::Diagnostic;
 use crate::graph::UnitId;
-use crate::source::trace::{CodeToken, Expander, Origin, Place, Scope, words};
-use crate::util::Map;
+use crate::source::trace::{CodeToken, Origin, words};
+use crate::util::{Map, Set};
 
 /// Two units that differ, and the unit in which their imports meet. That may be one of the two.
 #[derive(Clone, Copy)]
@@ -34,6 +37,7 @@ struct Clash {
 struct Side<'t> {
     traced: &'t TracedUnit<'t>,
     read: usize,
+    fragments: &'t Fragments,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -50,8 +54,9 @@ struct Entity {
 type Entities = Map<String, Entity>;
 
 pub(super) fn check(program: &Program<'_>) -> Vec<Diagnostic> {
-    let headers = variants::find(program);
-    let findings = headers.par_iter().filter_map(|variants| judge(program, variants));
+    let fragments = Fragments::default();
+    let headers = variants::find(program, &fragments);
+    let findings = headers.par_iter().filter_map(|variants| judge(program, variants, &fragments));
     let mut diagnostics = first_of_each(findings.collect());
     diagnostics.extend(library_abi::check(program));
     diagnostics
@@ -68,7 +73,7 @@ fn find_clash(program: &Program<'_>, labelled: &[(UnitId, u64)]) -> Option<Clash
     let mut pending: VecDeque<UnitId> = labelled.iter().map(|&(node, _)| node).collect();
     while let Some(node) = pending.pop_front() {
         let (source, label) = held[&node];
-        for &importer in &program.importers[node.index()] {
+        for importer in program.joined_with(node) {
             let (other, other_label) = *held.entry(importer).or_insert_with(|| {
                 pending.push_back(importer);
                 (source, label)
@@ -83,31 +88,14 @@ fn find_clash(program: &Program<'_>, labelled: &[(UnitId, u64)]) -> Option<Clash
 
 impl Side<'_> {
     fn code(self) -> Vec<CodeToken> {
-        let Self { traced, read } = self;
-        let mut code =
-            Expander::with(traced.views, |expander| expander.expand(traced.reads, &[read], Scope::Project));
-        code.remove(&read).unwrap_or_default()
-    }
-
-    /// Whether its declarations belong to a module, and so are other entities than those of any other unit.
-    fn is_attached(self) -> bool {
-        let Self { traced, read } = self;
-        if read < traced.purview_start() {
-            return false;
-        }
-        let chain: Vec<Place> = traced.include_chain(read);
-        let wanted: Vec<usize> = chain.iter().map(|place| place.read).collect();
-        let code =
-            Expander::with(traced.views, |expander| expander.expand(traced.reads, &wanted, Scope::Project));
-        chain.iter().all(|place| {
-            code.get(&place.read).is_some_and(|code| declarations::attaches_at(code, place.line))
-        })
+        self.fragments.code(self.traced, self.read)
     }
 
     fn entities(self) -> Entities {
         let code = self.code();
         let declared = declarations::split(&code);
-        let is_attached = self.is_attached();
+        // What belongs to a module is another entity than that of any other unit.
+        let is_attached = self.traced.is_attached(self.read);
         let is_shared = |own: &&Declaration<'_>| match own.kind {
             _ if is_attached && !own.is_global => false,
             Kind::Constant => true,
@@ -133,8 +121,8 @@ impl Side<'_> {
         entities.into_iter().filter_map(|(key, entity)| Some((key, entity?))).collect()
     }
 
-    /// Whether a header of the unit names the constant `key` in another declaration, outside the bodies of functions.
-    fn builds_on_constant(self, key: &str) -> bool {
+    /// The keys of the other declarations in the unit's headers that name the constant `key`, outside the bodies of functions.
+    fn built_on_constant(self, key: &str) -> Set<String> {
         let name = key.rsplit(':').next().unwrap_or_default();
         let names_it = |other: &Declaration<'_>| {
             other.key != key && other.tokens.iter().any(|token| *token.text == *name)
@@ -142,17 +130,32 @@ impl Side<'_> {
         let traced = self.traced;
         let headers =
             (0..traced.reads.len()).filter(|&read| read != traced.source).map(|read| traced.view(read));
-        headers.filter(|view| view.origin == Origin::Project).any(|view| {
+
+        let mut keys = Set::default();
+        for view in headers.filter(|view| view.origin == Origin::Project) {
             let text = view.file.text();
-            text.code(view).any(|(_, line)| words(line).any(|word| word == name.as_bytes()))
-                && declarations::split(&CodeToken::as_written(&text, view)).iter().any(names_it)
-        })
+            if text.code(view).any(|(_, line)| words(line).any(|word| word == name.as_bytes())) {
+                let code = CodeToken::as_written(&text, view);
+                keys.extend(declarations::split(&code).into_iter().filter(names_it).map(|other| other.key));
+            }
+        }
+        keys
     }
 }
 
+/// Whether it does harm that the entity `key` differs between the sides.
+fn matters(sides: [Side<'_>; 2], key: &str, entity: Entity) -> bool {
+    // Two libraries may each have a `config.h` with a constant of one name, and each unit has its own constants.
+    let [ours, theirs] = sides.map(|side| &side.traced.view(side.read).file);
+    let is_one_header = ours.id == theirs.id || (ours.guard.is_some() && ours.guard == theirs.guard);
+    let may_differ = entity.is_switch || (entity.kind == Kind::Constant && !is_one_header);
+    !may_differ || !sides[0].built_on_constant(key).is_disjoint(&sides[1].built_on_constant(key))
+}
+
 /// The finding for the first entity of a header that clashes, with a key that stands for its cause.
-fn judge(program: &Program<'_>, variants: &[Variant]) -> Option<(String, Diagnostic)> {
-    let side = |&(node, read): &(UnitId, usize)| Some(Side { traced: program.traced(node)?, read });
+fn judge(program: &Program<'_>, variants: &[Variant], fragments: &Fragments) -> Option<(String, Diagnostic)> {
+    let side =
+        |&(node, read): &(UnitId, usize)| Some(Side { traced: program.traced(node)?, read, fragments });
     let entities: Vec<Entities> = variants
         .par_iter()
         .map(|variant| side(&variant.reads[0]).map(Side::entities).unwrap_or_default())
@@ -178,9 +181,8 @@ fn judge(program: &Program<'_>, variants: &[Variant]) -> Option<(String, Diagnos
             let [ours, theirs] =
                 clash.sides.map(|node| side(reads().find(|((other, _), _)| *other == node)?.0));
             let sides = [ours?, theirs?];
-            let is_switch = entities[found[0].0][key].is_switch;
-            let matters = !is_switch || sides.iter().all(|side| side.builds_on_constant(key));
-            matters.then(|| blame::report(program, sides, clash.meeting, key))?
+            matters(sides, key, entities[found[0].0][key])
+                .then(|| blame::report(program, sides, clash.meeting, key))?
         },
     )
 }

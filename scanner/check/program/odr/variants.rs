@@ -4,13 +4,12 @@
 //! the same definitions. Only a macro that has several definitions in the project, or that a command or a source
 //! defines, can differ at all.
 
-use std::collections::BTreeMap;
-use std::ffi::OsStr;
-
 use rayon::prelude::*;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use super::find_clash;
+use super::fragments::Fragments;
+use super::headers::{self, HeaderRead};
 use crate::check::program::Program;
 use crate::check::program::traced_unit::TracedUnit;
 use crate::graph::UnitId;
@@ -31,88 +30,53 @@ struct Shape<'a> {
     macros: Vec<&'a [u8]>,
 }
 
-/// The variants of each header that has two which imports bring together. Files of one name count as versions of one
-/// header. If they are not, they declare other things, and nothing is found in them.
-pub(super) fn find(program: &Program<'_>) -> Vec<Vec<Variant>> {
+/// The variants of each header that has two which imports bring together.
+pub(super) fn find(program: &Program<'_>, fragments: &Fragments) -> Vec<Vec<Variant>> {
     let is_connected = |traced: &&TracedUnit<'_>| {
-        !traced.imports.is_empty() || !program.importers[traced.node.index()].is_empty()
+        !traced.imports.is_empty() || program.joined_with(traced.node).next().is_some()
     };
     let units: Vec<&TracedUnit<'_>> =
         program.own_units().filter(is_connected).filter(|traced| traced.is_certain()).collect();
 
-    let mut by_name: BTreeMap<&OsStr, Vec<(UnitId, usize)>> = BTreeMap::new();
-    let mut by_view: Map<ViewId, Vec<(UnitId, usize)>> = Map::default();
-    for traced in &units {
-        for read in shared_reads(traced) {
-            by_view.entry(traced.reads[read].view).or_default().push((traced.node, read));
-        }
-    }
-    let mut views_by_name: Map<&OsStr, Vec<ViewId>> = Map::default();
-    for (&id, reads) in &by_view {
-        let name = program.views.get(id).file.path.file_name().unwrap_or_default();
-        views_by_name.entry(name).or_default().push(id);
-        by_name.entry(name).or_default().extend(reads);
-    }
-
     let macros = VaryingMacros::new(program, &units);
-    let headers: Vec<(&OsStr, Vec<(UnitId, usize)>)> =
-        by_name.into_iter().filter(|(_, reads)| reads.len() > 1).collect();
-    let of_header = |(name, mut reads): (&OsStr, Vec<(UnitId, usize)>)| {
-        let views = &views_by_name[name];
-        // The text is read only if the branches differ, or if the units that read it differ in some macro.
-        if views.len() == 1 && macros.is_alike_in(&reads) {
-            return None;
-        }
-        let shapes: Map<ViewId, Shape<'_>> =
-            views.iter().map(|&id| (id, macros.shape_of(program.views.get(id)))).collect();
-
-        reads.sort_unstable();
-        let label = |&(node, read): &(UnitId, usize)| {
-            let shape = &shapes[&program.traced(node)?.reads[read].view];
-            Some((
-                node,
-                shape
-                    .macros
-                    .iter()
-                    .fold(shape.code, |hash, name| hash.wrapping_add(macros.value_in(node, name))),
-            ))
-        };
-        let labelled: Vec<(UnitId, u64)> = reads.iter().filter_map(label).collect();
-        // A unit may read several files of this name.
-        let of_unit = |own: &[(UnitId, u64)]| {
-            (own[0].0, own.iter().fold(0, |sum: u64, (_, label)| sum.wrapping_add(*label)))
-        };
-        find_clash(
-            program,
-            &labelled.chunk_by(|one, other| one.0 == other.0).map(of_unit).collect::<Vec<_>>(),
-        )?;
-
-        let mut places: Map<u64, usize> = Map::default();
-        let mut variants: Vec<Variant> = Vec::new();
-        for (&read, &(_, label)) in reads.iter().zip(&labelled) {
-            let place = *places.entry(label).or_insert(variants.len());
-            variants.extend((place == variants.len()).then(|| Variant { reads: Vec::new() }));
-            variants[place].reads.push(read);
-        }
-        Some(variants)
-    };
-    headers.into_par_iter().filter_map(of_header).collect()
+    let headers = headers::groups(program, &units, fragments);
+    headers.par_iter().filter_map(|reads| of_header(program, reads, &macros)).collect()
 }
 
-/// The reads of the project's headers. A file without a guard that is read twice is meant to differ, and is left out.
-fn shared_reads(traced: &TracedUnit<'_>) -> impl Iterator<Item = usize> {
-    let is_header = |read: usize| {
-        traced.view(read).origin == Origin::Project && (read != traced.source || traced.unit.is_header())
-    };
-    let mut counts = Map::default();
-    for read in
-        (0..traced.reads.len()).filter(|&read| is_header(read) && !traced.view(read).file.is_guarded())
-    {
-        *counts.entry(traced.view(read).file.id).or_insert(0) += 1;
+fn of_header(
+    program: &Program<'_>,
+    reads: &[HeaderRead],
+    macros: &VaryingMacros<'_>,
+) -> Option<Vec<Variant>> {
+    // The text is read only if the branches differ, or if the units that read it differ in some macro.
+    if reads.iter().all(|read| read.views().eq(reads[0].views())) && macros.is_alike_in(reads) {
+        return None;
     }
-    traced.included_in(0..traced.reads.len()).filter(move |&read| {
-        is_header(read) && counts.get(&traced.view(read).file.id).is_none_or(|&count| count == 1)
-    })
+
+    let mut shapes: Map<ViewId, Shape<'_>> = Map::default();
+    let mut label = |read: &HeaderRead| {
+        read.views().fold(0, |label: u64, id| {
+            let shape = shapes.entry(id).or_insert_with(|| macros.shape_of(program.views.get(id)));
+            let values = shape.macros.iter().map(|name| macros.value_in(read.node, name));
+            label.rotate_left(1) ^ values.fold(shape.code, u64::wrapping_add)
+        })
+    };
+    let labelled: Vec<(UnitId, u64)> = reads.iter().map(|read| (read.node, label(read))).collect();
+
+    // A unit may read several files of the group.
+    let of_unit = |own: &[(UnitId, u64)]| {
+        (own[0].0, own.iter().fold(0, |sum: u64, (_, label)| sum.wrapping_add(*label)))
+    };
+    find_clash(program, &labelled.chunk_by(|one, other| one.0 == other.0).map(of_unit).collect::<Vec<_>>())?;
+
+    let mut places: Map<u64, usize> = Map::default();
+    let mut variants: Vec<Variant> = Vec::new();
+    for (read, &(_, label)) in reads.iter().zip(&labelled) {
+        let place = *places.entry(label).or_insert(variants.len());
+        variants.extend((place == variants.len()).then(|| Variant { reads: Vec::new() }));
+        variants[place].reads.push((read.node, read.read));
+    }
+    Some(variants)
 }
 
 /// The macros that may have different definitions in two units.
@@ -201,8 +165,8 @@ impl<'a> VaryingMacros<'a> {
         self.values[&node].get(name).copied().unwrap_or(0)
     }
 
-    fn is_alike_in(&self, reads: &[(UnitId, usize)]) -> bool {
-        reads.iter().all(|(node, _)| self.values[node] == self.values[&reads[0].0])
+    fn is_alike_in(&self, reads: &[HeaderRead]) -> bool {
+        reads.iter().all(|read| self.values[&read.node] == self.values[&reads[0].node])
     }
 
     fn shape_of(&self, view: &View) -> Shape<'a> {
