@@ -130,6 +130,8 @@ fn parse(path: &Path, reader: &FileReader, depth: Depth) -> ReadResult<Vec<Unit>
     let text = files::to_utf8(&start);
     match paths::extension(path).as_str() {
         extension if is_library(extension) => Ok(Vec::new()),
+        // A command may name any file as a BMI, even a source, which nobody must be told to delete.
+        extension if !is_interface(extension) => Err(ReadError::Foreign("a file of another kind")),
         _ if start.is_empty() => corrupt("the file is empty"),
         _ if text.trim_ascii_start().starts_with(b"ISO-10303") => {
             Err(ReadError::Foreign("a building model (ISO-10303)"))

@@ -69,7 +69,17 @@ fn file_set_without_module(build: &Build<'_>, node: UnitId) -> Option<Diagnostic
 fn command_without_bmi(build: &Build<'_>, node: UnitId) -> Option<Diagnostic> {
     let (unit, files) = (build.nodes.unit(node), build.files(node));
     let command = unit.command.as_ref().filter(|command| !command.flags.is_frontend())?;
-    let name = unit.provides().filter(|_| files.is_concrete && files.is_verbatim && !unit.is_header())?;
+    let name = unit.provides().filter(|_| files.is_verbatim && !unit.is_header())?;
+
+    // A build tool may add the flags that place a BMI. It then adds those of the importers too, or writes their mapper.
+    let is_complete = |importer: UnitId| {
+        let has_mapper =
+            build.nodes.unit(importer).command.as_ref().is_some_and(|own| own.modules.mapper.is_some());
+        build.files(importer).is_verbatim && build.files(importer).has_module_flags && !has_mapper
+    };
+    if !files.is_concrete && (build.has_make_fragment || !build.nodes.importers(node).any(is_complete)) {
+        return None;
+    }
 
     // A flag that places a BMI may be given to every source, and does no harm where nobody needs one.
     let is_imported = build.nodes.importers(node).next().is_some();

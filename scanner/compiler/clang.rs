@@ -83,7 +83,15 @@ impl ModuleRules for Clang {
     }
 
     fn unusable(&self, command: &Invocation<'_>, _: u32) -> Option<Unusable> {
-        if command.modules.has_frontend_action || is_module_source(command) {
+        let flags = command.modules;
+        if !flags.is_bmi_only && flags.output.is_none() && !flags.writes_beside_object {
+            let output = command.output.filter(|output| output.ends_with(".pcm"))?;
+            return Some(Unusable {
+                reason: format!("it writes an object file to {output}"),
+                cure: format!("give it {PRECOMPILE} in place of -c"),
+            });
+        }
+        if flags.has_frontend_action || is_module_source(command) {
             return None;
         }
         let effect = if command.modules.is_bmi_only {

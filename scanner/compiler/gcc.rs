@@ -53,6 +53,10 @@ impl ModuleRules for Gcc {
     }
 
     fn unusable(&self, command: &Invocation<'_>, major: u32) -> Option<Unusable> {
+        if !command.enables_modules {
+            return Some(Unusable { reason: format!("it lacks {ENABLE}"), cure: format!("add {ENABLE}") });
+        }
+
         let extension = paths::extension(Path::new(command.source));
         let is_unknown = match &*extension {
             "cppm" | "ccm" | "cxxm" | "c++m" | "ixx" => major < 15,

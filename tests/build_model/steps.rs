@@ -1,7 +1,7 @@
 //! From each command to its link: providers, the manifest, objects and `--fix`. The seeded test in
 //! `random_edits/steps.rs` has the faults of order and of linking in hand-written manifests.
 
-use super::{A, B, CLANG, GCC, MAIN, WITH_CLANG, library};
+use super::{A, B, CLANG, GCC, MAIN, WITH_CLANG, WITH_GCC_14, library};
 use crate::support::Tree;
 
 const USER: (&str, &str) = ("main.cpp", "import a;\nint main() { return f(); }\n");
@@ -24,6 +24,52 @@ fn a_file_that_is_imported_must_be_a_bmi() {
     tree.commands(&importer("a.pcm")).is_quiet("-p .");
     assert!(!tree.accepts(&importer("object.pcm")));
     assert_eq!(tree.commands(&importer("object.pcm")).check("-p ."), ["error unusable-provider"]);
+    assert_eq!(tree.commands(&importer("a.cppm")).check("-p ."), ["error unusable-provider"]);
+}
+
+#[test]
+fn a_provider_needs_a_module_flag_if_its_importer_has_one() {
+    let with_clang = |step: &str| [format!("{CLANG} {step} a.cppm -o a.pcm"), two_steps()[1].clone()];
+    let with_gcc =
+        |flag: &str| [format!("g++ -std=c++20 {flag} -x c++ -c a.cppm"), format!("{GCC} -c main.cpp")];
+    for (faulty, right) in
+        [(with_clang("-c"), with_clang("--precompile")), (with_gcc(""), with_gcc("-fmodules-ts"))]
+    {
+        let tree = Tree::of_sources(&[A, USER]);
+        assert_eq!(tree.commands(&faulty).check("-p ."), ["error unusable-provider"]);
+        assert!(!tree.accepts(&faulty));
+        tree.commands(&right).run("check -p . --deny warnings").ok();
+        assert!(tree.accepts(&right));
+    }
+}
+
+#[test]
+fn a_shared_library_must_give_its_module_to_the_linker() {
+    let started = "export module a;\nint start() { return 1; }\nint ready = start();\n\
+                   export [[gnu::visibility(\"default\")]] int f() { return 0; }\n";
+    let targets = |link: &str, visibility: &str| {
+        (library("a", "a.cppm") + &library("b", "b.cppm"))
+            .replace(")\ntarget_sources", " SHARED)\ntarget_sources")
+            + &format!(
+                "set_target_properties(a PROPERTIES CXX_VISIBILITY_PRESET {visibility})\ntarget_link_libraries(b {link} a)\n\
+                 add_executable(app main.cpp)\ntarget_link_libraries(app b)"
+            )
+    };
+    let build = |targets: &str, settings: &str| {
+        let tree = Tree::of_sources(&[
+            ("a.cppm", started),
+            ("b.cppm", "export module b;\nexport import a;\n"),
+            ("main.cpp", "import b;\nint main() { return f(); }\n"),
+        ]);
+        let is_built = tree.configure(targets, settings).try_sh("ninja -C build").code == Some(0);
+        (is_built, tree.check("build -p build"))
+    };
+
+    let refused = (false, vec!["error unlinked-module".to_owned()]);
+    assert_eq!(build(&targets("PUBLIC", "default"), WITH_GCC_14), (true, Vec::new()));
+    assert_eq!(build(&targets("PUBLIC", "hidden"), WITH_GCC_14), refused);
+    assert_eq!(build(&targets("PUBLIC", "hidden"), WITH_CLANG), (true, Vec::new()));
+    assert_eq!(build(&targets("PRIVATE", "default"), WITH_CLANG), refused);
 }
 
 #[test]

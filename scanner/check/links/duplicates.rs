@@ -63,9 +63,7 @@ fn report(build: &Build<'_>, root: LinkId, members: [Member; 2], locator: &Locat
     let is_msvc = units[0].compiler() == Some(Compiler::Msvc);
     let has_same_source = build.files(members[0].0).source == build.files(members[1].0).source;
     let is_hidden = |side: usize| {
-        let has_flag =
-            flags[side].is_some_and(|flags| flags.iter().any(|flag| flag == "-fvisibility=hidden"));
-        holders[side].kind == LinkKind::SharedLibrary && (is_msvc || has_flag)
+        holders[side].kind == LinkKind::SharedLibrary && (is_msvc || super::hides_symbols(units[side]))
     };
 
     let (severity, effect) =

@@ -7,14 +7,14 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::symbols;
+use super::symbols::{Symbols, Wanted};
 use crate::build_model::path_map::Locator;
 use crate::build_model::{Build, LinkId};
 use crate::command::link::LinkKind;
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::graph::{Resolution, UnitId};
 use crate::unit::Import;
-use crate::util::{Map, Set, files};
+use crate::util::{Map, Set};
 
 /// One module as one source provides it, however often that is compiled.
 #[derive(Default)]
@@ -216,11 +216,9 @@ impl<'a> Judge<'a> {
     fn fails_to_link(&self, root: LinkId, name: &str) -> bool {
         let linked = self.build.links.get(root);
         let refers = |&node: &UnitId| {
-            let files = self.build.files(node);
-            let is_current =
-                |object: &Path| files::modified(object) >= files.source.as_deref().and_then(files::modified);
             self.build.nodes.unit(node).imports.iter().any(|import| import.name == name)
-                && files.objects().any(|object| is_current(object) && symbols::refers_to(object, name))
+                && Symbols::of_current_object(self.build, node)
+                    .is_some_and(|own| own.needs_any(&Wanted::of(name)))
         };
         linked.kind == LinkKind::Program && linked.nodes.iter().any(refers)
     }
