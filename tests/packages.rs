@@ -59,6 +59,8 @@ fn check_tells_what_a_package_lacks() {
         source.replace("export module geo;", "export module geo;\nimport geo.internal;"),
     );
     check().exits(1).says("missing-import").says("geo.internal");
+    tree.write("prefix/share/geo/geo.cppm", source.replace("module geo;", "module geometry;"));
+    check().exits(1).says("as the source of `geo`, but it provides `geometry`");
     tree.remove("prefix/include/geo/units.hpp");
     check().exits(1).says("geo/units.hpp");
     tree.remove("prefix/share/geo/geo.cppm");

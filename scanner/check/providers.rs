@@ -1,6 +1,6 @@
 //! `unusable-provider`: a command or a file set that gives no BMI, and a file that is imported but is none.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::build_model::path_map::Locator;
 use crate::build_model::{Build, Obstacle};
@@ -9,7 +9,7 @@ use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::graph::{Resolution, UnitId};
 use crate::settings::Compiler;
 use crate::unit::{Kind, Unit};
-use crate::util::{Set, counted};
+use crate::util::{Map, Set, counted};
 
 /// Adds the findings to `diagnostics`, and takes out the notes on the files that they are about.
 pub(super) fn check(build: &Build<'_>, locator: &Locator<'_>, diagnostics: &mut Vec<Diagnostic>) {
@@ -21,6 +21,8 @@ pub(super) fn check(build: &Build<'_>, locator: &Locator<'_>, diagnostics: &mut 
             explained.extend(build.files(node).bmis.iter().map(|bmi| &**bmi));
         }
     }
+
+    diagnostics.extend(misnamed_in_manifests(build, locator));
 
     let mut imported: Vec<&Path> = Vec::new();
     for found in &build.unreachable {
@@ -64,6 +66,29 @@ fn file_set_without_module(build: &Build<'_>, node: UnitId) -> Option<Diagnostic
     let headline = format!("{} is in a CXX_MODULES file set, but {what}", unit.place());
     let help = format!("list it among the target's plain sources, or {otherwise}");
     Some(Diagnostic::new(Severity::Error, Code::UnusableProvider, &unit.path, headline).with_help(help))
+}
+
+/// The sources of packages that do not provide the module which their manifest promises.
+fn misnamed_in_manifests(build: &Build<'_>, locator: &Locator<'_>) -> Vec<Diagnostic> {
+    let modules = &build.scanned.installed.modules;
+    let promised: Map<PathBuf, &str> =
+        modules.iter().map(|(source, name)| (locator.real(source), &**name)).collect();
+    let judge = |node: UnitId| {
+        let unit = build.nodes.unit(node);
+        let name = *promised.get(build.files(node).source.as_ref()?)?;
+        let what = match unit.provides() {
+            Some(provided) if provided != name => format!("provides `{provided}`"),
+            // Without a command, the declaration may stand under a condition that holds in a real build.
+            None if unit.command.is_some() && unit.ignored_directive.is_none() => {
+                "provides no module under these flags".to_owned()
+            }
+            _ => return None,
+        };
+        let headline = format!("a manifest gives {} as the source of `{name}`, but it {what}", unit.place());
+        let help = "correct the manifest's `logical-name`, or give it the definitions that the source needs";
+        Some(Diagnostic::new(Severity::Error, Code::UnusableProvider, &unit.path, headline).with_help(help))
+    };
+    build.nodes.ids().filter(|_| !promised.is_empty()).filter_map(judge).collect()
 }
 
 fn command_without_bmi(build: &Build<'_>, node: UnitId) -> Option<Diagnostic> {

@@ -1,5 +1,6 @@
 //! One command with all that it reads and writes, or the reason why that can't be known.
 
+use std::fs;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -38,6 +39,7 @@ pub(super) struct Compilation<'a> {
 impl<'a> Compilation<'a> {
     /// The error completes "not cached: ".
     pub(super) fn new(request: &'a Request, context: &'a Context<'a>) -> Result<Self, String> {
+        refuse_piped_arguments(&request.words)?;
         let (command, args) = Parser::default().parse_with_args(&paths::current_dir(), &request.words)?;
         refuse_unknown_kind(&command)?;
         let chain = Chain::of(&command.flags)?;
@@ -85,6 +87,15 @@ impl<'a> Compilation<'a> {
         matches!(self.unit.provides(), Some("std" | "std.compat"))
             && (self.command.modules.is_bmi_only || !self.effects.records_directory)
             && (self.unit.imports.is_empty() || !records_imports)
+    }
+}
+
+/// Fails for a response file that is a pipe, since the compiler would find it empty once we had read it.
+fn refuse_piped_arguments(words: &[String]) -> Result<(), String> {
+    let mut named = words.iter().filter_map(|word| word.strip_prefix('@'));
+    match named.find(|file| fs::metadata(file).is_ok_and(|metadata| !metadata.is_file())) {
+        Some(file) => Err(format!("the response file {file} is not a regular file")),
+        None => Ok(()),
     }
 }
 

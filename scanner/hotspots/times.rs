@@ -57,7 +57,7 @@ impl Times {
                 .ancestors()
                 .take_while(|&dir| tried.insert(dir))
             {
-                if let Ok(text) = files::read_text(&dir.join(LOG)) {
+                if let Some(text) = files::read_regular_text(&dir.join(LOG)) {
                     if has_only_zeros(&text) {
                         break;
                     }

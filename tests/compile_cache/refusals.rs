@@ -41,6 +41,8 @@ fn what_cannot_be_keyed_is_compiled_as_it_stands() {
     tree.sh("modscan compile -v -- g++ -c main.cpp -o /dev/null").complains("is not a regular file");
     tree.sh("modscan compile -v -- g++ -D$(printf 'A=\\351') -c main.cpp; test -f main.o")
         .complains("not UTF-8");
+    tree.sh("echo '-o piped.o' | modscan compile -v -- clang++-22 @/dev/stdin -c main.cpp; test -f piped.o")
+        .complains("the response file /dev/stdin is not a regular file");
     tree.sh("MODSCAN_CACHE=off modscan compile -v -- g++ -c main.cpp").complains("the cache is off");
 }
 

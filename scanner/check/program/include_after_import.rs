@@ -102,14 +102,17 @@ fn report(
 ) -> Diagnostic {
     // The header that the user wrote is the outermost one that begins after the import.
     let chain = traced.include_chain(read);
-    let import_line =
-        traced.imports.iter().find(|(_, other, _)| other.name == import.name).map(|(line, ..)| line);
-    let position =
-        chain.iter().position(|&place| import_line.is_some_and(|line| traced.is_before(line, place)));
-    let position = position.unwrap_or(chain.len().saturating_sub(1));
-    let written = traced.view(chain.get(position + 1).map_or(read, |place| place.read));
-    let location =
-        chain.get(position).map_or_else(|| traced.origin_of(read), |&place| traced.location(place));
+    let included = chain.iter().skip(1).map(|place| place.read).chain([read]);
+    let first_late = traced
+        .imports
+        .iter()
+        .find(|(_, other, _)| other.name == import.name)
+        .map_or(read, |(line, ..)| line.next_read);
+    let outermost = chain.iter().zip(included).find(|&(_, included)| included >= first_late);
+    let (location, written) = match outermost {
+        Some((&place, included)) => (traced.location(place), traced.view(included)),
+        None => (traced.origin_of(read), traced.view(read)),
+    };
 
     let (header, shared) = (header_name(written), header_name(traced.view(read)));
     let headline = format!(

@@ -64,6 +64,8 @@ pub(super) struct Packages {
 pub(crate) struct Installed {
     /// The files that describe them.
     pub(crate) files: Vec<PathBuf>,
+    /// The source of each of their modules, with the name that its manifest gives it.
+    pub(crate) modules: Vec<(PathBuf, String)>,
     /// The flags that were added to the command of the project's sources.
     pub(crate) compile_flags: Vec<String>,
     /// The files to link, each before those that it needs, and then the other words of the link.
@@ -128,6 +130,9 @@ impl Packages {
                 continue;
             }
             if described.source_path.is_file() {
+                self.summary
+                    .modules
+                    .push((described.source_path.clone().into(), described.logical_name.clone()));
                 self.modules.push(Module {
                     described,
                     manifest: manifest.to_owned(),
