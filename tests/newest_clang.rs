@@ -45,6 +45,19 @@ fn a_command_that_precompiles_a_reduced_bmi_provides_it() {
 
 #[test]
 #[ignore = "tests/newest-clang runs it"]
+fn a_command_whose_driver_builds_the_modules_is_scanned_and_not_cached() {
+    let cxx = format!("{} -std=c++20 -fmodules-driver", clang());
+    for top in ["", "#import \"ready.h\"\n"] {
+        let tree = Tree::of_sources(&[("ready.h", ""), ("main.cpp", &format!("{top}import a;\n"))]);
+        assert_eq!(names(&tree.scan_main(&cxx).ok().json()["rules"][0]["requires"]), ["a"]);
+    }
+    let tree = Tree::of_sources(&[("main.cpp", "int main() {}\n")]);
+    tree.sh(&format!("modscan compile -v -- {cxx} -c main.cpp"))
+        .complains("not cached: the flag -fmodules-driver");
+}
+
+#[test]
+#[ignore = "tests/newest-clang runs it"]
 fn the_examples_build() {
     for example in ["cmake", "ninja", "header-units"] {
         let tree = Tree::of_example(example);

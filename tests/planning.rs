@@ -165,6 +165,23 @@ fn ninja_follows_a_changed_flag_to_another_provider() {
 }
 
 #[test]
+fn the_link_takes_only_the_provider_that_is_imported() {
+    let tree = Tree::of_sources(&[
+        ("one.cppm", "export module u;\nexport int id() { return 1; }\n"),
+        ("two.cppm", "export module u;\nexport int id() { return 2; }\n"),
+        ("main.cpp", "import u;\nint main() { return id(); }\n"),
+    ]);
+    let flags = [
+        "-fmodule-output=one.pcm one.cppm",
+        "-fmodule-output=two.pcm two.cppm",
+        "-fmodule-file=u=two.pcm main.cpp",
+    ];
+    tree.database(&flags.map(|flags| format!("clang++-22 -std=c++20 {flags}")));
+    tree.try_sh("modscan ninja -p . -o build.ninja --link app; ninja; ./app").exits(2);
+    assert!(tree.path("app").exists());
+}
+
+#[test]
 fn of_two_compilations_of_a_source_an_importer_gets_the_one_with_its_flags() {
     let tree = Tree::of_sources(&[
         ("a.cppm", "export module a;\nexport constexpr int level = LEVEL;\n"),

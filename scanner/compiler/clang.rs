@@ -32,9 +32,9 @@ pub(crate) const ACTIONS: &str =
 /// The options for Clang's own older kind of modules whose value is the next word.
 pub(crate) const SEPARATE: &str = "-fmodules-user-build-path -fmodule-feature";
 
-/// The starts of the options that change what a BMI holds, and nothing that a scan or an importer can see.
-pub(crate) const IDLE_PREFIXES: &str =
-    "-fmodules-reduced-bmi -fexperimental-modules-reduced-bmi -fmodule-file-deps -fno-module-file-deps";
+/// The starts of the options that change what a BMI holds or who builds it, and nothing that a scan or an importer can see.
+pub(crate) const IDLE_PREFIXES: &str = "-fmodules-reduced-bmi -fexperimental-modules-reduced-bmi -fmodule-file-deps \
+-fno-module-file-deps -fmodules-driver -fno-modules-driver";
 
 /// What Clang 23 puts before `module` and `import` when it prints a directive under `-E`.
 pub(crate) const PREPROCESSED_PREFIX: &str = "__preprocessed_";

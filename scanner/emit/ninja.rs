@@ -294,8 +294,7 @@ impl<'a> Project<'a> {
         };
         let flags = &step.command.flags;
         let name = paths::show(program);
-        let linked = self.plan.steps.iter().filter(|step| step.is_in_program());
-        let objects: Vec<_> = linked.map(|step| paths::show(&step.output)).collect();
+        let objects: Vec<_> = self.plan.program().map(|step| paths::show(&step.output)).collect();
 
         // The objects of a large program do not fit on a command line.
         let response_file = paths::show(&self.work.join("objects.rsp")).into_owned();

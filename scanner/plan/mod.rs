@@ -25,7 +25,7 @@ use crate::command::{Command, Packaged};
 use crate::diagnostic::Failure;
 use crate::settings::Compiler;
 use crate::unit::{Import, Unit};
-use crate::util::Set;
+use crate::util::{Map, Set};
 
 /// What a step makes.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -116,7 +116,7 @@ impl<Details> Step<Details> {
     }
 
     /// Whether the output goes into the program. A package's library has its own copy, which must stay the only one.
-    pub(crate) fn is_in_program(&self) -> bool {
+    fn is_in_program(&self) -> bool {
         self.is_linked() && self.command.package != Some(Packaged::InLibrary)
     }
 
@@ -187,6 +187,25 @@ impl<Details> Plan<Details> {
             }
         }
         order
+    }
+
+    /// The steps whose objects make one program. Of several interfaces of one name, it takes those that are imported.
+    pub(crate) fn program(&self) -> impl Iterator<Item = &Step<Details>> {
+        let interface = |id: StepId| {
+            let is_interface = self[id].unit.as_ref().is_some_and(|unit| unit.is_interface);
+            self[id].provides.as_deref().filter(|_| is_interface && self[id].product == Product::Object)
+        };
+        let mut counts: Map<&str, usize> = Map::default();
+        self.ids().filter_map(interface).for_each(|name| *counts.entry(name).or_default() += 1);
+
+        let without_rival: Vec<StepId> =
+            self.ids().filter(|&id| interface(id).is_none_or(|name| counts[name] == 1)).collect();
+        let needed: Set<StepId> = self.with_imported(&without_rival).into_iter().collect();
+        let settled: Set<&str> = needed.iter().filter_map(|&id| interface(id)).collect();
+        let is_taken = move |id: &StepId| {
+            needed.contains(id) || interface(*id).is_some_and(|name| !settled.contains(name))
+        };
+        self.ids().filter(is_taken).map(|id| &self[id]).filter(|step| step.is_in_program())
     }
 
     /// The file that stands for a provider: a step's output, or a prebuilt BMI.
