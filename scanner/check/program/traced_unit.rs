@@ -57,6 +57,12 @@ impl<'a> TracedUnit<'a> {
             !unit.imports.is_empty() || traced.view(source).has_module_line() || unit.module().is_some();
         if unit.ignored_directive.is_none() && has_lines {
             traced.module_lines = traced.find_module_lines();
+            // Before C++20, `module m;` declares a variable, and the scan has then found no module.
+            traced.module_lines.retain(|line| match line.kind {
+                LineKind::Declaration => unit.module().is_some(),
+                LineKind::Import => !unit.imports.is_empty(),
+                LineKind::GlobalFragment | LineKind::PrivateFragment => true,
+            });
         }
 
         let by_location: Map<_, &ModuleLine> = traced
