@@ -115,7 +115,7 @@ function redraw() {
 /** Says what is shown, with a button to close each open group. @param {string} title */
 function showStatus(title) {
   const hint = drawing.items.some(item => item.split) ? " Click a group (▸) to open it." : "";
-  statusLine.textContent = (title || "Importers are above what they import.") + hint;
+  statusLine.textContent = (title || "An arrow points at what is imported.") + hint;
   for (const { group } of drawing.frames) {
     button(statusLine, `${group.label} ×`, "", () => closeGroup(group)).setAttribute("aria-label", `Close ${group.label}`);
   }

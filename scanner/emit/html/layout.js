@@ -9,7 +9,8 @@ const BOX_HEIGHT = 40;
 const ROW_GAP = 44;
 const BOX_GAP = 16;
 const LANE_WIDTH = 9;
-const MARGIN = 22;
+/** It has room for the arc of an arrow between two boxes of the first row. */
+const MARGIN = 28;
 /** The room that a frame takes above its boxes, for its label, and on its other sides. */
 const FRAME_HEAD = 22;
 const FRAME_PADDING = 7;
