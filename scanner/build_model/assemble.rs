@@ -110,6 +110,7 @@ pub(super) fn roles(
     compilations: &Compilations<'_>,
     ninja_dirs: &[NinjaDir],
     made_by_make: &[MakeRule],
+    unneeded_copies: &Set<PathBuf>,
     locator: &Locator<'_>,
 ) -> Vec<Role> {
     let bmis = &scanned.units;
@@ -130,6 +131,9 @@ pub(super) fn roles(
 
     let role = |unit: &Unit| {
         let bmi = BmiFile { unit, path: locator.real(&unit.path), source: locator.source_of(unit) };
+        if unneeded_copies.contains(&bmi.path) {
+            return Role::Leftover(Reason::UnneededCopy);
+        }
         if let Some(compilation) = compilations.declared_writer(&bmi) {
             return Role::WrittenBy(compilation);
         }

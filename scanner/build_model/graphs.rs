@@ -23,6 +23,7 @@ pub(super) struct Layout<'a, 'w> {
     pub(super) bmis: &'a [Unit],
     /// The compilation of each of the first `bmis`.
     pub(super) written_by: &'w [CompilationId],
+    pub(super) leftovers: &'a [Unit],
     pub(super) scanned: &'a ScanResults,
 }
 
@@ -53,7 +54,10 @@ pub(super) fn build<'a>(
     let without_bmi = || {
         (0..compilations.all.len()).map(CompilationId).filter(|&id| !outputs.contains_key(&resolver.node(id)))
     };
-    let has_unread_output = |&id: &CompilationId| compilations.get(id).writes.iter().any(|bmi| bmi.is_file());
+    let leftovers: Set<_> = layout.leftovers.iter().map(|bmi| locator.real(&bmi.path)).collect();
+    let has_unread_output = |&id: &CompilationId| {
+        compilations.get(id).writes.iter().any(|bmi| bmi.is_file() && !leftovers.contains(bmi))
+    };
     let missing_bmis: Vec<MissingBmi> =
         without_bmi().filter_map(|id| missing_bmi(compilations, id, resolver.node(id))).collect();
 

@@ -19,6 +19,8 @@ use crate::util::{Map, Set, files, paths};
 pub(crate) enum Reason {
     /// Ninja built it, in this folder, and has no edge for it any more.
     DeadInNinja(PathBuf),
+    /// CMake made it for a consumer with other flags, which no longer imports it.
+    UnneededCopy,
     /// Its source now provides this module, or none.
     Renamed(Option<String>),
     SourceGone,

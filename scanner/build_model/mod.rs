@@ -21,6 +21,7 @@ pub(crate) mod path_map;
 mod resolve;
 mod root;
 mod search;
+mod unneeded_copies;
 mod unreachable;
 mod variants;
 
@@ -31,7 +32,9 @@ use rayon::prelude::*;
 use self::assemble::Role;
 use self::compilation::{Compilation, CompilationId};
 use self::evidence::cmake::Targets;
-pub(crate) use self::evidence::cmake::{cache as cmake_cache, target_name as cmake_target_name};
+pub(crate) use self::evidence::cmake::{
+    cache as cmake_cache, is_copy as is_cmake_copy, target_name as cmake_target_name,
+};
 use self::evidence::fragment::{self, MakeRule};
 use self::evidence::ninja_dir::NinjaDir;
 use self::evidence::ninja_manifest::{Edge, Manifest};
@@ -132,7 +135,10 @@ impl<'a> Build<'a> {
             if reads_evidence { assemble::ninja_dirs(scanned, &compilations, locator) } else { Vec::new() };
         let make_rules = if reads_evidence { fragment::rules(&scanned.evidence) } else { Vec::new() };
         let mut roles = match needs.purpose {
-            Purpose::Judge => assemble::roles(scanned, &indexed, &ninja_dirs, &make_rules, locator),
+            Purpose::Judge => {
+                let unneeded = unneeded_copies::find(&indexed, &ninja_dirs, &targets, locator);
+                assemble::roles(scanned, &indexed, &ninja_dirs, &make_rules, &unneeded, locator)
+            }
             Purpose::Plan => assemble::roles_for_plan(&scanned.units, &indexed, locator),
         };
         assemble::sort_by_role(scanned, &mut roles);
@@ -148,7 +154,7 @@ impl<'a> Build<'a> {
         let mut build = match compilations.all.is_empty() {
             true => Self::of_graph(Graph::new(nodes), scanned),
             false => {
-                let layout = Layout { nodes, bmis, written_by: &written_by, scanned };
+                let layout = Layout { nodes, bmis, written_by: &written_by, leftovers, scanned };
                 graphs::build(&layout, &compilations, &targets, locator)
             }
         };

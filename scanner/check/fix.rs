@@ -147,7 +147,7 @@ impl<'a> Leftovers<'a> {
             Reason::SourceGone => {
                 is_among_outputs && bmi.provides().is_some_and(|name| !self.imported.contains(name))
             }
-            Reason::DeadInNinja(_) | Reason::OldToolset | Reason::Unused => false,
+            Reason::DeadInNinja(_) | Reason::UnneededCopy | Reason::OldToolset | Reason::Unused => false,
         }
     }
 }

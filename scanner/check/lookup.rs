@@ -119,6 +119,9 @@ impl Reporter<'_> {
     fn leftover(&self, bmi: &Unit, reason: &Reason) -> Diagnostic {
         let why = match reason {
             Reason::DeadInNinja(_) => "the build no longer makes it".to_owned(),
+            Reason::UnneededCopy => {
+                "CMake copied it for a target whose last build did not import it".to_owned()
+            }
             Reason::Renamed(Some(name)) => format!("its source now provides `{name}`"),
             Reason::Renamed(None) => "its source no longer provides a module".to_owned(),
             Reason::SourceGone => "its source is gone, and the build no longer makes it".to_owned(),
@@ -132,6 +135,7 @@ impl Reporter<'_> {
                     Quoting::HOST.quote(&self.locator.show(dir))
                 )
             }
+            Reason::UnneededCopy => "it does no harm, and `check --fix` deletes it".to_owned(),
             _ => "delete it, so that no compiler can pick it up".to_owned(),
         };
 

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::Times;
-use crate::build_model::cmake_target_name;
+use crate::build_model::{cmake_target_name, is_cmake_copy};
 use crate::graph::{Graph, UnitId};
 use crate::unit::Unit;
 use crate::util::{Map, Set};
@@ -33,7 +33,7 @@ fn target_of(unit: &Unit) -> Option<String> {
 }
 
 fn is_for_consumer(unit: &Unit) -> bool {
-    unit.output.as_deref().is_some_and(|object| object.contains("@synth_"))
+    unit.output.as_deref().is_some_and(is_cmake_copy)
 }
 
 /// The costliest first.

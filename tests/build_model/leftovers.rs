@@ -31,6 +31,35 @@ fn ninja_knows_which_bmis_are_dead() {
 }
 
 #[test]
+fn a_copy_for_a_consumer_is_left_over_while_that_does_not_import_it() {
+    let tree = Tree::of_sources(&[A, B, ("c.cppm", "export module c;\n")]);
+    let app = "add_executable(app main.cpp)\ntarget_link_libraries(app lib)\ntarget_compile_options(app PRIVATE -fno-exceptions)";
+    tree.write("main.cpp", format!("import c;\n{}", MAIN.1));
+    tree.configure(&(library("lib", "a.cppm b.cppm c.cppm") + app), WITH_CLANG).sh("ninja -C build");
+    tree.run("check build -p build --deny leftover").ok();
+
+    // The copy of `a` is needed only by that of `b`, and Ninja builds neither again.
+    tree.edit("main.cpp", "import c;\nint main() {}\n");
+    tree.edit("a.cppm", &format!("{}// edited\n", A.1)).sh("ninja -C build");
+    for input in ["build", "build -p build"] {
+        let run = tree.run(&format!("check {input} --deny warnings")).ok();
+        assert_eq!(run.says("last build did not import it").says("2 files in all").stderr, "");
+    }
+
+    // Without its dyndep file, nothing tells what the program imports.
+    tree.sh("mv build/CMakeFiles/app.dir/CXX.dd .");
+    tree.run("check build -p build").exits(1).says("error[stale-source]");
+    tree.sh("mv CXX.dd build/CMakeFiles/app.dir");
+
+    // The commands show a new import before any build does.
+    tree.edit("main.cpp", MAIN.1);
+    tree.run("check build -p build").exits(1).says("error[stale-source]");
+    tree.sh("ninja -C build");
+    tree.edit("a.cppm", A.1).sh("ninja -C build liblib.a");
+    tree.run("check build -p build").exits(1).says("error[stale-source]").says("lib@synth_0");
+}
+
+#[test]
 fn an_import_of_a_leftover_is_missing() {
     let commands = [A, B, MAIN].map(|(source, _)| format!("{GCC} -c {source}"));
     let tree = Tree::of_sources(&[A, B, MAIN]);

@@ -122,14 +122,21 @@ fn read_built_modules(dir: &Path) -> Option<Map<String, PathBuf>> {
     Some(public.filter_map(|(name, module)| Some((name.clone(), module["bmi"].as_str()?.into()))).collect())
 }
 
+/// The target `lib@synth_0` holds the BMIs of `lib` for a consumer with other flags.
+const COPY_MARK: &str = "@synth_";
+
 /// The name that the project gives the target of `object`: `app` for `CMakeFiles/app.dir/main.cpp.o`.
 pub(crate) fn target_name(object: &Path) -> Option<String> {
     let mut names = object.iter().filter_map(|name| name.to_str());
     names.find(|&name| name == "CMakeFiles")?;
 
-    // `lib@synth_0` holds the BMIs of `lib` for a consumer with other flags.
     let name = names.next()?.strip_suffix(".dir")?;
-    Some(name.split("@synth_").next().unwrap_or(name).to_owned())
+    Some(name.split(COPY_MARK).next().unwrap_or(name).to_owned())
+}
+
+/// Whether `output` is a BMI that CMake compiles again, for a consumer whose flags differ from its library's.
+pub(crate) fn is_copy(output: &str) -> bool {
+    output.contains(COPY_MARK)
 }
 
 /// The values in `CMakeCache.txt` by their names, if `build_dir` is that of a CMake build.
