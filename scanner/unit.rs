@@ -274,6 +274,8 @@ pub struct Unit {
     /// A checksum that the BMI holds of itself.
     pub(crate) identity: Option<Digest>,
     pub(crate) modified: Option<SystemTime>,
+    /// For a source: the dialect of its command has modules.
+    pub(crate) dialect_has_modules: bool,
     /// For a source: its first module directive, if the dialect of its command has no modules.
     pub(crate) ignored_directive: Option<Location>,
     /// For a source: the line of its first `#include` that leads to an import. It is 0 for a forced
@@ -306,6 +308,7 @@ impl Unit {
             has_logged_headers: false,
             identity: None,
             modified: None,
+            dialect_has_modules: false,
             ignored_directive: None,
             importing_include: None,
             unread: Vec::new(),

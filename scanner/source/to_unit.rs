@@ -13,6 +13,7 @@ use crate::util::paths;
 impl Preprocessor<'_> {
     /// Fills in `unit` from the translation unit that has just been evaluated.
     pub(crate) fn fill_unit(&self, unit: &mut Unit) -> Result<(), Box<Failure>> {
+        unit.dialect_has_modules = self.config.has_modules;
         let mut imports = Vec::with_capacity(self.tu.module_directives.len());
         let mut declaration: Option<&ModuleDirective> = None;
         for directive in &self.tu.module_directives {

@@ -55,14 +55,9 @@ impl<'a> TracedUnit<'a> {
             Self { node, unit, views, reads, source, module_lines: Vec::new(), imports: Vec::new() };
         let has_lines =
             !unit.imports.is_empty() || traced.view(source).has_module_line() || unit.module().is_some();
-        if unit.ignored_directive.is_none() && has_lines {
+        // Before C++20, a line such as `module m;` declares a variable.
+        if unit.dialect_has_modules && has_lines {
             traced.module_lines = traced.find_module_lines();
-            // Before C++20, `module m;` declares a variable, and the scan has then found no module.
-            traced.module_lines.retain(|line| match line.kind {
-                LineKind::Declaration => unit.module().is_some(),
-                LineKind::Import => !unit.imports.is_empty(),
-                LineKind::GlobalFragment | LineKind::PrivateFragment => true,
-            });
         }
 
         let by_location: Map<_, &ModuleLine> = traced
