@@ -33,7 +33,7 @@ use self::assemble::Role;
 use self::compilation::{Compilation, CompilationId};
 use self::evidence::cmake::Targets;
 pub(crate) use self::evidence::cmake::{
-    cache as cmake_cache, is_copy as is_cmake_copy, target_name as cmake_target_name,
+    cache as cmake_cache, makes_copy as makes_cmake_copy, target_name as cmake_target_name,
 };
 use self::evidence::fragment::{self, MakeRule};
 use self::evidence::ninja_dir::NinjaDir;

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::Times;
-use crate::build_model::{cmake_target_name, is_cmake_copy};
+use crate::build_model::{cmake_target_name, makes_cmake_copy};
 use crate::graph::{Graph, UnitId};
 use crate::unit::Unit;
 use crate::util::{Map, Set};
@@ -32,10 +32,6 @@ fn target_of(unit: &Unit) -> Option<String> {
     cmake_target_name(Path::new(unit.output.as_deref()?))
 }
 
-fn is_for_consumer(unit: &Unit) -> bool {
-    unit.output.as_deref().is_some_and(is_cmake_copy)
-}
-
 /// The costliest first.
 pub(crate) fn copies(graph: &Graph<'_>, times: Option<&Times>) -> Vec<Copies> {
     let mut by_source: Map<&Path, Vec<UnitId>> = Map::default();
@@ -47,14 +43,14 @@ pub(crate) fn copies(graph: &Graph<'_>, times: Option<&Times>) -> Vec<Copies> {
 
     let mut by_cause: BTreeMap<Cause, Vec<UnitId>> = BTreeMap::new();
     for mut ids in by_source.into_values().filter(|ids| ids.len() > 1) {
-        ids.sort_by_key(|&id| is_for_consumer(graph.unit(id)));
+        ids.sort_by_key(|&id| makes_cmake_copy(graph.unit(id)));
         let originals = ids.iter().take_while(|&&id| {
-            id == ids[0] || (!is_for_consumer(graph.unit(id)) && is_same_target(graph, id, ids[0]))
+            id == ids[0] || (!makes_cmake_copy(graph.unit(id)) && is_same_target(graph, id, ids[0]))
         });
         let (originals, further) = ids.split_at(originals.count());
         // CMake lists a copy of each module of a library, and builds only those that are imported.
         let is_built = |id: UnitId| {
-            !is_for_consumer(graph.unit(id))
+            !makes_cmake_copy(graph.unit(id))
                 || !consumers(graph, id).is_empty()
                 || times.and_then(|times| times.of(id)).is_some()
         };
@@ -98,7 +94,7 @@ fn consumers(graph: &Graph<'_>, copy: UnitId) -> BTreeSet<String> {
     let mut seen = Set::default();
     let mut pending = vec![copy];
     while let Some(id) = pending.pop() {
-        match is_for_consumer(graph.unit(id)) {
+        match makes_cmake_copy(graph.unit(id)) {
             true => pending.extend(graph.importers(id).filter(|&importer| seen.insert(importer))),
             false => targets.extend(target_of(graph.unit(id))),
         }

@@ -9,6 +9,7 @@ use std::time::SystemTime;
 use serde::Deserialize;
 
 use crate::build_model::path_map::Locator;
+use crate::unit::Unit;
 use crate::util::memo::Memo;
 use crate::util::{Map, files, paths};
 
@@ -135,8 +136,13 @@ pub(crate) fn target_name(object: &Path) -> Option<String> {
 }
 
 /// Whether `output` is a BMI that CMake compiles again, for a consumer whose flags differ from its library's.
-pub(crate) fn is_copy(output: &str) -> bool {
+pub(in crate::build_model) fn is_copy(output: &str) -> bool {
     output.contains(COPY_MARK)
+}
+
+/// Whether the command of `unit` writes such a copy.
+pub(crate) fn makes_copy(unit: &Unit) -> bool {
+    unit.output.as_deref().is_some_and(is_copy)
 }
 
 /// The values in `CMakeCache.txt` by their names, if `build_dir` is that of a CMake build.

@@ -5,7 +5,6 @@
 
 use std::path::{Path, PathBuf};
 
-use super::cmake;
 use super::ninja_log::{self, Run};
 use super::ninja_manifest::{Edge, EdgeId, FileId, Manifest};
 use super::ninja_reader;
@@ -35,8 +34,8 @@ pub(crate) struct NinjaDir {
     /// The last run that wrote each BMI.
     pub(crate) logged: Map<PathBuf, Run>,
     pub(in crate::build_model) dead: Set<PathBuf>,
-    /// The BMIs that Ninja built for an importer, and will not bring up to date until there is one again.
-    pub(in crate::build_model) unneeded: Set<PathBuf>,
+    /// The manifests were read whole, and so was the dyndep file of each edge that has run.
+    pub(in crate::build_model) has_all_dependencies: bool,
 }
 
 impl NinjaDir {
@@ -57,7 +56,7 @@ impl NinjaDir {
             makers: Map::default(),
             logged: Map::default(),
             dead: Set::default(),
-            unneeded: Set::default(),
+            has_all_dependencies: is_whole,
         };
         found.makers = found.find_makers(locator);
         for log_dir in found.log_dirs.clone() {
@@ -142,44 +141,11 @@ impl NinjaDir {
             };
             let dead: Vec<PathBuf> = built.iter().filter(is_dead).map(|(bmi, _)| bmi.clone()).collect();
             self.dead.extend(dead);
-            // A missing dyndep file may also name the very import that needs a BMI.
-            if commands_without_dyndep.is_empty() {
-                let unneeded = self.unneeded_copies(locator);
-                self.unneeded.extend(unneeded.into_iter().filter(|bmi| built.contains_key(bmi)));
-            }
+            self.has_all_dependencies &= commands_without_dyndep.is_empty();
         }
         if is_their_log {
             self.logged.extend(built);
         }
-    }
-
-    /// CMake copies each BMI of a library for a consumer with other flags. No target depends on such a copy, so Ninja
-    /// builds only those to which a dyndep file leads. These are the others.
-    fn unneeded_copies(&self, locator: &Locator<'_>) -> Set<PathBuf> {
-        let (mut all, mut needed) = (Set::default(), Set::default());
-        for manifest in &self.manifests {
-            let is_copy = |file: FileId| is_bmi(manifest.path(file)) && cmake::is_copy(manifest.path(file));
-            let makes_copy = |edge: &Edge| edge.outputs.iter().all(|&output| is_copy(output));
-            let (copies, mut pending): (Vec<&Edge>, Vec<&Edge>) =
-                manifest.edges.iter().partition(|edge| makes_copy(edge));
-            if copies.is_empty() {
-                continue;
-            }
-
-            let mut reached = Set::default();
-            while let Some(edge) = pending.pop() {
-                for &input in edge.inputs.iter().chain(&edge.order_only) {
-                    if is_copy(input) && reached.insert(input) {
-                        pending.extend(manifest.maker(input).map(|maker| manifest.edge(maker)));
-                    }
-                }
-            }
-            let real = |&file: &FileId| self.real(manifest, file, locator);
-            all.extend(copies.iter().flat_map(|edge| &edge.outputs).map(real));
-            needed.extend(reached.iter().map(real));
-        }
-        all.retain(|bmi| !needed.contains(bmi));
-        all
     }
 }
 
@@ -209,6 +175,6 @@ fn read_manifests(dir: &Path) -> (Vec<Manifest>, bool) {
     (results.into_iter().filter_map(|(_, result)| result.ok()).collect(), is_whole)
 }
 
-fn is_bmi(path: &str) -> bool {
+pub(in crate::build_model) fn is_bmi(path: &str) -> bool {
     bmi::is_interface(&paths::extension(Path::new(path)))
 }
